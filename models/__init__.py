@@ -1,0 +1,1 @@
+"""Inputs, cost formulas, the Pyomo model, limits and the solution type."""

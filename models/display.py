@@ -1,0 +1,32 @@
+"""Numbers as text, and the table that notebooks show."""
+
+import math
+from collections.abc import Iterable, Sequence
+from html import escape
+
+
+def money(value: float) -> str:
+    """A number for reading: two decimals, or four significant digits where it is small."""
+    size = abs(value)
+    if size == 0:
+        return "0"
+    if not 1e-4 <= size < 1e15:
+        return f"{value:.4g}"
+    return f"{value:,.{2 if size >= 1 else 3 - math.floor(math.log10(size))}f}"
+
+
+def printable(text: str) -> str:
+    """A user's text on one line, without control characters."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def html_table(caption: str, rows: Sequence[Sequence[str]], notes: Iterable[str] = ()) -> str:
+    """A table whose first row is its header, with notes below. All text is escaped."""
+
+    def line(row: Sequence[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
+
+    head = "".join(line(row, "th") for row in rows[:1])
+    body = "".join(line(row, "td") for row in rows[1:])
+    table = f"<table><caption>{escape(caption)}</caption><thead>{head}</thead><tbody>{body}</tbody></table>"
+    return table + "".join(f"<p>{escape(note)}</p>" for note in notes if note)

@@ -1,0 +1,1 @@
+"""Numerical routes: one adapter a file, and the checks that every answer passes."""

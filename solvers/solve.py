@@ -1,0 +1,238 @@
+"""`solve`: from inputs, or from an edited model, to a checked and explained Solution."""
+
+import dataclasses
+import math
+import time
+from collections.abc import Collection, Iterable, Sequence
+
+import pyomo.environ as pyo
+
+from tradecredit.models.accounts import account, free_baseline
+from tradecredit.models.chain import SupplyChain, checked_chain
+from tradecredit.models.errors import InputError, real
+from tradecredit.models.extras import Addition, Extra, Model, extras
+from tradecredit.models.problem import COSTS, PARTICIPATION, edited, pairs, problem_a
+from tradecredit.models.solution import Solution, Status
+
+from .adapter import Settings
+from .algebra import add, column, columns, constant
+from .baseline import NoBaselineError, creditless, find_baseline, switch_off
+from .checking import load, read_cost, recheck
+from .diagnosis import binding, conflict, conflict_sentence, shadow_prices
+from .program import Point, Program, Row
+from .proof import Result, optimise
+from .reading import read
+from .registry import check_solver
+from .tightening import tighten
+
+TIME_LIMIT = 60.0
+
+
+def start_clock(time_limit: float | None, verbose: bool = False) -> Settings:
+    """Settings that end `time_limit` seconds from now. None means the default, and infinity means never."""
+    seconds = TIME_LIMIT if time_limit is None else real("time_limit", time_limit)
+    if seconds <= 0:
+        raise InputError(f"time_limit is {seconds:g}. Give a number of seconds above 0.")
+    return Settings(time.monotonic() + seconds, verbose)
+
+
+def build_model(chain: SupplyChain, constraints: Iterable[Addition] = ()) -> Model:
+    """Problem A as a plain Pyomo ConcreteModel, to edit and pass to `solve` or to any Pyomo solver.
+
+    It has the variables K, T (years) and n, the constraints `buyer_participation` (T >= T_min) and
+    `manufacturer_participation` (T <= T_max), and Eq. 13 as `objective`. `model.chain` holds the inputs and
+    `model.baseline` the no-deal policy, which the operating limits among `constraints` have moved.
+    """
+    chain, added, settings = checked_chain(chain), extras(constraints), start_clock(None)
+    try:
+        return problem_a(chain, find_baseline(chain, added, settings), added)
+    except NoBaselineError as error:
+        raise InputError(without_baseline(chain, added, error, "auto", settings).message) from None
+
+
+def solve(
+    chain: SupplyChain | Model,
+    solver: str = "auto",
+    constraints: Iterable[Addition] = (),
+    time_limit: float | None = None,
+    *,
+    verbose: bool = False,
+) -> Solution:
+    """Find the best deal.
+
+    Args:
+        chain: the inputs, or a model from `build_model`. A model is left holding the answer, or no values if there
+            is none.
+        solver: `auto`, `ipopt`, `scip`, `highs` or a registered name.
+        constraints: ready-made limits, rules as text, and functions of the model.
+        time_limit: seconds for everything; 60 by default. At the limit the best point and bound so far are returned.
+        verbose: show the solver's log.
+    """
+    check_solver(solver)
+    added, settings, began = extras(constraints), start_clock(time_limit, verbose), time.perf_counter()
+    if isinstance(chain, SupplyChain):
+        try:
+            model = problem_a(chain, find_baseline(chain, added, quiet(settings)), added)
+            solution = _solve_model(model, solver, settings, added)
+        except NoBaselineError as error:
+            solution = without_baseline(chain, added, error, solver, quiet(settings))
+    elif not isinstance(chain, pyo.Block) or not (blocks := pairs(chain)):
+        raise InputError(f"solve takes a SupplyChain or a model from build_model, not this {type(chain).__name__}.")
+    elif blocks != [chain]:
+        raise InputError("This model has a block for each buyer. Pass it to solve_portfolio.")
+    elif added:
+        raise InputError("constraints cannot be added to a built model here. Pass them to build_model.")
+    else:
+        solution = _solve_model(chain, solver, settings, None)
+    return dataclasses.replace(solution, seconds=time.perf_counter() - began)
+
+
+def quiet(settings: Settings) -> Settings:
+    """For side calculations, whose logs would only confuse."""
+    return dataclasses.replace(settings, verbose=False)
+
+
+def checked_optimum(program: Program, solver: str, settings: Settings) -> Result:
+    """Solve, break ties, recheck the point against the Pyomo model, and leave it there."""
+    load(program, None)
+    result = optimise(program, solver, settings)
+    if result.x is not None:
+        x = _least_credit(program, _prefer_baseline(program, result.x), quiet(settings))
+        if faults := recheck(program, x):
+            result = Result(
+                result.solver, note=f"The point from {result.solver} failed the recheck of {', '.join(faults)}."
+            )
+        else:
+            result = result._replace(x=x, value=program.value(x), bound=min(result.bound, program.value(x)))
+    load(program, result.x)
+    return result
+
+
+def pair_solution(block: Model, **fields: object) -> Solution:
+    """The Solution for the values that a pair's block holds."""
+    cost = read_cost(block) if edited(block, COSTS) else None
+    policy = round(block.n.value), float(block.K.value), float(block.T.value)
+    return account(block.chain, block.baseline, *policy, cost, **fields)
+
+
+def _solve_model(model: Model, solver: str, settings: Settings, added: Sequence[Extra] | None) -> Solution:
+    """`added` is what the model was built from, or None if it came from the user."""
+    program = read(model)
+    result = checked_optimum(program, solver, settings)
+    bound = result.bound * program.objective_scale if math.isfinite(result.bound) else None
+    names = list(dict.fromkeys(row.name for row in program.rows if row.added))
+    if result.x is None:
+        clash: list[str] = []
+        message = result.note
+        if result.status == Status.INFEASIBLE:
+            clash, minimal = conflict(names, lambda off: _status_without(off, program, added, quiet(settings)))
+            message = conflict_sentence(clash, has_baseline=True, minimal=minimal)
+        return Solution(
+            status=result.status,
+            solver=result.solver,
+            chain=model.chain,
+            baseline=model.baseline,
+            bound=bound,
+            message=message,
+            conflict=tuple(clash),
+        )
+
+    note = "" if result.proven else result.note
+    warnings = [note] if note else []
+    if edited(model, COSTS):
+        warnings.append("A cost was edited. The baseline includes the edit only if an operating limit made it.")
+    if dropped := [name for name in PARTICIPATION if edited(model, [name])]:
+        warnings.append(f"A party may be worse off than without a deal, after the edit to {' and '.join(dropped)}.")
+    solution = pair_solution(
+        model,
+        status=result.status,
+        solver=result.solver,
+        objective=result.value * program.objective_scale,
+        bound=bound,
+        message=note,
+        warnings=warnings,
+        binding=tuple(dict.fromkeys(program.rows[i].name for i in binding(program, result.x))),
+        shadow_prices=shadow_prices(program, result.x) if names else {},
+    )
+    return dataclasses.replace(solution, constraint_cost=_constraint_cost(solution, program, quiet(settings)))
+
+
+def _constraint_cost(solution: Solution, program: Program, settings: Settings) -> float | None:
+    if solution.cost is None or edited(program.model, COSTS):
+        return None
+    objective = next(program.model.component_data_objects(pyo.Objective, active=True))
+    untouched = objective.expr is program.model.total_cost and program.objective_scale > 0 and not program.is_open
+    if untouched and not any(row.added for row in program.rows):
+        return 0.0
+    free = read(problem_a(solution.chain, free_baseline(solution.chain)))
+    result = optimise(free, "auto", settings)
+    if result.status != Status.OPTIMAL:
+        return None
+    difference = solution.cost.total - result.value * free.objective_scale
+    return difference if abs(difference) > 1e-10 * free.objective_scale else 0.0
+
+
+def _prefer_baseline(program: Program, x: Point) -> Point:
+    """The baseline itself, where x is the baseline but for rounding, or is no better."""
+    for n, K, u, T, m in program.links:
+        point = list(x)
+        point[n], point[K], point[u], point[T] = m, 1.0, 1.0, 0.0
+        near = x[n] == m and abs(x[K] - 1) < 2e-7 and abs(x[T]) < 1e-12
+        if near or len(program.links) == 1:
+            harmless = program.value(point) <= program.value(x) + (2e-7 if near else 1e-14)
+            x = point if harmless and not program.broken(point, 1e-12) else x
+    return x
+
+
+def _least_credit(program: Program, x: Point, settings: Settings) -> Point:
+    """Where the objective does not depend on T, as when i1 = i2, take the least T that the rows allow."""
+    priced = columns(program.objective)
+    idle = [link.T for link in program.links if link.T not in priced and x[link.T] > 0]
+    if not idle:
+        return x
+    own = {j for link in program.links for j in link[:4]}
+    held = program.fix({j: x[j] for j in (own | priced).difference(idle)})
+    if (box := tighten(held)) is None:
+        return x
+    point = [box.lower[j] if j in idle else value for j, value in enumerate(x)]
+    if not program.broken(point):
+        return point
+    return optimise(box.change(objective=add(*map(column, idle)), start=x, is_open=False), "auto", settings).x or x
+
+
+def _feasibility(program: Program, settings: Settings) -> Status:
+    return optimise(program.change(objective=constant(0.0)), "auto", settings).status
+
+
+def _status_without(
+    off: Collection[str], program: Program, added: Sequence[Extra] | None, settings: Settings
+) -> Status:
+    if added and any(extra.operating for extra in added):
+        chain = program.model.chain
+        try:
+            model = problem_a(chain, find_baseline(chain, added, settings, off), added)
+        except NoBaselineError as error:
+            return error.status
+        switch_off(model, off)
+        return _feasibility(read(model), settings)
+    return _feasibility(program.change(rows=[row for row in program.rows if row.name not in off]), settings)
+
+
+def without_baseline(
+    chain: SupplyChain, added: Sequence[Extra], error: NoBaselineError, solver: str, settings: Settings
+) -> Solution:
+    """The Solution that reports a failed search for the baseline."""
+    if error.status != Status.INFEASIBLE:
+        return Solution(status=error.status, solver=solver, chain=chain, message=f"No baseline was found. {error}")
+
+    def status_without(off: Collection[str]) -> Status:
+        try:
+            find_baseline(chain, added, settings, off)
+        except NoBaselineError as failure:
+            return failure.status
+        return Status.OPTIMAL
+
+    rows: list[Row] = read(creditless(chain, added)).rows
+    clash, minimal = conflict(list(dict.fromkeys(row.name for row in rows if row.name != "T.fixed")), status_without)
+    message = conflict_sentence(clash, has_baseline=False, minimal=minimal)
+    return Solution(status=error.status, solver=solver, chain=chain, message=message, conflict=tuple(clash))

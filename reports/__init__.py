@@ -1,0 +1,1 @@
+"""Words and pictures: terminal output, worked solutions, plots, HTML and exercises."""

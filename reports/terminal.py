@@ -1,0 +1,76 @@
+"""Results on standard output; progress and warnings on standard error."""
+
+import sys
+import time
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from tradecredit.models.display import printable
+from tradecredit.models.solution import Solution
+
+from . import words
+
+
+def _console() -> Console:
+    # Markup is off because names and rules are users' text.
+    return Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 110)
+
+
+def say(text: str = "", style: str = "") -> None:
+    _console().print(Text(printable(text), style))
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        print(f"Warning: {printable(message)}", file=sys.stderr)
+
+
+def table(rows: Sequence[Sequence[str]], *, numeric: bool = True) -> None:
+    """A table whose first row is its header."""
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=len(rows[0]) > 6)
+    for position, title in enumerate(rows[0]):
+        grid.add_column(printable(title), justify="right" if position and numeric else "left", overflow="fold")
+    for row in rows[1:]:
+        grid.add_row(*map(printable, row))
+    _console().print(grid)
+
+
+def labelled(lines: Iterable[tuple[str, str]]) -> None:
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(style="bold", max_width=30, overflow="fold")
+    for label, sentence in lines:
+        grid.add_row(printable(label), printable(sentence))
+    _console().print(grid)
+
+
+def show_solution(solution: Solution) -> None:
+    if solution.chain.name:
+        say(solution.chain.name, "bold")
+    say(words.answer(solution))
+    if rows := solution.comparison():
+        say()
+        table(rows)
+    say()
+    lines = words.details(solution)
+    if solution.cost:
+        lines.append(("Policy", f"n = {solution.n}, K = {solution.K:.6f}, T = {solution.T:.6f} years"))
+    labelled([*lines, ("Status", f"{words.STATUS[solution.status]} ({solution.solver})")])
+
+
+class Progress:
+    """Counts rows on standard error: in place on a terminal, and as a line every few seconds in a log."""
+
+    def __init__(self) -> None:
+        self._live, self._shown = sys.stderr.isatty(), -float("inf")
+
+    def __call__(self, done: int, total: int) -> None:
+        last = done >= total
+        if last or time.monotonic() - self._shown > (0.1 if self._live else 3):
+            self._shown = time.monotonic()
+            line = f"{done:,} of {total:,} rows ({done / max(total, 1):.0%})"
+            print(f"\r{line}" if self._live else line, end="" if self._live and not last else "\n", file=sys.stderr)
+            sys.stderr.flush()

@@ -1,0 +1,1 @@
+"""The closed forms, Table 1, and their comparison with the solvers."""

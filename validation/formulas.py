@@ -1,0 +1,107 @@
+"""The paper's algorithm (steps 1-8), with Eq. 16 as printed and as corrected. For floats and arrays alike."""
+
+import time
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from tradecredit.models.accounts import account, free_baseline
+from tradecredit.models.chain import SupplyChain, checked_chain
+from tradecredit.models.costs import Costs, Value, least_integer
+from tradecredit.models.errors import InputError, quote
+from tradecredit.models.extras import Addition, extras
+from tradecredit.models.solution import Solution, Status
+
+ROUTES = {"closed-form": "corrected", "paper": "paper"}
+"""The formulas' names where they stand in for a solver, and the variant that each means."""
+
+
+def shipment_ratio(c: Costs, variant: str) -> Value:
+    """x in Eq. 16: n* is the least n >= 1 with n(n + 1) >= x. The paper lacks the factor 1 - 2 rho."""
+    rates = c.buyer_capital_rate / c.manufacturer_capital_rate
+    if variant == "corrected":
+        rates = rates * (1 - 2 * c.rho)
+    return c.setup_cost / (c.order_cost * (1 - c.rho)) * (c.h2 / c.h1 - rates)
+
+
+def order_factor(c: Costs, n: Value) -> Value:
+    """K*(n), the best order factor for a given n (Eq. 14, with the common factor taken out)."""
+    rates = c.manufacturer_capital_rate / c.buyer_capital_rate
+    return ((c.setup_cost / (c.order_cost * n) + rates) / (c.h1 / c.h2 * c.stock_factor(n) + rates)) ** 0.5
+
+
+class Steps(NamedTuple):
+    """What steps 3 to 8 compute. `n_star` to `T_max` are before step 6's test; `n`, `K` and `T` are after it."""
+
+    x: Value
+    n_star: Value
+    K_star: Value
+    T_min: Value
+    T_max: Value
+    agreed: Value
+    n: Value
+    K: Value
+    T: Value
+    baseline_total: Value
+    saving: Value
+
+
+def steps(c: Costs, variant: str = "corrected") -> Steps:
+    """Run the algorithm."""
+    buyer, manufacturer = c.buyer_operating(c.Q0), c.manufacturer_operating(c.m, c.Q0)
+    x = shipment_ratio(c, variant)
+    n = least_integer(x)
+    K = order_factor(c, n)
+    Q = K * c.Q0
+    buyer_saving = np.minimum(buyer - c.buyer_operating(Q), 0.0)  # Q0 is the buyer's best; above 0 is rounding
+    manufacturer_saving = manufacturer - c.manufacturer_operating(n, Q)
+    T_min, T_max = c.credit_window(buyer_saving, manufacturer_saving)
+    agreed = T_max >= T_min
+    T = np.where(c.manufacturer_capital_rate >= c.buyer_capital_rate, T_min, T_max) * agreed + 0.0
+    saving = np.maximum((buyer_saving + manufacturer_saving + c.financing_saving(T)) * agreed, 0.0) + 0.0
+    final = np.where(agreed, n, c.m), np.where(agreed, K, 1.0), T
+    return Steps(x, n, K, T_min, T_max, agreed, *final, buyer + manufacturer, saving)
+
+
+def matches_best(printed: Steps, corrected: Steps) -> Value:
+    """Whether the printed formula's policy is optimal too."""
+    return (printed.n_star == corrected.n_star) | (corrected.saving - printed.saving <= 1e-13 * printed.baseline_total)
+
+
+def closed_form(chain: SupplyChain, variant: str = "corrected", constraints: Iterable[Addition] = ()) -> Solution:
+    """Problem A by formula.
+
+    Args:
+        variant: "corrected" gives the optimum. "paper" follows steps 1-8 as printed, and is `feasible` rather than
+            `optimal` where the printed Eq. 16 loses money.
+        constraints: refused, because the formulas know of none.
+    """
+    began, chain = time.perf_counter(), checked_chain(chain)
+    if variant not in ROUTES.values():
+        raise InputError(f'variant is {quote(variant)}. Use "corrected" or "paper".')
+    if added := extras(constraints):
+        raise InputError(refusal(extra.name or "your own function" for extra in added))
+    best, found = steps(chain), steps(chain, variant)
+    optimal = matches_best(found, best)
+    note = (
+        f"The printed Eq. 16 gives n = {found.n_star:.0f} where the best is {best.n:.0f}, and loses "
+        f"{best.saving - found.saving:,.6g} a year (a known erratum)."
+    )
+    return account(
+        chain,
+        free_baseline(chain),
+        int(found.n),
+        float(found.K),
+        float(found.T),
+        status=Status.OPTIMAL if optimal else Status.FEASIBLE,
+        solver="paper" if variant == "paper" else "closed-form",
+        bound=float(best.baseline_total - best.saving),
+        message="" if optimal else note,
+        warnings=() if optimal else (note,),
+        seconds=time.perf_counter() - began,
+    )
+
+
+def refusal(names: Iterable[str], mend: str = "Drop them, or use the solver auto.") -> str:
+    return f"The closed forms cannot take constraints ({', '.join(names)}). {mend}"

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from tradecredit.models.chain import FRACTIONS, HOLDING
+from tradecredit.models.chain import FRACTIONS, assign
 from tradecredit.models.errors import InputError, quote
 from tradecredit.models.keys import RULES, require_key
 from tradecredit.models.limits import LIMITS
@@ -83,26 +83,19 @@ def _typed(key: str, value: Any) -> Any:
     """Text stands for a number only where JSON has no way to write it: "5%" and "inf"."""
     if isinstance(value, str):
         if key in FRACTIONS and value.strip().endswith("%"):
-            return _typed_number(key, value)
+            return read_number_setting(key, value)
         if key == "production_rate" and readings(value).get(".") == float("inf"):
             return float("inf")
     return value
 
 
-def _typed_number(key: str, text: str) -> float:
-    return read_number(key, text, None if "," in text else ".")
+def _mark(text: str) -> str | None:
+    """Outside a table a point is the decimal mark, and a comma must speak for itself."""
+    return None if "," in text else "."
 
 
-def read_setting(key: str, text: str) -> Any:
-    """A value typed on the command line, where a point is always the decimal mark."""
-    return read_value(key, text, None if "," in text else ".")
-
-
-def assign(values: dict[str, Any], key: str, value: Any) -> None:
-    """Set a key, in place of the other way of giving the same holding cost."""
-    for holding, (storage, _, _) in HOLDING.items():
-        values.pop({holding: storage, storage: holding}.get(key, ""), None)
-    values[key] = value
+def read_number_setting(key: str, text: str) -> float:
+    return read_number(key, text, _mark(text))
 
 
 def apply_settings(values: dict[str, Any], settings: Iterable[str]) -> None:
@@ -117,4 +110,4 @@ def apply_settings(values: dict[str, Any], settings: Iterable[str]) -> None:
         elif key in (*LIMITS, *RULES) and text.strip().casefold() == "none":
             values.pop(key, None)
         else:
-            assign(values, key, read_setting(key, text))
+            assign(values, key, read_value(key, text, _mark(text)))

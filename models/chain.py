@@ -181,6 +181,13 @@ def make_chain(values: Mapping[str, Any]) -> SupplyChain:
     return SupplyChain(**inputs)
 
 
+def assign(values: dict[str, Any], key: str, value: Any) -> None:
+    """Set a key, in place of the other way of giving the same holding cost."""
+    for holding, (storage, _, _) in HOLDING.items():
+        values.pop({holding: storage, storage: holding}.get(key, ""), None)
+    values[key] = value
+
+
 def checked_chain(chain: object) -> SupplyChain:
     """Refuse anything but a SupplyChain."""
     if not isinstance(chain, SupplyChain):

@@ -1,6 +1,6 @@
 """Problem A as a Pyomo model."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import pyomo.environ as pyo
 
@@ -21,6 +21,22 @@ def problem_a(chain: SupplyChain, baseline: Baseline, extras: Iterable[Extra] = 
     model.objective = pyo.Objective(expr=model.total_cost)
     for extra in extras:
         extra(model)
+    return model
+
+
+def many_buyers(buyers: Sequence[tuple[SupplyChain, Baseline, Iterable[Extra]]], total_receivables: float) -> Model:
+    """One block a buyer, each a Problem A with its own limits, sharing the manufacturer's working capital."""
+    model = pyo.ConcreteModel(name="Many buyers")
+    add_records(model)
+    model.buyer = pyo.Block(range(len(buyers)))
+    for block, (chain, baseline, extras) in zip(model.buyer.values(), buyers, strict=True):
+        add_pair(block, chain, baseline)
+        for extra in extras:
+            extra(block)
+    model.receivables = pyo.Expression(expr=sum(block.receivables for block in model.buyer.values()))
+    model.total_cost = pyo.Expression(expr=sum(block.total_cost for block in model.buyer.values()))
+    model.total_receivables = pyo.Constraint(expr=model.receivables <= total_receivables)
+    model.objective = pyo.Objective(expr=model.total_cost)
     return model
 
 

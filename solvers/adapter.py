@@ -8,6 +8,8 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+from tradecredit.models.errors import InputError, real
+
 from .program import Point, Program
 
 
@@ -21,6 +23,17 @@ class Settings:
     @property
     def seconds_left(self) -> float:
         return max(self.deadline - time.monotonic(), 0.0)
+
+
+TIME_LIMIT = 60.0
+
+
+def start_clock(time_limit: float | None, verbose: bool = False) -> Settings:
+    """Settings that end `time_limit` seconds from now. None means the default, and infinity means never."""
+    seconds = TIME_LIMIT if time_limit is None else real("time_limit", time_limit)
+    if seconds <= 0:
+        raise InputError(f"time_limit is {seconds:g}. Give a number of seconds above 0.")
+    return Settings(time.monotonic() + seconds, verbose)
 
 
 class Outcome(NamedTuple):

@@ -25,7 +25,7 @@ def shadow_prices(program: Program, x: Point) -> dict[str, float]:
     is the one-sided derivative, and so does not depend on the solver. NaN where Newton's method finds none.
     """
     prices = {row.name: 0.0 for row in program.rows if row.added and math.isfinite(row.unit)}
-    for i in binding(program, x):
+    for i in binding(program, x) if prices else ():
         row = program.rows[i]
         if not row.added or (row.equality and row.unit < 0) or all(program.integer[j] for j in columns(row.poly)):
             continue

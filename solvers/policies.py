@@ -14,7 +14,7 @@ from tradecredit.models.extras import Addition, Model, extras
 from tradecredit.models.problem import problem_a
 from tradecredit.models.solution import Solution, Status
 
-from .adapter import Settings
+from .adapter import Settings, start_clock
 from .algebra import columns, constant
 from .baseline import creditless
 from .checking import load, read_cost
@@ -22,7 +22,7 @@ from .program import Program, Row
 from .proof import optimise
 from .reading import read
 from .registry import check_solver
-from .solve import build_model, checked_optimum, pair_solution, solve, start_clock
+from .solve import build_model, checked_optimum, pair_solution, solve
 
 
 def evaluate(chain: SupplyChain, n: int, K: float, T: float, constraints: Iterable[Addition] = ()) -> Solution:

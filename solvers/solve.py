@@ -9,12 +9,12 @@ import pyomo.environ as pyo
 
 from tradecredit.models.accounts import account, free_baseline
 from tradecredit.models.chain import SupplyChain, checked_chain
-from tradecredit.models.errors import InputError, real
+from tradecredit.models.errors import InputError
 from tradecredit.models.extras import Addition, Extra, Model, extras
 from tradecredit.models.problem import COSTS, PARTICIPATION, edited, pairs, problem_a
 from tradecredit.models.solution import Solution, Status
 
-from .adapter import Settings
+from .adapter import Settings, start_clock
 from .algebra import add, column, columns, constant
 from .baseline import NoBaselineError, creditless, find_baseline, switch_off
 from .checking import load, read_cost, recheck
@@ -24,17 +24,6 @@ from .proof import Result, optimise
 from .reading import read
 from .registry import check_solver
 from .tightening import tighten
-
-TIME_LIMIT = 60.0
-
-
-def start_clock(time_limit: float | None, verbose: bool = False) -> Settings:
-    """Settings that end `time_limit` seconds from now. None means the default, and infinity means never."""
-    seconds = TIME_LIMIT if time_limit is None else real("time_limit", time_limit)
-    if seconds <= 0:
-        raise InputError(f"time_limit is {seconds:g}. Give a number of seconds above 0.")
-    return Settings(time.monotonic() + seconds, verbose)
-
 
 def build_model(chain: SupplyChain, constraints: Iterable[Addition] = ()) -> Model:
     """Problem A as a plain Pyomo ConcreteModel, to edit and pass to `solve` or to any Pyomo solver.
@@ -120,13 +109,8 @@ def _solve_model(model: Model, solver: str, settings: Settings, added: Sequence[
     program = read(model)
     result = checked_optimum(program, solver, settings)
     bound = result.bound * program.objective_scale if math.isfinite(result.bound) else None
-    names = list(dict.fromkeys(row.name for row in program.rows if row.added))
     if result.x is None:
-        clash: list[str] = []
-        message = result.note
-        if result.status == Status.INFEASIBLE:
-            clash, minimal = conflict(names, lambda off: _status_without(off, program, added, quiet(settings)))
-            message = conflict_sentence(clash, has_baseline=True, minimal=minimal)
+        clash, message = explain_failure(result, program, added, quiet(settings))
         return Solution(
             status=result.status,
             solver=result.solver,
@@ -134,7 +118,7 @@ def _solve_model(model: Model, solver: str, settings: Settings, added: Sequence[
             baseline=model.baseline,
             bound=bound,
             message=message,
-            conflict=tuple(clash),
+            conflict=clash,
         )
 
     note = "" if result.proven else result.note
@@ -152,17 +136,31 @@ def _solve_model(model: Model, solver: str, settings: Settings, added: Sequence[
         message=note,
         warnings=warnings,
         binding=tuple(dict.fromkeys(program.rows[i].name for i in binding(program, result.x))),
-        shadow_prices=shadow_prices(program, result.x) if names else {},
+        shadow_prices=shadow_prices(program, result.x),
     )
     return dataclasses.replace(solution, constraint_cost=_constraint_cost(solution, program, quiet(settings)))
+
+
+def explain_failure(
+    result: Result, program: Program, added: Sequence[Extra] | None, settings: Settings
+) -> tuple[tuple[str, ...], str]:
+    """The constraints that clash, if that is why there is no point, and the reason in words."""
+    if result.status != Status.INFEASIBLE:
+        return (), result.note
+    names = list(dict.fromkeys(row.name for row in program.rows if row.added))
+    clash, minimal = conflict(names, lambda off: _status_without(off, program, added, settings))
+    return tuple(clash), conflict_sentence(clash, has_baseline=True, minimal=minimal)
+
+
+def minimises_cost(program: Program) -> bool:
+    objective = next(program.model.component_data_objects(pyo.Objective, active=True))
+    return objective.expr is program.model.total_cost and program.objective_scale > 0
 
 
 def _constraint_cost(solution: Solution, program: Program, settings: Settings) -> float | None:
     if solution.cost is None or edited(program.model, COSTS):
         return None
-    objective = next(program.model.component_data_objects(pyo.Objective, active=True))
-    untouched = objective.expr is program.model.total_cost and program.objective_scale > 0 and not program.is_open
-    if untouched and not any(row.added for row in program.rows):
+    if minimises_cost(program) and not program.is_open and not any(row.added for row in program.rows):
         return 0.0
     free = read(problem_a(solution.chain, free_baseline(solution.chain)))
     result = optimise(free, "auto", settings)

@@ -45,6 +45,7 @@ class Steps(NamedTuple):
     T: Value
     baseline_total: Value
     saving: Value
+    financing: Value
 
 
 def steps(c: Costs, variant: str = "corrected") -> Steps:
@@ -58,10 +59,12 @@ def steps(c: Costs, variant: str = "corrected") -> Steps:
     manufacturer_saving = manufacturer - c.manufacturer_operating(n, Q)
     T_min, T_max = c.credit_window(buyer_saving, manufacturer_saving)
     agreed = T_max >= T_min
-    T = np.where(c.manufacturer_capital_rate >= c.buyer_capital_rate, T_min, T_max) * agreed + 0.0
-    saving = np.maximum((buyer_saving + manufacturer_saving + c.financing_saving(T)) * agreed, 0.0) + 0.0
+    shortest = c.manufacturer_capital_rate >= c.buyer_capital_rate
+    T = (T_min * shortest + T_max * np.logical_not(shortest)) * agreed + 0.0  # products are quicker than np.where
+    financing = c.financing_saving(T) + 0.0
+    saving = np.maximum((buyer_saving + manufacturer_saving + financing) * agreed, 0.0) + 0.0
     final = np.where(agreed, n, c.m), np.where(agreed, K, 1.0), T
-    return Steps(x, n, K, T_min, T_max, agreed, *final, buyer + manufacturer, saving)
+    return Steps(x, n, K, T_min, T_max, agreed, *final, buyer + manufacturer, saving, financing)
 
 
 def matches_best(printed: Steps, corrected: Steps) -> Value:

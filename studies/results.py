@@ -1,0 +1,129 @@
+"""The result columns, from a Solution or straight from the closed forms over arrays."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from tradecredit.models.chain import DEFAULTS, HOLDING, RANGES, RELATIONS, storage_cost
+from tradecredit.models.costs import Chains, Value
+from tradecredit.models.solution import Solution, Status
+from tradecredit.validation.formulas import matches_best, refusal, steps
+
+from .columns import NOT_NUMBERS, PROBLEM, RESULTS, Layout
+
+TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
+_NUMBERS = RESULTS[1:-2]
+_BLOCK = 8192  # rows at a time, so that the temporaries stay in the processor's cache
+
+
+def failure(message: str) -> dict[str, Any]:
+    return {"status": str(Status.ERROR), "error": message}
+
+
+def record(s: Solution) -> dict[str, Any]:
+    """One row of results."""
+    if s.status in (Status.ERROR, Status.TIME_LIMIT):
+        fields = {**failure(s.message), "status": str(s.status)}
+    else:
+        fields = {"status": str(s.status), "solver_message": s.message or None}
+    if s.cost and s.saving:
+        fields |= {key: getattr(s, key) for key in ("n", "K", "T", "order_quantity", "credit_days")}
+        fields |= {"total_cost": s.cost.total, "saving": s.saving.total, "financing_saving": s.saving.financing}
+    return {**fields, "baseline_total_cost": s.baseline and s.baseline.cost.total}
+
+
+def result_frame(records: Sequence[dict[str, Any]]) -> pd.DataFrame:
+    kinds = {**dict.fromkeys(RESULTS, TEXT), **dict.fromkeys(_NUMBERS, "float64"), "n": "Int64"}
+    return pd.DataFrame({key: pd.Series([row.get(key) for row in records], dtype=kinds[key]) for key in RESULTS})
+
+
+def input_arrays(frame: pd.DataFrame, layout: Layout) -> dict[str, Value]:
+    """The numeric inputs by key, with defaults filled in. They are not yet checked."""
+    keys = [key for key in layout.columns if key not in layout.constraint_keys]
+    arrays = {key: layout.numbers(key, frame[layout.columns[key]]) for key in keys}
+    for key, default in DEFAULTS.items():
+        arrays[key] = np.where(np.isnan(arrays[key]), default, arrays[key]) if key in arrays else np.float64(default)
+    with np.errstate(all="ignore"):
+        for holding, (storage, price, rate) in HOLDING.items():
+            if holding in arrays:
+                arrays[storage] = storage_cost(arrays.pop(holding), arrays[price], arrays[rate])
+    return arrays
+
+
+def acceptable(chains: Chains) -> Value:
+    """Which rows pass every check that SupplyChain makes."""
+    good = np.ones(len(chains.demand), dtype=bool)
+    for key, (low, high) in RANGES.items():
+        values = getattr(chains, key)
+        if not (values.min(initial=high) >= low and values.max(initial=low) <= high):
+            good &= (values >= low) & (values <= high)
+    for holds, _ in RELATIONS.values():
+        good &= holds(chains)
+    return good
+
+
+def constrained(frame: pd.DataFrame, layout: Layout, keys: Sequence[str]) -> Value:
+    """Which rows may have something in these columns, or could not be read."""
+    flagged = np.zeros(len(frame), dtype=bool)
+    for key in keys:
+        cells = frame[layout.columns[key]]
+        if key in NOT_NUMBERS:
+            flagged |= (cells.notna() & (cells.astype(str) != "")).to_numpy(bool)
+        else:
+            flagged |= ~np.isnan(layout.numbers(key, cells))
+    return flagged | (frame[PROBLEM] != "").to_numpy(bool) if PROBLEM in frame else flagged
+
+
+def by_formula(frame: pd.DataFrame, layout: Layout, variant: str) -> pd.DataFrame:
+    """The results of the closed form for every row."""
+    count, arrays = len(frame), input_arrays(frame, layout)
+    out = {key: np.empty(count, np.int64 if key == "n" else np.float64) for key in _NUMBERS}
+    bad, kinds = np.empty(count, dtype=bool), np.zeros(count, np.int8)
+    with np.errstate(all="ignore"):
+        for start in range(0, count, _BLOCK):
+            part = slice(start, start + _BLOCK)
+            chains = Chains(**{key: values[part] if values.ndim else values for key, values in arrays.items()})
+            np.logical_not(acceptable(chains), out=bad[part])
+            found = steps(chains, variant)
+            if variant == "paper":
+                kinds[part] = ~matches_best(found, steps(chains))
+            out["n"][part], out["K"][part], out["T"][part] = found.n, found.K, found.T
+            out["baseline_total_cost"][part], out["saving"][part] = found.baseline_total, found.saving
+            out["financing_saving"][part] = found.financing
+            np.multiply(found.K, chains.Q0, out=out["order_quantity"][part])
+            np.multiply(found.T, chains.days_per_year, out=out["credit_days"][part])
+            np.subtract(found.baseline_total, found.saving, out=out["total_cost"][part])
+
+    # Only doubtful rows go through the row-by-row checks, which know the words for what is wrong.
+    doubtful = np.flatnonzero(bad | constrained(frame, layout, layout.constraint_keys))
+    errors = {}
+    for position, row in zip(doubtful.tolist(), layout.rows(frame.iloc[doubtful]), strict=True):
+        if not isinstance(row, dict):
+            errors[position] = str(row)
+        elif limits := [key for key in layout.constraint_keys if key in row]:
+            errors[position] = f"row {frame.index[position]}, column {layout.columns[limits[0]]}: {refusal(limits)}"
+    failed = np.zeros(count, dtype=bool)
+    failed[list(errors)], kinds[list(errors)] = True, 2
+    for key in _NUMBERS[1:]:
+        out[key][list(errors)] = np.nan
+    nothing = pa.nulls(count, pa.large_string())
+    note = "The printed Eq. 16 loses money here (a known erratum)."
+    texts = {
+        "status": _words([Status.OPTIMAL, Status.FEASIBLE, Status.ERROR], kinds),
+        "solver_message": _words([None, note, None], kinds) if variant == "paper" else nothing,
+        "error": _words([None, *errors.values()], np.cumsum(failed) * failed) if errors else nothing,
+    }
+    columns = {**out, **{key: pd.array(text, dtype=TEXT) for key, text in texts.items()}}
+    columns["n"] = pd.arrays.IntegerArray(out["n"], failed)
+    return pd.DataFrame({key: columns[key] for key in RESULTS}, copy=False)
+
+
+def _words(choices: Sequence[str | None], picks: Value) -> Any:
+    words = pa.array(choices, pa.large_string())
+    if picks.any():
+        return words.take(picks)
+    block = pa.repeat(words[0], 1 << 16)  # one stored block, repeated by reference
+    return pa.chunked_array([block] * (len(picks) // len(block) + 1)).slice(0, len(picks))

@@ -1,0 +1,279 @@
+"""Many buyers who share one budget of receivables."""
+
+import dataclasses
+import math
+import time
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tradecredit.models.chain import REQUIRED
+from tradecredit.models.costs import Chains, Value
+from tradecredit.models.display import html_table, money
+from tradecredit.models.errors import InputError, amount
+from tradecredit.models.extras import Addition, Extra, Model, extras
+from tradecredit.models.scenario import Scenario, make_scenario
+from tradecredit.models.solution import Status, strict
+from tradecredit.solvers.adapter import TIME_UP, Settings, start_clock
+from tradecredit.solvers.registry import check_solver
+
+from .allocation import Search
+from .columns import Layout, checked_frame, survey, with_results
+from .pricing import list_options
+from .results import acceptable, constrained, input_arrays, record, result_frame
+
+MOST_BUYERS = 200_000
+_CAPS = ("max_credit_days", "max_receivables")
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Portfolio:
+    """Who gets how much credit. The figures are None where no allocation was found.
+
+    Attributes:
+        table: the input's rows, with the result columns of `sweep` and `receivables`.
+        saving: money a year, over all pairs.
+        bound: no allocation saves more.
+        gap: (bound - saving) / bound.
+        budget_value: what one more unit of budget would save a year, with every n held fixed.
+        receivables: how much of the budget is used.
+        method: "decomposition" or "whole model".
+        message: why the whole model was used, and why there is no allocation or no proof.
+        shadow_prices: as in a Solution: the change in the total cost per unit of each limit.
+    """
+
+    status: Status
+    table: pd.DataFrame = dataclasses.field(repr=False, compare=False)
+    saving: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    budget_value: float | None = None
+    receivables: float | None = None
+    method: str
+    solver: str
+    seconds: float = 0.0
+    message: str = ""
+    warnings: tuple[str, ...] = ()
+    shadow_prices: dict[str, float] = dataclasses.field(default_factory=dict)
+    conflict: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The totals, without the table, as strict JSON values."""
+        return dict(strict({key: value for key, value in vars(self).items() if key != "table"}))
+
+    def facts(self) -> list[tuple[str, str]]:
+        """The totals as labelled text."""
+        lines = []
+        if self.saving is not None:
+            lines.append(("Saving", f"{money(self.saving)} a year"))
+        if self.bound is not None and self.gap is not None:
+            lines.append(("Bound", f"{money(self.bound)} a year (gap {self.gap:.1e})"))
+        if self.budget_value is not None and not math.isnan(self.budget_value):
+            worth = f"{money(self.budget_value)} a year" if self.budget_value < math.inf else "an unbounded amount"
+            lines.append(("Budget", f"One more unit would save {worth} at the margin."))
+        return [*lines, ("Method", f"{self.method} ({self.solver}). {self.message}".strip())]
+
+    def _repr_html_(self) -> str:
+        return html_table(f"Portfolio of {len(self.table):,} buyers", [("Status", self.status), *self.facts()])
+
+
+def build_portfolio(
+    frame: pd.DataFrame, total_receivables: float, constraints: Iterable[Addition] = (), *, keep: Collection[str] = ()
+) -> Model:
+    """One Pyomo model with the block `buyer[j]` for row j, to edit and pass to `solve_portfolio`.
+
+    Each block has the names of Problem A. The model adds `receivables`, `total_cost`, the constraint
+    `total_receivables` and `objective`. Each of `constraints` is a function of the whole model.
+    """
+    budget, layout = amount("total_receivables", total_receivables, zero=True), _layout(frame, keep, None)
+    built = _build(frame, layout, budget, _coupling(constraints), start_clock(math.inf))
+    if isinstance(built, Portfolio):
+        raise InputError(built.message)
+    return built
+
+
+def solve_portfolio(
+    frame: pd.DataFrame | Model,
+    total_receivables: float | None = None,
+    *,
+    solver: str = "auto",
+    constraints: Iterable[Addition] = (),
+    time_limit: float | None = None,
+    gap: float = 1e-6,
+    decimal: str | None = None,
+    keep: Collection[str] = (),
+) -> Portfolio:
+    """Share `total_receivables` among the buyers so that the sum of all costs is least.
+
+    Args:
+        frame: one buyer a row, as for `sweep`; or a model from `build_portfolio`.
+        solver: `auto` decomposes the problem where it can. Any other name solves the whole model with that adapter.
+        constraints: functions of the whole model, for constraints across buyers.
+        time_limit: seconds; 60 by default. At the limit the best allocation and its gap are returned.
+        gap: the decomposition stops once the saving is proven within this share of the best.
+    """
+    check_solver(solver)
+    if not 1e-8 <= amount("gap", gap) <= 1e-4:
+        raise InputError(f"gap is {gap:g}. Give a share from 1e-8 to 1e-4, or use time_limit to stop sooner.")
+    began, settings, added = time.perf_counter(), start_clock(time_limit), _coupling(constraints)
+    if hasattr(frame, "total_receivables") and hasattr(frame, "rows_given"):
+        if total_receivables is not None or added:
+            raise InputError("A built model holds its own budget and constraints. Pass them to build_portfolio.")
+        result = _solve_whole(frame, solver, settings, "")
+    else:
+        layout, budget = _layout(frame, keep, decimal), amount("total_receivables", total_receivables, zero=True)
+        chains, caps, hard = _arrays(frame, layout)
+        reason = f"The solver {solver} was asked for." if solver != "auto" else ""
+        reason = reason or (f"The decomposition cannot take {', '.join(hard)}." if hard else "")
+        reason = reason or ("The decomposition cannot take constraints across buyers." if added else "")
+        found = None if reason else _decompose(frame, chains, caps, budget, gap, settings)
+        if found is None:
+            found = _build(frame, layout, budget, added, settings)
+        reason = reason or "There are too many values of n to list."
+        result = found if isinstance(found, Portfolio) else _solve_whole(found, solver, settings, reason)
+    return dataclasses.replace(result, seconds=time.perf_counter() - began)
+
+
+def _coupling(constraints: Iterable[Addition]) -> tuple[Extra, ...]:
+    added = extras(constraints)
+    if named := [extra.name or "an operating limit" for extra in added if extra.name or extra.operating]:
+        raise InputError(f"constraints takes functions of the whole model. Give {named[0]} as a column of the table.")
+    return added
+
+
+def _layout(frame: pd.DataFrame, keep: Collection[str], decimal: str | None) -> Layout:
+    layout = survey([checked_frame(frame)], keep, decimal)
+    if not 0 < len(frame) <= MOST_BUYERS:
+        raise InputError(f"The table has {len(frame):,} buyers. Give 1 to {MOST_BUYERS:,}, one a row.")
+    return layout
+
+
+def _arrays(frame: pd.DataFrame, layout: Layout) -> tuple[Chains, Value, list[str]]:
+    """The checked inputs, each buyer's own cap on receivables, and the keys of any other limits in use."""
+    chains = Chains(**input_arrays(frame, layout))
+    with np.errstate(all="ignore"):
+        doubtful = np.flatnonzero(~acceptable(chains) | constrained(frame, layout, layout.constraint_keys))
+    rows = layout.checked_rows(frame.iloc[doubtful])
+    days, owed = np.full((2, len(frame)), np.inf)
+    for key, values in zip(_CAPS, (days, owed), strict=True):
+        values[doubtful] = [row.get(key, math.inf) for row in rows]
+    hard = [key for key in layout.constraint_keys if key not in _CAPS and any(key in row for row in rows)]
+    return chains, np.minimum(days / chains.days_per_year * chains.revenue, owed), hard
+
+
+def _decompose(
+    frame: pd.DataFrame, c: Chains, caps: Value, budget: float, gap: float, settings: Settings
+) -> Portfolio | None:
+    options = list_options(c, caps, budget)
+    if options is None:
+        return None
+    traits = np.column_stack([caps, *(getattr(c, key) for key in REQUIRED)])
+    search = Search(options, traits, budget, gap, settings).run()
+    best, bound, note = search.best, search.bound, search.note
+    n, K, T = best.options.n, best.K, best.receivables / c.revenue
+
+    # The recheck starts again from the cost formulas.
+    before = c.buyer_operating(c.Q0), c.manufacturer_operating(c.m, c.Q0)
+    after = c.buyer_cost(K * c.Q0, T), c.manufacturer_cost(n, K * c.Q0, T)
+    baseline, total = before[0] + before[1], after[0] + after[1]
+    size = np.maximum(baseline, np.abs(total))
+    saving = np.where(np.abs(baseline - total) > 1e-14 * size, baseline - total, 0.0)
+    holds = (after[0] <= before[0] + 1e-9 * size) & (after[1] <= before[1] + 1e-9 * size) & (T >= 0) & (K > 0)
+    holds &= c.revenue * T <= caps * (1 + 1e-12)
+    method: dict[str, Any] = {"method": "decomposition", "solver": "highs" if search.used_master else "pricing"}
+    agrees = abs(saving.sum() - best.saving) <= 1e-10 * size.sum()
+    if not (holds.all() and agrees and (c.revenue * T).sum() <= budget * (1 + 1e-12)):
+        return _without_allocation(frame, Status.ERROR, "The allocation failed its recheck.", **method)
+
+    status = Status.FEASIBLE if note else Status.OPTIMAL
+    results = result_frame([{"status": str(status)}] * len(frame)).assign(
+        n=pd.array(n.astype(np.int64)),
+        K=K,
+        T=T,
+        order_quantity=K * c.Q0,
+        credit_days=T * c.days_per_year,
+        total_cost=total,
+        baseline_total_cost=baseline,
+        saving=saving,
+        financing_saving=c.financing_saving(T) + 0.0,
+        receivables=best.receivables,
+    )
+    bound = float(saving.sum()) + max(bound - best.saving, 0.0)
+    prices = {"total_receivables": -best.price + 0.0}
+    return _with_allocation(frame, results, bound, status=status, message=note, shadow_prices=prices, **method)
+
+
+def _with_allocation(frame: pd.DataFrame, results: pd.DataFrame, bound: float | None, **fields: Any) -> Portfolio:
+    saving = float(results["saving"].sum())
+    bound = None if bound is None else max(bound, saving)
+    price = fields["shadow_prices"].get("total_receivables")
+    long = int((results["T"] > 1).sum())
+    return Portfolio(
+        table=with_results(frame, results),
+        saving=saving,
+        bound=bound,
+        gap=None if bound is None else (bound - saving) / abs(bound) if bound else 0.0,
+        budget_value=None if price is None else 0.0 - price,
+        receivables=float(results["receivables"].sum()),
+        warnings=(f"Credit runs past a year for {long:,} of the buyers. Consider max_credit_days.",) if long else (),
+        **fields,
+    )
+
+
+def _without_allocation(frame: pd.DataFrame, status: Status, message: str, **fields: Any) -> Portfolio:
+    results = result_frame([{"status": str(status)}] * len(frame)).assign(receivables=np.nan)
+    return Portfolio(status=status, table=with_results(frame, results), message=message, **fields)
+
+
+def _build(
+    frame: pd.DataFrame, layout: Layout, budget: float, added: Iterable[Extra], settings: Settings
+) -> Model | Portfolio:
+    """The whole model, or the Portfolio that says which buyer has no baseline."""
+    from tradecredit.models.problem import many_buyers
+    from tradecredit.solvers.baseline import NoBaselineError, find_baseline
+    from tradecredit.solvers.solve import without_baseline
+
+    buyers = []
+    scenarios: list[Scenario] = [make_scenario(row) for row in layout.checked_rows(frame)]
+    for label, (chain, limits) in zip(frame.index, scenarios, strict=True):
+        try:
+            buyers.append((chain, find_baseline(chain, limits, settings), limits))
+        except NoBaselineError as error:
+            why = without_baseline(chain, limits, error, "auto", settings)
+            fields = {"method": "whole model", "solver": why.solver, "conflict": why.conflict}
+            return _without_allocation(frame, why.status, f"row {label}: {why.message}", **fields)
+    model = many_buyers(buyers, budget)
+    model.rows_given = (frame,)  # in a tuple, which Pyomo does not try to read as a number
+    for extra in added:
+        extra(model)
+    return model
+
+
+def _solve_whole(model: Model, solver: str, settings: Settings, reason: str) -> Portfolio:
+    import pyomo.environ as pyo
+
+    from tradecredit.models.problem import pairs
+    from tradecredit.solvers.diagnosis import shadow_prices
+    from tradecredit.solvers.reading import read
+    from tradecredit.solvers.solve import checked_optimum, explain_failure, minimises_cost, pair_solution
+
+    (frame,), blocks = model.rows_given, pairs(model)
+    if len(blocks) != len(frame):
+        raise InputError("A buyer's block is switched off or missing. Drop its row from the table instead.")
+    program = read(model)
+    result = checked_optimum(program, solver, settings)
+    fields: dict[str, Any] = {"method": "whole model", "solver": result.solver}
+    if result.x is None:
+        clash, message = explain_failure(result, program, None, settings)
+        return _without_allocation(frame, result.status, f"{reason} {message}".strip(), conflict=clash, **fields)
+    results = result_frame([record(pair_solution(b, status=result.status, solver=result.solver)) for b in blocks])
+    results["receivables"] = [float(pyo.value(block.receivables)) for block in blocks]
+    bound = None
+    if math.isfinite(result.bound) and minimises_cost(program):
+        bound = float(results["saving"].sum()) + (result.value - result.bound) * program.objective_scale
+    note = "" if result.proven else result.note or TIME_UP
+    prices = shadow_prices(program, result.x)
+    message = f"{reason} {note}".strip()
+    return _with_allocation(frame, results, bound, status=result.status, message=message, shadow_prices=prices, **fields)

@@ -18,7 +18,7 @@ from tradecredit.solvers.registry import ADAPTERS, check_solver
 from tradecredit.validation import comparison
 from tradecredit.validation.formulas import ROUTES, closed_form, refusal
 
-from . import __version__, options
+from . import __version__, cli_studies, cli_teaching, options
 
 app = typer.Typer(
     help="Find the credit period and lot sizes that suit a manufacturer and its buyer.",
@@ -38,7 +38,9 @@ def _version(asked: bool) -> None:
 
 @app.callback()
 def _common(
-    version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Print it.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
 ) -> None:
     """Options that come before the command."""
 
@@ -95,7 +97,7 @@ def validate(
     else:
         for case in result.cases:
             terminal.say(case.chain.name or str(file), "bold")
-            terminal.table([comparison.HEADER, *(check.cells() for check in case.checks)])
+            terminal.table(case.rows())
             for note in (*case.notes(), ""):
                 terminal.say(note)
         terminal.say(result.summary(), "bold")
@@ -118,6 +120,14 @@ def solvers() -> None:
     rows.append(["closed-form", "built in", "The paper's formulas with Eq. 16 corrected. Takes no constraints."])
     rows.append(["paper", "built in", "The paper's steps 1-8 as printed, erratum included. Takes no constraints."])
     terminal.table(rows, numeric=False)
+
+
+app.command()(cli_studies.sweep)
+app.command()(cli_studies.benchmark)
+app.command()(cli_teaching.explain)
+app.command()(cli_teaching.report)
+app.command()(cli_teaching.exercise)
+app.command()(cli_studies.portfolio)
 
 
 def main() -> None:

@@ -113,7 +113,9 @@ def _names(header: list[Any], sample: list[list[Any]]) -> list[str | None]:
 def _header(rows: Rows) -> tuple[int, int]:
     """How many keys the likeliest header has, and its row."""
     with contextlib.closing(rows):
-        scores = [(header_score(cells[:MOST_COLUMNS]), -number) for number, cells in itertools.islice(rows, _HEADER_WITHIN)]
+        scores = [
+            (header_score(cells[:MOST_COLUMNS]), -number) for number, cells in itertools.islice(rows, _HEADER_WITHIN)
+        ]
     score, number = max(scores, default=(0, 0))
     return score, -number
 
@@ -215,7 +217,9 @@ def _workbook(path: Path, sheet: str | None) -> Table:
     score, row = found[tables[0]]
     if score < 2:
         raise _no_header(path)
-    return Table(path, functools.partial(_sheet_rows, path, tables[0], formulas), row, sizes[tables[0]] - row, False, False)
+    return Table(
+        path, functools.partial(_sheet_rows, path, tables[0], formulas), row, sizes[tables[0]] - row, False, False
+    )
 
 
 def _sheet_rows(path: Path, title: str, formulas: bool) -> Rows:

@@ -107,7 +107,9 @@ def _floats(cells: "pd.Series[Any]") -> Any:
 
 def _float(cell: Any) -> float:
     try:
-        return math.nan if isinstance(cell, bool) else float(cell.replace("%", "e-2") if isinstance(cell, str) else cell)
+        return (
+            math.nan if isinstance(cell, bool) else float(cell.replace("%", "e-2") if isinstance(cell, str) else cell)
+        )
     except (TypeError, ValueError):
         return math.nan
 

@@ -20,6 +20,20 @@ SYMBOLS = {
     "buyer_capital_rate": "i2",
     "buyer_share": "alpha",
 }
+LABELS = {
+    "demand": ("Demand, D", "units a year"),
+    "production_rate": ("Production rate, P", "units a year"),
+    "unit_cost": ("Unit cost, P1", "money a unit"),
+    "unit_price": ("Unit price, P2", "money a unit"),
+    "order_cost": ("Order cost, A", "money an order"),
+    "setup_cost": ("Setup cost, S", "money a batch"),
+    "manufacturer_storage_cost": ("Manufacturer's storage, h'1", "money a unit-year"),
+    "buyer_storage_cost": ("Buyer's storage, h'2", "money a unit-year"),
+    "manufacturer_capital_rate": ("Manufacturer's capital rate, i1", "fraction a year"),
+    "buyer_capital_rate": ("Buyer's capital rate, i2", "fraction a year"),
+    "buyer_share": ("Buyer's share of the saving, alpha", "fraction"),
+}
+"""Each input's name for readers, and its unit."""
 DEFAULTS = {"buyer_share": 0.5, "days_per_year": 365}
 REQUIRED = tuple(key for key in SYMBOLS if key not in DEFAULTS)
 INPUTS = (*REQUIRED, *DEFAULTS)

@@ -59,10 +59,15 @@ class Costs:
         """P2 D, what the buyer pays a year."""
         return self.unit_price * self.demand
 
+    @property
+    def baseline_ratio(self) -> Value:
+        """The ratio under the root of Eq. 4."""
+        return self.setup_cost * self.h2 / (self.order_cost * self.h1 * (1 - self.rho))
+
     @cached_property
     def m(self) -> Value:
         """m*, the manufacturer's best number of shipments a batch for orders of Q0 (Eq. 4)."""
-        return least_integer(self.setup_cost * self.h2 / (self.order_cost * self.h1 * (1 - self.rho)))
+        return least_integer(self.baseline_ratio)
 
     def stock_factor(self, n: Value) -> Value:
         """The manufacturer's average stock in units of Q/2 (the bracket of Eq. 2)."""

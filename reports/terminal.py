@@ -1,5 +1,6 @@
 """Results on standard output; progress and warnings on standard error."""
 
+import shutil
 import sys
 import time
 from collections.abc import Iterable, Sequence
@@ -15,13 +16,17 @@ from tradecredit.models.solution import Solution
 from . import words
 
 
-def _console() -> Console:
+def _print(content: Text | Table) -> None:
     # Markup is off because names and rules are users' text.
-    return Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 110)
+    width = min(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else 100
+    console = Console(markup=False, highlight=False, emoji=False, width=width)
+    with console.capture() as captured:
+        console.print(content)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
 def say(text: str = "", style: str = "") -> None:
-    _console().print(Text(printable(text), style))
+    _print(Text(printable(text), style))
 
 
 def warn(messages: Iterable[str]) -> None:
@@ -36,7 +41,7 @@ def table(rows: Sequence[Sequence[str]], *, numeric: bool = True) -> None:
         grid.add_column(printable(title), justify="right" if position and numeric else "left", overflow="fold")
     for row in rows[1:]:
         grid.add_row(*map(printable, row))
-    _console().print(grid)
+    _print(grid)
 
 
 def labelled(lines: Iterable[tuple[str, str]]) -> None:
@@ -44,7 +49,7 @@ def labelled(lines: Iterable[tuple[str, str]]) -> None:
     grid.add_column(style="bold", max_width=30, overflow="fold")
     for label, sentence in lines:
         grid.add_row(printable(label), printable(sentence))
-    _console().print(grid)
+    _print(grid)
 
 
 def show_solution(solution: Solution) -> None:
@@ -65,10 +70,13 @@ class Progress:
     """Counts rows on standard error: in place on a terminal, and as a line every few seconds in a log."""
 
     def __init__(self) -> None:
-        self._live, self._shown = sys.stderr.isatty(), -float("inf")
+        self._live, self._shown, self._finished = sys.stderr.isatty(), -float("inf"), False
 
     def __call__(self, done: int, total: int) -> None:
         last = done >= total
+        if self._finished:
+            return
+        self._finished = last
         if last or time.monotonic() - self._shown > (0.1 if self._live else 3):
             self._shown = time.monotonic()
             line = f"{done:,} of {total:,} rows ({done / max(total, 1):.0%})"

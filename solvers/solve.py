@@ -25,6 +25,7 @@ from .reading import read
 from .registry import check_solver
 from .tightening import tighten
 
+
 def build_model(chain: SupplyChain, constraints: Iterable[Addition] = ()) -> Model:
     """Problem A as a plain Pyomo ConcreteModel, to edit and pass to `solve` or to any Pyomo solver.
 

@@ -45,7 +45,9 @@ class Checkpoint:
 
     def solved(self, start: int, stop: int) -> dict[int, dict[str, Any]]:
         query = "SELECT position, results FROM solved WHERE run = ? AND position >= ? AND position < ?"
-        return {position: json.loads(text) for position, text in self._database.execute(query, (self._run, start, stop))}
+        return {
+            position: json.loads(text) for position, text in self._database.execute(query, (self._run, start, stop))
+        }
 
     def save(self, rows: Iterable[tuple[int, dict[str, Any]]]) -> None:
         """Keep these rows, except failures, which deserve another try."""

@@ -276,4 +276,6 @@ def _solve_whole(model: Model, solver: str, settings: Settings, reason: str) -> 
     note = "" if result.proven else result.note or TIME_UP
     prices = shadow_prices(program, result.x)
     message = f"{reason} {note}".strip()
-    return _with_allocation(frame, results, bound, status=result.status, message=message, shadow_prices=prices, **fields)
+    return _with_allocation(
+        frame, results, bound, status=result.status, message=message, shadow_prices=prices, **fields
+    )

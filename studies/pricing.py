@@ -114,10 +114,15 @@ def list_options(c: Chains, caps: Value, budget: float) -> Options | None:
     a, b = setup + weighted[buyer], holding + weighted[buyer]
     K_low, K_high = _interval(a, b, allowed[buyer])
     is_baseline = n == own.m  # always acceptable at K = 1, whatever rounding says
-    K_low, K_high = np.where(is_baseline, np.minimum(K_low, 1), K_low), np.where(is_baseline, np.maximum(K_high, 1), K_high)
+    K_low, K_high = (
+        np.where(is_baseline, np.minimum(K_low, 1), K_low),
+        np.where(is_baseline, np.maximum(K_high, 1), K_high),
+    )
     spare = (i2 * caps / (2 * half))[buyer]  # T_min within the cap is K + 1/K <= 2 + 2 spare
     widest = 1 + spare + np.sqrt(spare * (2 + spare))
     K_low, K_high = np.maximum(K_low, 1 / widest), np.minimum(K_high, widest)
-    found = Options(buyer, n, half[buyer], setup, holding, baseline[buyer], i1[buyer], i2[buyer], caps[buyer], K_low, K_high)
+    found = Options(
+        buyer, n, half[buyer], setup, holding, baseline[buyer], i1[buyer], i2[buyer], caps[buyer], K_low, K_high
+    )
     acceptable = (2 * np.sqrt(a * b) <= allowed[buyer]) & (K_low <= K_high) & (found.least_receivables() <= budget)
     return found.take(is_baseline | acceptable)

@@ -69,7 +69,9 @@ def sweep(
             store = Checkpoint(Path(checkpoint), identity(digest, layout, job))
             stack.callback(store.close)
         workers = stack.enter_context(contextlib.closing(Workers(jobs if jobs > 1 else 0, executor)))
-        (results,) = solve_chunks([frame], layout, job, workers, store, lambda done: progress and progress(done, len(frame)))
+        (results,) = solve_chunks(
+            [frame], layout, job, workers, store, lambda done: progress and progress(done, len(frame))
+        )
     if store:
         store.close(finished=True)
     return with_results(frame, results[1])

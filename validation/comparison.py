@@ -14,7 +14,7 @@ from tradecredit.solvers.registry import ADAPTERS, check_solver, installed
 
 from .formulas import closed_form, order_factor
 
-HEADER = ["Route", "n", "K", "K - Eq. 14", "T (years)", "Total cost", "Error", "ms", "Verdict"]
+_HEADER = ["Route", "n", "K", "K - Eq. 14", "T (years)", "Total cost", "Error", "ms", "Verdict"]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,6 +61,10 @@ class Case:
     checks: tuple[Check, ...]
     printed: dict[str, str] = dataclasses.field(default_factory=dict)
 
+    def rows(self) -> list[list[str]]:
+        """The checks as text, under a header."""
+        return [_HEADER, *(check.cells() for check in self.checks)]
+
     def notes(self) -> list[str]:
         notes = [f"{check.route}: {check.note}" for check in self.checks if check.note]
         if self.printed and all(check.ok for check in self.checks):
@@ -98,10 +102,7 @@ class Validation:
         return dict(strict({"ok": self.ok, "cases": cases, "warnings": self.warnings}))
 
     def _repr_html_(self) -> str:
-        tables = (
-            html_table(case.chain.name or "Validation", [HEADER, *(c.cells() for c in case.checks)], case.notes())
-            for case in self.cases
-        )
+        tables = (html_table(case.chain.name or "Validation", case.rows(), case.notes()) for case in self.cases)
         return "".join(tables) + f"<p><b>{self.summary()}</b></p>"
 
 
@@ -140,17 +141,23 @@ def judge(route: str, solution: Solution, best: Solution, printed: dict[str, str
     return Check(route, solution, K_error, error, lost, verdict, note)
 
 
+def solver_names(solvers: Iterable[str] | None) -> list[str]:
+    """The solvers asked for, checked; by default, all that are installed."""
+    names = installed() if solvers is None else [solvers] if isinstance(solvers, str) else list(dict.fromkeys(solvers))
+    for name in names or ["auto"]:
+        check_solver(name)
+    if not names:
+        raise InputError("solvers is empty. Name at least one, or leave it out.")
+    return names
+
+
 def validate(
     chain: SupplyChain | None = None, solvers: Iterable[str] | None = None, time_limit: float | None = None
 ) -> Validation:
     """Run both closed forms and the solvers (all that are installed, by default) on a chain, or on Table 1."""
     from tradecredit.solvers.solve import solve
 
-    names = installed() if solvers is None else [solvers] if isinstance(solvers, str) else list(solvers)
-    for name in names or ["auto"]:
-        check_solver(name)
-    if not names:
-        raise InputError("solvers is empty. Name at least one, or leave it out.")
+    names = solver_names(solvers)
     cases = []
     for each, printed in table1() if chain is None else [(checked_chain(chain), {})]:
         best = closed_form(each)

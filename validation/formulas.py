@@ -31,6 +31,12 @@ def order_factor(c: Costs, n: Value) -> Value:
     return ((c.setup_cost / (c.order_cost * n) + rates) / (c.h1 / c.h2 * c.stock_factor(n) + rates)) ** 0.5
 
 
+def credit_period(c: Costs, T_min: Value, T_max: Value) -> Value:
+    """Step 7: the shortest credit unless capital costs the buyer more."""
+    shortest = c.manufacturer_capital_rate >= c.buyer_capital_rate
+    return T_min * shortest + T_max * np.logical_not(shortest)  # on arrays, quicker than np.where
+
+
 class Steps(NamedTuple):
     """What steps 3 to 8 compute. `n_star` to `T_max` are before step 6's test; `n`, `K` and `T` are after it."""
 
@@ -59,8 +65,7 @@ def steps(c: Costs, variant: str = "corrected") -> Steps:
     manufacturer_saving = manufacturer - c.manufacturer_operating(n, Q)
     T_min, T_max = c.credit_window(buyer_saving, manufacturer_saving)
     agreed = T_max >= T_min
-    shortest = c.manufacturer_capital_rate >= c.buyer_capital_rate
-    T = (T_min * shortest + T_max * np.logical_not(shortest)) * agreed + 0.0  # products are quicker than np.where
+    T = credit_period(c, T_min, T_max) * agreed + 0.0
     financing = c.financing_saving(T) + 0.0
     saving = np.maximum((buyer_saving + manufacturer_saving + financing) * agreed, 0.0) + 0.0
     final = np.where(agreed, n, c.m), np.where(agreed, K, 1.0), T

@@ -1,0 +1,69 @@
+"""Typeset a formula, written once in Python's notation, as plain text or LaTeX, with symbols or with numbers."""
+
+import ast
+import math
+import re
+from collections.abc import Mapping
+
+_LATEX = {
+    "h1_prime": "h'_1",
+    "h2_prime": "h'_2",
+    "alpha": r"\alpha",
+    "rho": r"\rho",
+    "T_min": r"T_{\min}",
+    "T_max": r"T_{\max}",
+    **{f"F_{tag}{i}": rf"F_{{\mathrm{{{tag}}}{i}}}" for tag in ("b", "M", "total") for i in (1, 2)},
+}
+
+
+def number(value: float, latex: bool = False) -> str:
+    """Seven significant digits, which is enough to redo each step on a calculator."""
+    if math.isinf(value):
+        return r"\infty" if latex else "inf"
+    text = f"{value + 0.0:.0f}" if 1e7 <= abs(value) < 1e13 else f"{value + 0.0:.7g}"
+    mantissa, _, exponent = text.partition("e")
+    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if latex and exponent else text
+
+
+def symbol(name: str, latex: bool) -> str:
+    """A name ending in _star gets a star, and one ending in _printed is marked so."""
+    for ending, mark, plain in (("_printed", r"_{\mathrm{printed}}", " (printed)"), ("_star", "^{*}", "*")):
+        if name.endswith(ending):
+            return symbol(name.removesuffix(ending), latex) + (mark if latex else plain)
+    if not latex:
+        return re.sub(r"h(\d)_prime", r"h'\1", name).replace("side_payment", "side payment")
+    if name in _LATEX or len(name) <= 2:
+        return _LATEX.get(name) or re.sub(r"(\d)", r"_\1", name)
+    return rf"\text{{{name.replace('_', ' ')}}}"
+
+
+def typeset(formula: str, latex: bool, values: Mapping[str, float] | None = None) -> str:
+    """The formula with its symbols, or with `values` in their places."""
+
+    def wrap(node: ast.expr, loose: tuple[type, ...]) -> str:
+        text = show(node)
+        if (isinstance(node, ast.BinOp) and isinstance(node.op, loose)) or text.startswith("-"):
+            return rf"\left({text}\right)" if latex else f"({text})"
+        return text
+
+    def show(node: ast.expr) -> str:
+        sums = (ast.Add, ast.Sub)
+        match node:
+            case ast.Name(id=name):
+                return symbol(name, latex) if values is None else number(values[name], latex)
+            case ast.BinOp(op=ast.Div()) if latex:
+                return rf"\frac{{{show(node.left)}}}{{{show(node.right)}}}"
+            case ast.BinOp(op=ast.Div()):
+                return f"{wrap(node.left, sums)}/{wrap(node.right, (ast.operator,))}"
+            case ast.BinOp(op=ast.Mult()):
+                times = (r" \, " if latex else " ") if values is None else (r" \cdot " if latex else " * ")
+                return wrap(node.left, sums if latex else (*sums, ast.Div)) + times + wrap(node.right, sums)
+            case ast.BinOp():
+                return f"{show(node.left)} {'+' if isinstance(node.op, ast.Add) else '-'} {wrap(node.right, sums)}"
+            case ast.Call(func=ast.Name(id=name)):
+                inner = ", ".join(map(show, node.args))
+                shapes = {"sqrt": r"\sqrt{%s}", "ceil": r"\left\lceil %s \right\rceil", "max": r"\max\left(%s\right)"}
+                return shapes[name] % inner if latex else f"{name}({inner})"
+        return ast.unparse(node)
+
+    return show(ast.parse(formula, mode="eval").body)

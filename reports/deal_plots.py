@@ -63,7 +63,7 @@ def stock(chain: SupplyChain, ax: Axes | None = None, *, constraints: Iterable[A
     # With many shipments a batch, the buyer's panel shows only the first few, on a time axis of its own.
     spans = {"Manufacturer": years, "Buyer": min(years, 8 * policies[-1][2] / chain.demand) if many else years}
     ax.set_axis_off()
-    panels = {"Manufacturer": ax.inset_axes((0, 0.58, 1, 0.42)), "Buyer": ax.inset_axes((0, 0, 1, 0.42))}
+    panels = {"Manufacturer": ax.inset_axes((0, 0.6, 1, 0.4)), "Buyer": ax.inset_axes((0, 0, 1, 0.4))}
     for label, n, Q, colour, dash in policies:
         for party, (times, units) in stock_curves(chain, n, Q, years).items():
             width = 0.7 if many and party == "Manufacturer" else 1.4
@@ -72,7 +72,7 @@ def stock(chain: SupplyChain, ax: Axes | None = None, *, constraints: Iterable[A
         panel.set(xlim=(0, spans[party] * chain.days_per_year), ylim=(0, None))
         top = party == "Manufacturer"
         heading = (title if s.is_deal else f"{title} (no deal)") if top else ""
-        style.finish(panel, heading, "" if top else "Time (days)", f"{party}\n(units)", legend=0 if top else 2)
+        style.finish(panel, heading, "Time (days)", f"{party}\n(units)", legend=0 if top else 2)
     return ax
 
 
@@ -107,7 +107,7 @@ def region(chain: SupplyChain, ax: Axes | None = None, *, constraints: Iterable[
     ax.plot(K, least, color=style.ORANGE, label="Least for the buyer, T_min")
     ax.plot(K, most, "--", color=style.BLUE, label="Most for the manufacturer, T_max")
     if added:
-        _draw_limits(ax, s, added, n, K[:: len(K) // 80], np.linspace(-0.04 * top, top, 70))
+        _draw_limits(ax, s, added, n, np.geomspace(K[0], K[-1], 80), np.linspace(-0.04 * top, top, 70))
     ax.plot(K0, 0, "o", color=style.GREY, zorder=7, label="No deal")
     if s.is_deal:
         ax.plot(s.K or 0, s.credit_days or 0, **style.STAR, label="Best deal")
@@ -173,4 +173,6 @@ def cost_curves(chain: SupplyChain, ax: Axes | None = None) -> Axes:
     ax.plot(order_factor(chain, printed), lows[printed], "o", label=f"Printed n* = {printed:,}", **ring)
     span = max(base.cost.total, *lows.values()) - lows[best] or 1e-3 * base.cost.total
     ax.set(xscale="log" if K[-1] > 12 * K[0] else "linear", ylim=(lows[best] - 0.15 * span, lows[best] + 1.5 * span))
-    return style.finish(ax, "Total cost for neighbouring n", K_LABEL, "Total cost (money a year)", legend=3)
+    return style.finish(
+        ax, "Total cost for neighbouring n, without limits", K_LABEL, "Total cost (money a year)", legend=3
+    )

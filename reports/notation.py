@@ -27,7 +27,7 @@ def number(value: float, latex: bool = False) -> str:
 
 def symbol(name: str, latex: bool) -> str:
     """A name ending in _star gets a star, and one ending in _printed is marked so."""
-    for ending, mark, plain in (("_printed", r"_{\mathrm{printed}}", " (printed)"), ("_star", "^{*}", "*")):
+    for ending, mark, plain in (("_printed", r"_{\mathrm{printed}}", " (printed)"), ("_star", r"^{\ast}", "*")):
         if name.endswith(ending):
             return symbol(name.removesuffix(ending), latex) + (mark if latex else plain)
     if not latex:

@@ -120,6 +120,8 @@ def tornado(
             ]
             moves = [_outcome(chain, key, end, added)[0] - base.total for end in ends]
             bars[LABELS[key][0] + (" *" if ends != wanted else "")] = moves
+    if not np.nan_to_num(list(bars.values())).any():
+        return style.nothing(ax, title, "No one input changes the saving here.")
     order = sorted(bars, key=lambda name: np.ptp(np.nan_to_num([0, *bars[name]])))
     rows = np.arange(len(order))
     for side, (word, colour, hatch) in enumerate((("lower", style.ORANGE, "//"), ("higher", style.BLUE, ""))):
@@ -160,6 +162,7 @@ def path(
     ax.plot([], [], "--", color=style.RED, label="Best n (right axis)")
     if x[0] <= now <= x[-1]:
         ax.axvline(now, color=style.GREY, linestyle=":", label="This scenario")
+    ax.axhline(0, color="black", lw=0.8)  # keeps 0 in view, so that a tiny ripple looks tiny
     right = ax.twinx()
     right.step(x, counts, "--", where="mid", color=style.RED, lw=1.1)
     right.set(ylabel="n (shipments a batch)", ylim=(np.nanmin(counts) - 0.6, np.nanmax(counts) + 0.6))

@@ -63,7 +63,7 @@ def finish(ax: Axes, title: str, xlabel: str, ylabel: str, *, legend: int = 2, c
             side.set_minor_formatter(NullFormatter())
         else:
             widest = max(len(tick(value)) for value in side.get_majorticklocs())
-            side.set_major_locator(MaxNLocator(6 if side is ax.yaxis or widest < 6 else 3, steps=[1, 2, 2.5, 5, 10]))
+            side.set_major_locator(MaxNLocator(6 if side is ax.yaxis or widest < 6 else 4, steps=[1, 2, 2.5, 5, 10]))
     if legend and ax.get_legend_handles_labels()[0]:
         # The anchor sits a fixed distance below the axis, whatever the axis's height.
         below = matplotlib.transforms.offset_copy(ax.transAxes, ax.get_figure(root=True), y=-36, units="points")
@@ -74,6 +74,7 @@ def finish(ax: Axes, title: str, xlabel: str, ylabel: str, *, legend: int = 2, c
             ncols=legend,
             frameon=False,
             fontsize="small",
+            markerscale=0.65,
         )
         for text in box.get_texts():
             text.set_parse_math(False)

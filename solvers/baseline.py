@@ -55,6 +55,7 @@ def find_baseline(
     model = creditless(chain, extras, off)
     buyer, manufacturer = (read(model, minimise=cost) for cost in (model.buyer_cost, model.manufacturer_cost))
     link, plain = buyer.links[0], not edited(model, ["buyer_cost"])
+    most = max(MOST_SHIPMENTS, 100 * link.m)
 
     def best(program: Program) -> Result:
         result = optimise(program, "auto", settings)
@@ -68,6 +69,9 @@ def find_baseline(
             return None
         load(program, x)
         m, Q = round(x[link.n]), K * chain.Q0
+        if m > most / 2 and m * K > 10 * link.m:
+            reason = "The operating limits let the buyer's cost fall as batches grow without end. Add max_shipments."
+            raise NoBaselineError(Status.ERROR, reason)
         return Baseline(m, Q, read_cost(model) if edited(model, COSTS) else policy_cost(chain, m, Q, 0.0))
 
     found: list[Baseline] = []
@@ -79,7 +83,7 @@ def find_baseline(
         exact = tighten(box, rounding=0.0) or box
         nearest = min(max(1.0, exact.lower[link.K]), exact.upper[link.K])
         baseline = answer(nearest) if plain else None
-        if baseline is None and (choice := best(box.restrict({link.n: (1, max(MOST_SHIPMENTS, 100 * link.m))}))).x:
+        if baseline is None and (choice := best(box.restrict({link.n: (1, most)}))).x:
             baseline = answer(choice.x[link.K], _keeping(manufacturer, buyer, choice.value))
             if baseline is None:
                 raise NoBaselineError(Status.ERROR, "The buyer's best order could not be confirmed.")

@@ -77,7 +77,7 @@ class Program:
         """The same program with some columns narrowed."""
         narrowed = self.within(self.lower, self.upper)
         for j, (low, high) in ranges.items():
-            narrowed.lower[j], narrowed.upper[j] = max(low, self.lower[j]), min(high, self.upper[j])
+            narrowed.lower[j], narrowed.upper[j] = float(max(low, self.lower[j])), float(min(high, self.upper[j]))
         return narrowed
 
     def fix(self, values: dict[int, float]) -> Self:

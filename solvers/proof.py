@@ -57,58 +57,76 @@ def optimise(program: Program, solver: str, settings: Settings) -> Result:
     return min(results, key=lambda result: result.value)
 
 
+class _Incumbent:
+    """The best feasible point so far."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self.x: Point | None = None
+        self.value = math.inf
+        if not program.broken(start := program.clip(program.start), 1e-12):
+            self.offer(start)
+
+    def offer(self, point: Point | None, margin: float = 0.0) -> bool:
+        if point is None or not (value := self._program.value(point)) < self.value - margin:
+            return False
+        self.x, self.value = point, value
+        return True
+
+    def try_neighbours(self, box: Program, settings: Settings) -> None:
+        """The baseline's n and the n next to the best. They settle near-ties alike, and can expose a false bound."""
+        self.offer(polish(box, self._program.start))
+        for step in (1, -1) if len(box.links) == 1 else ():
+            while self.x and settings.seconds_left:
+                point = list(self.x)
+                point[box.links[0].n] += step
+                if not self.offer(polish(self._program, point), 1e-13):
+                    break
+
+    def contradicts(self, box: Program, bound: float) -> bool:
+        integers = (j for j, integer in enumerate(box.integer) if integer)
+        inside = self.x is not None and all(box.lower[j] <= self.x[j] <= box.upper[j] for j in integers)
+        return inside and bound > self.value + _allowed(self.value)
+
+
 def _prove(adapter: Adapter, program: Program, settings: Settings) -> Result:
     """Solve over a finite box.
 
     A solver's bound can sit too low because it leant on its tolerances, or above a point that is known to be
-    feasible. Then the box is split at an integer of its answer, and each part is tightened and solved again.
+    feasible. Then the box is split at an integer of its answer, and each part is tightened and solved again. A
+    registered solver gets the same checks but none of this help, so that a benchmark shows its own work.
     """
-    best: Point | None = None
-    best_value, note, splits = math.inf, "", 0
-    pending: list[Program] = [program]
-    bounds = []
-
-    def offer(point: Point | None, margin: float = 0.0) -> bool:
-        nonlocal best, best_value
-        if point is None or not (value := program.value(point)) < best_value - margin:
-            return False
-        best, best_value = point, value
-        return True
-
-    if not program.broken(start := program.clip(program.start), 1e-12):
-        offer(start)
+    best, pending, helped = _Incumbent(program), [program], adapter.name in BUILT_IN
+    note, splits, bounds = "", 0, []
     while pending:
-        box = tighten(pending.pop())
-        if box is None:
+        if (box := tighten(pending.pop())) is None:
             continue
-        outcome = _call(adapter, box, settings)
-        if outcome.x and (broken := box.broken(_with_batches(box, outcome.x), 1e-3)) and adapter.name not in BUILT_IN:
+        try:
+            outcome = _call(adapter, box, settings)
+        except Exception as error:  # whatever a solver raises is its failure, not the caller's
+            return Result(adapter.name, note=f"{adapter.name} failed: {error}")
+        if not helped and outcome.x and (broken := box.broken(_with_batches(box, outcome.x), 1e-4)):
             return Result(adapter.name, note=f"{adapter.name} returned a point that breaks {broken[0].name}.")
-        offer(outcome.x if outcome.certified or not outcome.x else polish(box, outcome.x))
-        if not outcome.certified:
-            offer(polish(box, program.start))
-        if not outcome.certified and len(program.links) == 1:
-            # Neighbours of n settle near-ties the same way for every solver, and can expose a false bound.
-            for step in (1, -1):
-                while best and settings.seconds_left and offer(polish(program, _shifted(program, best, step)), 1e-13):
-                    pass
-        inside = best is not None and all(
-            box.lower[j] <= best[j] <= box.upper[j] for j, integer in enumerate(box.integer) if integer
-        )
-        false = inside and outcome.bound > best_value + _allowed(best_value)
-        loose = outcome.bound < (best_value - _allowed(best_value) if best else math.inf)
-        around = best if false else outcome.x
-        retry = around and not (outcome.note or outcome.certified or adapter.doubt(box)) and adapter.name in BUILT_IN
-        if (false or loose) and retry and splits < _MOST_SPLITS and (parts := _split(box, box.clip(around or []))):
-            pending += parts
-            splits += 1
+        own = outcome.x if outcome.certified or not outcome.x else polish(box, outcome.x)
+        best.offer(own)
+        if not outcome.certified and not outcome.note:
+            best.try_neighbours(box, settings)
+        false = best.contradicts(box, outcome.bound)
+        loose = outcome.bound < (best.value - _allowed(best.value) if best.x else math.inf)
+        around = best.x if false else outcome.x if loose else None
+        curable = helped and splits < _MOST_SPLITS and not (outcome.note or outcome.certified or adapter.doubt(box))
+        if around and curable and (parts := _split(box, box.clip(around))):
+            pending, splits = pending + parts, splits + 1
             continue
         bounds.append(max(-math.inf if false else outcome.bound, poly_range(box.objective, box.lower, box.upper)[0]))
         if false:
             note = f"{adapter.name}'s proof was set aside, because a feasible point contradicts it."
         elif loose:
             note = outcome.note or adapter.doubt(box) or f"{adapter.name} could not close the gap to its bound."
-    return Result(adapter.name, best, best_value, min([best_value, *bounds]), note)
+        if not helped and note != TIME_UP:
+            value = program.value(own) if own else math.inf
+            return Result(adapter.name, own, value, min(best.value, *bounds), note or "Its point is above its bound.")
+    return Result(adapter.name, best.x, best.value, min([best.value, *bounds]), note)
 
 
 def _call(adapter: Adapter, box: Program, settings: Settings) -> Outcome:
@@ -116,12 +134,10 @@ def _call(adapter: Adapter, box: Program, settings: Settings) -> Outcome:
         return Outcome(note=TIME_UP)
     try:
         outcome = adapter.run(box, settings) if settings.seconds_left else Outcome(note=TIME_UP)
-    except Exception as error:  # whatever a solver raises is its failure, not the caller's
-        return Outcome(note=f"{adapter.name} failed: {error}")
     finally:
         _ONE_AT_A_TIME.release()
     if math.isnan(outcome.bound) or not all(map(math.isfinite, outcome.x or [])):
-        return Outcome(note=f"{adapter.name} returned NaN.")
+        raise ArithmeticError("it returned NaN.")
     return outcome
 
 
@@ -129,12 +145,6 @@ def _with_batches(program: Program, x: Point) -> Point:
     point = list(x)
     for link in program.links:
         point[link.u] = x[link.n] * x[link.K] / link.m
-    return point
-
-
-def _shifted(program: Program, x: Point, step: int) -> Point:
-    point = list(x)
-    point[program.links[0].n] += step
     return point
 
 

@@ -70,7 +70,7 @@ def enumerate_best(row, limits):
         inside = _argmin(lambda Q: -width(Q), low, high)
         left, right = (_edge(lambda Q: width(Q) >= 0, inside, end) for end in (low, high))
         Q = _argmin(total, left, right)
-        candidates = [pallet * np.maximum(Q // pallet + step, 1) for step in (0, 1)] if pallet else [Q, inside]
+        candidates = [pallet * np.maximum(Q // pallet + step, 1) for step in (0, 1)] if pallet else [Q, left, right]
         for Q in [*candidates, np.full_like(n, Q1)]:
             ok = (width(Q) >= -1e-15 * (Fb + Fm) / (sales * max(i1, i2))) & (low <= Q) & (Q <= high)  # noqa: SIM300
             best = min(best, total(Q)[ok].min(initial=math.inf))

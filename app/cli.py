@@ -134,7 +134,7 @@ def main() -> None:
     """Run the command line, turning bad input into one message."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a legacy console cannot show every name
+            stream.reconfigure(encoding="utf-8", errors="replace")  # also when redirected under a legacy locale
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: terminal.warn([str(message)])
         try:

@@ -80,7 +80,7 @@ def sweep(
     check_output(output, writers.SUFFIXES, file)
     writers.check_fits(output, source.size if isinstance(source, Grid) or source.is_text else 0)
     progress, errors = terminal.Progress(), list[str]()
-    statuses: Counter[str] = Counter()
+    statuses: Counter[Any] = Counter()
 
     with contextlib.ExitStack() as stack:
         store, executor = None, None

@@ -40,13 +40,13 @@ def blocks(path: Path) -> Iterator[bytes]:
 
 
 def text_encoding(path: Path, given: str | None = None) -> str:
-    """An encoding that decodes the whole file: its byte-order mark's, `given`, UTF-8, or with a warning Windows-1252."""
+    """An encoding for the whole file: its byte-order mark's, `given`, UTF-8, or with a warning Windows-1252."""
     head = next(blocks(path), b"")[:4096]
     if marked := [name for mark, name in _MARKS if head.startswith(mark)]:
         candidates = marked[:1]
     elif given:
         candidates = [given]
-    elif len(head) / 4 < head.count(0) < len(head) * 0.6:
+    elif abs(head[::2].count(0) - head[1::2].count(0)) > len(head) / 4:  # UTF-16 without its mark
         candidates = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
     else:
         candidates = ["utf-8", "cp1252"]

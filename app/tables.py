@@ -28,6 +28,7 @@ MOST_LINE = 1_000_000
 MOST_COLUMNS = 2_000
 _CELLS_A_CHUNK = 250_000
 _HEADER_WITHIN = 100  # rows
+_TOTALS = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
 
 Rows = Generator[tuple[int, list[Any]], None, None]
 """Each row's number, as a spreadsheet shows it, and its cells."""
@@ -52,11 +53,12 @@ class Table:
             count = _CELLS_A_CHUNK // min(max(len(header), 10), MOST_COLUMNS)
             batch = list(itertools.islice(filled, count))
             names = _names(header, [cells for _, cells in batch])
-            yield self._frame(batch, names)
-            while batch := list(itertools.islice(filled, count)):
-                yield self._frame(batch, names)
+            while following := next(filled, None):
+                yield self._frame(batch, names, last=False)
+                batch = [following, *itertools.islice(filled, count - 1)]
+            yield self._frame(batch, names, last=True)
 
-    def _frame(self, batch: list[tuple[int, list[Any]]], names: list[str | None]) -> pd.DataFrame:
+    def _frame(self, batch: list[tuple[int, list[Any]]], names: list[str | None], *, last: bool) -> pd.DataFrame:
         width, unnamed = len(names), [i for i, name in enumerate(names) if name is None]
         problems = [""] * len(batch)
         for i, (_, cells) in enumerate(batch):
@@ -68,6 +70,8 @@ class Table:
                         "cell that holds the separator."
                     )
                 del cells[width:]
+        if last and len(batch) > 2 and _TOTALS.fullmatch(str(batch[-1][1][0]).strip()):
+            problems[-1] = "It looks like a row of totals. Delete it, or if it is a scenario give it another name."
         columns = list(zip(*(cells for _, cells in batch), strict=True)) or [()] * width
         index = pd.Index([number for number, _ in batch], dtype="int64")
 

@@ -155,7 +155,8 @@ def _write_xlsx(path: Path, frames: Iterable[pd.DataFrame], numeric: Collection[
                     elif pd.isna(cell) or cell == "":
                         continue
                     elif isinstance(cell, str) or cell in (math.inf, -math.inf):
-                        sheet.write_string(row, column, str(cell))  # never a formula or a link
+                        if sheet.write_string(row, column, str(cell)):  # never a formula or a link
+                            raise InputError(f"Row {row + 1} has a cell too long for xlsx. Write .csv or .parquet.")
                     else:
                         sheet.write(row, column, cell)
         book.close()

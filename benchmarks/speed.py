@@ -88,12 +88,12 @@ def plain_loop(rows: list[tuple[float, ...]]) -> list[tuple[float, ...]]:
 
 
 def solve(_: Path) -> None:
-    rows, ours = tc.draw("typical", 101).to_dict("records"), []
-    for row in rows:
+    ours, plain = [], []
+    for row in tc.draw("typical", 201).to_dict("records"):  # in turns, so that both meet the same load
         seconds, solution = timed(lambda row=row: tc.solve(tc.SupplyChain(**row)))
         assert solution.status == "optimal"
         ours.append(seconds)
-    plain = [timed(partial(plain_model, tuple(row.values())))[0] for row in rows]
+        plain.append(timed(partial(plain_model, tuple(row.values())))[0])
     a, b = statistics.median(ours[1:]), statistics.median(plain[1:])
     print(f"solve: median {1000 * a:.1f} ms, plain script {1000 * b:.1f} ms: {b / a:.1f} times faster")
 
@@ -135,9 +135,8 @@ def portfolio(folder: Path) -> None:
         seconds, result = timed(partial(tc.solve_portfolio, frame, budget), 5)
         frame.to_csv(folder / "in.csv", index=False)
         memory = command("portfolio", folder / "in.csv", "--total-receivables", budget, "-o", folder / "out.csv")[1]
-        print(
-            f"portfolio: {name}: {seconds:.3f} s (SCIP's 20 / {scip / seconds:.0f}), gap {result.gap:.0e}, {memory:.0f} MB"
-        )
+        ratio = f"SCIP's 20 / {scip / seconds:.0f}"
+        print(f"portfolio: {name}: {seconds:.3f} s ({ratio}), gap {result.gap:.0e}, {memory:.0f} MB")
 
 
 if __name__ == "__main__":

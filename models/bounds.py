@@ -3,16 +3,17 @@
 import math
 
 from .chain import SupplyChain
+from .costs import Value
 from .solution import Baseline
 
 _MARGIN = 1.01  # so that a derived bound is never active, whatever the rounding
 
 
-def roots(a: float, b: float, c: float) -> tuple[float, float]:
+def roots(a: Value, b: Value, c: Value) -> tuple[Value, Value]:
     """The ends of the interval of x > 0 where a/x + b x <= c, for a, b > 0. Just the minimiser if it is empty."""
-    least = 2 * math.sqrt(a * b)
-    c = max(c, least)
-    outer = c + math.sqrt((c - least) * (c + least))
+    least = 2 * (a * b) ** 0.5
+    spare = (c - least) * (c > least)
+    outer = least + spare + (spare * (spare + 2 * least)) ** 0.5
     return 2 * a / outer, outer / (2 * b)
 
 

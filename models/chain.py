@@ -149,8 +149,8 @@ class SupplyChain(Costs):
         fields = cls.__dataclass_fields__
         for key in inputs:
             if key not in fields:
-                meant = [field for field, symbol in SYMBOLS.items() if symbol == key]
-                raise InputError(f"Unknown input {quote(key)}. {suggest(*meant or [key], fields)}")
+                meant = next((field for field, symbol in SYMBOLS.items() if symbol == key), key)
+                raise InputError(f"Unknown input {quote(key)}. {suggest(meant, fields)}")
         require(inputs)
         return super().__new__(cls)
 

@@ -16,8 +16,8 @@ def money(value: float) -> str:
 
 
 def printable(text: str) -> str:
-    """A user's text on one line, without control characters."""
-    return "".join(character if character.isprintable() else " " for character in text)
+    """A user's text on one line, without control characters. Joiners stay: Persian and emoji need them."""
+    return "".join(c if c.isprintable() or c in "\u200c\u200d" else " " for c in text)
 
 
 def html_table(caption: str, rows: Sequence[Sequence[str]], notes: Iterable[str] = ()) -> str:

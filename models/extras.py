@@ -54,6 +54,8 @@ class Extra:
                     f"The constraint {self._title()} must return a comparison, with <=, >= or ==."
                 ) from error
         added = [name for name in model.component_map(pyo.Constraint) if name not in before]
+        if self.operating:
+            model.late_limits.append(self._title())
         if self.name:
             label, copy = self.name, 1
             while label in model.labels.values():
@@ -87,7 +89,7 @@ def extras(constraints: Iterable[Addition] | Addition | None) -> tuple[Extra, ..
     if constraints is None:
         return ()
     if isinstance(constraints, str | dict) or not isinstance(constraints, Iterable):
-        constraints = [constraints]
+        return (_extra(constraints),)
     return tuple(map(_extra, constraints))
 
 

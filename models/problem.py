@@ -21,6 +21,7 @@ def problem_a(chain: SupplyChain, baseline: Baseline, extras: Iterable[Extra] = 
     model.objective = pyo.Objective(expr=model.total_cost)
     for extra in extras:
         extra(model)
+    model.late_limits.clear()
     return model
 
 
@@ -77,6 +78,7 @@ def add_pair(block: Model, chain: SupplyChain, baseline: Baseline) -> None:
 def add_records(block: Model) -> None:
     """Make room for what `Extra` notes about the constraints that it adds."""
     block.labels = {}  # constraint component -> the name reported for it
+    block.late_limits = []  # operating limits that came after the baseline was set
     block.price_factors = {}  # reported name -> the variable that multiplies its shadow price
 
 

@@ -54,8 +54,7 @@ def profile(rows: pd.DataFrame, routes: Sequence[str], ax: Axes) -> Axes:
     for i, route in enumerate(routes):
         solved = np.sort(ratios[np.isfinite(ratios[:, i]), i])
         shares = np.append(np.arange(len(solved) + 1), len(solved)) / len(times)
-        look = {"color": style.COLOURS[i % 6], "linestyle": style.DASHES[i % 4], "label": route}
-        ax.step([1, *solved, end], shares, where="post", **look)
+        ax.step([1, *solved, end], shares, style.DASHES[i % 4], where="post", color=style.COLOURS[i % 6], label=route)
     ax.set(xscale="log", xlim=(1, end), ylim=(0, 1.03))
     return style.finish(
         ax, "Performance profile", "Time over the fastest correct route's", "Share of instances", legend=3

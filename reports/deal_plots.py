@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -34,18 +35,13 @@ def stock_curves(chain: SupplyChain, n: int, Q: float, years: float) -> dict[str
     buyer = np.repeat(arrivals, 2), np.tile([0.0, Q], len(arrivals))
     corners = []
     for first in range(0, count, n):
-        start, shipped = first * gap, 0
-        corners.append((start, 0.0))
-        finish = [(start + n * lead, None)] if lead else []
-        for when, k in sorted(
-            [*((arrivals[first + k + 1], k) for k in range(min(n, count - first))), *finish], key=lambda e: e[0]
-        ):
-            made = min((when - start) / lead, n) if lead else n
-            if k is not None or shipped < count - first:
-                corners.append((when, (made - shipped) * Q))
-            if k is not None:
-                shipped += 1
-                corners.append((when, (made - shipped) * Q))
+        start, leaving = first * gap, arrivals[first + 1 : first + n + 1]
+        finish = start + n * lead
+        made = np.minimum((leaving - start) / lead, n) if lead else np.full(len(leaving), n)
+        batch = [(when, (made[k] - k - gone) * Q) for k, when in enumerate(leaving) for gone in (0, 1)]
+        if 0 < (shipped := int((leaving <= finish).sum())) < len(leaving):  # the corner where production stops
+            batch.insert(2 * shipped, (finish, (n - shipped) * Q))
+        corners += [(start, 0.0), *batch]
     return {"Manufacturer": tuple(np.array(corners).T), "Buyer": buyer}
 
 
@@ -169,7 +165,13 @@ def cost_curves(chain: SupplyChain, ax: Axes | None = None) -> Axes:
     ax.axhline(base.cost.total, color=style.GREY, lw=1, label="No deal")
     lows = {n: total(n, order_factor(chain, n)) for n in counts}
     ax.plot(order_factor(chain, best), lows[best], **style.STAR, label=f"True n* = {best:,}")
-    ring = {"markersize": 18, "markerfacecolor": "none", "markeredgewidth": 1.5, "color": style.RED, "zorder": 7}
+    ring: dict[str, Any] = {
+        "markersize": 18,
+        "markerfacecolor": "none",
+        "markeredgewidth": 1.5,
+        "color": style.RED,
+        "zorder": 7,
+    }
     ax.plot(order_factor(chain, printed), lows[printed], "o", label=f"Printed n* = {printed:,}", **ring)
     span = max(base.cost.total, *lows.values()) - lows[best] or 1e-3 * base.cost.total
     ax.set(xscale="log" if K[-1] > 12 * K[0] else "linear", ylim=(lows[best] - 0.15 * span, lows[best] + 1.5 * span))

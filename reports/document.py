@@ -56,7 +56,7 @@ def latex_text(text: str) -> str:
     def escape(c: str) -> str:
         if c in _LATEX or c.isascii():
             return _LATEX.get(c, c)
-        base, *marks = unicodedata.normalize("NFD", c)
+        base, *marks = list(unicodedata.normalize("NFD", c))
         if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
             return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
         return rf'\ifdefined\Umathchar\symbol{{"{ord(c):X}}}\else{{[U+{ord(c):04X}]}}\fi{{}}'

@@ -80,7 +80,7 @@ def worked(chain: SupplyChain, limited: Solution | None = None) -> Iterator[Part
     yield equation("x", "S / (A * (1 - rho)) * (h2 / h1 - (1 - 2 * rho) * (i2 / i1))", "Eq. 16, corrected")
     yield equation("n_star", _LEAST_N.format(x="x"), "Eq. 16")
     if v["n_star_printed"] == v["n_star"]:
-        yield f"The printed Eq. 16 lacks the factor 1 - 2 D/P, and has x = {number(v['x_printed'])}. Its n* is the same."
+        yield f"The printed Eq. 16 lacks the factor 1 - 2 D/P. Its x is {number(v['x_printed'])}, with the same n*."
     else:
         yield "The printed Eq. 16 lacks the factor 1 - 2 D/P, and here it gives another n*:"
         yield equation("x_printed", "S / (A * (1 - rho)) * (h2 / h1 - i2 / i1)", "Eq. 16, as printed")
@@ -154,7 +154,7 @@ def side_by_side(solutions: dict[str, Solution]) -> Table:
     labels = ["", "Shipments a batch, n", "Order factor, K", "Order quantity (units)", "Credit (days)"]
     columns = [[*labels, "Total cost without a deal", "Total cost with the deal", "Saving a year"]]
     for title, s in solutions.items():
-        costs = [s.baseline and s.baseline.cost.total, s.cost and s.cost.total, s.saving and s.saving.total]
+        costs = [part.total if part else None for part in (s.baseline.cost if s.baseline else None, s.cost, s.saving)]
         amounts = ["-" if value is None else money(value) for value in (s.order_quantity, s.credit_days, *costs)]
         columns.append([title, str(s.n or "-"), f"{s.K:.4f}" if s.K else "-", *amounts])
     return Table(list(zip(*columns, strict=True)))

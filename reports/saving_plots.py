@@ -40,7 +40,7 @@ def saving(chain: SupplyChain, ax: Axes | None = None, *, constraints: Iterable[
         "By credit alone": (style.ORANGE, "//", {"Buyer": buyer, "Manufacturer": total - buyer}),
         "After the side payment": (style.BLUE, "..", {"Buyer": share, "Manufacturer": total - share}),
     }
-    place, ticks = 0.0, {}
+    place, ticks = 0.0, dict[float, str]()
     for group, (colour, hatch, bars) in groups.items():
         rows = place + np.arange(len(bars))
         values = [value if abs(value) > 1e-9 * abs(total) else 0.0 for value in bars.values()]

@@ -52,7 +52,8 @@ def details(s: Solution) -> list[tuple[str, str]]:
     lines = []
     if s.is_deal and s.saving and s.T_min is not None and s.T_max is not None and s.side_payment is not None:
         year, alpha = s.chain.days_per_year, s.chain.buyer_share
-        window = f"The buyer needs at least {days(max(s.T_min, 0) * year)}; the manufacturer can give {days(s.T_max * year)}."
+        least, most = days(max(s.T_min, 0) * year), days(s.T_max * year)
+        window = f"The buyer needs at least {least}; the manufacturer can give {most}."
         if s.chain.manufacturer_capital_rate == s.chain.buyer_capital_rate:
             window += " With equal capital rates, every period between costs the same in total."
         payer, payee = ("manufacturer", "buyer") if s.side_payment > 0 else ("buyer", "manufacturer")

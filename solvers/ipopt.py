@@ -17,10 +17,12 @@ _OPTIONS = {
     "max_iter": 150,
     "bound_relax_factor": 0.0,
     "nlp_scaling_method": "none",
-    "mu_init": 1e-5,
+    "mu_init": 1e-6,
     "mu_superlinear_decrease_power": 1.9,
-    "bound_mult_init_method": "mu-based",
-    "constr_mult_init_max": 0.0,
+    "warm_start_init_point": "yes",
+    "warm_start_bound_push": 1e-2,
+    "warm_start_bound_frac": 1e-2,
+    "warm_start_slack_bound_push": 1e-2,
     "min_refinement_steps": 0,
     "mumps_pivot_order": 0,
     "mumps_scaling": 0,
@@ -67,7 +69,7 @@ class _Callbacks:
 
 
 def _finite(derivatives: Array) -> Array:
-    """Ipopt backs away from a value that is NaN, but does not check derivatives, and they can crash its linear solver."""
+    """Ipopt backs away from a NaN value, but a NaN derivative goes unchecked and can crash its linear solver."""
     return np.where(np.isfinite(derivatives), derivatives, 0.0)
 
 
@@ -91,7 +93,9 @@ def _relax(node: Program, rows: list[Poly], start: Point, penalty: float, settin
     problem = cyipopt.Problem(slack + 1, len(rows), callbacks, lower, upper, [-np.inf] * len(rows), [0.0] * len(rows))
     for option, value in {**_OPTIONS, "print_level": 5 if settings.verbose else 0}.items():
         problem.add_option(option, value)
-    x, result = problem.solve(x)
+    # After scaling, multipliers are near 1 on the rows that bind at the start, and on the slack.
+    binds, small = np.where(callbacks.constraints(x) > -1e-3, 1.0, 1e-3), np.full(slack + 1, 1e-3)
+    x, result = problem.solve(x, lagrange=binds, zl=np.append(small[1:], 1.0), zu=small)
     problem.close()
     return x[:slack], np.maximum(result["mult_g"], 0.0)
 

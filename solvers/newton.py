@@ -10,7 +10,7 @@ from .derivatives import Array, derivatives
 from .program import Point, Program
 from .tightening import tighten
 
-MOST_COLUMNS = 400
+MOST_COLUMNS = 320
 """The linear algebra is dense, so larger programs keep the solver's own point."""
 
 

@@ -116,7 +116,8 @@ class Program:
         return total / self.size(row, x) if math.isfinite(total) else math.inf
 
     def broken(self, x: Sequence[float], tolerance: float = FEASIBILITY) -> list[Row]:
-        return [row for row in self.rows if self.excess(row, x) > tolerance]
+        doubtful = (row for row in self.rows if not -math.inf < sum(term_values(row.poly, x)) <= 0)
+        return [row for row in doubtful if self.excess(row, x) > tolerance]
 
     @cached_property
     def used(self) -> set[int]:

@@ -176,7 +176,7 @@ def _widen(adapter: Adapter, program: Program, settings: Settings) -> Result:
             return _prove(adapter, box.change(start=found.x), settings)
         if reach is None or not settings.seconds_left:
             break
-        centre, edges = whole.clip(whole.start), {}
+        centre, edges = whole.clip(whole.start), dict[int, tuple[float, float]]()
         for n, K, _, T, _ in whole.links:
             span = max(abs(centre[T]), 1.0) * reach**2
             edges |= {n: (0, centre[n] * reach), K: (centre[K] / reach, centre[K] * reach), T: (-span, span)}

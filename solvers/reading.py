@@ -35,7 +35,8 @@ def read(model: Model, minimise: Any = None) -> Program:
         )
 
     variables: list[Any] = []
-    links, rows = [], []
+    links: list[Link] = []
+    rows: list[Row] = []
     box: list[tuple[float, float]] = []
     scale: list[float] = []
     start: list[float] = []

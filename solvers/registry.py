@@ -38,11 +38,9 @@ def installed() -> list[str]:
 
 def routes(name: str, program: Program) -> Iterator[Adapter]:
     """The adapters to try in turn. For `auto`: those that can prove this program, fastest first, then the rest."""
-    if name == "auto":
-        # Ipopt's plain branch and bound is the quickest while there are few integers to branch on.
-        order = BUILT_IN if sum(program.integer) <= 8 else ("scip", "highs", "ipopt")
-    else:
-        order = (name,)
+    # Ipopt's plain branch and bound is the quickest while there are few integers to branch on.
+    fastest = BUILT_IN if sum(program.integer) <= 8 else ("scip", "highs", "ipopt")
+    order = fastest if name == "auto" else (name,)
     reasons = []
     for adapter in sorted((ADAPTERS[each] for each in order), key=lambda adapter: bool(adapter.doubt(program))):
         if refusal := adapter.refusal(program):

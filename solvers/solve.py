@@ -4,6 +4,7 @@ import dataclasses
 import math
 import time
 from collections.abc import Collection, Iterable, Sequence
+from typing import Any
 
 import pyomo.environ as pyo
 
@@ -52,7 +53,7 @@ def solve(
 
     Args:
         chain: the inputs, or a model from `build_model`. A model is left holding the answer, or no values if there
-            is none.
+            is none; with `constraints`, a copy of it is solved instead.
         solver: `auto`, `ipopt`, `scip`, `highs` or a registered name.
         constraints: ready-made limits, rules as text, and functions of the model.
         time_limit: seconds for everything; 60 by default. At the limit the best point and bound so far are returned.
@@ -70,10 +71,11 @@ def solve(
         raise InputError(f"solve takes a SupplyChain or a model from build_model, not this {type(chain).__name__}.")
     elif blocks != [chain]:
         raise InputError("This model has a block for each buyer. Pass it to solve_portfolio.")
-    elif added:
-        raise InputError("constraints cannot be added to a built model here. Pass them to build_model.")
     else:
-        solution = _solve_model(chain, solver, settings, None)
+        model = chain.clone() if added else chain
+        for extra in added:
+            extra(model)
+        solution = _solve_model(model, solver, settings, None)
     return dataclasses.replace(solution, seconds=time.perf_counter() - began)
 
 
@@ -98,7 +100,7 @@ def checked_optimum(program: Program, solver: str, settings: Settings) -> Result
     return result
 
 
-def pair_solution(block: Model, **fields: object) -> Solution:
+def pair_solution(block: Model, **fields: Any) -> Solution:
     """The Solution for the values that a pair's block holds."""
     cost = read_cost(block) if edited(block, COSTS) else None
     policy = round(block.n.value), float(block.K.value), float(block.T.value)
@@ -126,6 +128,8 @@ def _solve_model(model: Model, solver: str, settings: Settings, added: Sequence[
     warnings = [note] if note else []
     if edited(model, COSTS):
         warnings.append("A cost was edited. The baseline includes the edit only if an operating limit made it.")
+    if late := model.late_limits:
+        warnings.append(f"The baseline ignores {', '.join(late)}. Pass operating limits to build_model to move it.")
     if dropped := [name for name in PARTICIPATION if edited(model, [name])]:
         warnings.append(f"A party may be worse off than without a deal, after the edit to {' and '.join(dropped)}.")
     solution = pair_solution(
@@ -172,15 +176,15 @@ def _constraint_cost(solution: Solution, program: Program, settings: Settings) -
 
 
 def _prefer_baseline(program: Program, x: Point) -> Point:
-    """The baseline itself, where x is the baseline but for rounding, or is no better."""
+    """The baseline itself: for each pair where x is that but for rounding, and for a lone pair if it is no worse."""
+    point, allowance = list(x), 1e-14
     for n, K, u, T, m in program.links:
-        point = list(x)
-        point[n], point[K], point[u], point[T] = m, 1.0, 1.0, 0.0
         near = x[n] == m and abs(x[K] - 1) < 2e-7 and abs(x[T]) < 1e-12
         if near or len(program.links) == 1:
-            harmless = program.value(point) <= program.value(x) + (2e-7 if near else 1e-14)
-            x = point if harmless and not program.broken(point, 1e-12) else x
-    return x
+            point[n], point[K], point[u], point[T] = m, 1.0, 1.0, 0.0
+            allowance = 2e-7 if near else allowance
+    harmless = program.value(point) <= program.value(x) + allowance and not program.broken(point, 1e-12)
+    return point if harmless else x
 
 
 def _least_credit(program: Program, x: Point, settings: Settings) -> Point:

@@ -38,7 +38,7 @@ class Allocation(NamedTuple):
 
 
 def _bracket(demand: Callable[[float], float], budget: float) -> tuple[float, float]:
-    """Two prices a rounding error apart, with the demand for credit above the budget at one and within it at the other."""
+    """Two prices a hair apart: the demand for credit exceeds the budget at the first, and fits it at the second."""
     if demand(0.0) <= budget:
         return 0.0, 0.0
     if demand(_DEAREST) > budget:

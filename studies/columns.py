@@ -99,6 +99,7 @@ class Layout:
 
     def numbers(self, key: str, cells: "pd.Series[Any]") -> Value:
         """A numeric column as floats, with NaN for blanks and minus infinity for what cannot be read."""
+        values: Value
         if cells.dtype.kind in "fiu":
             values = cells.to_numpy(np.float64, na_value=np.nan) if cells.dtype != np.float64 else cells.to_numpy()
             return values / 100 if key in self.percent else values
@@ -152,7 +153,7 @@ class Layout:
             if (value := self.cell(key, cell)) is not None:
                 values[key] = value
             elif key not in DEFAULTS and key not in self.constraint_keys:
-                raise InputError(f"{key} is blank. Give it a number.")
+                raise InputError(f"{key} has no value. Give it a number.")
         make_scenario(values)
         return values
 

@@ -10,73 +10,22 @@ import numpy as np
 import pandas as pd
 
 from tradecredit.models.chain import REQUIRED
-from tradecredit.models.costs import Chains, Value
-from tradecredit.models.display import html_table, money
+from tradecredit.models.costs import Chains
 from tradecredit.models.errors import InputError, amount
 from tradecredit.models.extras import Addition, Extra, Model, extras
 from tradecredit.models.scenario import Scenario, make_scenario
-from tradecredit.models.solution import Status, strict
+from tradecredit.models.solution import Status
 from tradecredit.solvers.adapter import TIME_UP, Settings, start_clock
 from tradecredit.solvers.registry import check_solver
 
 from .allocation import Search
-from .columns import Layout, checked_frame, survey, with_results
-from .pricing import list_options
+from .columns import Layout, checked_frame, survey
+from .portfolio_result import Portfolio, with_allocation, without_allocation
+from .pricing import Buyers, list_options
 from .results import acceptable, constrained, input_arrays, record, result_frame
 
 MOST_BUYERS = 200_000
-_CAPS = ("max_credit_days", "max_receivables")
-
-
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class Portfolio:
-    """Who gets how much credit. The figures are None where no allocation was found.
-
-    Attributes:
-        table: the input's rows, with the result columns of `sweep` and `receivables`.
-        saving: money a year, over all pairs.
-        bound: no allocation saves more.
-        gap: (bound - saving) / bound.
-        budget_value: what one more unit of budget would save a year, with every n held fixed.
-        receivables: how much of the budget is used.
-        method: "decomposition" or "whole model".
-        message: why the whole model was used, and why there is no allocation or no proof.
-        shadow_prices: as in a Solution: the change in the total cost per unit of each limit.
-    """
-
-    status: Status
-    table: pd.DataFrame = dataclasses.field(repr=False, compare=False)
-    saving: float | None = None
-    bound: float | None = None
-    gap: float | None = None
-    budget_value: float | None = None
-    receivables: float | None = None
-    method: str
-    solver: str
-    seconds: float = 0.0
-    message: str = ""
-    warnings: tuple[str, ...] = ()
-    shadow_prices: dict[str, float] = dataclasses.field(default_factory=dict)
-    conflict: tuple[str, ...] = ()
-
-    def to_dict(self) -> dict[str, Any]:
-        """The totals, without the table, as strict JSON values."""
-        return dict(strict({key: value for key, value in vars(self).items() if key != "table"}))
-
-    def facts(self) -> list[tuple[str, str]]:
-        """The totals as labelled text."""
-        lines = []
-        if self.saving is not None:
-            lines.append(("Saving", f"{money(self.saving)} a year"))
-        if self.bound is not None and self.gap is not None:
-            lines.append(("Bound", f"{money(self.bound)} a year (gap {self.gap:.1e})"))
-        if self.budget_value is not None and not math.isnan(self.budget_value):
-            worth = f"{money(self.budget_value)} a year" if self.budget_value < math.inf else "an unbounded amount"
-            lines.append(("Budget", f"One more unit would save {worth} at the margin."))
-        return [*lines, ("Method", f"{self.method} ({self.solver}). {self.message}".strip())]
-
-    def _repr_html_(self) -> str:
-        return html_table(f"Portfolio of {len(self.table):,} buyers", [("Status", self.status), *self.facts()])
+_DECOMPOSABLE = ("max_credit_days", "max_receivables", "max_order", "max_batch", "max_shipments", "min_order")
 
 
 def build_portfolio(
@@ -124,14 +73,14 @@ def solve_portfolio(
         result = _solve_whole(frame, solver, settings, "")
     else:
         layout, budget = _layout(frame, keep, decimal), amount("total_receivables", total_receivables, zero=True)
-        chains, caps, hard = _arrays(frame, layout)
+        buyers, hard = _arrays(frame, layout)
         reason = f"The solver {solver} was asked for." if solver != "auto" else ""
         reason = reason or (f"The decomposition cannot take {', '.join(hard)}." if hard else "")
         reason = reason or ("The decomposition cannot take constraints across buyers." if added else "")
-        found = None if reason else _decompose(frame, chains, caps, budget, gap, settings)
+        found = None if reason else _decompose(frame, buyers, budget, gap, settings)
         if found is None:
             found = _build(frame, layout, budget, added, settings)
-        reason = reason or "There are too many values of n to list."
+        reason = reason or "The decomposition could not list the buyers' options."
         result = found if isinstance(found, Portfolio) else _solve_whole(found, solver, settings, reason)
     return dataclasses.replace(result, seconds=time.perf_counter() - began)
 
@@ -150,42 +99,53 @@ def _layout(frame: pd.DataFrame, keep: Collection[str], decimal: str | None) -> 
     return layout
 
 
-def _arrays(frame: pd.DataFrame, layout: Layout) -> tuple[Chains, Value, list[str]]:
-    """The checked inputs, each buyer's own cap on receivables, and the keys of any other limits in use."""
+def _arrays(frame: pd.DataFrame, layout: Layout) -> tuple[Buyers, list[str]]:
+    """The checked inputs and limits, and the keys of the limits in use that the decomposition cannot take."""
     chains = Chains(**input_arrays(frame, layout))
     with np.errstate(all="ignore"):
         doubtful = np.flatnonzero(~acceptable(chains) | constrained(frame, layout, layout.constraint_keys))
-    rows = layout.checked_rows(frame.iloc[doubtful])
-    days, owed = np.full((2, len(frame)), np.inf)
-    for key, values in zip(_CAPS, (days, owed), strict=True):
-        values[doubtful] = [row.get(key, math.inf) for row in rows]
-    hard = [key for key in layout.constraint_keys if key not in _CAPS and any(key in row for row in rows)]
-    return chains, np.minimum(days / chains.days_per_year * chains.revenue, owed), hard
+    rows, limits = layout.checked_rows(frame.iloc[doubtful]), {}
+    for key in _DECOMPOSABLE:
+        absent = 0.0 if key == "min_order" else math.inf
+        limits[key] = np.full(len(frame), absent)
+        limits[key][doubtful] = [row.get(key, absent) for row in rows]
+    cap = np.minimum(
+        limits.pop("max_credit_days") / chains.days_per_year * chains.revenue, limits.pop("max_receivables")
+    )
+    hard = [key for key in layout.constraint_keys if key not in _DECOMPOSABLE and any(key in row for row in rows)]
+    return Buyers(chains, cap, **limits), hard
 
 
-def _decompose(
-    frame: pd.DataFrame, c: Chains, caps: Value, budget: float, gap: float, settings: Settings
-) -> Portfolio | None:
-    options = list_options(c, caps, budget)
-    if options is None:
+def _decompose(frame: pd.DataFrame, buyers: Buyers, budget: float, gap: float, settings: Settings) -> Portfolio | None:
+    """None where a buyer has no baseline, which the whole model can explain, or where there are too many options."""
+    if (buyers.min_order > np.minimum(buyers.max_order, buyers.max_batch)).any():
         return None
-    traits = np.column_stack([caps, *(getattr(c, key) for key in REQUIRED)])
+    if (options := list_options(buyers, budget)) is None:
+        return None
+    c = buyers.chains
+    traits = np.column_stack([*buyers[1:], *(getattr(c, key) for key in REQUIRED)])
     search = Search(options, traits, budget, gap, settings).run()
     best, bound, note = search.best, search.bound, search.note
     n, K, T = best.options.n, best.K, best.receivables / c.revenue
 
     # The recheck starts again from the cost formulas.
-    before = c.buyer_operating(c.Q0), c.manufacturer_operating(c.m, c.Q0)
+    m, K0 = buyers.baseline()
+    before = c.buyer_operating(K0 * c.Q0), c.manufacturer_operating(m, K0 * c.Q0)
     after = c.buyer_cost(K * c.Q0, T), c.manufacturer_cost(n, K * c.Q0, T)
     baseline, total = before[0] + before[1], after[0] + after[1]
     size = np.maximum(baseline, np.abs(total))
     saving = np.where(np.abs(baseline - total) > 1e-14 * size, baseline - total, 0.0)
     holds = (after[0] <= before[0] + 1e-9 * size) & (after[1] <= before[1] + 1e-9 * size) & (T >= 0) & (K > 0)
-    holds &= c.revenue * T <= caps * (1 + 1e-12)
+    Q = K * c.Q0
+    amounts = (c.revenue * T, buyers.min_order, Q, n * Q, n)
+    for value, most in zip(
+        amounts, (buyers.cap, Q, buyers.max_order, buyers.max_batch, buyers.max_shipments), strict=True
+    ):
+        holds &= value <= most * (1 + 1e-11)
     method: dict[str, Any] = {"method": "decomposition", "solver": "highs" if search.used_master else "pricing"}
     agrees = abs(saving.sum() - best.saving) <= 1e-10 * size.sum()
     if not (holds.all() and agrees and (c.revenue * T).sum() <= budget * (1 + 1e-12)):
-        return _without_allocation(frame, Status.ERROR, "The allocation failed its recheck.", **method)
+        return without_allocation(frame, Status.ERROR, "The allocation failed its recheck.", **method)
 
     status = Status.FEASIBLE if note else Status.OPTIMAL
     results = result_frame([{"status": str(status)}] * len(frame)).assign(
@@ -202,29 +162,7 @@ def _decompose(
     )
     bound = float(saving.sum()) + max(bound - best.saving, 0.0)
     prices = {"total_receivables": -best.price + 0.0}
-    return _with_allocation(frame, results, bound, status=status, message=note, shadow_prices=prices, **method)
-
-
-def _with_allocation(frame: pd.DataFrame, results: pd.DataFrame, bound: float | None, **fields: Any) -> Portfolio:
-    saving = float(results["saving"].sum())
-    bound = None if bound is None else max(bound, saving)
-    price = fields["shadow_prices"].get("total_receivables")
-    long = int((results["T"] > 1).sum())
-    return Portfolio(
-        table=with_results(frame, results),
-        saving=saving,
-        bound=bound,
-        gap=None if bound is None else (bound - saving) / abs(bound) if bound else 0.0,
-        budget_value=None if price is None else 0.0 - price,
-        receivables=float(results["receivables"].sum()),
-        warnings=(f"Credit runs past a year for {long:,} of the buyers. Consider max_credit_days.",) if long else (),
-        **fields,
-    )
-
-
-def _without_allocation(frame: pd.DataFrame, status: Status, message: str, **fields: Any) -> Portfolio:
-    results = result_frame([{"status": str(status)}] * len(frame)).assign(receivables=np.nan)
-    return Portfolio(status=status, table=with_results(frame, results), message=message, **fields)
+    return with_allocation(frame, results, bound, status=status, message=note, shadow_prices=prices, **method)
 
 
 def _build(
@@ -243,7 +181,7 @@ def _build(
         except NoBaselineError as error:
             why = without_baseline(chain, limits, error, "auto", settings)
             fields = {"method": "whole model", "solver": why.solver, "conflict": why.conflict}
-            return _without_allocation(frame, why.status, f"row {label}: {why.message}", **fields)
+            return without_allocation(frame, why.status, f"row {label}: {why.message}", **fields)
     model = many_buyers(buyers, budget)
     model.rows_given = (frame,)  # in a tuple, which Pyomo does not try to read as a number
     for extra in added:
@@ -267,7 +205,7 @@ def _solve_whole(model: Model, solver: str, settings: Settings, reason: str) -> 
     fields: dict[str, Any] = {"method": "whole model", "solver": result.solver}
     if result.x is None:
         clash, message = explain_failure(result, program, None, settings)
-        return _without_allocation(frame, result.status, f"{reason} {message}".strip(), conflict=clash, **fields)
+        return without_allocation(frame, result.status, f"{reason} {message}".strip(), conflict=clash, **fields)
     results = result_frame([record(pair_solution(b, status=result.status, solver=result.solver)) for b in blocks])
     results["receivables"] = [float(pyo.value(block.receivables)) for block in blocks]
     bound = None
@@ -276,6 +214,4 @@ def _solve_whole(model: Model, solver: str, settings: Settings, reason: str) -> 
     note = "" if result.proven else result.note or TIME_UP
     prices = shadow_prices(program, result.x)
     message = f"{reason} {note}".strip()
-    return _with_allocation(
-        frame, results, bound, status=result.status, message=message, shadow_prices=prices, **fields
-    )
+    return with_allocation(frame, results, bound, status=result.status, message=message, shadow_prices=prices, **fields)

@@ -36,7 +36,7 @@ def record(s: Solution) -> dict[str, Any]:
 
 
 def result_frame(records: Sequence[dict[str, Any]]) -> pd.DataFrame:
-    kinds = {**dict.fromkeys(RESULTS, TEXT), **dict.fromkeys(_NUMBERS, "float64"), "n": "Int64"}
+    kinds: dict[str, Any] = {**dict.fromkeys(RESULTS, TEXT), **dict.fromkeys(_NUMBERS, "float64"), "n": "Int64"}
     return pd.DataFrame({key: pd.Series([row.get(key) for row in records], dtype=kinds[key]) for key in RESULTS})
 
 
@@ -80,7 +80,7 @@ def constrained(frame: pd.DataFrame, layout: Layout, keys: Sequence[str]) -> Val
 def by_formula(frame: pd.DataFrame, layout: Layout, variant: str) -> pd.DataFrame:
     """The results of the closed form for every row."""
     count, arrays = len(frame), input_arrays(frame, layout)
-    out = {key: np.empty(count, np.int64 if key == "n" else np.float64) for key in _NUMBERS}
+    out: dict[str, Value] = {key: np.empty(count, np.int64 if key == "n" else np.float64) for key in _NUMBERS}
     bad, kinds = np.empty(count, dtype=bool), np.zeros(count, np.int8)
     with np.errstate(all="ignore"):
         for start in range(0, count, _BLOCK):

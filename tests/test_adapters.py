@@ -65,7 +65,8 @@ def test_stopping_early_returns_the_best_point_and_a_true_bound(solver):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_failed_solve_leaves_no_stale_values(solver):
     model = tc.build_model(ROW3)
-    assert tc.solve(model, solver).K == model.K.value
+    first = tc.solve(model, solver)
+    assert model.K.value == first.K
     model.greedy = pyo.Constraint(expr=model.buyer_saving >= 1e5)
     s = tc.solve(model, solver)
     assert (s.status, s.K, s.conflict, model.K.value) == ("infeasible", None, ("greedy",), None)

@@ -83,6 +83,13 @@ def test_a_function_may_add_integers_and_be_an_operating_limit(solver):
     assert tc.solve(ROW3, solver, [trucks]).baseline.order_quantity == 200
 
 
+def test_an_operating_limit_on_a_built_model_says_that_the_baseline_stays():
+    model, limit = tc.build_model(ROW3), tc.limits.max_order(170)
+    assert any("baseline ignores max_order" in text for text in tc.solve(model, constraints=[limit]).warnings)
+    assert model.component("max_order") is None
+    assert not any("baseline ignores" in text for text in tc.solve(tc.build_model(ROW3, [limit])).warnings)
+
+
 def test_a_nonconvex_operating_limit_moves_the_baseline_to_the_cheaper_side():
     for low, high, order in ((0.8, 1.3, 160), (0.7, 1.3, 260)):
         s = tc.solve(ROW3, constraints=[tc.rule(f"(K - {low}) * (K - {high}) >= 0", operating=True)])

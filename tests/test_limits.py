@@ -112,9 +112,7 @@ def test_shadow_prices_agree_with_finite_differences(solver):
             step = 1e-5 * (s.credit_days if key.startswith("credit") else limits[key])
             slope = (moved(s, limits, key, step) - moved(s, limits, key, -step)) / (2 * step)
             if math.isfinite(slope):
-                assert s.shadow_prices[key] == pytest.approx(slope, rel=1e-3, abs=1e-11 * s.cost.total / step), row[
-                    "name"
-                ]
+                assert s.shadow_prices[key] == pytest.approx(slope, rel=1e-3, abs=1e-11 * s.cost.total / step), limits
                 priced |= {key} if s.shadow_prices[key] else set()
     assert priced >= set(LIMITS) - {"max_shipments", "credit_within_cycle"}
 

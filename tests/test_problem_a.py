@@ -73,7 +73,7 @@ def test_the_unit_of_money_changes_no_decision(solver, factor):
         prices = {key: value * factor for key, value in chain.inputs().items() if key.endswith(("cost", "price"))}
         one, other = tc.solve(chain, solver), tc.solve(chain.replace(**prices), solver)
         assert other.n == one.n
-        assert (other.K, other.T) == pytest.approx((one.K, one.T), rel=1e-6)
+        assert pytest.approx((one.K, one.T), rel=1e-6) == (other.K, other.T)
 
 
 @given(st.sampled_from(["typical", "wide"]), st.integers(0, 10**6))

@@ -1,6 +1,7 @@
 """The one door through which constraints enter a model: ready-made limits, text rules and users' functions."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
@@ -33,7 +34,7 @@ class Extra:
     def __call__(self, model: Model) -> None:
         """Add this constraint to a model."""
         import pyomo.environ as pyo
-        from pyomo.common.modeling import unique_component_name
+        from pyomo.core.expr.relational_expr import RelationalExpression
 
         before = set(model.component_map())
         try:
@@ -42,17 +43,21 @@ class Extra:
             raise InputError(f"The constraint {self._title()} failed: {error}. Mend that function.") from error
         if isinstance(comparison, bool):
             comparison = pyo.Constraint.Feasible if comparison else pyo.Constraint.Infeasible
-        elif not (hasattr(comparison, "is_relational") or comparison is None or comparison is model):
-            raise InputError(f"The constraint {self._title()} returned {quote(comparison)}. Return a comparison.")
-        if comparison is not None and not hasattr(comparison, "component_map") and not hasattr(comparison, "ctype"):
-            name = self._title() if self._title().isidentifier() else "rule"
-            name = name if not hasattr(model, name) else unique_component_name(model, name)
-            try:
-                model.add_component(name, pyo.Constraint(expr=comparison))
-            except ValueError as error:
-                raise InputError(
-                    f"The constraint {self._title()} must return a comparison, with <=, >= or ==."
-                ) from error
+        elif comparison is model or (
+            hasattr(comparison, "parent_block")
+            and comparison.local_name not in before
+            and comparison.parent_block() is model
+        ):
+            comparison = None  # the function handed back what it had already added
+        elif not isinstance(comparison, RelationalExpression | None):
+            raise InputError(
+                f"The constraint {self._title()} returned a {type(comparison).__name__}. Return one comparison, with "
+                "<=, >= or ==, or add constraints to the model and return nothing."
+            )
+        if comparison is not None:
+            add_component(
+                model, self._title() if self._title().isidentifier() else "rule", pyo.Constraint(expr=comparison)
+            )
         added = [name for name in model.component_map(pyo.Constraint) if name not in before]
         if self.operating:
             model.late_limits.append(self._title())
@@ -67,6 +72,13 @@ class Extra:
 
     def _title(self) -> str:
         return self.name or str(getattr(self.add, "__name__", "rule"))
+
+
+def add_component(model: Model, name: str, component: Any) -> Any:
+    """Add a component under `name`, or if that is taken under name_2, name_3 and so on."""
+    names = (name if copy == 1 else f"{name}_{copy}" for copy in itertools.count(1))
+    model.add_component(next(each for each in names if not hasattr(model, each)), component)
+    return component
 
 
 Addition: TypeAlias = Extra | str | Callable[[Model], Any]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from .errors import InputError, amount, quote, whole
-from .extras import Extra, Model
+from .extras import Extra, Model, add_component
 
 __all__ = [
     "credit_menu_days",
@@ -106,11 +106,8 @@ def min_manufacturer_saving(value: float) -> Extra:
 
 def _integer_variable(m: Model, name: str, *index: Iterable[float], bounds: tuple[int, int | None]) -> Any:
     import pyomo.environ as pyo
-    from pyomo.common.modeling import unique_component_name
 
-    variable = pyo.Var(*index, domain=pyo.Integers, bounds=bounds)
-    m.add_component(unique_component_name(m, name), variable)
-    return variable
+    return add_component(m, name, pyo.Var(*index, domain=pyo.Integers, bounds=bounds))
 
 
 LIMITS: dict[str, Callable[..., Extra]] = {name: globals()[name] for name in __all__}

@@ -98,7 +98,7 @@ class Rule:
         power = 1.0
         match node:
             case ast.Name(id=name):
-                value = getattr(model, name) if name in MODEL_NAMES else getattr(model.chain, _INPUT_NAMES[name])
+                return getattr(model, name) if name in MODEL_NAMES else getattr(model.chain, _INPUT_NAMES[name]), power
             case ast.UnaryOp():
                 value, power = self._build(node.operand, model)
                 value = -value if isinstance(node.op, ast.USub) else value

@@ -191,8 +191,18 @@ def test_what_cannot_be_read_is_refused_by_name():
             tc.solve(model)
 
 
+def test_a_function_may_return_its_comparison(capfd):
+    s = tc.solve(ROW3, constraints=[lambda m: m.K <= 2, lambda m: m.T <= 0.1])
+    assert list(s.shadow_prices) == ["rule", "rule_2"]
+    for wrong in (lambda m: m.K * 2, lambda m: m.K, lambda m: [m.K <= 2], lambda m: pyo.Constraint(expr=m.K <= 2)):
+        with pytest.raises(tc.InputError, match="Return one comparison"):
+            tc.solve(ROW3, constraints=[wrong])
+    assert capfd.readouterr() == ("", "")
+
+
 def test_rules_on_inputs_alone_hold_or_clash():
     assert tc.solve(ROW3, constraints=["D <= P", "h1 == 110"]).status == "optimal"
+    assert tc.solve(ROW3.replace(production_rate=np.inf), constraints=["D / P * K <= 1", "K <= P"]).status == "optimal"
     assert tc.solve(ROW3, constraints=["K <= 9", "demand <= 5"]).conflict == ("demand <= 5",)
 
 

@@ -121,17 +121,11 @@ def _solve_model(model: Model, solver: str, settings: Settings, added: Sequence[
             baseline=model.baseline,
             bound=bound,
             message=message,
+            warnings=_edit_warnings(model),
             conflict=clash,
         )
 
     note = "" if result.proven else result.note
-    warnings = [note] if note else []
-    if edited(model, COSTS):
-        warnings.append("A cost was edited. The baseline includes the edit only if an operating limit made it.")
-    if late := model.late_limits:
-        warnings.append(f"The baseline ignores {', '.join(late)}. Pass operating limits to build_model to move it.")
-    if dropped := [name for name in PARTICIPATION if edited(model, [name])]:
-        warnings.append(f"A party may be worse off than without a deal, after the edit to {' and '.join(dropped)}.")
     solution = pair_solution(
         model,
         status=result.status,
@@ -139,11 +133,22 @@ def _solve_model(model: Model, solver: str, settings: Settings, added: Sequence[
         objective=result.value * program.objective_scale,
         bound=bound,
         message=note,
-        warnings=warnings,
+        warnings=filter(None, (note, *_edit_warnings(model))),
         binding=tuple(dict.fromkeys(program.rows[i].name for i in binding(program, result.x))),
         shadow_prices=shadow_prices(program, result.x),
     )
     return dataclasses.replace(solution, constraint_cost=_constraint_cost(solution, program, quiet(settings)))
+
+
+def _edit_warnings(model: Model) -> tuple[str, ...]:
+    warnings = []
+    if edited(model, COSTS):
+        warnings.append("A cost was edited. The baseline includes the edit only if an operating limit made it.")
+    if late := model.late_limits:
+        warnings.append(f"The baseline ignores {', '.join(late)}. Pass operating limits to build_model to move it.")
+    if dropped := [name for name in PARTICIPATION if edited(model, [name])]:
+        warnings.append(f"A party may be worse off than without a deal, after the edit to {' and '.join(dropped)}.")
+    return tuple(warnings)
 
 
 def explain_failure(

@@ -125,7 +125,7 @@ def _with_envelope(node: Program) -> Program:
 
 def _tangent_bound(node: Program, point: Array, weights: Array) -> float:
     """The least value, over the node's box and cones, of the tangent plane to the weighted objective and rows."""
-    functions = derivatives(node)
+    functions, point = derivatives(node), np.clip(point, node.lower, node.upper)  # convexity is known only in the box
     bound = float(weights @ functions.at(point)[0])
     x, slopes = point.tolist(), functions.gradient(point, weights).tolist()
     slopes = [

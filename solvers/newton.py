@@ -7,7 +7,7 @@ constraints by up to its tolerance. A few Newton steps from there reach rounding
 import numpy as np
 
 from .derivatives import Array, derivatives
-from .program import Point, Program
+from .program import FEASIBILITY, Point, Program
 from .tightening import tighten
 
 MOST_COLUMNS = 320
@@ -21,10 +21,13 @@ def polish(program: Program, x: Point) -> Point | None:
     if fixed is None:
         return None if program.broken(x, 1e-12) else x
     x = fixed.clip(x)
-    result = newton(fixed, x)
-    better = fixed.clip(result[0].tolist()) if result else x
-    found = [point for point in (better, x) if not program.broken(point) and np.isfinite(program.value(point))]
-    if len(found) == 2 and program.value(better) > program.value(x) + 1e-4 * max(1.0, abs(program.value(x))):
+    found = [fixed.clip(result[0].tolist())] if (result := newton(fixed, x)) else []
+    found = [point for point in found if not program.broken(point)]
+    # Where constraints touch at one point, breaking them by 1e-8 can be worth 1e-4, so x itself must be exact.
+    if not program.broken(x, 1e-13 if len(x) <= MOST_COLUMNS else FEASIBILITY):
+        found.append(x)
+    found = [point for point in found if np.isfinite(program.value(point))]
+    if len(found) == 2 and program.value(found[0]) > program.value(x) + 1e-7 * max(1.0, abs(program.value(x))):
         return x  # Newton's method left a nonconvex program's valley
     return found[0] if found else None
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeAlias
 
-from .algebra import Poly, columns, factors, term_values
+from .algebra import Poly, columns, factors, is_linear, term_values
 from .intervals import is_convex
 
 Point: TypeAlias = list[float]
@@ -101,13 +101,17 @@ class Program:
         return sum(term_values(self.objective, x))
 
     def size(self, row: Row, x: Sequence[float]) -> float:
-        """The row's largest term at x. Terms in integers alone count as one, so that a big M hides nothing."""
-        fixed, size = 0.0, 1e-5
-        for monomial, value in zip(row.poly, term_values(row.poly, x), strict=True):
+        """The row's largest term at x.
+
+        Terms in integers alone count as one, so that a big M hides nothing. A linear term counts as at least its value
+        at 1e-5, so that rounding does not break a row such as T <= 0.
+        """
+        fixed, size = 0.0, 1e-300
+        for (monomial, coefficient), value in zip(row.poly.items(), term_values(row.poly, x), strict=True):
             if all(isinstance(factor, int) and self.integer[factor] for factor, _ in monomial):
                 fixed += value
             else:
-                size = max(size, abs(value))
+                size = max(size, abs(value), 1e-5 * abs(coefficient) if is_linear(monomial) else 0.0)
         return max(size, abs(fixed))
 
     def excess(self, row: Row, x: Sequence[float]) -> float:

@@ -44,6 +44,8 @@ def read(model: Model, minimise: Any = None) -> Program:
         chain, base = block.chain, block.baseline
         if not block.n.is_integer():
             raise InputError("n is no longer an integer variable. Restore its domain, pyo.PositiveIntegers.")
+        if not (block.K.is_continuous() and block.T.is_continuous()):
+            raise InputError("K and T must stay continuous. Tie them to an integer variable of your own instead.")
         first, K = len(variables), base.order_quantity / chain.Q0
         rate = max(chain.manufacturer_capital_rate, chain.buyer_capital_rate)
         links.append(Link(first, first + 1, first + 2, first + 3, float(base.m)))
@@ -109,7 +111,7 @@ def read(model: Model, minimise: Any = None) -> Program:
         upper=[high / s for (_, high), s in zip(box, scale, strict=True)],
         objective=times(objective, 1 / size),
         objective_scale=size * sense,
-        rows=[_normalise(row._replace(poly=rewrite(row.poly, lift)), reference, integer) for row in rows],
+        rows=[_normalise(row._replace(poly=rewrite(row.poly, lift)), start, reference, integer) for row in rows],
         links=links,
         start=start,
         is_open=any(map(edited, blocks)),
@@ -185,13 +187,25 @@ def _objective_size(objective: Poly, start: list[float], reference: list[float])
     varying = {monomial: value for monomial, value in objective.items() if monomial}
     spread = sum(abs(value) for value in term_values(varying, reference) if math.isfinite(value)) or 1.0
     at_start = abs(sum(term_values(objective, start)))
-    return min(at_start, spread) if at_start > 1e-6 * spread else spread
+    if at_start > 1e-6 * spread:
+        return min(at_start, spread)
+    # The start's value is a cancellation, or the spread comes from a steep term; the start's own terms tell which.
+    return min(spread, sum(abs(value) for value in term_values(objective, start) if math.isfinite(value)) or spread)
 
 
-def _normalise(row: Row, reference: list[float], integer: list[bool]) -> Row:
-    """Divide a row by its largest term in the continuous columns."""
-    terms = [(m, abs(v)) for m, v in zip(row.poly, term_values(row.poly, reference), strict=True) if math.isfinite(v)]
-    continuous = [v for m, v in terms if not all(isinstance(f, int) and integer[f] for f, _ in m)]
-    size = max(continuous, default=0.0) or max((abs(c) for m, c in row.poly.items() if m), default=0.0)
+def _normalise(row: Row, start: list[float], reference: list[float], integer: list[bool]) -> Row:
+    """Divide a row by its largest term in the continuous columns.
+
+    A steep term such as exp(T) can be astronomic at the reference point, so it counts as no more than the row's
+    largest term at the start.
+    """
+    ceiling = max((abs(value) for value in term_values(row.poly, start) if math.isfinite(value)), default=0.0)
+    continuous = [
+        abs(value) if is_linear(monomial) else min(ceiling or math.inf, abs(value))
+        for monomial, value in zip(row.poly, term_values(row.poly, reference), strict=True)
+        if not all(isinstance(factor, int) and integer[factor] for factor, _ in monomial)
+    ]
+    size = max(filter(math.isfinite, continuous), default=0.0)
+    size = size or max((abs(value) for monomial, value in row.poly.items() if monomial), default=0.0)
     size = size or abs(row.poly.get((), 1.0))
     return row._replace(poly=times(row.poly, 1 / size), unit=row.unit * size)

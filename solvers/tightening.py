@@ -59,7 +59,8 @@ def _allowed(piece: _Piece, room: float, rounding: float, nonnegative: bool) -> 
         return roots(piece.inverse, piece.value, 0.0 if touches else room + rounding)
     end = (room + rounding) / piece.value
     if piece.exponent != 1:
-        if not (nonnegative and end > 0 and abs(math.log(end) / piece.exponent) < 600):
+        vanishes = end == 0 and piece.exponent > 0
+        if not (nonnegative and (vanishes or (end > 0 and abs(math.log(end) / piece.exponent) < 600))):
             return -math.inf, math.inf
         end **= 1 / piece.exponent
     return (-math.inf, end) if piece.value * piece.exponent > 0 else (end, math.inf)

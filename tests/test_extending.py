@@ -177,11 +177,32 @@ def test_a_big_m_hides_no_violation(solver):
     assert_total(s, on_a_grid(ROW3, lambda n, K: K <= 2, marks=[2]))
 
 
+@pytest.mark.parametrize("rule", ["exp(T) <= 1", "T * (K + n) == 0", "T^2 <= 0"])
+def test_a_roundabout_ban_on_credit_gives_no_saving_from_the_tolerance(rule):
+    for chain in draws("typical", 5, seed=3):
+        assert tc.solve(chain, constraints=[rule]).saving.system_percent <= 1e-4
+
+
+@pytest.mark.parametrize("solver", ["auto", "ipopt", "scip"])
+def test_a_steep_term_does_not_widen_the_tolerance(solver):
+    chain = ROW3.replace(manufacturer_capital_rate=0.01, buyer_capital_rate=0.02)  # the window spans years
+    expected = tc.solve(chain, constraints=["T <= 0.05"]).cost.total
+    assert_total(tc.solve(chain, solver, ["exp(20 * T) <= exp(1)"]), expected)
+
+    def late_fee(model):
+        model.objective.set_value(model.total_cost + pyo.exp(20 * model.T))
+
+    s = tc.solve(chain, solver, [late_fee])
+    assert s.status != "optimal" or s.objective <= expected + np.e
+    assert s.status == "optimal" or solver != "auto"
+
+
 def test_what_cannot_be_read_is_refused_by_name():
     edits = {
         "odd uses tan": lambda m: m.add_component("odd", pyo.Constraint(expr=pyo.tan(m.K) <= 1)),
         "logic is a LogicalConstraint": lambda m: m.add_component("logic", pyo.LogicalConstraint(expr=True)),
         "2 active objectives": lambda m: m.add_component("second", pyo.Objective(expr=m.K)),
+        "must stay continuous": lambda m: setattr(m.T, "domain", pyo.Integers),
         "no longer an integer": lambda m: setattr(m.n, "domain", pyo.Reals),
     }
     for message, edit in edits.items():

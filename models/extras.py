@@ -67,8 +67,9 @@ class Extra:
                 copy += 1
                 label = f"{self.name} ({copy})"
             model.labels.update(dict.fromkeys(added, label))
-            if self.per_unit_of_variable:
-                model.price_factors[label] = next(name for name in model.component_map(pyo.Var) if name not in before)
+        if self.per_unit_of_variable:
+            variable = next(name for name in model.component_map(pyo.Var) if name not in before)
+            model.price_factors.update(dict.fromkeys(added, variable))
 
     def _title(self) -> str:
         return self.name or str(getattr(self.add, "__name__", "rule"))

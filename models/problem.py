@@ -79,7 +79,7 @@ def add_records(block: Model) -> None:
     """Make room for what `Extra` notes about the constraints that it adds."""
     block.labels = {}  # constraint component -> the name reported for it
     block.late_limits = []  # operating limits that came after the baseline was set
-    block.price_factors = {}  # reported name -> the variable that multiplies its shadow price
+    block.price_factors = {}  # constraint component -> the variable that multiplies its shadow price
 
 
 def pairs(model: Model) -> list[Model]:

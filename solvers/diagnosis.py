@@ -32,8 +32,8 @@ def shadow_prices(program: Program, x: Point) -> dict[str, float]:
         slope = _slope(program, x, i, 1.0)
         if math.isnan(slope) and row.equality:
             slope = _slope(program, x, i, -1.0)
-        if counted := program.model.price_factors.get(row.name):
-            slope *= program.model.component(counted).value
+        if row.multiplier is not None:
+            slope *= row.multiplier.value
         prices[row.name] += slope * program.objective_scale / row.unit + 0.0
     return prices
 

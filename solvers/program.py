@@ -23,6 +23,7 @@ class Row(NamedTuple):
         unit: how far the user's limit moves when the row is relaxed by 1; negative for a lower limit.
         added: whether it is a user's, as opposed to a participation constraint or the solver's own.
         equality: whether its mirror image is a row too.
+        multiplier: the Pyomo variable that the user's limit multiplies, as a pallet's size does the pallets, or None.
     """
 
     poly: Poly
@@ -30,6 +31,7 @@ class Row(NamedTuple):
     unit: float = 1.0
     added: bool = False
     equality: bool = False
+    multiplier: Any = None
 
 
 class Link(NamedTuple):

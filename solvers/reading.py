@@ -65,7 +65,9 @@ def read(model: Model, minimise: Any = None) -> Program:
         added = constraint.parent_component().local_name not in PARTICIPATION
         low, body, high = constraint.to_bounded_expression()
         limits = [None if end is None else _limit(end, name) for end in (low, high)]
-        rows += _rows(translator.read(body, f"The constraint {name}"), *limits, name=name, added=added)
+        own_rows = _rows(translator.read(body, f"The constraint {name}"), *limits, name=name, added=added)
+        multiplier = _multiplier(constraint)
+        rows += (row._replace(multiplier=multiplier) for row in own_rows)
         rows += _domain_rows(translator, name)
 
     for block in blocks:  # a variable that only a cost uses still needs a value for that cost to be reported
@@ -125,6 +127,12 @@ def label(constraint: Any) -> str:
     if given is None:
         return str(constraint.name)
     return str(given) if block.parent_block() is None else f"{block.name}.{given}"
+
+
+def _multiplier(constraint: Any) -> Any:
+    block = constraint.parent_block()
+    name = getattr(block, "price_factors", {}).get(constraint.parent_component().local_name)
+    return None if name is None else block.component(name)
 
 
 def _limit(end: Any, name: str) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
-from conftest import DATA, chain_of, rows_of
+from conftest import DATA, ROW3, chain_of, rows_of
 
 import tradecredit as tc
 from tradecredit.models.limits import from_values
@@ -153,6 +153,12 @@ def test_other_limits_and_coupling_hand_over_and_say_so():
     assert capped.method == "decomposition"
     for result in (tc.solve_portfolio(model), tc.solve_portfolio(FIVE, 13_720, constraints=[fair])):
         assert result.saving == pytest.approx(capped.saving, rel=1e-5)
+
+
+def test_a_buyers_limit_has_the_shadow_price_that_it_has_alone():
+    alone = tc.solve(ROW3, constraints=[tc.limits.order_multiple(30)]).shadow_prices["order_multiple"]
+    result = tc.solve_portfolio(pd.DataFrame([ROW3.inputs()]).assign(order_multiple=30), 1e9)
+    assert result.shadow_prices["buyer[0].order_multiple"] == pytest.approx(alone, rel=1e-6)
 
 
 def test_infeasible_portfolios_name_the_clash():

@@ -83,9 +83,10 @@ class Table:
         return pd.DataFrame(frame | ({PROBLEM: series(problems)} if any(problems) else {}))
 
     def layout(self, keep: Collection[str], decimal: str | None) -> Layout:
-        if next(self.chunks()).empty:
+        chunks = self.chunks()
+        if (first := next(chunks)).empty:
             raise InputError(f"{self.path} has a header but no rows. Add one scenario a row.")
-        return survey(self.chunks(), keep, decimal, point_likely=self.point_likely)
+        return survey(itertools.chain([first], chunks), keep, decimal, point_likely=self.point_likely)
 
     def digest(self) -> str:
         """Of the file's bytes and of how they split into cells."""

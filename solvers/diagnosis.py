@@ -1,11 +1,8 @@
-"""Why an answer is what it is: the constraints that bind, their shadow prices, and the constraints that clash."""
+"""Why an answer is what it is: the constraints that bind, and their shadow prices."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
-
-from tradecredit.models.solution import Status
 
 from .algebra import columns
 from .newton import newton
@@ -54,36 +51,3 @@ def _slope(program: Program, x: Point, i: int, way: float) -> float:
     if abs(narrow) > 8 * abs(wide) > 1e-6:
         return math.copysign(math.inf, narrow)
     return wide if math.isnan(narrow) else narrow
-
-
-def conflict(names: Sequence[str], status_without: Callable[[Collection[str]], Status]) -> tuple[list[str], bool]:
-    """A set of names that clash, and whether every one of them was shown to be needed.
-
-    Dropping an operating limit moves the baseline, which can make a dropped constraint's neighbours unnecessary, so
-    the passes repeat until one drops nothing.
-    """
-    kept = list(names)
-    while True:
-        before, minimal = len(kept), True
-        for name in list(kept):
-            status = status_without({*names} - {*kept} | {name})
-            if status == Status.INFEASIBLE:
-                kept.remove(name)
-            elif status not in (Status.OPTIMAL, Status.FEASIBLE):
-                minimal = False
-        if len(kept) == before:
-            return kept, minimal
-
-
-def conflict_sentence(names: Sequence[str], *, has_baseline: bool, minimal: bool) -> str:
-    """The conflict in plain words."""
-    listed = " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-    mend = "Loosen or drop it." if len(names) == 1 else "Loosen or drop one of them."
-    together = "" if len(names) == 1 else " together"
-    if not names:
-        return "No deal leaves both parties as well off as they are without one, at the costs as edited."
-    if has_baseline:
-        text = f"No deal can meet {listed}{together} and leave both parties as well off as they are now. {mend}"
-    else:
-        text = f"There is no baseline: no order and batch can meet {listed}{together}, with or without a deal. {mend}"
-    return text if minimal else f"{text} (The search for a shorter list did not finish.)"

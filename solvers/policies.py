@@ -137,11 +137,10 @@ def frontier(
         return Frontier((), None, None, best)
     baseline, hair = best.baseline, 1e-9 * best.baseline.cost.total
 
-    def most(party: str, buyer: float = 0.0, manufacturer: float = 0.0) -> Split | None:
+    def most(party: str, buyer: float = 0.0) -> Split | None:
         model = problem_a(chain, baseline, added)
         model.objective.set_value(model.component(f"{party}_cost"))
         model.buyer_floor_ = pyo.Constraint(expr=model.buyer_saving >= buyer)
-        model.manufacturer_floor_ = pyo.Constraint(expr=model.manufacturer_saving >= manufacturer)
         return _split(model, solver, settings)
 
     joint_model = creditless(chain, added)

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import time
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pyomo.environ as pyo
@@ -16,11 +16,12 @@ from tradecredit.models.problem import COSTS, PARTICIPATION, edited, pairs, prob
 from tradecredit.models.solution import Solution, Status
 
 from .adapter import Settings, start_clock
-from .algebra import add, column, columns, constant
-from .baseline import NoBaselineError, creditless, find_baseline, switch_off
+from .algebra import add, column, columns
+from .baseline import NoBaselineError, find_baseline
 from .checking import load, read_cost, recheck
-from .diagnosis import binding, conflict, conflict_sentence, shadow_prices
-from .program import Point, Program, Row
+from .conflicts import explain_failure, without_baseline
+from .diagnosis import binding, shadow_prices
+from .program import Point, Program
 from .proof import Result, optimise
 from .reading import read
 from .registry import check_solver
@@ -151,17 +152,6 @@ def _edit_warnings(model: Model) -> tuple[str, ...]:
     return tuple(warnings)
 
 
-def explain_failure(
-    result: Result, program: Program, added: Sequence[Extra] | None, settings: Settings
-) -> tuple[tuple[str, ...], str]:
-    """The constraints that clash, if that is why there is no point, and the reason in words."""
-    if result.status != Status.INFEASIBLE:
-        return (), result.note
-    names = list(dict.fromkeys(row.name for row in program.rows if row.added))
-    clash, minimal = conflict(names, lambda off: _status_without(off, program, added, settings))
-    return tuple(clash), conflict_sentence(clash, has_baseline=True, minimal=minimal)
-
-
 def minimises_cost(program: Program) -> bool:
     objective = next(program.model.component_data_objects(pyo.Objective, active=True))
     return objective.expr is program.model.total_cost and program.objective_scale > 0
@@ -206,41 +196,3 @@ def _least_credit(program: Program, x: Point, settings: Settings) -> Point:
     if not program.broken(point):
         return point
     return optimise(box.change(objective=add(*map(column, idle)), start=x, is_open=False), "auto", settings).x or x
-
-
-def _feasibility(program: Program, settings: Settings) -> Status:
-    return optimise(program.change(objective=constant(0.0)), "auto", settings).status
-
-
-def _status_without(
-    off: Collection[str], program: Program, added: Sequence[Extra] | None, settings: Settings
-) -> Status:
-    if added and any(extra.operating for extra in added):
-        chain = program.model.chain
-        try:
-            model = problem_a(chain, find_baseline(chain, added, settings, off), added)
-        except NoBaselineError as error:
-            return error.status
-        switch_off(model, off)
-        return _feasibility(read(model), settings)
-    return _feasibility(program.change(rows=[row for row in program.rows if row.name not in off]), settings)
-
-
-def without_baseline(
-    chain: SupplyChain, added: Sequence[Extra], error: NoBaselineError, solver: str, settings: Settings
-) -> Solution:
-    """The Solution that reports a failed search for the baseline."""
-    if error.status != Status.INFEASIBLE:
-        return Solution(status=error.status, solver=solver, chain=chain, message=f"No baseline was found. {error}")
-
-    def status_without(off: Collection[str]) -> Status:
-        try:
-            find_baseline(chain, added, settings, off)
-        except NoBaselineError as failure:
-            return failure.status
-        return Status.OPTIMAL
-
-    rows: list[Row] = read(creditless(chain, added)).rows
-    clash, minimal = conflict(list(dict.fromkeys(row.name for row in rows if row.name != "T.fixed")), status_without)
-    message = conflict_sentence(clash, has_baseline=False, minimal=minimal)
-    return Solution(status=error.status, solver=solver, chain=chain, message=message, conflict=tuple(clash))

@@ -103,7 +103,7 @@ def _arrays(frame: pd.DataFrame, layout: Layout) -> tuple[Buyers, list[str]]:
     """The checked inputs and limits, and the keys of the limits in use that the decomposition cannot take."""
     chains = Chains(**input_arrays(frame, layout))
     with np.errstate(all="ignore"):
-        doubtful = np.flatnonzero(~acceptable(chains) | constrained(frame, layout, layout.constraint_keys))
+        doubtful = np.flatnonzero(~acceptable(chains) | constrained(frame, layout))
     rows, limits = layout.checked_rows(frame.iloc[doubtful]), {}
     for key in _DECOMPOSABLE:
         absent = 0.0 if key == "min_order" else math.inf
@@ -171,7 +171,7 @@ def _build(
     """The whole model, or the Portfolio that says which buyer has no baseline."""
     from tradecredit.models.problem import many_buyers
     from tradecredit.solvers.baseline import NoBaselineError, find_baseline
-    from tradecredit.solvers.solve import without_baseline
+    from tradecredit.solvers.conflicts import without_baseline
 
     buyers = []
     scenarios: list[Scenario] = [make_scenario(row) for row in layout.checked_rows(frame)]
@@ -193,9 +193,10 @@ def _solve_whole(model: Model, solver: str, settings: Settings, reason: str) -> 
     import pyomo.environ as pyo
 
     from tradecredit.models.problem import pairs
+    from tradecredit.solvers.conflicts import explain_failure
     from tradecredit.solvers.diagnosis import shadow_prices
     from tradecredit.solvers.reading import read
-    from tradecredit.solvers.solve import checked_optimum, explain_failure, minimises_cost, pair_solution
+    from tradecredit.solvers.solve import checked_optimum, minimises_cost, pair_solution
 
     (frame,), blocks = model.rows_given, pairs(model)
     if len(blocks) != len(frame):

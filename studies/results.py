@@ -65,10 +65,10 @@ def acceptable(chains: Chains) -> Value:
     return good
 
 
-def constrained(frame: pd.DataFrame, layout: Layout, keys: Sequence[str]) -> Value:
-    """Which rows may have something in these columns, or could not be read."""
+def constrained(frame: pd.DataFrame, layout: Layout) -> Value:
+    """Which rows may have a limit or a rule, or could not be read."""
     flagged = np.zeros(len(frame), dtype=bool)
-    for key in keys:
+    for key in layout.constraint_keys:
         cells = frame[layout.columns[key]]
         if key in NOT_NUMBERS:
             flagged |= (cells.notna() & (cells.astype(str) != "")).to_numpy(bool)
@@ -98,7 +98,7 @@ def by_formula(frame: pd.DataFrame, layout: Layout, variant: str) -> pd.DataFram
             np.subtract(found.baseline_total, found.saving, out=out["total_cost"][part])
 
     # Only doubtful rows go through the row-by-row checks, which know the words for what is wrong.
-    doubtful = np.flatnonzero(bad | constrained(frame, layout, layout.constraint_keys))
+    doubtful = np.flatnonzero(bad | constrained(frame, layout))
     errors = {}
     for position, row in zip(doubtful.tolist(), layout.rows(frame.iloc[doubtful]), strict=True):
         if not isinstance(row, dict):

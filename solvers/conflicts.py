@@ -1,0 +1,97 @@
+"""Why there is no deal, or no baseline: a minimal set of constraints that clash."""
+
+from collections.abc import Callable, Collection, Sequence
+
+from tradecredit.models.chain import SupplyChain
+from tradecredit.models.extras import Extra
+from tradecredit.models.problem import problem_a
+from tradecredit.models.solution import Solution, Status
+
+from .adapter import Settings
+from .algebra import constant
+from .baseline import NoBaselineError, creditless, find_baseline, switch_off
+from .program import Program
+from .proof import Result, optimise
+from .reading import read
+
+
+def explain_failure(
+    result: Result, program: Program, added: Sequence[Extra] | None, settings: Settings
+) -> tuple[tuple[str, ...], str]:
+    """The constraints that clash, if that is why there is no point, and the reason in words."""
+    if result.status != Status.INFEASIBLE:
+        return (), result.note
+    names = list(dict.fromkeys(row.name for row in program.rows if row.added))
+    clash, minimal = _minimal(names, lambda off: _status_without(off, program, added, settings))
+    return tuple(clash), _sentence(clash, has_baseline=True, minimal=minimal)
+
+
+def _feasibility(program: Program, settings: Settings) -> Status:
+    return optimise(program.change(objective=constant(0.0)), "auto", settings).status
+
+
+def _status_without(
+    off: Collection[str], program: Program, added: Sequence[Extra] | None, settings: Settings
+) -> Status:
+    if added and any(extra.operating for extra in added):
+        chain = program.model.chain
+        try:
+            model = problem_a(chain, find_baseline(chain, added, settings, off), added)
+        except NoBaselineError as error:
+            return error.status
+        switch_off(model, off)
+        return _feasibility(read(model), settings)
+    return _feasibility(program.change(rows=[row for row in program.rows if row.name not in off]), settings)
+
+
+def without_baseline(
+    chain: SupplyChain, added: Sequence[Extra], error: NoBaselineError, solver: str, settings: Settings
+) -> Solution:
+    """The Solution that reports a failed search for the baseline."""
+    if error.status != Status.INFEASIBLE:
+        return Solution(status=error.status, solver=solver, chain=chain, message=f"No baseline was found. {error}")
+
+    def status_without(off: Collection[str]) -> Status:
+        try:
+            find_baseline(chain, added, settings, off)
+        except NoBaselineError as failure:
+            return failure.status
+        return Status.OPTIMAL
+
+    rows = read(creditless(chain, added)).rows
+    clash, minimal = _minimal(list(dict.fromkeys(row.name for row in rows if row.name != "T.fixed")), status_without)
+    message = _sentence(clash, has_baseline=False, minimal=minimal)
+    return Solution(status=error.status, solver=solver, chain=chain, message=message, conflict=tuple(clash))
+
+
+def _minimal(names: Sequence[str], status_without: Callable[[Collection[str]], Status]) -> tuple[list[str], bool]:
+    """A set of names that clash, and whether every one of them was shown to be needed.
+
+    Dropping an operating limit moves the baseline, which can make a dropped constraint's neighbours unnecessary, so
+    the passes repeat until one drops nothing.
+    """
+    kept = list(names)
+    while True:
+        before, minimal = len(kept), True
+        for name in list(kept):
+            status = status_without({*names} - {*kept} | {name})
+            if status == Status.INFEASIBLE:
+                kept.remove(name)
+            elif status not in (Status.OPTIMAL, Status.FEASIBLE):
+                minimal = False
+        if len(kept) == before:
+            return kept, minimal
+
+
+def _sentence(names: Sequence[str], *, has_baseline: bool, minimal: bool) -> str:
+    """The conflict in plain words."""
+    listed = " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    mend = "Loosen or drop it." if len(names) == 1 else "Loosen or drop one of them."
+    together = "" if len(names) == 1 else " together"
+    if not names:
+        return "No deal leaves both parties as well off as they are without one, at the costs as edited."
+    if has_baseline:
+        text = f"No deal can meet {listed}{together} and leave both parties as well off as they are now. {mend}"
+    else:
+        text = f"There is no baseline: no order and batch can meet {listed}{together}, with or without a deal. {mend}"
+    return text if minimal else f"{text} (The search for a shorter list did not finish.)"

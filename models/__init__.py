@@ -1,1 +1,3 @@
-"""Inputs, cost formulas, the Pyomo model, limits and the solution type."""
+"""The mathematics alone: inputs, cost terms, limits, the expression language, the Pyomo model and the Solution."""
+
+from . import limits as limits

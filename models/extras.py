@@ -1,15 +1,12 @@
 """The one door through which constraints enter a model: ready-made limits, text rules and users' functions."""
 
 import dataclasses
-import itertools
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 from .errors import InputError, quote
+from .record import Model, add_constraint, record
 from .rules import Rule
-
-Model: TypeAlias = Any
-"""A Pyomo model or block."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -41,45 +38,34 @@ class Extra:
             comparison = self.add(model)
         except (AttributeError, TypeError) as error:
             raise InputError(f"The constraint {self._title()} failed: {error}. Mend that function.") from error
-        if isinstance(comparison, bool):
-            comparison = pyo.Constraint.Feasible if comparison else pyo.Constraint.Infeasible
-        elif comparison is model or (
+        if comparison is model or (
             hasattr(comparison, "parent_block")
             and comparison.local_name not in before
             and comparison.parent_block() is model
         ):
             comparison = None  # the function handed back what it had already added
-        elif not isinstance(comparison, RelationalExpression | None):
+        elif not isinstance(comparison, RelationalExpression | bool | None):
             raise InputError(
                 f"The constraint {self._title()} returned a {type(comparison).__name__}. Return one comparison, with "
                 "<=, >= or ==, or add constraints to the model and return nothing."
             )
         if comparison is not None:
-            add_component(
-                model, self._title() if self._title().isidentifier() else "rule", pyo.Constraint(expr=comparison)
-            )
+            add_constraint(model, self._title(), comparison)
         added = [name for name in model.component_map(pyo.Constraint) if name not in before]
         if self.operating:
-            model.late_limits.append(self._title())
+            record(model).late_limits.append(self._title())
         if self.name:
             label, copy = self.name, 1
-            while label in model.labels.values():
+            while label in record(model).labels.values():
                 copy += 1
                 label = f"{self.name} ({copy})"
-            model.labels.update(dict.fromkeys(added, label))
+            record(model).labels.update(dict.fromkeys(added, label))
         if self.per_unit_of_variable:
             variable = next(name for name in model.component_map(pyo.Var) if name not in before)
-            model.price_factors.update(dict.fromkeys(added, variable))
+            record(model).price_factors.update(dict.fromkeys(added, variable))
 
     def _title(self) -> str:
         return self.name or str(getattr(self.add, "__name__", "rule"))
-
-
-def add_component(model: Model, name: str, component: Any) -> Any:
-    """Add a component under `name`, or if that is taken under name_2, name_3 and so on."""
-    names = (name if copy == 1 else f"{name}_{copy}" for copy in itertools.count(1))
-    model.add_component(next(each for each in names if not hasattr(model, each)), component)
-    return component
 
 
 Addition: TypeAlias = Extra | str | Callable[[Model], Any]

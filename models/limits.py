@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from .errors import InputError, amount, quote, whole
-from .extras import Extra, Model, add_component
+from .extras import Extra
+from .record import Model, add_component, add_constraint
 
 __all__ = [
     "credit_menu_days",
@@ -75,7 +76,7 @@ def credit_menu_days(values: Iterable[float]) -> Extra:
 
     def add(m: Model) -> Any:
         chosen = _integer_variable(m, "credit_choice", menu, bounds=(0, 1))
-        Extra(lambda m: sum(chosen.values()) == 1)(m)
+        add_constraint(m, "rule", sum(chosen.values()) == 1)
         return m.credit_days - sum(days * chosen[days] for days in menu) == 0
 
     return Extra(add, "credit_menu_days", value=menu)

@@ -6,7 +6,9 @@ import pyomo.environ as pyo
 
 from .bounds import derived_bounds
 from .chain import SupplyChain
-from .extras import Extra, Model
+from .extras import Extra
+from .record import Model, record
+from .scenario import Scenario
 from .solution import Baseline
 
 PARTICIPATION = ("buyer_participation", "manufacturer_participation")
@@ -15,24 +17,27 @@ _BEHIND_BOUNDS = (*PARTICIPATION, "buyer_cost", "manufacturer_cost", "buyer_savi
 
 
 def problem_a(chain: SupplyChain, baseline: Baseline, extras: Iterable[Extra] = ()) -> Model:
+    return pair_model(Scenario(chain, extras), baseline)
+
+
+def pair_model(scenario: Scenario, baseline: Baseline) -> Model:
     """One pair with Eq. 13 as its objective."""
     model = pyo.ConcreteModel(name="Problem A")
-    add_pair(model, chain, baseline)
+    add_pair(model, scenario.chain, baseline)
     model.objective = pyo.Objective(expr=model.total_cost)
-    for extra in extras:
+    for extra in scenario.constraints:
         extra(model)
-    model.late_limits.clear()
+    record(model).late_limits.clear()
     return model
 
 
-def many_buyers(buyers: Sequence[tuple[SupplyChain, Baseline, Iterable[Extra]]], total_receivables: float) -> Model:
+def many_buyers(buyers: Sequence[tuple[Scenario, Baseline]], total_receivables: float) -> Model:
     """One block a buyer, each a Problem A with its own limits, sharing the manufacturer's working capital."""
     model = pyo.ConcreteModel(name="Many buyers")
-    add_records(model)
     model.buyer = pyo.Block(range(len(buyers)))
-    for block, (chain, baseline, extras) in zip(model.buyer.values(), buyers, strict=True):
-        add_pair(block, chain, baseline)
-        for extra in extras:
+    for block, (scenario, baseline) in zip(model.buyer.values(), buyers, strict=True):
+        add_pair(block, scenario.chain, baseline)
+        for extra in scenario.constraints:
             extra(block)
     model.receivables = pyo.Expression(expr=sum(block.receivables for block in model.buyer.values()))
     model.total_cost = pyo.Expression(expr=sum(block.total_cost for block in model.buyer.values()))
@@ -43,9 +48,8 @@ def many_buyers(buyers: Sequence[tuple[SupplyChain, Baseline, Iterable[Extra]]],
 
 def add_pair(block: Model, chain: SupplyChain, baseline: Baseline) -> None:
     """Write one manufacturer and one buyer onto a model, or onto a block of a larger one."""
-    add_records(block)
     block.chain, block.baseline = chain, baseline
-    bounds = block.derived_bounds = derived_bounds(chain, baseline)
+    bounds = record(block).derived_bounds = derived_bounds(chain, baseline)
 
     # The decisions, starting from no deal.
     K = block.K = pyo.Var(bounds=bounds["K"], initialize=baseline.order_quantity / chain.Q0)
@@ -72,22 +76,17 @@ def add_pair(block: Model, chain: SupplyChain, baseline: Baseline) -> None:
     # T_min <= T <= T_max, stated in money so that it follows any edit to a party's cost.
     block.buyer_participation = pyo.Constraint(expr=block.buyer_saving >= 0)
     block.manufacturer_participation = pyo.Constraint(expr=block.manufacturer_saving >= 0)
-    block.as_built = {name: block.component(name).expr for name in (*_BEHIND_BOUNDS, "total_cost")}
-
-
-def add_records(block: Model) -> None:
-    """Make room for what `Extra` notes about the constraints that it adds."""
-    block.labels = {}  # constraint component -> the name reported for it
-    block.late_limits = []  # operating limits that came after the baseline was set
-    block.price_factors = {}  # constraint component -> the variable that multiplies its shadow price
+    record(block).as_built = {name: block.component(name).expr for name in (*_BEHIND_BOUNDS, "total_cost")}
 
 
 def pairs(model: Model) -> list[Model]:
     """The active blocks that `add_pair` wrote."""
-    return [block for block in model.block_data_objects(active=True) if hasattr(block, "as_built")]
+    return [block for block in model.block_data_objects(active=True) if record(block).as_built]
 
 
 def edited(block: Model, names: Iterable[str] = _BEHIND_BOUNDS) -> bool:
     """Whether a user changed one of these components: by default, those that the derived bounds rest on."""
     parts = {name: block.component(name) for name in names}
-    return any(part is None or not part.active or part.expr is not block.as_built[name] for name, part in parts.items())
+    return any(
+        part is None or not part.active or part.expr is not record(block).as_built[name] for name, part in parts.items()
+    )

@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 
 from .chain import INPUTS, SYMBOLS
 from .errors import InputError, quote, suggest
+from .record import add_constraint
 
 MAX_LENGTH = 500
 MAX_DEPTH = 40
@@ -117,8 +118,6 @@ class Rule:
         return self._number(value) if isinstance(value, int | float | complex) else value, power
 
     def __call__(self, model: Any) -> None:
-        from .extras import Extra
-
         try:
             sides = [self._build(side, model)[0] for side in self._sides]
         except InputError:
@@ -128,5 +127,4 @@ class Rule:
         for op, (left, right) in zip(self._operators, itertools.pairwise(sides), strict=True):
             if not isinstance(left, float) and not isinstance(right, float):
                 left, right = left - right, 0.0  # so that the shadow price is per unit of the right-hand side
-            comparison = _COMPARISONS[type(op)](left, right)
-            Extra(lambda _, comparison=comparison: comparison)(model)  # type: ignore[misc]
+            add_constraint(model, "rule", _COMPARISONS[type(op)](left, right))

@@ -115,8 +115,8 @@ def region(chain: SupplyChain, ax: Axes | None = None, *, constraints: Iterable[
 def _draw_limits(ax: Axes, s: Solution, added: Sequence[Extra], n: int, K: Value, days: Value) -> None:
     """Each constraint's edge, with what they rule out in grey. Those with variables of their own have no edge here."""
     from tradecredit.models.problem import problem_a
-    from tradecredit.solvers.algebra import columns, term_values
-    from tradecredit.solvers.reading import read
+    from tradecredit.solvers.program.algebra import columns, term_values
+    from tradecredit.solvers.program.reading import read
 
     assert s.baseline is not None
     program = read(problem_a(s.chain, s.baseline, added))

@@ -5,9 +5,10 @@ The formulas here are only for display. Every result comes from the functions th
 
 from collections.abc import Iterable, Iterator
 
-from tradecredit.models.chain import LABELS, SYMBOLS, SupplyChain, checked_chain
+from tradecredit.models.chain import LABELS, SYMBOLS, SupplyChain
 from tradecredit.models.display import money
-from tradecredit.models.extras import Addition, extras
+from tradecredit.models.extras import Addition
+from tradecredit.models.scenario import Problem, Scenario
 from tradecredit.models.solution import Solution, Status
 from tradecredit.validation.formulas import closed_form, steps
 
@@ -21,11 +22,11 @@ _MANUFACTURER = "D * S / ({n} * {Q}) + h1 * {Q} / 2 * " + _STOCK
 _LEAST_N = "ceil(sqrt(max({x}, 2) + 1 / 4) - 1 / 2)"
 
 
-def explain(chain: SupplyChain, constraints: Iterable[Addition] = (), format: str = "text") -> str:
+def explain(chain: Problem, constraints: Iterable[Addition] = (), format: str = "text") -> str:
     """The worked solution as "text", "markdown" or "latex" (a whole document)."""
     check_format(format)
-    added = extras(constraints)
-    solution = best_deal(checked_chain(chain), added)
+    chain, added = Scenario(chain, constraints)
+    solution = best_deal(chain, added)
     title = f"Worked solution: {chain.name}" if chain.name else "Worked solution"
     return render(title, [words.answer(solution), *worked(chain, solution if added else None)], format)
 

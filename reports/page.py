@@ -13,16 +13,18 @@ from tradecredit.models.extras import Addition, extras
 from tradecredit.solvers.solve import solve
 from tradecredit.validation.comparison import validate
 
-from . import plots, style, words
+from . import saving_plots, style, words
+from .deal_plots import cost_curves, region, stock
 from .explain import worked
+from .saving_plots import path, saving, tornado
 
 _PICTURES = (
-    (plots.stock, "Stock at each party over time. The average height of each curve sets that party's holding cost."),
-    (plots.region, "Credit must cover the buyer's extra cost without using up the manufacturer's gain."),
-    (plots.saving, "The saving by source, and by party before and after the side payment."),
-    (plots.frontier, "The splits of the saving that need no side payment."),
-    (plots.tornado, "The saving with one input at a time changed."),
-    (plots.path, "The saving as the setup cost changes. It has a corner wherever the best n or m jumps."),
+    (stock, "Stock at each party over time. The average height of each curve sets that party's holding cost."),
+    (region, "Credit must cover the buyer's extra cost without using up the manufacturer's gain."),
+    (saving, "The saving by source, and by party before and after the side payment."),
+    (saving_plots.frontier, "The splits of the saving that need no side payment."),
+    (tornado, "The saving with one input at a time changed."),
+    (path, "The saving as the setup cost changes. It has a corner wherever the best n or m jumps."),
 )
 _CURVES = "Total cost without limits, with credit set as in step 7. Above the no-deal line no credit period suits both."
 
@@ -37,7 +39,7 @@ def report(chain: SupplyChain, constraints: Iterable[Addition] = (), time_limit:
     chain, added = checked_chain(chain), extras(constraints)
     solution = solve(chain, constraints=added, time_limit=time_limit)
     drawn = [(draw(chain, style.blank(), constraints=added), caption) for draw, caption in _PICTURES]
-    drawn.insert(2, (plots.cost_curves(chain, style.blank()), _CURVES))
+    drawn.insert(2, (cost_curves(chain, style.blank()), _CURVES))
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"mathml": _mathml, "kind": lambda part: type(part).__name__}
     template = importlib.resources.files(__package__).joinpath("page.html.jinja").read_text(encoding="utf-8")

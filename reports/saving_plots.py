@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from tradecredit.files.keys import require_key
 from tradecredit.models.chain import FRACTIONS, LABELS, REQUIRED, SupplyChain, checked_chain
 from tradecredit.models.display import money
 from tradecredit.models.errors import InputError, amount, quote
 from tradecredit.models.extras import Addition, Extra, extras
-from tradecredit.models.keys import require_key
 
 from . import style
 from .answers import best_deal
@@ -61,10 +61,10 @@ def saving(chain: SupplyChain, ax: Axes | None = None, *, constraints: Iterable[
 
 def frontier(chain: SupplyChain, ax: Axes | None = None, *, constraints: Iterable[Addition] = ()) -> Axes:
     """Each party's saving when credit is the only transfer, with the Nash point and the joint lot size."""
-    from tradecredit.solvers import policies
+    from tradecredit.solvers.frontier import frontier as find_frontier
 
     added, ax, title = extras(constraints), style.axis(ax), "What credit alone can give each party"
-    found = policies.frontier(chain, added, points=15 if added else 2)
+    found = find_frontier(chain, added, points=15 if added else 2)
     best = found.best
     if not (found.nash and best.is_deal and best.saving and best.side_payment is not None):
         return style.nothing(ax, title, NO_DEAL)
@@ -178,8 +178,8 @@ def budget(
 
     `options` go to `solve_portfolio`. A time limit, 60 seconds by default, is shared among the 31 solves.
     """
-    from tradecredit.solvers.adapter import start_clock
-    from tradecredit.studies.portfolio import solve_portfolio
+    from tradecredit.solvers.clock import start_clock
+    from tradecredit.studies.portfolio.solve import solve_portfolio
 
     ax, title = style.axis(ax), "The saving against the credit budget"
     options["time_limit"] = start_clock(options.get("time_limit")).seconds_left / 31

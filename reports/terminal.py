@@ -3,7 +3,10 @@
 import shutil
 import sys
 import time
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
@@ -14,6 +17,9 @@ from tradecredit.models.display import printable
 from tradecredit.models.solution import Solution
 
 from . import words
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def _print(content: Text | Table) -> None:
@@ -82,3 +88,26 @@ class Progress:
             line = f"{done:,} of {total:,} rows ({done / max(total, 1):.0%})"
             print(f"\r{line}" if self._live else line, end="" if self._live and not last else "\n", file=sys.stderr)
             sys.stderr.flush()
+
+
+class Tally:
+    """The statuses of a sweep's rows as they go by, and the first few errors."""
+
+    def __init__(self) -> None:
+        self._statuses: Counter[Any] = Counter()
+        self.errors: list[str] = []
+
+    @property
+    def rows(self) -> int:
+        return self._statuses.total()
+
+    def count(self, results: "pd.DataFrame") -> "pd.DataFrame":
+        self._statuses.update(results["status"].value_counts().to_dict())
+        self.errors.extend(results["error"].dropna().head(10 - len(self.errors)))
+        return results
+
+    def show(self, output: Path) -> None:
+        for error in self.errors:
+            print(f"Failed: {printable(error)}", file=sys.stderr)
+        counts = ", ".join(f"{count:,} {status}" for status, count in self._statuses.most_common())
+        print(f"Wrote {self.rows:,} rows to {output}: {counts}.")

@@ -1,1 +1,1 @@
-"""Numerical routes: one adapter a file, and the checks that every answer passes."""
+"""From a scenario to a proven answer. The doors are at this level, and the work is done in the three rooms."""

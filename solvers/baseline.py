@@ -1,23 +1,25 @@
 """The no-deal baseline under operating limits: the buyer picks its order, then the manufacturer its m."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 import pyomo.environ as pyo
 
 from tradecredit.models.accounts import free_baseline, policy_cost
-from tradecredit.models.chain import SupplyChain
-from tradecredit.models.extras import Extra, Model
-from tradecredit.models.problem import COSTS, PARTICIPATION, edited, problem_a
+from tradecredit.models.problem import COSTS, PARTICIPATION, edited, pair_model
+from tradecredit.models.record import Model, label
+from tradecredit.models.scenario import Scenario
 from tradecredit.models.solution import Baseline, Status
+from tradecredit.solvers import tolerances as tol
 
-from .adapter import Settings
-from .algebra import add, constant
-from .checking import load, read_cost
-from .program import Program, Row
-from .proof import Result, optimise
-from .reading import label, read
-from .tightening import tighten
+from .clock import Settings
+from .optimise import optimise
+from .program.algebra import add, constant
+from .program.program import Program, Row
+from .program.reading import read
+from .proof.checking import load, read_cost
+from .proof.claims import Result
+from .proof.tightening import tighten
 
 MOST_SHIPMENTS = 10_000
 """Where a user's limit rules out the nearest order, other orders are sought with m up to this, or 100 m* if larger."""
@@ -38,21 +40,21 @@ def switch_off(model: Model, names: Collection[str]) -> None:
             constraint.deactivate()
 
 
-def creditless(chain: SupplyChain, extras: Sequence[Extra], off: Collection[str] = ()) -> Model:
+def creditless(scenario: Scenario, off: Collection[str] = ()) -> Model:
     """The pair under its operating limits alone, with no credit and no need for either party's consent."""
-    model = problem_a(chain, free_baseline(chain), [extra for extra in extras if extra.operating])
+    physical = Scenario(scenario.chain, [extra for extra in scenario.constraints if extra.operating])
+    model = pair_model(physical, free_baseline(scenario.chain))
     switch_off(model, {*off, *PARTICIPATION})
     model.T.fix(0.0)
     return model
 
 
-def find_baseline(
-    chain: SupplyChain, extras: Sequence[Extra], settings: Settings, off: Collection[str] = ()
-) -> Baseline:
+def find_baseline(scenario: Scenario, settings: Settings, off: Collection[str] = ()) -> Baseline:
     """The baseline, proven. Between two orders that cost the buyer the same, the manufacturer chooses."""
-    if not any(extra.operating for extra in extras):
+    chain = scenario.chain
+    if not any(extra.operating for extra in scenario.constraints):
         return free_baseline(chain)
-    model = creditless(chain, extras, off)
+    model = creditless(scenario, off)
     buyer, manufacturer = (read(model, minimise=cost) for cost in (model.buyer_cost, model.manufacturer_cost))
     link, plain = buyer.links[0], not edited(model, ["buyer_cost"])
     most = max(MOST_SHIPMENTS, 100 * link.m)
@@ -93,10 +95,10 @@ def find_baseline(
     if not found:
         raise NoBaselineError(Status.INFEASIBLE)
     cheapest = min(baseline.cost.buyer for baseline in found)
-    tied = [baseline for baseline in found if math.isclose(baseline.cost.buyer, cheapest, rel_tol=1e-14)]
+    tied = [baseline for baseline in found if math.isclose(baseline.cost.buyer, cheapest, rel_tol=tol.NOISE)]
     return min(tied, key=lambda baseline: baseline.cost.manufacturer)
 
 
 def _keeping(manufacturer: Program, buyer: Program, value: float) -> Program:
     """The manufacturer's problem, held to the buyer's best cost, which may depend on a user's variables."""
-    return manufacturer.change(rows=[*manufacturer.rows, Row(add(buyer.objective, constant(-value - 1e-12)))])
+    return manufacturer.change(rows=[*manufacturer.rows, Row(add(buyer.objective, constant(-value - tol.EXACT)))])

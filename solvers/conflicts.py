@@ -2,27 +2,27 @@
 
 from collections.abc import Callable, Collection, Sequence
 
-from tradecredit.models.chain import SupplyChain
-from tradecredit.models.extras import Extra
-from tradecredit.models.problem import problem_a
+from tradecredit.models.problem import pair_model
+from tradecredit.models.scenario import Scenario
 from tradecredit.models.solution import Solution, Status
 
-from .adapter import Settings
-from .algebra import constant
 from .baseline import NoBaselineError, creditless, find_baseline, switch_off
-from .program import Program
-from .proof import Result, optimise
-from .reading import read
+from .clock import Settings
+from .optimise import optimise
+from .program.algebra import constant
+from .program.program import Program
+from .program.reading import read
+from .proof.claims import Result
 
 
 def explain_failure(
-    result: Result, program: Program, added: Sequence[Extra] | None, settings: Settings
+    result: Result, program: Program, scenario: Scenario | None, settings: Settings
 ) -> tuple[tuple[str, ...], str]:
     """The constraints that clash, if that is why there is no point, and the reason in words."""
     if result.status != Status.INFEASIBLE:
         return (), result.note
     names = list(dict.fromkeys(row.name for row in program.rows if row.added))
-    clash, minimal = _minimal(names, lambda off: _status_without(off, program, added, settings))
+    clash, minimal = _minimal(names, lambda off: _status_without(off, program, scenario, settings))
     return tuple(clash), _sentence(clash, has_baseline=True, minimal=minimal)
 
 
@@ -30,13 +30,10 @@ def _feasibility(program: Program, settings: Settings) -> Status:
     return optimise(program.change(objective=constant(0.0)), "auto", settings).status
 
 
-def _status_without(
-    off: Collection[str], program: Program, added: Sequence[Extra] | None, settings: Settings
-) -> Status:
-    if added and any(extra.operating for extra in added):
-        chain = program.model.chain
+def _status_without(off: Collection[str], program: Program, scenario: Scenario | None, settings: Settings) -> Status:
+    if scenario and any(extra.operating for extra in scenario.constraints):
         try:
-            model = problem_a(chain, find_baseline(chain, added, settings, off), added)
+            model = pair_model(scenario, find_baseline(scenario, settings, off))
         except NoBaselineError as error:
             return error.status
         switch_off(model, off)
@@ -44,24 +41,24 @@ def _status_without(
     return _feasibility(program.change(rows=[row for row in program.rows if row.name not in off]), settings)
 
 
-def without_baseline(
-    chain: SupplyChain, added: Sequence[Extra], error: NoBaselineError, solver: str, settings: Settings
-) -> Solution:
+def without_baseline(scenario: Scenario, error: NoBaselineError, solver: str, settings: Settings) -> Solution:
     """The Solution that reports a failed search for the baseline."""
     if error.status != Status.INFEASIBLE:
-        return Solution(status=error.status, solver=solver, chain=chain, message=f"No baseline was found. {error}")
+        return Solution(
+            status=error.status, solver=solver, chain=scenario.chain, message=f"No baseline was found. {error}"
+        )
 
     def status_without(off: Collection[str]) -> Status:
         try:
-            find_baseline(chain, added, settings, off)
+            find_baseline(scenario, settings, off)
         except NoBaselineError as failure:
             return failure.status
         return Status.OPTIMAL
 
-    rows = read(creditless(chain, added)).rows
+    rows = read(creditless(scenario)).rows
     clash, minimal = _minimal(list(dict.fromkeys(row.name for row in rows if row.name != "T.fixed")), status_without)
     message = _sentence(clash, has_baseline=False, minimal=minimal)
-    return Solution(status=error.status, solver=solver, chain=chain, message=message, conflict=tuple(clash))
+    return Solution(status=error.status, solver=solver, chain=scenario.chain, message=message, conflict=tuple(clash))
 
 
 def _minimal(names: Sequence[str], status_without: Callable[[Collection[str]], Status]) -> tuple[list[str], bool]:

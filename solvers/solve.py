@@ -3,47 +3,47 @@
 import dataclasses
 import math
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import pyomo.environ as pyo
 
 from tradecredit.models.accounts import account, free_baseline
-from tradecredit.models.chain import SupplyChain, checked_chain
 from tradecredit.models.errors import InputError
-from tradecredit.models.extras import Addition, Extra, Model, extras
-from tradecredit.models.problem import COSTS, PARTICIPATION, edited, pairs, problem_a
+from tradecredit.models.extras import Addition, extras
+from tradecredit.models.problem import COSTS, PARTICIPATION, edited, pair_model, pairs, problem_a
+from tradecredit.models.record import Model, record
+from tradecredit.models.scenario import Problem, Scenario
 from tradecredit.models.solution import Solution, Status
+from tradecredit.solvers import tolerances as tol
 
-from .adapter import Settings, start_clock
-from .algebra import add, column, columns
+from .adapters.registry import check_solver
 from .baseline import NoBaselineError, find_baseline
-from .checking import load, read_cost, recheck
+from .clock import Settings, start_clock
 from .conflicts import explain_failure, without_baseline
-from .diagnosis import binding, shadow_prices
-from .program import Point, Program
-from .proof import Result, optimise
-from .reading import read
-from .registry import check_solver
-from .tightening import tighten
+from .optimise import checked_optimum, optimise
+from .program.program import Program
+from .program.reading import read
+from .proof.checking import read_cost
+from .proof.diagnosis import binding, shadow_prices
 
 
-def build_model(chain: SupplyChain, constraints: Iterable[Addition] = ()) -> Model:
+def build_model(chain: Problem, constraints: Iterable[Addition] = ()) -> Model:
     """Problem A as a plain Pyomo ConcreteModel, to edit and pass to `solve` or to any Pyomo solver.
 
     It has the variables K, T (years) and n, the constraints `buyer_participation` (T >= T_min) and
     `manufacturer_participation` (T <= T_max), and Eq. 13 as `objective`. `model.chain` holds the inputs and
     `model.baseline` the no-deal policy, which the operating limits among `constraints` have moved.
     """
-    chain, added, settings = checked_chain(chain), extras(constraints), start_clock(None)
+    scenario, settings = Scenario(chain, constraints), start_clock(None)
     try:
-        return problem_a(chain, find_baseline(chain, added, settings), added)
+        return pair_model(scenario, find_baseline(scenario, settings))
     except NoBaselineError as error:
-        raise InputError(without_baseline(chain, added, error, "auto", settings).message) from None
+        raise InputError(without_baseline(scenario, error, "auto", settings).message) from None
 
 
 def solve(
-    chain: SupplyChain | Model,
+    chain: Problem | Model,
     solver: str = "auto",
     constraints: Iterable[Addition] = (),
     time_limit: float | None = None,
@@ -62,12 +62,13 @@ def solve(
     """
     check_solver(solver)
     added, settings, began = extras(constraints), start_clock(time_limit, verbose), time.perf_counter()
-    if isinstance(chain, SupplyChain):
+    if isinstance(chain, Problem):
+        scenario = Scenario(chain, added)
         try:
-            model = problem_a(chain, find_baseline(chain, added, quiet(settings)), added)
-            solution = _solve_model(model, solver, settings, added)
+            model = pair_model(scenario, find_baseline(scenario, settings.quiet()))
+            solution = _solve_model(model, solver, settings, scenario)
         except NoBaselineError as error:
-            solution = without_baseline(chain, added, error, solver, quiet(settings))
+            solution = without_baseline(scenario, error, solver, settings.quiet())
     elif not isinstance(chain, pyo.Block) or not (blocks := pairs(chain)):
         raise InputError(f"solve takes a SupplyChain or a model from build_model, not this {type(chain).__name__}.")
     elif blocks != [chain]:
@@ -80,27 +81,6 @@ def solve(
     return dataclasses.replace(solution, seconds=time.perf_counter() - began)
 
 
-def quiet(settings: Settings) -> Settings:
-    """For side calculations, whose logs would only confuse."""
-    return dataclasses.replace(settings, verbose=False)
-
-
-def checked_optimum(program: Program, solver: str, settings: Settings) -> Result:
-    """Solve, break ties, recheck the point against the Pyomo model, and leave it there."""
-    load(program, None)
-    result = optimise(program, solver, settings)
-    if result.x is not None:
-        x = _least_credit(program, _prefer_baseline(program, result.x), quiet(settings))
-        if faults := recheck(program, x):
-            result = Result(
-                result.solver, note=f"The point from {result.solver} failed the recheck of {', '.join(faults)}."
-            )
-        else:
-            result = result._replace(x=x, value=program.value(x), bound=min(result.bound, program.value(x)))
-    load(program, result.x)
-    return result
-
-
 def pair_solution(block: Model, **fields: Any) -> Solution:
     """The Solution for the values that a pair's block holds."""
     cost = read_cost(block) if edited(block, COSTS) else None
@@ -108,13 +88,13 @@ def pair_solution(block: Model, **fields: Any) -> Solution:
     return account(block.chain, block.baseline, *policy, cost, **fields)
 
 
-def _solve_model(model: Model, solver: str, settings: Settings, added: Sequence[Extra] | None) -> Solution:
-    """`added` is what the model was built from, or None if it came from the user."""
+def _solve_model(model: Model, solver: str, settings: Settings, scenario: Scenario | None) -> Solution:
+    """`scenario` is what the model was built from, or None if it came from the user."""
     program = read(model)
     result = checked_optimum(program, solver, settings)
     bound = result.bound * program.objective_scale if math.isfinite(result.bound) else None
     if result.x is None:
-        clash, message = explain_failure(result, program, added, quiet(settings))
+        clash, message = explain_failure(result, program, scenario, settings.quiet())
         return Solution(
             status=result.status,
             solver=result.solver,
@@ -138,14 +118,14 @@ def _solve_model(model: Model, solver: str, settings: Settings, added: Sequence[
         binding=tuple(dict.fromkeys(program.rows[i].name for i in binding(program, result.x))),
         shadow_prices=shadow_prices(program, result.x),
     )
-    return dataclasses.replace(solution, constraint_cost=_constraint_cost(solution, program, quiet(settings)))
+    return dataclasses.replace(solution, constraint_cost=_constraint_cost(solution, program, settings.quiet()))
 
 
 def _edit_warnings(model: Model) -> tuple[str, ...]:
     warnings = []
     if edited(model, COSTS):
         warnings.append("A cost was edited. The baseline includes the edit only if an operating limit made it.")
-    if late := model.late_limits:
+    if late := record(model).late_limits:
         warnings.append(f"The baseline ignores {', '.join(late)}. Pass operating limits to build_model to move it.")
     if dropped := [name for name in PARTICIPATION if edited(model, [name])]:
         warnings.append(f"A party may be worse off than without a deal, after the edit to {' and '.join(dropped)}.")
@@ -167,32 +147,4 @@ def _constraint_cost(solution: Solution, program: Program, settings: Settings) -
     if result.status != Status.OPTIMAL:
         return None
     difference = solution.cost.total - result.value * free.objective_scale
-    return difference if abs(difference) > 1e-10 * free.objective_scale else 0.0
-
-
-def _prefer_baseline(program: Program, x: Point) -> Point:
-    """The baseline itself: for each pair where x is that but for rounding, and for a lone pair if it is no worse."""
-    point, allowance = list(x), 1e-14
-    for n, K, u, T, m in program.links:
-        near = x[n] == m and abs(x[K] - 1) < 2e-7 and abs(x[T]) < 1e-12
-        if near or len(program.links) == 1:
-            point[n], point[K], point[u], point[T] = m, 1.0, 1.0, 0.0
-            allowance = 2e-7 if near else allowance
-    harmless = program.value(point) <= program.value(x) + allowance and not program.broken(point, 1e-12)
-    return point if harmless else x
-
-
-def _least_credit(program: Program, x: Point, settings: Settings) -> Point:
-    """Where the objective does not depend on T, as when i1 = i2, take the least T that the rows allow."""
-    priced = columns(program.objective)
-    idle = [link.T for link in program.links if link.T not in priced and x[link.T] > 0]
-    if not idle:
-        return x
-    own = {j for link in program.links for j in link[:4]}
-    held = program.fix({j: x[j] for j in (own | priced).difference(idle)})
-    if (box := tighten(held)) is None:
-        return x
-    point = [box.lower[j] if j in idle else value for j, value in enumerate(x)]
-    if not program.broken(point):
-        return point
-    return optimise(box.change(objective=add(*map(column, idle)), start=x, is_open=False), "auto", settings).x or x
+    return difference if abs(difference) > tol.CERTAIN * free.objective_scale else 0.0

@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tradecredit.files.columns import checked_frame, survey
 from tradecredit.models.chain import make_chain
 from tradecredit.models.errors import InputError, whole
 from tradecredit.models.solution import TOLERANCE, Status
-from tradecredit.solvers.adapter import TIME_LIMIT
-from tradecredit.solvers.registry import ADAPTERS
+from tradecredit.solvers.adapters.registry import ADAPTERS
+from tradecredit.solvers.clock import TIME_LIMIT
 from tradecredit.validation.comparison import solver_names, validate
 from tradecredit.validation.formulas import refusal
 
-from .columns import checked_frame, survey
 from .families import draw
 
 MOST_INSTANCES = 100_000

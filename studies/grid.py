@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tradecredit.files.keys import require_key
+from tradecredit.files.scenarios import read_number_setting
 from tradecredit.models.chain import assign
-from tradecredit.models.errors import InputError, quote, real
-from tradecredit.models.keys import RULES, require_key
+from tradecredit.models.errors import InputError, quote, real, whole
+from tradecredit.models.scenario import RULES
 
 MOST_ROWS = 10_000_000
 
@@ -47,3 +49,23 @@ class Grid:
             picks = np.unravel_index(positions, [len(points) for points in self._axes.values()] or [1])
             varied = {key: points[pick] for (key, points), pick in zip(self._axes.items(), picks, strict=False)}
             yield pd.DataFrame({**self._values, **varied}, index=positions + 1)
+
+
+def read_axes(texts: list[str]) -> dict[str, Any]:
+    """The values for each KEY=LO:HI:COUNT."""
+    ranges = {}
+    for text in texts:
+        name, _, rest = text.partition("=")
+        if len(parts := rest.split(":")) != 3:
+            raise InputError(f"--vary {quote(text)} needs KEY=LO:HI:COUNT, such as --vary demand=500:2000:16.")
+        if (key := require_key(name)) in ranges:
+            raise InputError(f"--vary names {key} twice. Keep one.")
+        low, high = (read_number_setting(key, part) for part in parts[:2])
+        if not math.isfinite(high - low):
+            raise InputError(f"--vary {quote(text)} needs finite ends.")
+        field = f"The count in --vary {key}"
+        ranges[key] = low, high, whole(field, read_number_setting(field, parts[2]))
+    check_size([count for _, _, count in ranges.values()])
+    axes = {key: np.linspace(*ends) for key, ends in ranges.items()}
+    # Steps of 0.1 should read as 0.3, not 0.30000000000000004.
+    return {key: np.char.mod("%.15g", x).astype(float) if len(x) <= 10_000 else x for key, x in axes.items()}

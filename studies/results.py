@@ -7,14 +7,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from tradecredit.files.columns import NOT_NUMBERS, PROBLEM, RESULTS, TEXT, Layout
 from tradecredit.models.chain import DEFAULTS, HOLDING, RANGES, RELATIONS, storage_cost
 from tradecredit.models.costs import Chains, Value
 from tradecredit.models.solution import Solution, Status
 from tradecredit.validation.formulas import matches_best, refusal, steps
 
-from .columns import NOT_NUMBERS, PROBLEM, RESULTS, Layout
-
-TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
 _NUMBERS = RESULTS[1:-2]
 _BLOCK = 8192  # rows at a time, so that the temporaries stay in the processor's cache
 
@@ -23,7 +21,7 @@ def failure(message: str) -> dict[str, Any]:
     return {"status": str(Status.ERROR), "error": message}
 
 
-def record(s: Solution) -> dict[str, Any]:
+def result_row(s: Solution) -> dict[str, Any]:
     """One row of results."""
     if s.status in (Status.ERROR, Status.TIME_LIMIT):
         fields = {**failure(s.message), "status": str(s.status)}

@@ -2,23 +2,24 @@
 
 import concurrent.futures
 import contextlib
-import hashlib
 import os
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
+from tradecredit.files.columns import Layout, with_results
 from tradecredit.models.chain import SupplyChain
 from tradecredit.models.errors import InputError, whole
-from tradecredit.solvers.adapter import start_clock
-from tradecredit.solvers.registry import check_solver
+from tradecredit.solvers.adapters.registry import check_solver
+from tradecredit.solvers.clock import start_clock
 from tradecredit.validation.formulas import ROUTES
 
 from .checkpoint import Checkpoint
-from .columns import Layout, checked_frame, survey, with_results
 from .grid import Grid
 from .results import by_formula, failure, result_frame
+from .sources import Source
 from .workers import Job, Workers, make_job
 
 MOST_JOBS = 256
@@ -61,20 +62,45 @@ def sweep(
         frame = pd.concat(Grid(frame.inputs(), vary or {}).chunks(), ignore_index=True)
     elif vary:
         raise InputError("vary makes a grid around one SupplyChain. Pass a chain in place of the table.")
-    layout = survey([checked_frame(frame)], keep, decimal)
+    source = Source.of_frame(frame, keep, decimal)
+    path = None if checkpoint is None else Path(checkpoint)
+    with run_sweep(source, job, jobs if jobs > 1 else 0, executor, path, progress) as run:
+        ((_, results),) = run.pieces
+    return with_results(frame, results)
+
+
+class Run(NamedTuple):
+    """A sweep under way: each piece of the table with its results, and how many rows the checkpoint held."""
+
+    pieces: Iterator[tuple[pd.DataFrame, pd.DataFrame]]
+    resumed: int
+
+
+@contextlib.contextmanager
+def run_sweep(
+    source: Source,
+    job: Job,
+    jobs: int,
+    executor: concurrent.futures.Executor | None,
+    checkpoint: Path | None,
+    progress: Callable[[int, int], object] | None,
+) -> Iterator[Run]:
+    """Open the checkpoint and the workers. The checkpoint is removed only if the block finishes."""
+
+    def advance(done: int) -> None:
+        if progress:
+            progress(done, max(source.size, done))
+
     with contextlib.ExitStack() as stack:
         store = None
-        if checkpoint is not None and solver not in ROUTES:
-            digest = hashlib.sha256(frame[list(layout.columns.values())].to_csv().encode()).hexdigest()
-            store = Checkpoint(Path(checkpoint), identity(digest, layout, job))
+        if checkpoint is not None and job.solver not in ROUTES:
+            store = Checkpoint(checkpoint, [*identity(source.digest(), source.layout, job), *source.options])
             stack.callback(store.close)
-        workers = stack.enter_context(contextlib.closing(Workers(jobs if jobs > 1 else 0, executor)))
-        (results,) = solve_chunks(
-            [frame], layout, job, workers, store, lambda done: progress and progress(done, len(frame))
-        )
+        workers = stack.enter_context(contextlib.closing(Workers(jobs, executor)))
+        pieces = solve_chunks(source.chunks(), source.layout, job, workers, store, advance)
+        yield Run(pieces, store.count() if store else 0)
     if store:
         store.close(finished=True)
-    return with_results(frame, results[1])
 
 
 def checked_job(solver: str, time_limit: float | None, jobs: int, elsewhere: bool) -> Job:

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 from tradecredit.models.errors import InputError
 from tradecredit.models.scenario import make_scenario
-from tradecredit.solvers.adapter import Adapter
-from tradecredit.solvers.registry import ADAPTERS, BUILT_IN
+from tradecredit.solvers.adapters.protocol import Adapter
+from tradecredit.solvers.adapters.registry import ADAPTERS, BUILT_IN
 
-from .results import failure, record
+from .results import failure, result_row
 
 Task = tuple[int, dict[str, Any]]
 """A row's position in the table, and its values."""
@@ -42,8 +42,8 @@ def solve_rows(job: Job, tasks: Sequence[Task]) -> list[Task]:
     done = []
     for position, values in tasks:
         try:
-            chain, constraints = make_scenario(values)
-            done.append((position, record(solve(chain, job.solver, constraints, job.time_limit))))
+            solution = solve(make_scenario(values), job.solver, time_limit=job.time_limit)
+            done.append((position, result_row(solution)))
         except Exception as error:  # one row's fault must not stop the rest
             done.append((position, failure(str(error) if isinstance(error, InputError) else repr(error))))
     return done

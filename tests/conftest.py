@@ -10,7 +10,7 @@ from hypothesis import settings
 import tradecredit as tc
 from tradecredit.cli import main
 from tradecredit.models.chain import REQUIRED
-from tradecredit.solvers import registry
+from tradecredit.solvers.adapters import registry
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("quick")

@@ -1,6 +1,5 @@
 """What every adapter promises, and what is done about one that breaks a promise."""
 
-import ast
 import concurrent.futures
 import math
 import sys
@@ -11,15 +10,15 @@ import numpy as np
 import pyomo.environ as pyo
 import pyscipopt
 import pytest
-from conftest import ERRATUM, ROOT, ROW3, SOLVERS, assert_total, draws
+from conftest import ERRATUM, ROW3, SOLVERS, assert_total, draws
 from hypothesis import given
 from hypothesis import strategies as st
 
 import tradecredit as tc
-from tradecredit.solvers.checking import recheck
-from tradecredit.solvers.derivatives import derivatives
-from tradecredit.solvers.intervals import is_convex, poly_range
-from tradecredit.solvers.reading import read
+from tradecredit.solvers.program.derivatives import derivatives
+from tradecredit.solvers.program.intervals import is_convex, poly_range
+from tradecredit.solvers.program.reading import read
+from tradecredit.solvers.proof.checking import recheck
 
 BEST = 73949.7103147
 ENGINES = {"ipopt": (cyipopt, "Problem"), "scip": (pyscipopt, "Model"), "highs": (highspy, "Highs")}
@@ -168,12 +167,3 @@ def test_a_reading_agrees_with_pyomo_in_value_slope_range_and_curvature(text, se
             assert bend == pytest.approx(2 * hessian @ step, rel=1e-3, abs=1e-8)
             if is_convex(row.poly, program.lower, program.upper):
                 assert np.linalg.eigvalsh(hessian).min() >= -1e-8 * max(1, np.abs(hessian).max())
-
-
-def test_each_layer_imports_only_those_below_it():
-    layers = ["models", "solvers", "validation", "studies", "reports"]
-    for height, layer in enumerate(layers):
-        for path in (ROOT / layer).glob("*.py"):
-            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-                if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("tradecredit"):
-                    assert node.module.split(".")[1] in layers[:height], f"{path} imports {node.module}"

@@ -9,8 +9,8 @@ from conftest import DATA, ERRATUM, N180, ROW3, SOLVERS, assert_total, chain_of,
 from oracle import enumerate_best, random_limits
 
 import tradecredit as tc
+from tradecredit.files.numerals import read_value
 from tradecredit.models.limits import LIMITS, from_values
-from tradecredit.models.numerals import read_value
 from tradecredit.models.problem import problem_a
 
 L = tc.limits

@@ -10,7 +10,7 @@ from conftest import DATA, ROW3, chain_of, rows_of
 
 import tradecredit as tc
 from tradecredit.models.limits import from_values
-from tradecredit.studies import allocation
+from tradecredit.studies.portfolio import allocation
 
 FIVE = pd.read_csv(DATA / "portfolio-5.csv")
 

@@ -12,8 +12,8 @@ from conftest import rows_of
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tradecredit import tables
-from tradecredit.models.numerals import read_number
+from tradecredit.files import tables
+from tradecredit.files.numerals import read_number
 
 HEADER = ["id", "D", "P", "P1", "P2", "A", "S", "h1'", "h2'", "i1", "i2"]
 ROWS = [

@@ -10,7 +10,7 @@ from tradecredit.models.chain import REQUIRED, SupplyChain, checked_chain
 from tradecredit.models.display import html_table, money
 from tradecredit.models.errors import InputError
 from tradecredit.models.solution import TOLERANCE, Solution, Status, strict
-from tradecredit.solvers.registry import ADAPTERS, check_solver, installed
+from tradecredit.solvers.adapters.registry import ADAPTERS, check_solver, installed
 
 from .formulas import closed_form, order_factor
 

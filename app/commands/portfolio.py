@@ -1,0 +1,59 @@
+"""`tradecredit portfolio`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tradecredit.files.disk import check_output, write_whole
+from tradecredit.files.scenarios import read_number_setting
+from tradecredit.models.display import money
+from tradecredit.reports import terminal
+
+from . import options
+
+
+def portfolio(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV or xlsx table with one buyer a row.")],
+    total_receivables: Annotated[str, typer.Option(metavar="X", help="The most that all buyers may owe together.")],
+    output: options.Output,
+    as_json: options.Json = False,
+    solver: Annotated[str, typer.Option(metavar="NAME", help="auto, or a solver for the whole model.")] = "auto",
+    time_limit: options.TimeLimit = None,
+    gap: Annotated[float, typer.Option(metavar="G", help="Stop within this share of the best saving.")] = 1e-6,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="PICTURE", help="Draw the saving against the budget (.png, .svg or .pdf).")
+    ] = None,
+    sheet: options.Sheet = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    keep: options.Keep = None,
+) -> None:
+    """Share one credit budget among many buyers."""
+    from tradecredit.files import writers
+    from tradecredit.reports import words
+    from tradecredit.studies.portfolio import solve as study
+
+    budget = read_number_setting("total_receivables", total_receivables)
+    frame, layout = options.whole_table(file, sheet, encoding, decimal, keep, study.MOST_BUYERS)
+    check_output(output, writers.SUFFIXES, file)
+    if plot:
+        check_output(plot, (".png", ".svg", ".pdf"), file)
+    frame = writers.tidy(frame, layout)
+    reading: dict[str, Any] = {"decimal": ".", "keep": keep or (), "solver": solver, "time_limit": time_limit}
+    result = study.solve_portfolio(frame, budget, gap=gap, **reading)
+    if result.saving is not None:
+        writers.write_table(output, [result.table], writers.numeric_columns(layout))
+    if plot and result.saving is not None:
+        from tradecredit import plots
+        from tradecredit.reports import style
+
+        write_whole(plot, style.picture(plots.budget(frame, budget, style.blank(), **reading), plot.suffix[1:].lower()))
+    if as_json:
+        options.print_json(result.to_dict())
+    else:
+        terminal.labelled([*result.facts(), ("Status", words.STATUS[result.status])])
+        if result.saving is not None:
+            print(f"Wrote {len(frame):,} buyers to {output}; they owe {money(result.receivables or 0)} in all.")
+    terminal.warn(result.warnings)
+    raise typer.Exit(0 if result.saving is not None else 1)

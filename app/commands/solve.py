@@ -1,0 +1,43 @@
+"""`tradecredit solve`."""
+
+from typing import Annotated
+
+import typer
+
+from tradecredit.models.errors import InputError, amount
+from tradecredit.reports import terminal
+from tradecredit.solvers.adapters.registry import check_solver
+from tradecredit.validation.formulas import ROUTES, closed_form
+
+from . import options
+
+
+def solve(
+    file: options.ScenarioFile,
+    solver: options.Solver = "auto",
+    settings: options.Settings = None,
+    rules: options.Rules = None,
+    operating_rules: options.OperatingRules = None,
+    time_limit: options.TimeLimit = None,
+    as_json: options.Json = False,
+    encoding: options.Encoding = None,
+    verbose: Annotated[bool, typer.Option("--verbose", help="Show the solver's log.")] = False,
+) -> None:
+    """Find the best deal for a scenario."""
+    chain, constraints = options.scenario(file, settings, rules, operating_rules, encoding)
+    check_solver(solver, formulas=True)
+    if verbose and as_json:
+        raise InputError("--verbose would mix the solver's log into --json. Use one of them.")
+    if solver in ROUTES:
+        amount("time_limit", 1 if time_limit is None else time_limit)
+        solution = closed_form(chain, ROUTES[solver], constraints)
+    else:
+        from tradecredit.solvers import solve as numerical
+
+        solution = numerical.solve(chain, solver, constraints, time_limit, verbose=verbose)
+    if as_json:
+        options.print_json(solution.to_dict())
+    else:
+        terminal.show_solution(solution)
+    terminal.warn(solution.warnings)
+    raise typer.Exit(0 if solution.cost else 1)

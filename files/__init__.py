@@ -1,0 +1,1 @@
+"""All that reads or writes what people type: keys, numerals, units, scenario files and tables."""

@@ -1,6 +1,0 @@
-"""The pictures. Each draws on an optional Matplotlib axis, and returns that axis."""
-
-from .deal_plots import cost_curves, region, stock
-from .saving_plots import budget, frontier, path, saving, tornado
-
-__all__ = ["budget", "cost_curves", "frontier", "path", "region", "saving", "stock", "tornado"]

@@ -1,0 +1,1 @@
+"""The solvers, one a file, with their protocol and their registry."""

@@ -1,0 +1,144 @@
+"""Outer approximation over HiGHS's MILP solver.
+
+n is written in binary digits, which makes u = nK linear without error. Each convex power of one variable, such as
+1/K, becomes a column of its own that tangents hold up from below. The MILP is thus a relaxation and gives the bound;
+tangents are added at its answer, and at the best point with the same integers, until bound and cost meet.
+"""
+
+import math
+
+import numpy as np
+
+from tradecredit.solvers import tolerances as tol
+from tradecredit.solvers.clock import Settings
+from tradecredit.solvers.program.algebra import Monomial, Poly, is_linear
+from tradecredit.solvers.program.intervals import is_convex
+from tradecredit.solvers.program.program import Link, Point, Program
+from tradecredit.solvers.proof.claims import Outcome
+from tradecredit.solvers.proof.newton import polish
+
+from .milp import Milp
+from .protocol import Adapter
+
+_FIRST_TANGENTS = 24
+_LEAST_TANGENT = 1e-3  # nearer to 0, a tangent to 1/K is too steep for an LP
+_MOST_ROUNDS = 200
+
+
+def _multiply(milp: Milp, link: Link, program: Program) -> None:
+    """m u = n K, with n = lo + sum of 2^j b_j and w_j = b_j (K - K_lo)."""
+    n, K, u, m = link.n, link.K, link.u, link.m
+    n_low, n_high = program.lower[n], program.upper[n]
+    K_low, width = program.lower[K], program.upper[K] - program.lower[K]
+    count, batch = {n: -1.0}, {u: -1.0, K: n_low / m}
+    for digit in range(int(n_high - n_low).bit_length()):
+        b, w = milp.column(0, 1, integer=True), milp.column(0, width)
+        milp.row({w: 1, b: -width}, high=0)
+        milp.row({w: 1, K: -1}, high=-K_low)
+        milp.row({w: 1, K: -1, b: -width}, low=-K_low - width)
+        count[b], batch[w], batch[b] = 2.0**digit, 2.0**digit / m, 2.0**digit * K_low / m
+    milp.row(count, -n_low, -n_low)
+    milp.row(batch, 0, 0)
+    milp.row({u: 1, K: -n_high / m}, high=0)
+
+
+class _Master:
+    """The MILP that relaxes a program."""
+
+    def __init__(self, program: Program, settings: Settings) -> None:
+        self.milp = Milp(settings)
+        self._powers: dict[Monomial, int] = {}
+        for j, integer in enumerate(program.integer):
+            self.milp.column(program.lower[j], program.upper[j], integer=integer)
+        for link in program.links:
+            _multiply(self.milp, link, program)
+        for row in program.rows:
+            self._add_row(row.poly, {})
+        objective = self.milp.column(-math.inf, math.inf, cost=1.0)
+        self._add_row(program.objective, {objective: -1})
+        for monomial in self._powers:
+            j, _ = _base(monomial)
+            low = max(program.lower[j], min(program.upper[j], _LEAST_TANGENT))
+            for at in np.unique(np.geomspace(low, program.upper[j], _FIRST_TANGENTS)):
+                self._add_tangent(monomial, at)
+
+    def _add_row(self, poly: Poly, more: dict[int, float]) -> None:
+        entries = {self._column(monomial): value for monomial, value in poly.items() if monomial}
+        self.milp.row(entries | more, high=-poly.get((), 0.0))
+
+    def _column(self, monomial: Monomial) -> int:
+        if is_linear(monomial):
+            return _base(monomial)[0]
+        if monomial not in self._powers:
+            self._powers[monomial] = self.milp.column(0, math.inf)
+        return self._powers[monomial]
+
+    def _add_tangent(self, monomial: Monomial, at: float) -> None:
+        j, p = _base(monomial)
+        self.milp.row({self._powers[monomial]: 1, j: -p * at ** (p - 1)}, low=(1 - p) * at**p)
+
+    def cut_off(self, x: Point) -> bool:
+        """Add a tangent for each power that the MILP's answer puts too low. False if there is none."""
+        added = False
+        for monomial, stand_in in self._powers.items():
+            j, p = _base(monomial)
+            if x[j] ** p - x[stand_in] > 2 * tol.NEGLIGIBLE:
+                self._add_tangent(monomial, x[j])
+                added = True
+        return added
+
+    def touch(self, x: Point) -> None:
+        """Make the relaxation exact at x."""
+        for monomial in self._powers:
+            self._add_tangent(monomial, x[_base(monomial)[0]])
+
+
+def _run(program: Program, settings: Settings) -> Outcome:
+    master = _Master(program, settings)
+    best: Point | None = None
+    best_value, bound = math.inf, -math.inf
+    for _ in range(_MOST_ROUNDS):
+        answer = master.milp.solve()
+        bound = max(bound, answer.bound)
+        if answer.x is None:
+            return Outcome(best, bound, answer.note)
+        own = answer.x[: len(program.lower)]
+        polished = polish(program, own)
+        if polished and program.value(polished) < best_value:
+            best, best_value = polished, program.value(polished)
+        if answer.note or (best and best_value - bound <= tol.SOLVER_GAP * max(1.0, abs(best_value))):
+            return Outcome(best, bound, answer.note)
+        if not master.cut_off(answer.x):
+            return Outcome(own if polished is None else best, bound)
+        if polished:
+            master.touch(polished)
+    return Outcome(best, bound, "The outer approximation did not converge.")
+
+
+def _base(monomial: Monomial) -> tuple[int, float]:
+    ((j, exponent),) = monomial
+    assert isinstance(j, int)
+    return j, exponent
+
+
+def _refusal(program: Program) -> str:
+    own = {j for link in program.links for j in (link.n, link.K, link.u)}
+
+    def fits(monomial: Monomial, value: float) -> bool:
+        single = len(monomial) == 1 and monomial[0][0] in own
+        return is_linear(monomial) or (
+            single and value > 0 and is_convex({monomial: value}, program.lower, program.upper)
+        )
+
+    names = dict.fromkeys(name for name, poly in program.parts() if not all(map(fits, poly, poly.values())))
+    return f"{', '.join(names)} is neither linear nor a sum of convex powers of K, nK and n" if names else ""
+
+
+ADAPTER = Adapter(
+    name="highs",
+    run=_run,
+    description="Outer approximation over HiGHS. Takes and proves linear rows, and convex powers of K, nK and n.",
+    module="highspy",
+    install="Run `pip install highspy`.",
+    refusal=_refusal,
+)

@@ -1,0 +1,58 @@
+"""A mixed-integer linear program in HiGHS."""
+
+import math
+from typing import Any
+
+from tradecredit.solvers import tolerances as tol
+from tradecredit.solvers.clock import TIME_UP, Settings
+from tradecredit.solvers.proof.claims import Outcome
+
+_OPTIONS = {
+    "mip_rel_gap": tol.FEASIBILITY,
+    "mip_abs_gap": tol.FEASIBILITY,
+    "mip_feasibility_tolerance": tol.NEGLIGIBLE,
+    "primal_feasibility_tolerance": tol.NEGLIGIBLE,
+    "dual_feasibility_tolerance": tol.NEGLIGIBLE,
+    "small_matrix_value": tol.EXACT,
+    "mip_heuristic_run_feasibility_jump": False,
+    "presolve": "off",
+}
+
+
+class Milp:
+    """A HiGHS model, built a column and a row at a time."""
+
+    def __init__(self, settings: Settings, **options: Any) -> None:
+        import highspy
+
+        self._highs, self._settings = highspy.Highs(), settings
+        self._integer, self._has_integers = highspy.HighsVarType.kInteger, False
+        for option, value in {"output_flag": settings.verbose, **_OPTIONS, **options}.items():
+            self._highs.setOptionValue(option, value)
+
+    def column(self, low: float, high: float, *, cost: float = 0.0, integer: bool = False) -> int:
+        index: int = self._highs.getNumCol()
+        self._highs.addCol(cost, low, high, 0, [], [])
+        if integer:
+            self._highs.changeColIntegrality(index, self._integer)
+            self._has_integers = True
+        return index
+
+    def row(self, entries: dict[int, float], low: float = -math.inf, high: float = math.inf) -> None:
+        status = self._highs.addRow(low, high, len(entries), list(entries), list(entries.values()))
+        if status.name == "kError":
+            raise ArithmeticError("a coefficient is too large for HiGHS")
+
+    def solve(self) -> Outcome:
+        self._highs.setOptionValue("time_limit", self._settings.seconds_left)
+        self._highs.run()
+        status, info = self._highs.getModelStatus().name, self._highs.getInfo()
+        x = list(self._highs.getSolution().col_value) if info.primal_solution_status == 2 else None
+        if status == "kInfeasible":
+            return Outcome(None, math.inf)
+        if status == "kOptimal":
+            x = list(self._highs.getSolution().col_value)
+            return Outcome(x, info.mip_dual_bound if self._has_integers else info.objective_function_value)
+        if status == "kTimeLimit":
+            return Outcome(x, info.mip_dual_bound if self._has_integers else -math.inf, TIME_UP)
+        return Outcome(x, note=f"HiGHS ended as {status[1:]}.")

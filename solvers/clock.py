@@ -1,0 +1,36 @@
+"""The time limit that all the steps of one call share."""
+
+import dataclasses
+import time
+from typing import Self
+
+from tradecredit.models.errors import InputError, real
+
+TIME_UP = "The time limit was reached."
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings:
+    """When to stop, on the monotonic clock, and whether the solver may print."""
+
+    deadline: float
+    verbose: bool = False
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self.deadline - time.monotonic(), 0.0)
+
+    def quiet(self) -> Self:
+        """For side calculations, whose logs would only confuse."""
+        return dataclasses.replace(self, verbose=False)
+
+
+TIME_LIMIT = 60.0
+
+
+def start_clock(time_limit: float | None, verbose: bool = False) -> Settings:
+    """Settings that end `time_limit` seconds from now. None means the default, and infinity means never."""
+    seconds = TIME_LIMIT if time_limit is None else real("time_limit", time_limit)
+    if seconds <= 0:
+        raise InputError(f"time_limit is {seconds:g}. Give a number of seconds above 0.")
+    return Settings(time.monotonic() + seconds, verbose)

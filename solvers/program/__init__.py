@@ -1,0 +1,1 @@
+"""A Pyomo model as a scaled program: its algebra, derivatives and intervals."""

@@ -1,0 +1,1 @@
+"""What turns a solver's claim into a proof: tightening, branching, polish and recheck."""

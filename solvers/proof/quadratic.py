@@ -1,0 +1,63 @@
+"""The small quadratic program inside each Newton step."""
+
+import contextlib
+
+import numpy as np
+
+from tradecredit.solvers import tolerances as tol
+from tradecredit.solvers.program.derivatives import Array
+
+
+def solve_quadratic(H: Array, g: Array, A: Array, b: Array, working: list[int]) -> tuple[Array, Array] | None:
+    """Minimise d'Hd/2 + g'd subject to Ad <= b. Returns the step and the multipliers, or None if the rows clash.
+
+    `working` is a guess at the active rows, and is updated in place.
+    """
+    for _ in range(2 if working else 1):
+        with contextlib.suppress(np.linalg.LinAlgError):
+            if solved := _dual_active_set(H, g, A, b, working):
+                return solved
+        working.clear()  # the last step's active rows may have become dependent
+    return None
+
+
+def _dual_active_set(H: Array, g: Array, A: Array, b: Array, working: list[int]) -> tuple[Array, Array] | None:
+    """Goldfarb and Idnani's method. It keeps the working rows independent, so it copes with the many that meet."""
+    width = len(g)
+
+    def solve(top: Array, bottom: Array) -> tuple[Array, Array]:
+        matrix = np.zeros((width + len(working),) * 2)
+        matrix[:width, :width], matrix[width:, :width] = H, A[working]
+        matrix[:width, width:] = matrix[width:, :width].T
+        answer = np.linalg.solve(matrix, np.concatenate([top, bottom]))
+        return answer[:width], answer[width:]
+
+    d, prices = solve(-g, b[working])
+    while working and prices.min() < 0:
+        del working[int(prices.argmin())]
+        d, prices = solve(-g, b[working])
+    for _ in range(10 * len(b)):
+        excess = A @ d - b - tol.NOISE * (10 * np.abs(A) @ np.abs(d) + 2)
+        excess[working] = 0.0
+        new = int(excess.argmax())
+        if excess[new] <= 0:
+            multipliers = np.zeros(len(b))
+            multipliers[working] = prices
+            return d, multipliers
+        while True:
+            direction, change = solve(-A[new], np.zeros(len(working)))
+            slope = A[new] @ direction
+            independent = len(working) < width and np.abs(H @ direction).max() > tol.CERTAIN * np.abs(A[new]).max()
+            full = (b[new] - A[new] @ d) / slope if independent and slope < 0 else np.inf
+            ratios = np.append(np.where(change < -tol.NOISE, -prices / change, np.inf), np.inf)
+            leaving = int(ratios.argmin())
+            if min(full, ratios[leaving]) == np.inf:
+                return None
+            if full <= ratios[leaving]:
+                break
+            d, prices = d + ratios[leaving] * direction, np.delete(prices + ratios[leaving] * change, leaving)
+            del working[leaving]
+        working.append(new)
+        d, prices = solve(-g, b[working])
+        prices = np.maximum(prices, 0.0)
+    return None

@@ -1,0 +1,36 @@
+"""A Dask cluster as an executor."""
+
+import concurrent.futures
+import contextlib
+from collections.abc import Iterator
+
+from tradecredit.models.errors import InputError, quote
+
+
+@contextlib.contextmanager
+def cluster(address: str | None) -> Iterator[concurrent.futures.Executor | None]:
+    """The executor of the scheduler at this address; None without one."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask. In the project\'s folder, run: pip install ".[cluster]"') from None
+    try:
+        if not address.strip():
+            raise ValueError("it is empty")
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler {quote(address)} cannot be reached ({error}). Start one with `dask scheduler`, and give the "
+            "address that it prints."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=30)
+        except TimeoutError:
+            raise InputError(
+                f"--scheduler {address} has no workers. Start some with `dask worker {address}`."
+            ) from None
+        yield client.get_executor(pure=False)

@@ -1,0 +1,1 @@
+"""Many buyers who share one budget of receivables."""

@@ -3,6 +3,7 @@ from .files.scenarios import read_scenario as read_scenario
 from .models import limits as limits
 from .models.chain import SupplyChain as SupplyChain
 from .models.errors import InputError as InputError
+from .models.extension import Extension as Extension
 from .models.extras import operating as operating
 from .models.extras import rule as rule
 from .models.scenario import Scenario as Scenario

@@ -16,16 +16,13 @@ import pyarrow as pa
 from tradecredit.models.chain import DEFAULTS, FRACTIONS, HOLDING, INPUTS, require
 from tradecredit.models.costs import Value
 from tradecredit.models.errors import InputError, quote, real
-from tradecredit.models.scenario import RULES, make_scenario
+from tradecredit.models.names import RESULTS, RULES
+from tradecredit.models.scenario import make_scenario
 
 from .keys import find_key, near_key
 from .numerals import is_blank, read_value, readings
 
 TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
-RESULTS = (
-    *("status", "n", "K", "T", "order_quantity", "credit_days"),
-    *("total_cost", "baseline_total_cost", "saving", "financing_saving", "solver_message", "error"),
-)
 PROBLEM = "\0problem"
 """A column in which a file's reader notes a row that it could not split into the header's columns."""
 NOT_NUMBERS = ("credit_menu_days", "credit_within_cycle", *RULES)

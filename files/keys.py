@@ -7,7 +7,7 @@ import unicodedata
 from tradecredit.models.chain import HOLDING, INPUTS, SYMBOLS
 from tradecredit.models.errors import InputError, quote
 from tradecredit.models.limits import LIMITS
-from tradecredit.models.scenario import RULES
+from tradecredit.models.names import RULES
 
 KEYS = (*INPUTS, *HOLDING, *LIMITS, *RULES)
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")

@@ -9,8 +9,10 @@ from typing import Any
 
 from tradecredit.models.chain import FRACTIONS, assign
 from tradecredit.models.errors import InputError, quote
+from tradecredit.models.extension import TABLES
 from tradecredit.models.limits import LIMITS
-from tradecredit.models.scenario import RULES, Scenario, make_scenario
+from tradecredit.models.names import RULES
+from tradecredit.models.scenario import STUDY_TABLES, Scenario, make_scenario
 
 from .disk import check_readable, text_encoding
 from .keys import require_key
@@ -54,6 +56,9 @@ def read_values(path: Path, encoding: str | None = None) -> dict[str, Any]:
             if not isinstance(value, dict | None):
                 raise InputError("limits must be a table, such as [limits] with max_credit_days = 60 below it.")
             entries += [(*entry, True) for entry in (value or {}).items()]
+            continue
+        if not in_limits and (table := "_".join(text.casefold().split())) in (*TABLES, *STUDY_TABLES, "goal"):
+            values[table] = value
             continue
         key = _key(text)
         if in_limits and key not in (*LIMITS, *RULES):

@@ -1,10 +1,11 @@
 """From a policy to its costs, savings, side payment and warnings."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from .chain import SupplyChain
 from .display import money
-from .solution import Baseline, Cost, Saving, Solution
+from .goals import SHARED
+from .solution import Baseline, Cost, Saving, Solution, Terms
 
 
 def policy_cost(chain: SupplyChain, n: int, Q: float, T: float) -> Cost:
@@ -13,35 +14,63 @@ def policy_cost(chain: SupplyChain, n: int, Q: float, T: float) -> Cost:
     return Cost(buyer, manufacturer, buyer + manufacturer)
 
 
+def plain_baseline(chain: SupplyChain, m: int, Q: float) -> Baseline:
+    """A no-deal policy at Problem A's costs."""
+    return Baseline(m, Q, policy_cost(chain, m, Q, 0.0), terms=_plain_terms(chain, m, Q, 0.0))
+
+
 def free_baseline(chain: SupplyChain) -> Baseline:
     """The no-deal policy without operating limits (Eqs. 1-4)."""
-    m = int(chain.m)
-    return Baseline(m, chain.Q0, policy_cost(chain, m, chain.Q0, 0.0))
+    return plain_baseline(chain, int(chain.m), chain.Q0)
+
+
+def _plain_terms(chain: SupplyChain, n: int, Q: float, T: float) -> Terms:
+    return {party: {name: cost + 0.0 for name, cost in terms.items()} for party, terms in chain.terms(n, Q, T).items()}
+
+
+class Books(NamedTuple):
+    """The figures of a policy that depend on what the costs are."""
+
+    cost: Cost
+    terms: Terms
+    T_min: float | None
+    T_max: float | None
+    financing: float | None
+
+
+def saved(old: float, new: float, size: float) -> float:
+    """The fall from `old` to `new`, or 0 if that is only the rounding of amounts of this size."""
+    return old - new if abs(old - new) > 1e-13 * max(abs(old), abs(new), abs(size)) else 0.0
+
+
+def _plain_books(chain: SupplyChain, before: Cost, n: int, Q: float, T: float) -> Books:
+    cost = policy_cost(chain, n, Q, T)
+    savings = saved(before.buyer, cost.buyer, cost.total), saved(before.manufacturer, cost.manufacturer, cost.total)
+    T_min, T_max = chain.credit_window(*savings, T)
+    return Books(cost, _plain_terms(chain, n, Q, T), T_min, T_max, chain.financing_saving(T) + 0.0)
 
 
 def account(
-    chain: SupplyChain, baseline: Baseline, n: int, K: float, T: float, cost: Cost | None = None, **fields: Any
+    chain: SupplyChain, baseline: Baseline, n: int, K: float, T: float, books: Books | None = None, **fields: Any
 ) -> Solution:
-    """The Solution for a policy. `cost` comes from the model where that may have been edited."""
+    """The Solution for a policy. `books` come from the model where its costs are not Problem A's."""
     Q, before = K * chain.Q0, baseline.cost
-    cost = cost or policy_cost(chain, n, Q, T)
-
-    def saved(old: float, new: float) -> float:
-        return old - new if abs(old - new) > 1e-13 * max(abs(old), abs(new), abs(cost.total)) else 0.0
-
-    buyer, total = saved(before.buyer, cost.buyer), saved(before.total, cost.total)
-    T_min, T_max = chain.credit_window(buyer, saved(before.manufacturer, cost.manufacturer), T)
-    financing = chain.financing_saving(T) + 0.0
-    alpha = chain.buyer_share
+    cost, terms, T_min, T_max, financing = books or _plain_books(chain, before, n, Q, T)
+    buyer, total = saved(before.buyer, cost.buyer, cost.total), saved(before.total, cost.total, cost.total)
+    if fields.get("goal", "total") in SHARED:
+        kept = chain.buyer_share * total, (1 - chain.buyer_share) * total
+    else:
+        kept = buyer, saved(before.manufacturer, cost.manufacturer, cost.total)
     saving = Saving(
         total=total,
-        operating=total - financing,
+        operating=None if financing is None else total - financing,
         financing=financing,
-        buyer_percent=100 * alpha * total / before.buyer,
-        manufacturer_percent=100 * (1 - alpha) * total / before.manufacturer,
-        system_percent=100 * total / before.total,
+        buyer_percent=_percent(kept[0], before.buyer),
+        manufacturer_percent=_percent(kept[1], before.manufacturer),
+        system_percent=_percent(total, before.total),
     )
-    fields["warnings"] = (*fields.get("warnings", ()), *_warnings(chain, baseline, saving, T))
+    notes = _warnings(chain, baseline, saving, T, extended=fields.get("extended", False))
+    fields["warnings"] = (*fields.get("warnings", ()), *notes)
     fields.setdefault("objective", cost.total)
     return Solution(
         n=n,
@@ -53,20 +82,26 @@ def account(
         batch_size=n * Q,
         credit_days=T * chain.days_per_year,
         cost=cost,
+        terms=terms,
         baseline=baseline,
         saving=saving,
-        side_payment=alpha * total - buyer,
+        side_payment=kept[0] - buyer,
         chain=chain,
         **fields,
     )
 
 
-def _warnings(chain: SupplyChain, baseline: Baseline, saving: Saving, T: float) -> list[str]:
+def _percent(saving: float, cost: float) -> float | None:
+    return 100 * saving / abs(cost) if cost else None
+
+
+def _warnings(chain: SupplyChain, baseline: Baseline, saving: Saving, T: float, *, extended: bool) -> list[str]:
     found = []
-    if saving.total > 0 and saving.operating < -1e-9 * baseline.cost.total:
+    if saving.total > 0 and saving.operating and saving.operating < -1e-9 * abs(baseline.cost.total):
+        source = "credit" if extended else "the gap between the two capital rates"
         found.append(
-            f"The saving rests on financing: operating cost rises by {money(-saving.operating)} a year, and the "
-            f"gap between the two capital rates earns {money(saving.financing)}."
+            f"The saving rests on financing: operating cost rises by {money(-saving.operating)} a year, and {source} "
+            f"earns {money(saving.total - saving.operating)}."
         )
     if T > 1 + 1e-9:
         found.append(
@@ -74,7 +109,7 @@ def _warnings(chain: SupplyChain, baseline: Baseline, saving: Saving, T: float) 
             "interest. Consider the limit max_credit_days."
         )
     margin = (chain.unit_price - chain.unit_cost) * chain.demand
-    if baseline.cost.manufacturer > margin:
+    if not extended and baseline.cost.manufacturer > margin:
         found.append(
             f"The paper's margin assumption fails: without a deal the manufacturer's cost, "
             f"{money(baseline.cost.manufacturer)} a year, exceeds its margin (P2 - P1) D of {money(margin)}."

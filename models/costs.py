@@ -89,13 +89,29 @@ class Costs:
         """M(n, Q) (Eq. 3)."""
         return operator.add(*self.manufacturer_terms(n, Q))
 
+    def terms(self, n: Value, Q: Value, T: Value) -> dict[str, dict[str, Value]]:
+        """Each party's cost as named terms. An extension adds to these, or replaces them."""
+        (ordering, buyer_holding), (setup, holding) = self.buyer_terms(Q), self.manufacturer_terms(n, Q)
+        return {
+            "buyer": {"ordering": ordering, "holding": buyer_holding, "credit": self.buyer_credit(T)},
+            "manufacturer": {"setup": setup, "holding": holding, "credit": self.manufacturer_credit(T)},
+        }
+
+    def buyer_credit(self, T: Value) -> Value:
+        """The interest that the buyer earns on credit, as a negative cost."""
+        return -self.revenue * self.buyer_capital_rate * T
+
+    def manufacturer_credit(self, T: Value) -> Value:
+        """The interest that the manufacturer forgoes."""
+        return self.revenue * self.manufacturer_capital_rate * T
+
     def buyer_cost(self, Q: Value, T: Value) -> Value:
-        """F_b2: operating cost less the interest earned on credit (Eq. 5)."""
-        return self.buyer_operating(Q) - self.revenue * self.buyer_capital_rate * T
+        """F_b2 (Eq. 5)."""
+        return self.buyer_operating(Q) + self.buyer_credit(T)
 
     def manufacturer_cost(self, n: Value, Q: Value, T: Value) -> Value:
-        """F_M2: operating cost plus the interest forgone on credit (Eq. 9)."""
-        return self.manufacturer_operating(n, Q) + self.revenue * self.manufacturer_capital_rate * T
+        """F_M2 (Eq. 9)."""
+        return self.manufacturer_operating(n, Q) + self.manufacturer_credit(T)
 
     def financing_saving(self, T: Value) -> Value:
         """What credit itself saves the pair: the last term of Eq. 13, negated."""

@@ -15,6 +15,13 @@ def money(value: float) -> str:
     return f"{value:,.{2 if size >= 1 else 3 - math.floor(math.log10(size))}f}"
 
 
+def figure(value: float | None) -> str:
+    """As `money`, with whole counts as they are and a dash for what cannot be had."""
+    if value is None or math.isnan(value):
+        return "-"
+    return f"{value:,}" if isinstance(value, int) else money(value)
+
+
 def printable(text: str) -> str:
     """A user's text on one line, without control characters. Joiners stay: Persian and emoji need them."""
     return "".join(c if c.isprintable() or c in "\u200c\u200d" else " " for c in text)

@@ -22,7 +22,8 @@ def quote(value: object) -> str:
 def suggest(word: str, choices: Iterable[str]) -> str:
     """Say which of `choices` was probably meant, or list them."""
     choices = list(choices)
-    close = difflib.get_close_matches(word[:100].lower(), choices, n=1)
+    lowered = {choice.lower(): choice for choice in choices}
+    close = [lowered[each] for each in difflib.get_close_matches(word[:100].lower(), lowered, n=1)]
     return f"Did you mean {close[0]}?" if close else f"Use one of: {', '.join(choices)}."
 
 

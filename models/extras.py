@@ -1,23 +1,24 @@
 """The one door through which constraints enter a model: ready-made limits, text rules and users' functions."""
 
 import dataclasses
-from collections.abc import Callable, Iterable
+import itertools
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 from .errors import InputError, quote
+from .functions import call, state
+from .parts import Part
 from .record import Model, add_constraint, record
-from .rules import Rule
+from .rules import parse_rule
 
 
 @dataclasses.dataclass(frozen=True)
-class Extra:
+class Extra(Part):
     """A function of the model, with what the solvers need to know about it.
 
     Attributes:
         add: adds components to the model, or returns one comparison, or both.
         name: reported for all that it adds. Without one, each Pyomo constraint goes by its own name.
-        operating: whether it is physical, and so moves the no-deal baseline too.
-        value: a ready-made limit's value.
         per_unit_of_variable: whether the value multiplies the variable that `add` makes, as a pallet's size does, so
             that the shadow price counts once for each unit of that variable.
     """
@@ -28,62 +29,96 @@ class Extra:
     value: Any = None
     per_unit_of_variable: bool = False
 
+    @property
+    def title(self) -> str:
+        return self.name or str(getattr(self.add, "__name__", "rule"))
+
+    @property
+    def is_function(self) -> bool:
+        """Whether it is a user's own code, which may do anything to the model."""
+        return not self.name
+
     def __call__(self, model: Model) -> None:
         """Add this constraint to a model."""
+        before = dict(model.component_map())
+        if self.is_function:
+            self._add_watched(model, before)
+        else:
+            self._add(model, before)
+        added = {name: each.ctype.__name__ for name, each in model.component_map().items() if name not in before}
+        if self.operating:
+            record(model).late_limits.append(self.title)
+        if self.name:
+            self._label(model, added)
+
+    def _add(self, model: Model, before: Mapping[str, Any]) -> Any:
         import pyomo.environ as pyo
         from pyomo.core.expr.relational_expr import RelationalExpression
 
-        before = set(model.component_map())
-        try:
-            comparison = self.add(model)
-        except (AttributeError, TypeError) as error:
-            raise InputError(f"The constraint {self._title()} failed: {error}. Mend that function.") from error
-        if comparison is model or (
-            hasattr(comparison, "parent_block")
-            and comparison.local_name not in before
-            and comparison.parent_block() is model
-        ):
-            comparison = None  # the function handed back what it had already added
-        elif not isinstance(comparison, RelationalExpression | bool | None):
+        result = call(self.add, model, f"The constraint {self.title}")
+        is_added = hasattr(result, "parent_block") and result.parent_block() is model
+        if isinstance(result, RelationalExpression | bool) or result is pyo.Constraint.Infeasible:
+            add_constraint(model, self.title, result)
+        elif not (result is model or (is_added and result.local_name not in before) or _means_nothing(result)):
             raise InputError(
-                f"The constraint {self._title()} returned a {type(comparison).__name__}. Return one comparison, with "
+                f"The constraint {self.title} returned a {type(result).__name__}. Return one comparison, with "
                 "<=, >= or ==, or add constraints to the model and return nothing."
             )
-        if comparison is not None:
-            add_constraint(model, self._title(), comparison)
-        added = [name for name in model.component_map(pyo.Constraint) if name not in before]
-        if self.operating:
-            record(model).late_limits.append(self._title())
-        if self.name:
-            label, copy = self.name, 1
-            while label in record(model).labels.values():
-                copy += 1
-                label = f"{self.name} ({copy})"
-            record(model).labels.update(dict.fromkeys(added, label))
+        return result
+
+    def _add_watched(self, model: Model, before: Mapping[str, Any]) -> None:
+        unchanged, slips = state(model), record(model).slips
+        result = self._add(model, before)
+        if (result is None or result is model) and state(model) == unchanged:
+            slips.append(
+                f"The function {self.title} changed nothing. Return its comparison, or add it to the model as "
+                "pyo.Constraint(expr=...)."
+            )
+        for name, old in before.items():
+            if old.ctype.__name__ in ("Constraint", "Var") and _is_another(model.component(name), old):
+                slips.append(f"The function {self.title} replaced model.{name}. To keep both, give it another name.")
+
+    def _label(self, model: Model, added: Mapping[str, str]) -> None:
+        notes = record(model)
+        constraints = [name for name, kind in added.items() if kind == "Constraint"]
+        variables = [name for name, kind in added.items() if kind == "Var"]
+        copies = (self.name if copy == 1 else f"{self.name} ({copy})" for copy in itertools.count(1))
+        notes.labels |= dict.fromkeys(constraints, next(each for each in copies if each not in notes.labels.values()))
+        notes.internal.update(variables)
         if self.per_unit_of_variable:
-            variable = next(name for name in model.component_map(pyo.Var) if name not in before)
-            record(model).price_factors.update(dict.fromkeys(added, variable))
-
-    def _title(self) -> str:
-        return self.name or str(getattr(self.add, "__name__", "rule"))
+            notes.price_factors |= dict.fromkeys(constraints, variables[0])
 
 
-Addition: TypeAlias = Extra | str | Callable[[Model], Any]
-"""What `constraints=[...]` takes: a limit, a rule as text, or a function of the model."""
+def _is_another(new: Any, old: Any) -> bool:
+    return new is not None and new is not old
+
+
+def _means_nothing(result: Any) -> bool:
+    import pyomo.environ as pyo
+
+    return any(result is nothing for nothing in (None, pyo.Constraint.Skip, pyo.Constraint.Feasible))
+
+
+Addition: TypeAlias = Part | str | Callable[[Model], Any]
+"""What `constraints=[...]` takes: a limit, an extension, a rule as text, or a function of the model."""
 
 
 def rule(text: str, *, operating: bool = False) -> Extra:
     """A constraint written as text, such as "n * order_quantity <= 1200". It is parsed, never executed."""
-    parsed = Rule(text)
+    parsed = parse_rule(text)
     return Extra(parsed, name=parsed.text, operating=operating)
 
 
 def operating(constraint: Addition) -> Extra:
     """Mark a constraint as physical, so that it binds the no-deal baseline too. Also a decorator."""
-    return dataclasses.replace(extras([constraint])[0], operating=True)
+    if not isinstance(extra := _extra(constraint), Extra):
+        raise InputError(
+            f"operating takes a constraint, not {extra.name}. An extension's terms count without a deal too."
+        )
+    return dataclasses.replace(extra, operating=True)
 
 
-def extras(constraints: Iterable[Addition] | Addition | None) -> tuple[Extra, ...]:
+def extras(constraints: Iterable[Addition] | Addition | None) -> tuple[Part, ...]:
     """Whatever was passed as `constraints`, in one form."""
     if constraints is None:
         return ()
@@ -92,8 +127,8 @@ def extras(constraints: Iterable[Addition] | Addition | None) -> tuple[Extra, ..
     return tuple(map(_extra, constraints))
 
 
-def _extra(constraint: Any) -> Extra:
-    if isinstance(constraint, Extra):
+def _extra(constraint: Any) -> Part:
+    if isinstance(constraint, Part):
         return constraint
     if isinstance(constraint, str):
         return rule(constraint)
@@ -103,5 +138,5 @@ def _extra(constraint: Any) -> Extra:
         return Extra(constraint)
     raise InputError(
         f"constraints holds {quote(constraint)}. Give a limit such as tc.limits.max_credit_days(60), "
-        "a rule as text, or a function of the model."
+        "a rule as text, an Extension, or a function of the model."
     )

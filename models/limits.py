@@ -8,7 +8,7 @@ from typing import Any
 
 from .errors import InputError, amount, quote, whole
 from .extras import Extra
-from .record import Model, add_component, add_constraint
+from .record import Model, add_component, add_constraint, record
 
 __all__ = [
     "credit_menu_days",
@@ -43,6 +43,7 @@ def order_multiple(value: float) -> Extra:
 
     def add(m: Model) -> Any:
         pallets = _integer_variable(m, "pallets", bounds=(1, None))
+        record(m).start[pallets.local_name] = round(m.baseline.order_quantity / value)
         return m.order_quantity - value * pallets == 0
 
     return Extra(add, "order_multiple", operating=True, value=value, per_unit_of_variable=True)
@@ -76,6 +77,7 @@ def credit_menu_days(values: Iterable[float]) -> Extra:
 
     def add(m: Model) -> Any:
         chosen = _integer_variable(m, "credit_choice", menu, bounds=(0, 1))
+        record(m).start[chosen[menu[0]].local_name] = 1
         add_constraint(m, "rule", sum(chosen.values()) == 1)
         return m.credit_days - sum(days * chosen[days] for days in menu) == 0
 

@@ -4,6 +4,9 @@ import dataclasses
 import itertools
 from typing import Any, TypeAlias
 
+from .language import Built
+from .parts import Part
+
 Model: TypeAlias = Any
 """A Pyomo model or block. Pyomo has no annotations, and a block's attributes are whatever was added to it."""
 
@@ -18,22 +21,47 @@ class Record:
         labels: the name under which each constraint component is reported.
         price_factors: for a constraint component, the variable that multiplies its shadow price.
         late_limits: operating limits that came after the baseline was set.
-        as_built: for a pair, the expressions that its bounds rest on, to tell whether a user has edited them.
-        derived_bounds: for a pair, the bounds that K, n and T were given.
+        has_operating_limits: whether any helped to set the baseline.
+        slips: warnings about users' functions that seem not to do what was meant.
+        internal: the variables and constraints that ready-made limits and goals need, which are not the user's own.
+        start: a value without a deal for each variable that is known to have one.
         rows_given: for a portfolio, the table of its buyers.
+
+    The rest are a pair's alone:
+        parts: the extensions and the goal that it was built with.
+        names: what each name of an extension stands for in text.
+        reported: the component for each decision and quantity.
+        terms: each party's cost terms by name.
+        as_built: the expressions that its bounds rest on, to tell whether a user has edited them.
+        derived_bounds: the bounds that K, n and T were given.
+        settled: what the baseline was worked out from, to tell whether a user has changed it since.
     """
 
     labels: dict[str, str] = dataclasses.field(default_factory=dict)
     price_factors: dict[str, str] = dataclasses.field(default_factory=dict)
     late_limits: list[str] = dataclasses.field(default_factory=list)
+    has_operating_limits: bool = False
+    slips: list[str] = dataclasses.field(default_factory=list)
+    internal: set[str] = dataclasses.field(default_factory=set)
+    start: dict[str, float] = dataclasses.field(default_factory=dict)
+    rows_given: Any = None
+
+    parts: tuple[Part, ...] = ()
+    goal: str = "total"
+    is_extended: bool = False
+    names: dict[str, Built] = dataclasses.field(default_factory=dict)
+    reported: dict[str, Any] = dataclasses.field(default_factory=dict)
+    terms: dict[str, dict[str, Any]] = dataclasses.field(default_factory=dict)
     as_built: dict[str, Any] = dataclasses.field(default_factory=dict)
     derived_bounds: dict[str, tuple[float, float]] = dataclasses.field(default_factory=dict)
-    rows_given: Any = None
+    settled: dict[str, Any] = dataclasses.field(default_factory=dict)
 
 
 def record(block: Model) -> Record:
     """The block's record. A block that a user made starts with an empty one."""
-    found: Record = block.__dict__.setdefault(_ATTRIBUTE, Record())
+    if _ATTRIBUTE not in block.__dict__:
+        block.__dict__[_ATTRIBUTE] = Record()
+    found: Record = block.__dict__[_ATTRIBUTE]
     return found
 
 

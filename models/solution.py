@@ -3,13 +3,17 @@
 import dataclasses
 import enum
 import math
-from typing import Any
+from typing import Any, TypeAlias
 
 from .chain import SupplyChain
-from .display import html_table, money
+from .display import figure, html_table, money
 
 TOLERANCE = 1e-6
 """`optimal` means within this share of the larger of the baseline total and the total's own size."""
+
+
+Terms: TypeAlias = dict[str, dict[str, float]]
+"""Money a year by party, and then by the name of the term."""
 
 
 class Status(enum.StrEnum):
@@ -33,23 +37,45 @@ class Cost:
 
 @dataclasses.dataclass(frozen=True)
 class Baseline:
-    """The policy without a deal: m shipments a batch, and no credit."""
+    """The policy without a deal: m shipments a batch, and no credit. `values` and `terms` are as in a Solution."""
 
     m: int
     order_quantity: float
     cost: Cost
+    values: dict[str, float | None] = dataclasses.field(default_factory=dict, compare=False)
+    terms: Terms = dataclasses.field(default_factory=dict, compare=False, repr=False)
 
 
 @dataclasses.dataclass(frozen=True)
 class Saving:
-    """The yearly saving, its two parts, and Eqs. 17-19 in percent."""
+    """The yearly saving, its two parts, and Eqs. 17-19 in percent. A figure that cannot be had is None."""
 
     total: float
-    operating: float
-    financing: float
-    buyer_percent: float
-    manufacturer_percent: float
-    system_percent: float
+    operating: float | None
+    financing: float | None
+    buyer_percent: float | None
+    manufacturer_percent: float | None
+    system_percent: float | None
+
+
+@dataclasses.dataclass(frozen=True)
+class RawAnswer:
+    """A solver's own work, before any polish or check. The point's figures are None if it gave no point.
+
+    Attributes:
+        violation: the most that its point breaks a constraint by, as a share of that constraint's largest term.
+        seconds: inside the solver.
+        nodes: of its branch and bound.
+        iterations: of its LP or interior-point method.
+    """
+
+    n: float | None
+    K: float | None
+    objective: float | None
+    violation: float | None
+    seconds: float
+    nodes: int | None
+    iterations: int | None
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -62,7 +88,13 @@ class Solution:
         n: shipments a batch.
         K: the order quantity over the unconstrained economic order quantity.
         T: the credit period in years. Both parties accept any T from `T_min` to `T_max`.
-        side_payment: money a year from manufacturer to buyer; negative where the buyer pays.
+        side_payment: money a year from manufacturer to buyer; negative where the buyer pays. It is 0 unless the
+            goal is `total` or `central`.
+        values: each decision, quantity and user's variable by name.
+        terms: each party's cost, term by term.
+        goal: what the deal seeks; "objective" if the user's own objective took its place.
+        extended: whether the costs are no longer Problem A's.
+        raw: from `validate` and `benchmark`, what the solver itself returned.
         objective: the value of the model's objective, which is `cost.total` unless it was replaced.
         bound: no policy has a better objective than this.
         message: why there is no policy, or no proof.
@@ -86,6 +118,11 @@ class Solution:
     baseline: Baseline | None = None
     saving: Saving | None = None
     side_payment: float | None = None
+    values: dict[str, float | None] = dataclasses.field(default_factory=dict)
+    terms: Terms = dataclasses.field(default_factory=dict, repr=False)
+    goal: str = "total"
+    extended: bool = False
+    raw: RawAnswer | None = dataclasses.field(default=None, repr=False)
     solver: str
     objective: float | None = None
     bound: float | None = None
@@ -105,7 +142,11 @@ class Solution:
         if self.baseline is None or self.order_quantity is None:
             return False
         same_order = math.isclose(self.order_quantity, self.baseline.order_quantity, rel_tol=1e-9)
-        return not (same_order and self.n == self.baseline.m and self.T == 0)
+        same_cost = self.cost is None or all(
+            math.isclose(now, before, rel_tol=1e-9)
+            for now, before in zip(dataclasses.astuple(self.cost), dataclasses.astuple(self.baseline.cost), strict=True)
+        )
+        return not (same_order and same_cost and self.n == self.baseline.m and self.T == 0)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as strict JSON values."""
@@ -123,13 +164,31 @@ class Solution:
             columns.append(_column("No deal", base.order_quantity, base.m, 0, base.cost))
         if self.cost and self.order_quantity and self.n:
             columns.append(_column("Deal", self.order_quantity, self.n, self.credit_days or 0, self.cost))
-        return [list(row) for row in zip(*columns, strict=True)] if len(columns) > 1 else []
+        if len(columns) == 1:
+            return []
+        rows = [list(row) for row in zip(*columns, strict=True)]
+        sides = [side.values for side in (self.baseline, self if self.cost else None) if side]
+        names = dict.fromkeys(name for side in sides for name in side)
+        return rows[:5] + [[name, *(figure(side.get(name)) for side in sides)] for name in names] + rows[5:]
+
+    def breakdown(self) -> list[list[str]]:
+        """Each party's cost term by term, without and with the deal, as rows of text under a header."""
+        sides = {"No deal": self.baseline.terms if self.baseline else {}, "Deal": self.terms}
+        sides = {title: terms for title, terms in sides.items() if terms}
+        rows = [["Cost a year", *sides]]
+        for party in ("buyer", "manufacturer"):
+            for name in dict.fromkeys(name for terms in sides.values() for name in terms[party]):
+                rows.append(
+                    [f"{party.capitalize()}: {name}", *(figure(terms[party].get(name)) for terms in sides.values())]
+                )
+        return rows
 
     def _repr_html_(self) -> str:
         notes = [f"Saving: {money(self.saving.total)} a year."] if self.saving else []
         notes += [f"Shadow price of {name}: {price:.6g}" for name, price in self.shadow_prices.items()]
         caption = f"{self.chain.name or 'Solution'}: {self.status} ({self.solver})"
-        return html_table(caption, self.comparison(), [*notes, self.message, *self.warnings])
+        rows = self.comparison() + (self.breakdown()[1:] if self.extended else [])
+        return html_table(caption, rows, [*notes, self.message, *self.warnings])
 
 
 def _column(title: str, Q: float, n: int, days: float, cost: Cost) -> list[str]:

@@ -13,6 +13,7 @@ from tradecredit.models.bounds import roots
 from tradecredit.models.chain import SupplyChain, checked_chain
 from tradecredit.models.costs import Value
 from tradecredit.models.extras import Addition, Extra, extras
+from tradecredit.models.scenario import Scenario
 from tradecredit.models.solution import Baseline, Solution
 from tradecredit.validation.formulas import credit_period, order_factor, steps
 
@@ -114,12 +115,12 @@ def region(chain: SupplyChain, ax: Axes | None = None, *, constraints: Iterable[
 
 def _draw_limits(ax: Axes, s: Solution, added: Sequence[Extra], n: int, K: Value, days: Value) -> None:
     """Each constraint's edge, with what they rule out in grey. Those with variables of their own have no edge here."""
-    from tradecredit.models.problem import problem_a
+    from tradecredit.models.problem import pair_model
     from tradecredit.solvers.program.algebra import columns, term_values
     from tradecredit.solvers.program.reading import read
 
     assert s.baseline is not None
-    program = read(problem_a(s.chain, s.baseline, added))
+    program = read(pair_model(Scenario(s.chain, added), s.baseline))
     _, K_scale, u_scale, T_scale = program.scale[:4]
     points = [[(n, k / K_scale, n * k / u_scale, d / s.chain.days_per_year / T_scale) for k in K] for d in days]
     worst, named = np.full((len(days), len(K)), -1.0), dict[str, str]()

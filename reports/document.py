@@ -38,7 +38,7 @@ class Equation(NamedTuple):
         return symbol(self.name, latex), list(dict.fromkeys([*sides, number(self.values[self.name], latex)]))
 
 
-Part: TypeAlias = str | Heading | Table | Equation
+Passage: TypeAlias = str | Heading | Table | Equation
 
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
@@ -80,7 +80,7 @@ def _padded(rows: Sequence[Sequence[str]]) -> list[list[str]]:
     return [[(cell.rjust if i else cell.ljust)(widths[i]) for i, cell in enumerate(row)] for row in rows]
 
 
-def _text(title: str, parts: Sequence[Part]) -> Iterator[str]:
+def _text(title: str, parts: Sequence[Passage]) -> Iterator[str]:
     yield f"{printable(title)}\n{'=' * min(len(title), 100)}"
     for part in parts:
         if isinstance(part, Heading):
@@ -103,7 +103,7 @@ def _aligned(equation: Equation) -> str:
     return " \\\\\n".join([f"{left} &= {first}{source}", *(f"&= {side}" for side in rest)])
 
 
-def _markdown(title: str, parts: Sequence[Part]) -> Iterator[str]:
+def _markdown(title: str, parts: Sequence[Passage]) -> Iterator[str]:
     yield f"# {markdown_text(title)}"
     for part in parts:
         if isinstance(part, Heading):
@@ -118,7 +118,7 @@ def _markdown(title: str, parts: Sequence[Part]) -> Iterator[str]:
             yield markdown_text(part)
 
 
-def _latex(title: str, parts: Sequence[Part]) -> Iterator[str]:
+def _latex(title: str, parts: Sequence[Passage]) -> Iterator[str]:
     yield "\\documentclass[fleqn]{article}\n\\usepackage{amsmath}\n\\usepackage[margin=2.2cm]{geometry}"
     yield "\\setlength{\\parindent}{0pt}\n\\setlength{\\parskip}{6pt}\n\\sloppy\n\\begin{document}"
     yield f"\\section*{{{latex_text(title)}}}"
@@ -139,6 +139,6 @@ def check_format(name: str) -> None:
         raise InputError(f"Unknown format {quote(name)}. {suggest(str(name), SUFFIXES)}")
 
 
-def render(title: str, parts: Sequence[Part], format: str) -> str:
+def render(title: str, parts: Sequence[Passage], format: str) -> str:
     check_format(format)
     return "\n\n".join({"text": _text, "markdown": _markdown, "latex": _latex}[format](title, parts)) + "\n"

@@ -10,7 +10,7 @@ from tradecredit.models.solution import Status
 from tradecredit.validation.formulas import closed_form, steps
 
 from . import words
-from .document import SUFFIXES, Heading, Part, Table, check_format, render
+from .document import SUFFIXES, Heading, Passage, Table, check_format, render
 from .explain import erratum, input_table
 
 MOST_PROBLEMS = 500
@@ -63,7 +63,7 @@ def problems(count: int, seed: int) -> list[SupplyChain]:
     return list(found)
 
 
-def _answer(chain: SupplyChain) -> Iterator[Part]:
+def _answer(chain: SupplyChain) -> Iterator[Passage]:
     best, paper = closed_form(chain), closed_form(chain, "paper")
     assert best.baseline and best.saving and best.T_min is not None and best.T_max is not None
     figures = {
@@ -91,8 +91,8 @@ def _answer(chain: SupplyChain) -> Iterator[Part]:
 def exercise_files(count: int, seed: int, format: str) -> dict[str, str]:
     """Each file's name and content: the sheet, the key, and a scenario file for each problem."""
     check_format(format)
-    sheet: list[Part] = list(_TASKS)
-    key: list[Part] = ["For every step of a problem, run tradecredit explain on its scenario file."]
+    sheet: list[Passage] = list(_TASKS)
+    key: list[Passage] = ["For every step of a problem, run tradecredit explain on its scenario file."]
     files = {}
     for number, chain in enumerate(problems(count, seed), 1):
         heading, product = Heading(f"Problem {number}"), _PRODUCTS[(seed + number) % len(_PRODUCTS)]

@@ -14,7 +14,7 @@ from tradecredit.validation.formulas import closed_form, steps
 
 from . import words
 from .answers import best_deal
-from .document import Equation, Heading, Part, Table, check_format, render
+from .document import Equation, Heading, Passage, Table, check_format, render
 from .notation import number
 
 _STOCK = "(({n} - 1) * (1 - rho) + rho)"
@@ -52,7 +52,7 @@ def _values(c: SupplyChain, free: Solution) -> dict[str, float]:
     return values | {name: value for name, value in vars(free.saving).items() if name.endswith("percent")}
 
 
-def worked(chain: SupplyChain, limited: Solution | None = None) -> Iterator[Part]:
+def worked(chain: SupplyChain, limited: Solution | None = None) -> Iterator[Passage]:
     """The steps without limits, then the erratum if it matters here, then the `limited` solution if there is one."""
     free, paper = closed_form(chain), closed_form(chain, "paper")
     v = _values(chain, free)
@@ -121,7 +121,9 @@ def worked(chain: SupplyChain, limited: Solution | None = None) -> Iterator[Part
     yield equation("buyer_percent", "100 * alpha * saving / F_b1", "Eq. 17")
     yield equation("manufacturer_percent", "100 * (1 - alpha) * saving / F_M1", "Eq. 18")
     yield equation("system_percent", "100 * saving / F_total1", "Eq. 19")
-    yield "Part of the saving comes from financing and the rest from operations. A side payment gives each its share."
+    yield (
+        "Passage of the saving comes from financing and the rest from operations. A side payment gives each its share."
+    )
     yield equation("financing", "P2 * D * T_star * (i2 - i1)")
     yield equation("side_payment", "alpha * saving - (F_b1 - F_b2)")
     yield from (f"{label}: {sentence}" for label, sentence in words.details(free)[1:])
@@ -140,7 +142,7 @@ def worked(chain: SupplyChain, limited: Solution | None = None) -> Iterator[Part
         yield from (f"Warning: {warning}" for warning in limited.warnings)
 
 
-def erratum(best: Solution, paper: Solution) -> Iterator[Part]:
+def erratum(best: Solution, paper: Solution) -> Iterator[Passage]:
     """Both answers, and the money between them."""
     assert best.cost and paper.cost
     printed = steps(best.chain, "paper")

@@ -1,28 +1,45 @@
-"""The no-deal baseline under operating limits: the buyer picks its order, then the manufacturer its m."""
+"""The no-deal baseline: the buyer picks its order and its own decisions, then the manufacturer its m and its own."""
 
+import dataclasses
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
-import pyomo.environ as pyo
+import numpy as np
 
-from tradecredit.models.accounts import free_baseline, policy_cost
-from tradecredit.models.problem import COSTS, PARTICIPATION, edited, pair_model
-from tradecredit.models.record import Model, label
+from tradecredit.models.accounts import free_baseline, plain_baseline
+from tradecredit.models.errors import InputError
+from tradecredit.models.extending import reaches
+from tradecredit.models.extension import PARTIES, Extension
+from tradecredit.models.names import PARTICIPATION, SAVINGS
+from tradecredit.models.problem import edited, has_own_costs, pair_model
+from tradecredit.models.record import Model, label, record
 from tradecredit.models.scenario import Scenario
 from tradecredit.models.solution import Baseline, Status
 from tradecredit.solvers import tolerances as tol
 
 from .clock import Settings
-from .optimise import optimise
-from .program.algebra import add, constant
-from .program.program import Program, Row
-from .program.reading import read
-from .proof.checking import load, read_cost
-from .proof.claims import Result
+from .figures import read_reported, read_terms
+from .optimise import first_box, optimise, smoothed
+from .program.algebra import add, columns, times
+from .program.components import conditions
+from .program.derivatives import derivatives
+from .program.expressions import Translator
+from .program.program import Point, Program
+from .program.reading import Reader
+from .program.smoothing import smooth_near
+from .proof.checking import read_cost, settle
+from .proof.newton import polish
+from .proof.pruning import prune
 from .proof.tightening import tighten
 
 MOST_SHIPMENTS = 10_000
 """Where a user's limit rules out the nearest order, other orders are sought with m up to this, or 100 m* if larger."""
+
+
+_REACH = 1000.0  # multiples of Q0
+_TIE_BOXES = 8_000
+_NEXT_TO = 0.01
+_TIE_WEIGHT = 1e-4  # of the manufacturer's cost beside the buyer's: enough to break a tie, and too little to do more
 
 
 class NoBaselineError(Exception):
@@ -35,70 +52,183 @@ class NoBaselineError(Exception):
 
 def switch_off(model: Model, names: Collection[str]) -> None:
     """Deactivate the constraints that go by these names."""
-    for constraint in model.component_data_objects(pyo.Constraint, active=True) if names else ():
-        if label(constraint) in names:
-            constraint.deactivate()
+    for condition in list(conditions(model)) if names else ():
+        if label(condition.component) in names:
+            condition.component.deactivate()
 
 
-def creditless(scenario: Scenario, off: Collection[str] = ()) -> Model:
-    """The pair under its operating limits alone, with no credit and no need for either party's consent."""
-    physical = Scenario(scenario.chain, [extra for extra in scenario.constraints if extra.operating])
-    model = pair_model(physical, free_baseline(scenario.chain))
+def creditless(scenario: Scenario, off: Collection[str] = (), *, baseline: Baseline | None = None) -> Model:
+    """The pair under its operating limits alone, with no credit and no need for either party's consent.
+
+    Without a `baseline` to measure a deal against, the costs and the decisions are those without a deal.
+    """
+    physical = Scenario(scenario.chain, [scenario.extension, *(extra for extra in scenario.extras if extra.operating)])
+    reference = baseline or free_baseline(scenario.chain)
+    # Wide, in case a user's function copies them into a constraint.
+    bounds = {"K": (1 / _REACH, _REACH), "n": (1.0, _most_shipments(reference.m)), "T": (0.0, 1.0)}
+    model = pair_model(physical, reference, bounds, deal=baseline is not None)
     switch_off(model, {*off, *PARTICIPATION})
     model.T.fix(0.0)
     return model
 
 
+def _most_shipments(m: float) -> float:
+    return max(MOST_SHIPMENTS, 100 * m)
+
+
+def moves_baseline(scenario: Scenario) -> bool:
+    return scenario.extension.changes_problem or any(extra.operating for extra in scenario.extras)
+
+
 def find_baseline(scenario: Scenario, settings: Settings, off: Collection[str] = ()) -> Baseline:
-    """The baseline, proven. Between two orders that cost the buyer the same, the manufacturer chooses."""
-    chain = scenario.chain
-    if not any(extra.operating for extra in scenario.constraints):
-        return free_baseline(chain)
+    """The baseline, proven. Between two choices that cost the buyer the same, the manufacturer chooses."""
+    if not moves_baseline(scenario):
+        return free_baseline(scenario.chain)
     model = creditless(scenario, off)
-    buyer, manufacturer = (read(model, minimise=cost) for cost in (model.buyer_cost, model.manufacturer_cost))
-    link, plain = buyer.links[0], not edited(model, ["buyer_cost"])
-    most = max(MOST_SHIPMENTS, 100 * link.m)
+    if record(model).is_extended:
+        _check_terms(model, scenario.extension)
+    return _Search(model, scenario, settings).run()
 
-    def best(program: Program) -> Result:
-        result = optimise(program, "auto", settings)
+
+def _check_terms(model: Model, extension: Extension) -> None:
+    """Refuse a term that has no meaning without a deal."""
+    notes, savings = record(model), [model.component(name) for name in SAVINGS]
+    for condition in conditions(model):
+        if reaches(condition.body, savings) is not None:
+            raise InputError(
+                f"{label(condition.component)} uses a saving, so it cannot help to set the baseline. Make it a deal "
+                f"term."
+            )
+    theirs = [notes.reported[name] for name, choice in extension.choices.items() if choice.by == "manufacturer"]
+    for party, terms in extension.terms.items():
+        for name in (name for name, term in terms.items() if not term.deal_only):
+            title, term = f"{party}_costs.{name}", notes.terms[party][name]
+            mend = f'If it arises only in a deal, write {name} = {{ deal = "..." }}.'
+            if reaches(term, savings) is not None:
+                raise InputError(
+                    f"{title} uses a saving, which is measured from the baseline that it would set. {mend}"
+                )
+            translator = Translator([], set())
+            try:
+                used = columns(translator.read(term, title))
+            except InputError as error:
+                if "cannot be computed" not in str(error):
+                    raise
+                raise InputError(f"{title} is undefined at the baseline, which has T = 0 and no deal. {mend}") from None
+            for variable in (translator.variables[j] for j in used if party == "buyer"):
+                if any(variable is other for other in (model.n, *theirs)):
+                    raise InputError(
+                        f"{title} depends on {variable.local_name}, which without a deal the manufacturer chooses "
+                        f"after the buyer has ordered. {mend}"
+                    )
+
+
+class _Search:
+    """The two parties' problems, over the same columns."""
+
+    def __init__(self, model: Model, scenario: Scenario, settings: Settings) -> None:
+        self._model, self._settings = model, settings
+        reader = Reader(model)
+        self._buyer, self._manufacturer = reader.program(model.buyer_cost), reader.program(model.manufacturer_cost)
+        self._link = self._buyer.links[0]
+        self._most = _most_shipments(self._link.m)
+        counted = {
+            party: any(not term.deal_only for term in terms.values())
+            for party, terms in scenario.extension.terms.items()
+        }
+        self._is_plain = not counted["buyer"] and not edited(model, ["buyer_cost"])
+
+    def run(self) -> Baseline:
+        found = list(self._nearest_orders() if self._is_plain else self._cheapest_choices())
+        if not found:
+            raise NoBaselineError(Status.INFEASIBLE)
+        cheapest = min(map(self._buyer.value, found))
+        tied = [x for x in found if self._buyer.value(x) <= cheapest + tol.NOISE * max(1.0, abs(cheapest))]
+        return self._baseline_at(min(tied, key=self._manufacturer.value))
+
+    def _best(self, program: Program) -> Point | None:
+        result = optimise(program, "auto", self._settings)
         if not result.proven:
-            raise NoBaselineError(Status.TIME_LIMIT if not settings.seconds_left else Status.ERROR, result.note)
-        return result
+            raise NoBaselineError(Status.ERROR if self._settings.seconds_left else Status.TIME_LIMIT, result.note)
+        return result.x
 
-    def answer(K: float, program: Program = manufacturer) -> Baseline | None:
-        x = best(program.fix({link.K: K})).x
-        if x is None:
-            return None
-        load(program, x)
-        m, Q = round(x[link.n]), K * chain.Q0
-        if m > most / 2 and m * K > 10 * link.m:
+    def _reply(self, held: dict[int, float], start: Point | None = None) -> Point | None:
+        """The manufacturer's best answer to what the buyer has chosen."""
+        link, program = self._link, self._manufacturer.fix(held)
+        x = self._best(program if start is None else program.change(start=start))
+        if x is not None and x[link.n] > self._most / 2 and x[link.n] * x[link.K] > 10 * link.m:
             reason = "The operating limits let the buyer's cost fall as batches grow without end. Add max_shipments."
             raise NoBaselineError(Status.ERROR, reason)
-        return Baseline(m, Q, read_cost(model) if edited(model, COSTS) else policy_cost(chain, m, Q, 0.0))
+        return x
 
-    found: list[Baseline] = []
-    # The buyer's plain cost falls up to K = 1 and rises after it, so each side's best order is the one nearest to 1.
-    for side in ((0.0, 1.0), (1.0, math.inf)) if plain else ((0.0, math.inf),):
-        box = tighten(buyer.restrict({link.K: side}))
-        if box is None:
-            continue
-        exact = tighten(box, rounding=0.0) or box
-        nearest = min(max(1.0, exact.lower[link.K]), exact.upper[link.K])
-        baseline = answer(nearest) if plain else None
-        if baseline is None and (choice := best(box.restrict({link.n: (1, most)}))).x:
-            baseline = answer(choice.x[link.K], _keeping(manufacturer, buyer, choice.value))
-            if baseline is None:
-                raise NoBaselineError(Status.ERROR, "The buyer's best order could not be confirmed.")
-        found += [baseline] if baseline else []
-        if baseline and baseline.order_quantity == chain.Q0:
-            break
-    if not found:
-        raise NoBaselineError(Status.INFEASIBLE)
-    cheapest = min(baseline.cost.buyer for baseline in found)
-    tied = [baseline for baseline in found if math.isclose(baseline.cost.buyer, cheapest, rel_tol=tol.NOISE)]
-    return min(tied, key=lambda baseline: baseline.cost.manufacturer)
+    def _reply_to(self, choice: Point) -> Point:
+        """What the buyer's cost does not depend on is left to the manufacturer."""
+        x = self._reply({j: choice[j] for j in columns(self._buyer.objective) - {self._link.T}}, choice)
+        if x is None:
+            raise NoBaselineError(Status.ERROR, "The buyer's best order could not be confirmed.")
+        return x
 
+    def _buyers_problem(self, box: Program) -> Program:
+        """n matters to the buyer only through an operating limit."""
+        link = self._link
+        return box.restrict({link.n: (1, self._most)}) if {link.n, link.u} & box.used else box.fix({link.n: link.m})
 
-def _keeping(manufacturer: Program, buyer: Program, value: float) -> Program:
-    """The manufacturer's problem, held to the buyer's best cost, which may depend on a user's variables."""
-    return manufacturer.change(rows=[*manufacturer.rows, Row(add(buyer.objective, constant(-value - tol.EXACT)))])
+    def _nearest_orders(self) -> Iterator[Point]:
+        """Problem A's buyer's cost falls up to K = 1 and rises after it, so each side's best is the order nearest to
+        1.
+        """
+        K = self._link.K
+        for side in ((0.0, 1.0), (1.0, math.inf)):
+            if (box := tighten(self._buyer.restrict({K: side}))) is None:
+                continue
+            exact = tighten(box, rounding=0.0) or box
+            x = self._reply({K: min(max(1.0, exact.lower[K]), exact.upper[K])})
+            if x is None and (choice := self._best(self._buyers_problem(box))):
+                x = self._reply_to(choice)
+            if x is not None:
+                yield x
+                if x[K] == 1:
+                    return
+
+    def _cheapest_choices(self) -> Iterator[Point]:
+        """The buyer's best choice, and another that it likes as well if that suits the manufacturer better."""
+        if (choice := self._best(self._buyers_problem(self._buyer))) is None:
+            return
+        yield (x := self._reply_to(choice))
+        if self._is_unique(choice):
+            return
+        buyer, priced = self._buyer, columns(self._buyer.objective)
+        leaning = buyer.minimising(add(buyer.objective, times(self._manufacturer.objective, _TIE_WEIGHT)), start=x)
+        leaning = leaning.restrict({self._link.n: (1, self._most)})
+        if other := optimise(leaning, "auto", self._settings, trials=False).x:
+            near, point = smooth_near(buyer, other)
+            other = (polish(near, point) or point)[: len(x)]
+            if any(abs(other[j] - x[j]) > tol.SMALL_TERM for j in priced):
+                yield self._reply_to(other)
+
+    def _is_unique(self, choice: Point) -> bool:
+        """Whether all that the buyer likes as well lies right next to its choice."""
+        buyer, link = self._buyer.change(start=choice), self._link
+        box = first_box(self._buyers_problem(buyer))
+        if box is None or box.unbounded() or (box := smoothed(box)) is None:
+            return False
+        own = [j for j in sorted(columns(buyer.objective)) if box.lower[j] < box.upper[j]]
+        if own and not box.nonconvex and not box.definitions and not any(box.integer[j] for j in box.used - {link.n}):
+            with np.errstate(all="ignore"):
+                hessian = derivatives(box).hessian(np.array(choice), np.eye(1 + len(box.rows))[0])[np.ix_(own, own)]
+            if np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian).min() > tol.ACTIVE:
+                return True  # it is strictly convex
+        hull = prune(box, box.complete(choice), self._settings, _TIE_BOXES).box
+        return all(hull.upper[j] - hull.lower[j] < (1 if box.integer[j] else _NEXT_TO) for j in own)
+
+    def _baseline_at(self, x: Point) -> Baseline:
+        model = self._model
+        x, faults = settle([self._buyer, self._manufacturer], x)
+        if faults:
+            raise NoBaselineError(Status.ERROR, f"It failed the recheck of {', '.join(faults)}.")
+        m, Q = round(x[self._link.n]), model.K.value * model.chain.Q0
+        for party in PARTIES:
+            model.component(f"{party}_saving").set_value(0.0)
+        if has_own_costs(model):
+            return Baseline(m, Q, read_cost(model), read_reported(model), read_terms(model))
+        return dataclasses.replace(plain_baseline(model.chain, m, Q), values=read_reported(model))

@@ -11,18 +11,23 @@ TIME_UP = "The time limit was reached."
 
 @dataclasses.dataclass(frozen=True)
 class Settings:
-    """When to stop, on the monotonic clock, and whether the solver may print."""
+    """When to stop, on the monotonic clock, and whether the solver may print, and whether its own point is wanted."""
 
     deadline: float
     verbose: bool = False
+    audit: bool = False
 
     @property
     def seconds_left(self) -> float:
         return max(self.deadline - time.monotonic(), 0.0)
 
+    def within(self, seconds: float) -> Self:
+        """For a step that may take no longer than this."""
+        return dataclasses.replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
+
     def quiet(self) -> Self:
         """For side calculations, whose logs would only confuse."""
-        return dataclasses.replace(self, verbose=False)
+        return dataclasses.replace(self, verbose=False, audit=False)
 
 
 TIME_LIMIT = 60.0

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Collection, Sequence
 
-from tradecredit.models.problem import pair_model
+from tradecredit.models.errors import InputError
 from tradecredit.models.scenario import Scenario
-from tradecredit.models.solution import Solution, Status
+from tradecredit.models.solution import Baseline, Solution, Status
 
 from .baseline import NoBaselineError, creditless, find_baseline, switch_off
+from .building import deal_model
 from .clock import Settings
 from .optimise import optimise
-from .program.algebra import constant
 from .program.program import Program
 from .program.reading import read
 from .proof.claims import Result
@@ -27,13 +27,13 @@ def explain_failure(
 
 
 def _feasibility(program: Program, settings: Settings) -> Status:
-    return optimise(program.change(objective=constant(0.0)), "auto", settings).status
+    return optimise(program.minimising({}), "auto", settings).status
 
 
 def _status_without(off: Collection[str], program: Program, scenario: Scenario | None, settings: Settings) -> Status:
     if scenario and any(extra.operating for extra in scenario.constraints):
         try:
-            model = pair_model(scenario, find_baseline(scenario, settings, off))
+            model = deal_model(scenario, find_baseline(scenario, settings, off))
         except NoBaselineError as error:
             return error.status
         switch_off(model, off)
@@ -61,6 +61,14 @@ def without_baseline(scenario: Scenario, error: NoBaselineError, solver: str, se
     return Solution(status=error.status, solver=solver, chain=scenario.chain, message=message, conflict=tuple(clash))
 
 
+def required_baseline(scenario: Scenario, settings: Settings) -> Baseline:
+    """The baseline, or an InputError that says why there is none."""
+    try:
+        return find_baseline(scenario, settings)
+    except NoBaselineError as error:
+        raise InputError(without_baseline(scenario, error, "auto", settings).message) from None
+
+
 def _minimal(names: Sequence[str], status_without: Callable[[Collection[str]], Status]) -> tuple[list[str], bool]:
     """A set of names that clash, and whether every one of them was shown to be needed.
 
@@ -86,7 +94,7 @@ def _sentence(names: Sequence[str], *, has_baseline: bool, minimal: bool) -> str
     mend = "Loosen or drop it." if len(names) == 1 else "Loosen or drop one of them."
     together = "" if len(names) == 1 else " together"
     if not names:
-        return "No deal leaves both parties as well off as they are without one, at the costs as edited."
+        return "No deal leaves both parties as well off as they are without one, at these costs."
     if has_baseline:
         text = f"No deal can meet {listed}{together} and leave both parties as well off as they are now. {mend}"
     else:

@@ -1,75 +1,146 @@
 """What a proposed policy costs, and which constraints it breaks."""
 
+import dataclasses
+import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
-from tradecredit.models.accounts import account
-from tradecredit.models.errors import InputError, amount, whole
+from tradecredit.models.errors import InputError, amount, quote, suggest, whole
+from tradecredit.models.extension import checked_table, finite
 from tradecredit.models.extras import Addition
-from tradecredit.models.scenario import Problem
-from tradecredit.models.solution import Solution, Status
+from tradecredit.models.formula import Policy
+from tradecredit.models.functions import quiet_pyomo
+from tradecredit.models.names import PARTICIPATION
+from tradecredit.models.record import record
+from tradecredit.models.scenario import Problem, Scenario
+from tradecredit.models.solution import Baseline, Solution, Status
 from tradecredit.solvers import tolerances as tol
 
-from .clock import start_clock
+from .baseline import switch_off
+from .building import deal_model
+from .clock import Settings, start_clock
+from .conflicts import required_baseline
+from .figures import pair_solution, reported
 from .optimise import optimise
-from .program.algebra import columns, constant
-from .program.program import Program, Row
-from .program.reading import read
-from .proof.checking import load, read_cost
-from .solve import build_model
+from .program.algebra import Poly, column, columns
+from .program.expressions import limits_of
+from .program.program import Point, Program, Row
+from .program.reading import Reader, read
+from .proof.checking import settle, value_of
+
+_LARGEST = 1e30
 
 
-def evaluate(chain: Problem, n: int, K: float, T: float, constraints: Iterable[Addition] = ()) -> Solution:
-    """The costs of the policy (n, K, T), with T in years.
+def evaluate(
+    chain: Problem,
+    n: int,
+    K: float,
+    T: float | None,
+    constraints: Iterable[Addition] = (),
+    *,
+    values: Mapping[str, float] | None = None,
+) -> Solution:
+    """The costs of the policy (n, K, T), with T in years and the decisions in `values`.
 
-    The status is `feasible` if the policy meets every constraint, both parties' consent included. Otherwise it is
-    `infeasible`, the costs are still given, and `violated` names what it breaks.
+    T if it is None, and any decision that is left out, is set at its best for the rest. The status is `feasible` if
+    the policy meets every constraint, both parties' consent included. Otherwise it is `infeasible`, the costs are
+    still given, and `violated` names what it breaks.
     """
-    began = time.perf_counter()
-    n, K, T = whole("n", n), amount("K", K), amount("T", T, zero=True)
-    if not (1e-30 < K < 1e30 and T < 1e30):
+    began, scenario, settings = time.perf_counter(), Scenario(chain, constraints), start_clock(None)
+    given = {name: finite(f"values.{name}", value) for name, value in checked_table("values", values or {}).items()}
+    policy = Policy(whole("n", n), amount("K", K), None if T is None else amount("T", T, zero=True), given)
+    if not (1 / _LARGEST < policy.K < _LARGEST and (policy.T or 0.0) < _LARGEST):
         raise InputError("K and T must lie within 1e-30 to 1e30. K is a multiple of the EOQ, and T is in years.")
-    model = build_model(chain, constraints)
-    program, settings = read(model), start_clock(None)
-    link = program.links[0]
-    held = program.within(program.lower, program.upper)
-    for j, value in zip(link.columns, (n, K, n * K, T), strict=True):
-        held.lower[j] = held.upper[j] = value / program.scale[j]
-    x = held.clip(held.start)
-    own = [row for row in held.rows if columns(row.poly) <= set(link.columns)]
-    violated = [row.name for row in own if held.excess(row, x) > tol.ACTIVE]
+    solution = cost_policy(scenario, required_baseline(scenario, settings), policy, settings)
+    return dataclasses.replace(solution, seconds=time.perf_counter() - began)
 
-    # A constraint with variables of its own, such as a count of pallets, holds if some values of them satisfy it.
-    kept: list[Row] = []
-    others = [row for row in held.rows if row not in own]
-    for name in dict.fromkeys(row.name for row in others):
-        rows = kept + [row for row in others if row.name == name]
-        result = optimise(_loosened(held).change(rows=rows, objective=constant(0.0), is_open=False), "auto", settings)
-        kept, violated = (rows, violated) if result.x else (kept, [*violated, name])
-    if len(x) > 4:
-        rest = optimise(_loosened(held).change(rows=kept, is_open=False), "auto", settings).x or x
-        x[4:] = rest[4:]
-    load(held, x)
-    names = tuple(dict.fromkeys(violated))
-    return account(
-        model.chain,
-        model.baseline,
-        n,
-        K,
-        T,
-        read_cost(model),
-        status=Status.INFEASIBLE if names else Status.FEASIBLE,
-        solver="evaluate",
-        violated=names,
-        message=f"The policy breaks {', '.join(names)}." if names else "",
-        seconds=time.perf_counter() - began,
-    )
+
+def cost_policy(scenario: Scenario, baseline: Baseline, policy: Policy, settings: Settings) -> Solution:
+    """As `evaluate`, where the baseline is known.
+
+    What cannot hold whatever the consent is blamed before the consent.
+    """
+    with quiet_pyomo():
+        model = deal_model(scenario, baseline)
+        held, violated = _hold(read(model), policy)
+        x, kept, broken = _best_of_the_rest(held, settings)
+        # Pyomo must agree on which side of a jump the point is, whether or not it meets the constraints.
+        costs = Reader(model).program(model.total_cost).within(held.lower, held.upper)
+        switch_off(model, broken)
+        settle([held.change(rows=kept), costs.change(rows=kept)], x)
+        names = tuple(dict.fromkeys([*violated, *(row.name for row in held.rows if row.name in broken)]))
+        names = tuple(name for name in names if name not in record(model).internal)
+        if not math.isfinite(value_of(model.total_cost)):
+            raise InputError("A cost is undefined for this policy. Check its T and its decisions against the terms.")
+        return pair_solution(
+            model,
+            status=Status.INFEASIBLE if names else Status.FEASIBLE,
+            solver="evaluate",
+            objective=value_of(held.minimised),
+            violated=names,
+            message=f"The policy breaks {', '.join(names)}." if names else "",
+        )
+
+
+def _hold(program: Program, policy: Policy) -> tuple[Program, list[str]]:
+    """The program with the policy's columns held, even outside their bounds, and the bounds that it passes."""
+    link, named = program.links[0], reported(program.model)
+    given = {link.n: policy.n, link.K: policy.K, link.u: policy.n * policy.K}
+    violated = []
+    if policy.T is not None:
+        given[link.T] = policy.T
+        if policy.T < 0 or (policy.T > 0 and record(program.model).goal == "central"):
+            violated.append("T >= 0" if policy.T < 0 else "goal = central, which has no credit")
+    choices = {name: j for j, variable in enumerate(program.variables) for name in named if named[name] is variable}
+    for name, value in policy.values.items():
+        if name not in choices:
+            raise InputError(f"values names {quote(name)}, which is not a decision. {suggest(str(name), choices)}")
+        given[choices[name]] = value
+        low, high = limits_of(named[name])
+        if program.integer[choices[name]] and not value.is_integer():
+            raise InputError(f"{name} is {value:g}, but it is an integer decision. Give a whole number.")
+        violated += [] if low <= value <= high else [f"the bounds of {name}"]
+    held = program.within(program.lower, program.upper)
+    for j, value in given.items():
+        held.lower[j] = held.upper[j] = value / program.scale[j]
+    return held, violated
+
+
+def _best_of_the_rest(held: Program, settings: Settings) -> tuple[Point, list[Row], set[str]]:
+    """The best values of the columns that are not held, the rows that those can meet, and the names of the others."""
+    x = held.clip(held.start)
+    free = {j for j in range(len(x)) if held.lower[j] < held.upper[j]}
+    open_rows = [row for row in held.rows if columns(row.poly) & free]
+    broken = {row.name for row in held.rows if row not in open_rows and held.excess(row, x) > tol.ACTIVE}
+
+    def best(rows: list[Row], objective: Poly) -> Point | None:
+        for box in (held, _loosened(held)):
+            if point := optimise(box.change(rows=rows, objective=objective), "auto", settings).x:
+                return held.clip(point)
+        return None
+
+    found = best(open_rows, held.objective) if free else x
+    if found is None:
+        # A constraint with variables of its own, such as a count of pallets, holds if some values of them satisfy it.
+        kept: list[Row] = []
+        for name in sorted(dict.fromkeys(row.name for row in open_rows), key=lambda name: _is_consent(held, name)):
+            rows = kept + [row for row in open_rows if row.name == name]
+            if best(rows, {}):
+                kept = rows
+            else:
+                broken.add(name)
+        T = held.links[0].T
+        found = best(kept, column(T) if T in free else held.objective)
+    return found or x, [row for row in held.rows if row.name not in broken], broken
+
+
+def _is_consent(program: Program, name: str) -> bool:
+    return name in PARTICIPATION or name in record(program.model).internal
 
 
 def _loosened(held: Program) -> Program:
     """Let K and T move by the tolerance, so that a policy copied to eight digits still counts as whole pallets."""
-    loose = held.within(held.lower, held.upper)
-    link = held.links[0]
+    loose, link = held.within(held.lower, held.upper), held.links[0]
     for j in (link.K, link.u, link.T):
         loose.lower[j], loose.upper[j] = held.lower[j] * (1 - tol.ACTIVE), held.upper[j] * (1 + tol.ACTIVE)
     return loose

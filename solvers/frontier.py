@@ -1,26 +1,31 @@
 """The splits of the saving that credit alone can reach."""
 
 import dataclasses
+import warnings
 from collections.abc import Iterable
 
-import pyomo.environ as pyo
+import numpy as np
 
 from tradecredit.models.display import html_table, money
 from tradecredit.models.errors import whole
-from tradecredit.models.extras import Addition
-from tradecredit.models.problem import pair_model
+from tradecredit.models.extras import Addition, Extra
+from tradecredit.models.functions import quiet_pyomo
+from tradecredit.models.goals import bargain
 from tradecredit.models.record import Model
 from tradecredit.models.scenario import Problem, Scenario
-from tradecredit.models.solution import Solution
+from tradecredit.models.solution import Baseline, Solution, Status
 from tradecredit.solvers import tolerances as tol
 
 from .adapters.registry import check_solver
+from .answer import checked_optimum
 from .baseline import creditless
-from .clock import Settings, start_clock
-from .optimise import checked_optimum
+from .building import deal_model
+from .clock import TIME_UP, Settings, start_clock
+from .figures import pair_solution
 from .program.reading import read
 from .proof.checking import read_cost
-from .solve import pair_solution, solve
+from .proof.claims import Result
+from .solve import solve_scenario
 
 
 @dataclasses.dataclass(frozen=True)
@@ -42,12 +47,14 @@ class Frontier:
         joint: the joint lot size with no credit, under the operating limits alone. The buyer loses by it, so it needs
             some other transfer. None if there is no baseline.
         best: the deal with the least total cost.
+        warnings: which points are missing or unproven, and why.
     """
 
     points: tuple[Split, ...]
     nash: Split | None
     joint: Split | None
     best: Solution = dataclasses.field(repr=False)
+    warnings: tuple[str, ...] = ()
 
     def _repr_html_(self) -> str:
         named = [("Frontier", point) for point in self.points] + [("Nash", self.nash), ("No credit", self.joint)]
@@ -56,7 +63,9 @@ class Frontier:
             for name, s in named
             if s
         ]
-        return html_table("Frontier", [["", "Buyer saves", "Manufacturer saves", "Credit (days)"], *rows])
+        return html_table(
+            "Frontier", [["", "Buyer saves", "Manufacturer saves", "Credit (days)"], *rows], self.warnings
+        )
 
 
 def frontier(
@@ -70,59 +79,84 @@ def frontier(
     """The buyer's against the manufacturer's saving when credit is the only transfer.
 
     Each point gives the manufacturer the most that it can have while the buyer saves at least a set amount; the
-    amounts are evenly spaced, and duplicates are dropped. Without constraints the frontier is a straight line.
+    amounts are evenly spaced, and duplicates are dropped. For Problem A alone the frontier is a straight line. It
+    spans every goal, so the scenario's own plays no part.
     """
-    scenario, count = Scenario(chain, constraints), whole("points", points, 2, 1000)
+    scenario, count = Scenario(chain, constraints, goal="total"), whole("points", points, 2, 1000)
     check_solver(solver)
     settings = start_clock(time_limit)
-    best = solve(scenario, solver, time_limit=time_limit)
+    found = trace_frontier(scenario, solve_scenario(scenario, solver, settings), count, solver, settings)
+    for warning in found.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return found
+
+
+def trace_frontier(scenario: Scenario, best: Solution, count: int, solver: str, settings: Settings) -> Frontier:
+    """As `frontier`, where the best deal is known."""
     if best.baseline is None:
-        return Frontier((), None, None, best)
-    baseline, hair = best.baseline, tol.NEGLIGIBLE * best.baseline.cost.total
+        return Frontier((), None, None, best, () if best.status == Status.INFEASIBLE else (best.message,))
+    with quiet_pyomo():
+        tracer = _Tracer(scenario, best.baseline, solver, settings)
+        joint = tracer.split(creditless(scenario, baseline=best.baseline), "auto")
+        points = [] if best.status == Status.INFEASIBLE else tracer.efficient(count)
+        nash = tracer.nash(points) if points else None
+    return Frontier(tuple(points), nash, joint, best, tracer.warnings())
 
-    def most(party: str, buyer: float = 0.0) -> Split | None:
-        model = pair_model(scenario, baseline)
-        model.objective.set_value(model.component(f"{party}_cost"))
-        model.buyer_floor_ = pyo.Constraint(expr=model.buyer_saving >= buyer)
-        return _split(model, solver, settings)
 
-    joint_model = creditless(scenario)
-    joint_model.baseline = baseline
-    joint = _split(joint_model, "auto", settings)
-    first, last = (most("manufacturer"), most("buyer")) if best.cost else (None, None)
-    if first is None or last is None:
-        return Frontier((), None, joint, best)
-    span = last.buyer_saving - first.buyer_saving
-    floors = [first.buyer_saving + span * i / (count - 1) for i in range(1, count - 1)] if span > hair else []
-    found = [first, *filter(None, (most("manufacturer", buyer=floor) for floor in floors)), last]
-    efficient: list[Split] = []
-    for split in sorted(found, key=lambda split: -split.buyer_saving):
-        if not efficient or split.manufacturer_saving > efficient[0].manufacturer_saving + 10 * hair:
-            efficient.insert(0, split)
+class _Tracer:
+    def __init__(self, scenario: Scenario, baseline: Baseline, solver: str, settings: Settings) -> None:
+        self._scenario, self._baseline, self._solver, self._settings = scenario, baseline, solver, settings
+        self._hair = tol.FEASIBILITY * (abs(baseline.cost.buyer) + abs(baseline.cost.manufacturer))
+        self._asked = 0
+        self._doubts: list[Result] = []
 
-    nash = max(efficient, key=_product)
-    if last.buyer_saving > 100 * hair and first.manufacturer_saving > 100 * hair:
-        model = pair_model(scenario, baseline)
-        share = model.nash_share_ = pyo.Var(range(2), bounds=(1e-6, 1.01))
-        model.buyer_floor_ = pyo.Constraint(expr=model.buyer_saving >= last.buyer_saving * share[0])
-        model.manufacturer_floor_ = pyo.Constraint(
-            expr=model.manufacturer_saving >= first.manufacturer_saving * share[1]
+    def split(self, model: Model, solver: str) -> Split | None:
+        self._asked += 1
+        result = checked_optimum(read(model), solver, self._settings)
+        if not result.proven:
+            self._doubts.append(result)
+        if result.x is None or (result.note == TIME_UP and not result.proven):
+            return None
+        solution = pair_solution(
+            model, status=result.status, solver=result.solver, message="" if result.proven else result.note
         )
-        model.objective.set_value(-pyo.log(share[0]) - pyo.log(share[1]))
-        nash = max(_split(model, "auto", settings) or nash, nash, key=_product)
-    return Frontier(tuple(efficient), nash, joint, best)
+        cost, before = read_cost(model), self._baseline.cost
+        savings = (before.buyer - cost.buyer, before.manufacturer - cost.manufacturer)
+        buyer, manufacturer = (value if abs(value) > tol.EXACT * abs(before.total) else 0.0 for value in savings)
+        return Split(buyer, manufacturer, solution)
 
+    def _most(self, party: str, buyer: float = 0.0) -> Split | None:
+        """The party's best deal in which the buyer saves at least this."""
+        floor = [Extra(lambda model: model.buyer_saving >= buyer, "the buyer's floor")] if buyer else []
+        return self.split(deal_model(Scenario(self._scenario, floor, goal=party), self._baseline), self._solver)
 
-def _product(split: Split) -> float:
-    return split.buyer_saving * split.manufacturer_saving
+    def efficient(self, count: int) -> list[Split]:
+        first, last = self._most("manufacturer"), self._most("buyer")
+        found = [first, last]
+        if first and last and last.buyer_saving - first.buyer_saving > self._hair:
+            for floor in np.linspace(first.buyer_saving, last.buyer_saving, count)[1:-1].tolist():
+                if (previous := found[-2]) and previous.buyer_saving < floor:  # else the same point would come again
+                    found.insert(-1, self._most("manufacturer", floor) or previous)
+        efficient: list[Split] = []
+        for split in sorted(filter(None, found), key=lambda split: -split.buyer_saving):
+            if not efficient or split.manufacturer_saving > efficient[0].manufacturer_saving + self._hair:
+                efficient.insert(0, split)
+        return efficient
 
+    def nash(self, points: list[Split]) -> Split:
+        """The largest plain product, whatever alpha is."""
+        candidates = list(points)
+        if min(points[-1].buyer_saving, points[0].manufacturer_saving) > 10 * self._hair:
+            model = deal_model(self._scenario, self._baseline)
+            bargain(model, 0.5)
+            candidates[:0] = filter(None, [self.split(model, "auto")])
+        return max(candidates, key=lambda split: split.buyer_saving * split.manufacturer_saving)
 
-def _split(model: Model, solver: str, settings: Settings) -> Split | None:
-    result = checked_optimum(read(model), solver, settings)
-    if result.x is None:
-        return None
-    solution = pair_solution(model, status=result.status, solver=result.solver)
-    cost, before = read_cost(model), model.baseline.cost
-    savings = (before.buyer - cost.buyer, before.manufacturer - cost.manufacturer)
-    buyer, manufacturer = (value if abs(value) > tol.EXACT * before.total else 0.0 for value in savings)
-    return Split(buyer, manufacturer, solution)
+    def warnings(self) -> tuple[str, ...]:
+        if not self._doubts:
+            return ()
+        mend = " Raise time_limit, or ask for fewer points." if self._doubts[-1].note == TIME_UP else ""
+        return (
+            f"The frontier is incomplete: {len(self._doubts)} of its {self._asked} solves gave no proven point. "
+            f"{self._doubts[-1].note}{mend}",
+        )

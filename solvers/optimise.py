@@ -1,70 +1,165 @@
-"""Solve a program: choose the routes, have each answer proven, break ties, and recheck."""
+"""Solve a program: bound it, make it smooth, choose the routes, and have each answer proven."""
 
+import contextlib
+import math
+from collections.abc import Iterator, Sequence
+
+from tradecredit.models.errors import InputError
 from tradecredit.solvers import tolerances as tol
 
 from .adapters.registry import routes
-from .clock import Settings
-from .program.algebra import add, column, columns
+from .clock import TIME_UP, Settings
+from .program.intervals import poly_range
 from .program.program import Point, Program
-from .proof.checking import load, recheck
-from .proof.claims import Result
+from .program.smoothing import RangeError, smooth
+from .proof.claims import Result, allowed_gap
+from .proof.enclosure import enclose
 from .proof.proving import prove
 from .proof.tightening import tighten
-from .proof.widening import widen
+
+_TRIAL_REACHES = (30.0, 1000.0)  # multiples of the baseline
 
 
-def optimise(program: Program, solver: str, settings: Settings) -> Result:
-    """The answer of the first route that proves it, or else the best point of any."""
-    results = []
+def optimise(program: Program, solver: str, settings: Settings, *, trials: bool = True) -> Result:
+    """The answer of the first route that proves it, or else the best point of any.
+
+    Any feasible point's cost limits where a better one can lie. If that gives a finite box, solving there is a proof.
+    Otherwise, with `trials`, the best point of a wide trial box is returned without one.
+    """
+    box = first_box(program)
+    if box is None:
+        return _only_the_start(program, solver)
+    if not box.unbounded():
+        return _on_box(box, solver, settings)
+    if _is_provable(box):
+        with contextlib.suppress(RangeError):
+            if (result := _on_box(box, solver, settings)).proven or result.note == TIME_UP:
+                return result
+    return _by_trials(box, solver, settings, _TRIAL_REACHES if trials else ())
+
+
+def first_box(program: Program) -> Program | None:
+    """A box that holds every optimal point; None if there is no feasible one."""
+    box = tighten(program)
+    if box is None or not (box.is_open or box.unbounded()):
+        return box
+    known = _feasible_start(program) or _feasible_start(box)
+    return enclose(box, math.inf if known is None else program.value(known))
+
+
+def _feasible_start(program: Program) -> Point | None:
+    start = program.clip(program.start)
+    return start if not program.broken(start, tol.EXACT) and math.isfinite(program.value(start)) else None
+
+
+def _only_the_start(program: Program, solver: str) -> Result:
+    """The box is empty but for rounding."""
+    name, start = next(routes(solver, program.change(rows=[], objective={}))).name, _feasible_start(program)
+    if start is None:
+        return Result(name, bound=math.inf)
+    return Result(name, start, program.value(start), program.value(start))
+
+
+def _is_provable(box: Program) -> bool:
+    """Whether a solver can be believed although the box is unbounded: in linear columns, or where nothing is gained."""
+    loose = set(box.unbounded())
+    if any(loose & {link.K, link.u} for link in box.links):
+        return False
+    return not loose & box.curved or poly_range(box.objective, box.lower, box.upper)[0] > -math.inf
+
+
+def smoothed(box: Program) -> Program | None:
+    """What the solvers get for a box; None if it turns out to be empty."""
+    _check_needs(box)
+    program = smooth(box.simplified())
+    return program if program is box else tighten(program)
+
+
+def _check_needs(box: Program) -> None:
+    for poly, sign, refusal in box.needs:
+        low, high = poly_range(poly, box.lower, box.upper)
+        if not {"positive": low > 0, "not negative": low >= 0, "not zero": low > 0 or high < 0}[sign]:
+            raise InputError(refusal)
+
+
+def _on_box(box: Program, solver: str, settings: Settings) -> Result:
+    try:
+        program = smoothed(box)
+    except RangeError:
+        if box.unbounded():
+            raise
+        raise InputError(
+            "A disjunction, condition, min, max or abs holds an expression with no finite range. Bound its variables "
+            "away from where it is undefined."
+        ) from None
+    if program is None:
+        return _only_the_start(box, solver)
+    if solver == "auto" and box.is_open and box.lower == box.upper:
+        return _only_the_start(box.change(start=box.lower), solver)
+    results: list[Result] = []
     for adapter in routes(solver, program):
-        result = (widen if program.is_open else prove)(adapter, program, settings)
-        if result.proven:
-            return result
-        results.append(result)
-        if not settings.seconds_left:
+        if results and results[-1].x is not None and adapter.doubt(program):
+            continue
+        results.append(prove(adapter, program, settings))
+        if results[-1].proven or not settings.seconds_left:
             break
-    return min(results, key=lambda result: result.value)
+        if results[-1].x is not None:  # the next route starts from it, and must not contradict it
+            program = program.change(start=results[-1].x)
+    best = results[-1] if results[-1].proven else min(results, key=lambda result: (result.value, -result.bound))
+    return best._replace(x=best.x and best.x[: len(box.lower)])
 
 
-def checked_optimum(program: Program, solver: str, settings: Settings) -> Result:
-    """Solve, break ties, recheck the point against the Pyomo model, and leave it there."""
-    load(program, None)
-    result = optimise(program, solver, settings)
-    if result.x is not None:
-        x = _least_credit(program, _prefer_baseline(program, result.x), settings.quiet())
-        if faults := recheck(program, x):
-            result = Result(
-                result.solver, note=f"The point from {result.solver} failed the recheck of {', '.join(faults)}."
-            )
-        else:
-            result = result._replace(x=x, value=program.value(x), bound=min(result.bound, program.value(x)))
-    load(program, result.x)
-    return result
+def _by_trials(box: Program, solver: str, settings: Settings, reaches: Sequence[float]) -> Result:
+    found = _only_the_start(box, solver)._replace(bound=-math.inf, least_size=box.least_size)
+    at_edge = False
+    for reach in reaches:
+        edges = _trial_edges(box, reach)
+        trial_box = tighten(box.restrict(edges))
+        if trial_box is None or (trial := _on_box(trial_box, solver, settings)).x is None:
+            continue
+        if trial.value < found.value - allowed_gap(trial.value, box.least_size):
+            found = trial._replace(bound=-math.inf)
+            at_edge = any(math.isclose(trial.x[j], end, rel_tol=0.01) for j, ends in edges.items() for end in ends)
+        if (narrower := enclose(box, found.value)) and not narrower.unbounded():
+            return _on_box(narrower.change(start=found.x), solver, settings)
+    if not settings.seconds_left:
+        return found._replace(note=TIME_UP)
+    if found.x is None:
+        ending = "No point was found in a wide trial range."
+    elif at_edge:
+        ending = "This point lies on an artificial bound, so the problem may be unbounded."
+    else:
+        ending = "This is the best point in a wide trial range, and the problem may be unbounded beyond it."
+    names, mends = zip(*_missing_bounds(box), strict=True)
+    note = (
+        f"No bound on {' or '.join(names)} follows from the costs and constraints. {ending} Add {' and '.join(mends)}."
+    )
+    return found._replace(note=note)
 
 
-def _prefer_baseline(program: Program, x: Point) -> Point:
-    """The baseline itself: for each pair where x is that but for rounding, and for a lone pair if it is no worse."""
-    point, allowance = list(x), tol.NOISE
-    for link in program.links:
-        n, K, u, T, m = *link.columns, link.m
-        near = x[n] == m and abs(x[K] - 1) < 2 * tol.ACTIVE and abs(x[T]) < tol.EXACT
-        if near or len(program.links) == 1:
-            point[n], point[K], point[u], point[T] = m, 1.0, 1.0, 0.0
-            allowance = 2 * tol.ACTIVE if near else allowance
-    harmless = program.value(point) <= program.value(x) + allowance and not program.broken(point, tol.EXACT)
-    return point if harmless else x
+def _trial_edges(box: Program, reach: float) -> dict[int, tuple[float, float]]:
+    centre, edges = box.clip(box.start), {}
+    for j in box.unbounded():
+        slope = abs(box.objective.get(((j, 1.0),), 1.0))
+        span = max(abs(centre[j]), 1.0, 1 / slope if box.integer[j] else 0.0) * reach**2
+        edges[j] = (centre[j] - span, centre[j] + span)
+    for link in box.links:
+        edges.pop(link.u, None)
+        edges[link.n] = (0, centre[link.n] * reach)
+        edges[link.K] = (centre[link.K] / reach, centre[link.K] * reach) if centre[link.K] else (1 / reach, reach)
+    return edges
 
 
-def _least_credit(program: Program, x: Point, settings: Settings) -> Point:
-    """Where the objective does not depend on T, as when i1 = i2, take the least T that the rows allow."""
-    priced = columns(program.objective)
-    idle = [link.T for link in program.links if link.T not in priced and x[link.T] > 0]
-    if not idle:
-        return x
-    held = program.fix({j: x[j] for j in (program.pair_columns | priced).difference(idle)})
-    if (box := tighten(held)) is None:
-        return x
-    point = [box.lower[j] if j in idle else value for j, value in enumerate(x)]
-    if not program.broken(point):
-        return point
-    return optimise(box.change(objective=add(*map(column, idle)), start=x, is_open=False), "auto", settings).x or x
+def _missing_bounds(box: Program) -> Iterator[tuple[str, str]]:
+    """What has no bound, and the limit that would give it one."""
+    link = next((link for link in box.links if set(link.columns) & set(box.unbounded())), box.links[0])
+    if box.upper[link.T] == math.inf:
+        yield "the credit period T", "max_credit_days"
+    if box.upper[link.K] == math.inf or box.lower[link.K] == 0:
+        ends = {"max_order": box.upper[link.K] == math.inf, "min_order": box.lower[link.K] == 0}
+        yield "the order quantity Q", " and ".join(key for key, is_open in ends.items() if is_open)
+    if box.upper[link.n] == math.inf:
+        yield "the shipments n", "max_shipments"
+    for j in box.unbounded():
+        if j not in box.pair_columns or box.lower[j] == -math.inf:
+            yield box.variables[j].name, f"bounds on {box.variables[j].name}"

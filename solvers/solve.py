@@ -1,45 +1,52 @@
-"""`solve`: from inputs, or from an edited model, to a checked and explained Solution."""
+"""`solve`: from a scenario, or from an edited model, to a checked and explained Solution."""
 
 import dataclasses
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pyomo.environ as pyo
 
-from tradecredit.models.accounts import account, free_baseline
 from tradecredit.models.errors import InputError
 from tradecredit.models.extras import Addition, extras
-from tradecredit.models.problem import COSTS, PARTICIPATION, edited, pair_model, pairs, problem_a
+from tradecredit.models.functions import quiet_pyomo
+from tradecredit.models.goals import OWN_OBJECTIVE, Goal, goal_of
+from tradecredit.models.names import COSTS
+from tradecredit.models.parts import Part
+from tradecredit.models.problem import edited, has_own_costs, pair_model, pairs
 from tradecredit.models.record import Model, record
 from tradecredit.models.scenario import Problem, Scenario
 from tradecredit.models.solution import Solution, Status
 from tradecredit.solvers import tolerances as tol
 
 from .adapters.registry import check_solver
+from .answer import checked_optimum
 from .baseline import NoBaselineError, find_baseline
+from .building import check_current, deal_model, edit_warnings, restate_bounds
 from .clock import Settings, start_clock
-from .conflicts import explain_failure, without_baseline
-from .optimise import checked_optimum, optimise
-from .program.program import Program
-from .program.reading import read
-from .proof.checking import read_cost
+from .conflicts import explain_failure, required_baseline, without_baseline
+from .figures import pair_solution
+from .program.program import Point, Program
+from .program.reading import Reader, read
+from .proof.checking import value_of
 from .proof.diagnosis import binding, shadow_prices
 
+_FREE_SECONDS = 5.0  # for the unconstrained optimum, which is only a remark on the answer
 
-def build_model(chain: Problem, constraints: Iterable[Addition] = ()) -> Model:
-    """Problem A as a plain Pyomo ConcreteModel, to edit and pass to `solve` or to any Pyomo solver.
+
+def build_model(chain: Problem, constraints: Iterable[Addition] = (), *, goal: str | None = None) -> Model:
+    """A scenario as a plain Pyomo ConcreteModel, to edit and pass to `solve` or to any Pyomo solver.
 
     It has the variables K, T (years) and n, the constraints `buyer_participation` (T >= T_min) and
-    `manufacturer_participation` (T <= T_max), and Eq. 13 as `objective`. `model.chain` holds the inputs and
-    `model.baseline` the no-deal policy, which the operating limits among `constraints` have moved.
+    `manufacturer_participation` (T <= T_max), and the goal as `objective`. `model.chain` holds the inputs and
+    `model.baseline` the no-deal policy, which operating limits and extensions have moved.
     """
-    scenario, settings = Scenario(chain, constraints), start_clock(None)
-    try:
-        return pair_model(scenario, find_baseline(scenario, settings))
-    except NoBaselineError as error:
-        raise InputError(without_baseline(scenario, error, "auto", settings).message) from None
+    scenario = Scenario(chain, constraints, goal=goal)
+    with quiet_pyomo():
+        model = deal_model(scenario, required_baseline(scenario, start_clock(None)))
+        restate_bounds(model)
+    return model
 
 
 def solve(
@@ -48,103 +55,123 @@ def solve(
     constraints: Iterable[Addition] = (),
     time_limit: float | None = None,
     *,
+    goal: str | None = None,
     verbose: bool = False,
 ) -> Solution:
     """Find the best deal.
 
     Args:
-        chain: the inputs, or a model from `build_model`. A model is left holding the answer, or no values if there
-            is none; with `constraints`, a copy of it is solved instead.
-        solver: `auto`, `ipopt`, `scip`, `highs` or a registered name.
-        constraints: ready-made limits, rules as text, and functions of the model.
+        chain: the inputs, a scenario, or a model from `build_model`. A model is left holding the answer, or no values
+            if there is none; with `constraints` or a `goal`, a copy of it is solved instead.
+        solver: `auto`, `ipopt`, `scip`, `highs`, `pyomo:NAME` or a registered name.
+        constraints: ready-made limits, rules as text, functions of the model, and extensions.
         time_limit: seconds for everything; 60 by default. At the limit the best point and bound so far are returned.
+        goal: `total`, `buyer`, `manufacturer`, `nash` or `central`, in place of the scenario's.
         verbose: show the solver's log.
     """
     check_solver(solver)
-    added, settings, began = extras(constraints), start_clock(time_limit, verbose), time.perf_counter()
+    settings = start_clock(time_limit, verbose)
     if isinstance(chain, Problem):
-        scenario = Scenario(chain, added)
-        try:
-            model = pair_model(scenario, find_baseline(scenario, settings.quiet()))
-            solution = _solve_model(model, solver, settings, scenario)
-        except NoBaselineError as error:
-            solution = without_baseline(scenario, error, solver, settings.quiet())
-    elif not isinstance(chain, pyo.Block) or not (blocks := pairs(chain)):
-        raise InputError(f"solve takes a SupplyChain or a model from build_model, not this {type(chain).__name__}.")
-    elif blocks != [chain]:
-        raise InputError("This model has a block for each buyer. Pass it to solve_portfolio.")
-    else:
-        model = chain.clone() if added else chain
-        for extra in added:
-            extra(model)
-        solution = _solve_model(model, solver, settings, None)
-    return dataclasses.replace(solution, seconds=time.perf_counter() - began)
+        return solve_scenario(Scenario(chain, constraints, goal=goal), solver, settings)
+    began = time.perf_counter()
+    with quiet_pyomo():
+        model = given_model(chain, [*extras(constraints), *([] if goal is None else [Goal(goal)])])
+        return finish(Ready(None, Reader(model), time.perf_counter() - began), solver, settings)
 
 
-def pair_solution(block: Model, **fields: Any) -> Solution:
-    """The Solution for the values that a pair's block holds."""
-    cost = read_cost(block) if edited(block, COSTS) else None
-    policy = round(block.n.value), float(block.K.value), float(block.T.value)
-    return account(block.chain, block.baseline, *policy, cost, **fields)
-
-
-def _solve_model(model: Model, solver: str, settings: Settings, scenario: Scenario | None) -> Solution:
-    """`scenario` is what the model was built from, or None if it came from the user."""
-    program = read(model)
-    result = checked_optimum(program, solver, settings)
-    bound = result.bound * program.objective_scale if math.isfinite(result.bound) else None
-    if result.x is None:
-        clash, message = explain_failure(result, program, scenario, settings.quiet())
-        return Solution(
-            status=result.status,
-            solver=result.solver,
-            chain=model.chain,
-            baseline=model.baseline,
-            bound=bound,
-            message=message,
-            warnings=_edit_warnings(model),
-            conflict=clash,
+def given_model(model: Model, added: Sequence[Part] = ()) -> Model:
+    """A user's model of one pair, checked; with parts to add, a copy that has them."""
+    if not isinstance(model, pyo.Block) or not (blocks := pairs(model)):
+        raise InputError(
+            f"solve takes a SupplyChain, a Scenario or a model from build_model, not this {type(model).__name__}."
         )
+    if blocks != [model]:
+        raise InputError("This model has a block for each buyer. Pass it to solve_portfolio.")
+    model = model.clone() if added else model
+    for part in added:
+        part(model)
+    check_current(model)
+    return model
 
-    note = "" if result.proven else result.note
-    solution = pair_solution(
-        model,
-        status=result.status,
-        solver=result.solver,
-        objective=result.value * program.objective_scale,
-        bound=bound,
-        message=note,
-        warnings=filter(None, (note, *_edit_warnings(model))),
-        binding=tuple(dict.fromkeys(program.rows[i].name for i in binding(program, result.x))),
-        shadow_prices=shadow_prices(program, result.x),
+
+class Ready:
+    """A model that has been read, and the seconds that took. `scenario` is None if the model came from the user."""
+
+    def __init__(self, scenario: Scenario | None, reader: Reader, seconds: float) -> None:
+        self.scenario, self.reader, self.seconds = scenario, reader, seconds
+        self.program = reader.program()
+
+
+def solve_scenario(scenario: Scenario, solver: str, settings: Settings, *, brief: bool = False) -> Solution:
+    """With `brief`, leave out what binds, the shadow prices and the cost of the constraints."""
+    with quiet_pyomo():
+        ready = prepare(scenario, solver, settings)
+        return ready if isinstance(ready, Solution) else finish(ready, solver, settings, brief=brief)
+
+
+def prepare(scenario: Scenario, solver: str, settings: Settings) -> Ready | Solution:
+    """Find the baseline, and build and read the model. A Solution says why there is no baseline."""
+    began = time.perf_counter()
+    try:
+        model = deal_model(scenario, find_baseline(scenario, settings.quiet()))
+    except NoBaselineError as error:
+        solution = without_baseline(scenario, error, solver, settings.quiet())
+        return dataclasses.replace(solution, seconds=time.perf_counter() - began)
+    return Ready(scenario, Reader(model), time.perf_counter() - began)
+
+
+def finish(ready: Ready, solver: str, settings: Settings, *, brief: bool = False) -> Solution:
+    """Solve the program, and explain the answer."""
+    began, program, model = time.perf_counter(), ready.program, ready.program.model
+    warnings = edit_warnings(model, ready.reader)
+    result = checked_optimum(program, solver, settings)
+    bound = result.bound * program.objective_scale + 0.0 if math.isfinite(result.bound) else None
+    fields: dict[str, Any] = {"status": result.status, "solver": result.solver, "bound": bound, "raw": result.raw}
+    if result.x is None:
+        clash, message = explain_failure(result, program, ready.scenario, settings.quiet())
+        fields |= {
+            "chain": model.chain,
+            "baseline": model.baseline,
+            "goal": goal_of(model),
+            "extended": has_own_costs(model),
+        }
+        solution = Solution(message=message, conflict=clash, warnings=tuple(warnings), **fields)
+    else:
+        note = "" if result.proven else result.note
+        objective = result.value * program.objective_scale + 0.0
+        solution = pair_solution(
+            model, objective=objective, message=note, warnings=filter(None, (note, *warnings)), **fields
+        )
+        if not brief:
+            solution = _explained(solution, program, result.x, settings.quiet())
+    return dataclasses.replace(solution, seconds=ready.seconds + time.perf_counter() - began - result.extra_seconds)
+
+
+def _explained(solution: Solution, program: Program, x: Point, settings: Settings) -> Solution:
+    names = dict.fromkeys(program.rows[i].name for i in binding(program, x))
+    return dataclasses.replace(
+        solution,
+        binding=tuple(name for name in names if name not in record(program.model).internal),
+        shadow_prices=shadow_prices(program, x),
+        constraint_cost=_constraint_cost(solution, program, settings),
     )
-    return dataclasses.replace(solution, constraint_cost=_constraint_cost(solution, program, settings.quiet()))
-
-
-def _edit_warnings(model: Model) -> tuple[str, ...]:
-    warnings = []
-    if edited(model, COSTS):
-        warnings.append("A cost was edited. The baseline includes the edit only if an operating limit made it.")
-    if late := record(model).late_limits:
-        warnings.append(f"The baseline ignores {', '.join(late)}. Pass operating limits to build_model to move it.")
-    if dropped := [name for name in PARTICIPATION if edited(model, [name])]:
-        warnings.append(f"A party may be worse off than without a deal, after the edit to {' and '.join(dropped)}.")
-    return tuple(warnings)
-
-
-def minimises_cost(program: Program) -> bool:
-    objective = next(program.model.component_data_objects(pyo.Objective, active=True))
-    return objective.expr is program.model.total_cost and program.objective_scale > 0
 
 
 def _constraint_cost(solution: Solution, program: Program, settings: Settings) -> float | None:
-    if solution.cost is None or edited(program.model, COSTS):
+    """The total less that of the same costs and goal without any constraint; None if that has no proven optimum."""
+    model = program.model
+    if solution.cost is None or edited(model, COSTS):
         return None
-    if minimises_cost(program) and not program.is_open and not any(row.added for row in program.rows):
+    is_constrained = any(row.added and math.isfinite(row.unit) for row in program.rows)
+    if solution.goal != OWN_OBJECTIVE and not is_constrained and (solution.goal == "central" or not edited(model)):
         return 0.0
-    free = read(problem_a(solution.chain, free_baseline(solution.chain)))
-    result = optimise(free, "auto", settings)
-    if result.status != Status.OPTIMAL:
+    try:
+        scenario = Scenario(solution.chain, record(model).parts)
+        baseline = find_baseline(scenario, settings) if record(model).has_operating_limits else model.baseline
+        free = read(pair_model(scenario, baseline))
+        if checked_optimum(free, "auto", settings.within(_FREE_SECONDS), trials=False).status != Status.OPTIMAL:
+            return None
+    except (NoBaselineError, InputError):
         return None
-    difference = solution.cost.total - result.value * free.objective_scale
-    return difference if abs(difference) > tol.CERTAIN * free.objective_scale else 0.0
+    difference = solution.cost.total - value_of(free.model.total_cost)
+    return difference if abs(difference) > tol.CERTAIN * abs(free.model.baseline.cost.total) else 0.0

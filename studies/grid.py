@@ -11,7 +11,7 @@ from tradecredit.files.keys import require_key
 from tradecredit.files.scenarios import read_number_setting
 from tradecredit.models.chain import assign
 from tradecredit.models.errors import InputError, quote, real, whole
-from tradecredit.models.scenario import RULES
+from tradecredit.models.names import RULES
 
 MOST_ROWS = 10_000_000
 

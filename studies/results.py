@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tradecredit.files.columns import NOT_NUMBERS, PROBLEM, RESULTS, TEXT, Layout
+from tradecredit.files.columns import NOT_NUMBERS, PROBLEM, TEXT, Layout
 from tradecredit.models.chain import DEFAULTS, HOLDING, RANGES, RELATIONS, storage_cost
 from tradecredit.models.costs import Chains, Value
+from tradecredit.models.names import RESULTS
 from tradecredit.models.solution import Solution, Status
 from tradecredit.validation.formulas import matches_best, refusal, steps
 

@@ -200,7 +200,7 @@ def test_a_steep_term_does_not_widen_the_tolerance(solver):
 def test_what_cannot_be_read_is_refused_by_name():
     edits = {
         "odd uses tan": lambda m: m.add_component("odd", pyo.Constraint(expr=pyo.tan(m.K) <= 1)),
-        "logic is a LogicalConstraint": lambda m: m.add_component("logic", pyo.LogicalConstraint(expr=True)),
+        "pick is a SOSConstraint": lambda m: m.add_component("pick", pyo.SOSConstraint(rule=lambda m: [m.K], sos=1)),
         "2 active objectives": lambda m: m.add_component("second", pyo.Objective(expr=m.K)),
         "must stay continuous": lambda m: setattr(m.T, "domain", pyo.Integers),
         "no longer an integer": lambda m: setattr(m.n, "domain", pyo.Reals),

@@ -11,7 +11,7 @@ from oracle import enumerate_best, random_limits
 import tradecredit as tc
 from tradecredit.files.numerals import read_value
 from tradecredit.models.limits import LIMITS, from_values
-from tradecredit.models.problem import problem_a
+from tradecredit.models.problem import pair_model
 
 L = tc.limits
 REFERENCE = rows_of(DATA / "limits.csv")
@@ -92,7 +92,7 @@ def moved(s, limits, key, step):
         del changed[key]
     else:
         changed[key] = [days + step for days in limits[key]] if key == "credit_menu_days" else limits[key] + step
-    model = problem_a(s.chain, s.baseline, from_values(changed))
+    model = pair_model(tc.Scenario(s.chain, from_values(changed)), s.baseline)
     if key == "credit_within_cycle":
         model.grace = pyo.Constraint(expr=model.credit_days <= model.cycle_days + step)
     model.n.fix(s.n)

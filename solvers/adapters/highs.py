@@ -14,7 +14,7 @@ from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.algebra import Monomial, Poly, is_linear
 from tradecredit.solvers.program.intervals import is_convex
 from tradecredit.solvers.program.program import Link, Point, Program
-from tradecredit.solvers.proof.claims import Outcome
+from tradecredit.solvers.proof.claims import Outcome, Work
 from tradecredit.solvers.proof.newton import polish
 
 from .milp import Milp
@@ -47,6 +47,7 @@ class _Master:
 
     def __init__(self, program: Program, settings: Settings) -> None:
         self.milp = Milp(settings)
+        self.last_point: Point | None = None
         self._powers: dict[Monomial, int] = {}
         for j, integer in enumerate(program.integer):
             self.milp.column(program.lower[j], program.upper[j], integer=integer)
@@ -95,6 +96,11 @@ class _Master:
 
 def _run(program: Program, settings: Settings) -> Outcome:
     master = _Master(program, settings)
+    outcome, milp = _approximate(master, program), master.milp
+    return outcome._replace(work=Work(master.last_point, milp.seconds, milp.nodes, milp.iterations))
+
+
+def _approximate(master: _Master, program: Program) -> Outcome:
     best: Point | None = None
     best_value, bound = math.inf, -math.inf
     for _ in range(_MOST_ROUNDS):
@@ -102,7 +108,7 @@ def _run(program: Program, settings: Settings) -> Outcome:
         bound = max(bound, answer.bound)
         if answer.x is None:
             return Outcome(best, bound, answer.note)
-        own = answer.x[: len(program.lower)]
+        own = master.last_point = answer.x[: len(program.lower)]
         polished = polish(program, own)
         if polished and program.value(polished) < best_value:
             best, best_value = polished, program.value(polished)
@@ -138,7 +144,7 @@ ADAPTER = Adapter(
     name="highs",
     run=_run,
     description="Outer approximation over HiGHS. Takes and proves linear rows, and convex powers of K, nK and n.",
-    module="highspy",
+    modules=("highspy",),
     install="Run `pip install highspy`.",
     refusal=_refusal,
 )

@@ -1,6 +1,8 @@
 """A mixed-integer linear program in HiGHS."""
 
+import concurrent.futures
 import math
+import time
 from typing import Any
 
 from tradecredit.solvers import tolerances as tol
@@ -27,6 +29,8 @@ class Milp:
 
         self._highs, self._settings = highspy.Highs(), settings
         self._integer, self._has_integers = highspy.HighsVarType.kInteger, False
+        self.seconds, self.nodes, self.iterations = 0.0, 0, 0
+        self._highs.HandleUserInterrupt = True
         for option, value in {"output_flag": settings.verbose, **_OPTIONS, **options}.items():
             self._highs.setOptionValue(option, value)
 
@@ -43,11 +47,27 @@ class Milp:
         if status.name == "kError":
             raise ArithmeticError("a coefficient is too large for HiGHS")
 
+    def _run_until_interrupted(self) -> None:
+        """Python handles Ctrl-C only between its own steps, so HiGHS runs in a thread while this one waits."""
+        with concurrent.futures.ThreadPoolExecutor(1) as pool:
+            running = pool.submit(self._highs.run)
+            try:
+                while concurrent.futures.wait([running], timeout=0.1).not_done:
+                    pass
+            except BaseException:
+                self._highs.cancelSolve()
+                raise
+            running.result()
+
     def solve(self) -> Outcome:
         self._highs.setOptionValue("time_limit", self._settings.seconds_left)
-        self._highs.run()
+        began = time.perf_counter()
+        self._run_until_interrupted()
         status, info = self._highs.getModelStatus().name, self._highs.getInfo()
         x = list(self._highs.getSolution().col_value) if info.primal_solution_status == 2 else None
+        self.seconds += time.perf_counter() - began
+        self.nodes += max(info.mip_node_count, 0)
+        self.iterations += max(info.simplex_iteration_count, 0)
         if status == "kInfeasible":
             return Outcome(None, math.inf)
         if status == "kOptimal":

@@ -2,27 +2,39 @@
 
 import functools
 import math
+import operator
 import re
+import time
 from collections.abc import Callable, Iterator
 
 from tradecredit.models.errors import InputError, quote, suggest
 from tradecredit.models.record import Model
+from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.program import Program
-from tradecredit.solvers.proof.claims import Outcome
+from tradecredit.solvers.proof.claims import Outcome, Work
 
 from . import highs, ipopt, scip
 from .protocol import Adapter
+from .through_pyomo import PREFIX, pyomo_adapter
 
 BUILT_IN = ("ipopt", "scip", "highs")
 FORMULAS = ("closed-form", "paper")
 """Names that `sweep` and the command line take besides the solvers'."""
+
+_OWN_VALUE = (
+    "The model maximises, and the solver's bound could not be told from its point's own value, Pyomo's lower_bound. "
+    "Return upper_bound, or use the solver pyomo:NAME."
+)
 
 ADAPTERS = {adapter.name: adapter for adapter in (ipopt.ADAPTER, scip.ADAPTER, highs.ADAPTER)}
 
 
 def check_solver(name: str, *, formulas: bool = False) -> None:
     """Refuse an unknown name, or a solver that is not installed."""
+    if isinstance(name, str) and name.startswith(PREFIX):
+        pyomo_adapter(name)
+        return
     known = ["auto", *ADAPTERS, *(FORMULAS if formulas else ())]
     if name not in known:
         hint = "For the formulas, call tc.closed_form." if str(name) in FORMULAS else suggest(str(name), known)
@@ -31,6 +43,10 @@ def check_solver(name: str, *, formulas: bool = False) -> None:
         raise InputError(f"No solver is installed. {ADAPTERS['scip'].install}")
     if name in ADAPTERS and (reason := ADAPTERS[name].missing()):
         raise InputError(reason)
+
+
+def adapter_named(name: str) -> Adapter:
+    return pyomo_adapter(name) if name.startswith(PREFIX) else ADAPTERS[name]
 
 
 def installed() -> list[str]:
@@ -44,7 +60,7 @@ def routes(name: str, program: Program) -> Iterator[Adapter]:
     fastest = BUILT_IN if sum(program.integer) <= 8 else ("scip", "highs", "ipopt")
     order = fastest if name == "auto" else (name,)
     reasons = []
-    for adapter in sorted((ADAPTERS[each] for each in order), key=lambda adapter: bool(adapter.doubt(program))):
+    for adapter in sorted(map(adapter_named, order), key=lambda adapter: bool(adapter.doubt(program))):
         if refusal := adapter.refusal(program):
             reasons.append(f"{adapter.name} cannot solve this model: {refusal}. Use scip.")
         elif missing := adapter.missing():
@@ -67,6 +83,7 @@ def register_solver(
     Args:
         run: called as `run(model, seconds)`. It leaves its best point in the Pyomo model's variables, and returns a
             proven bound on the objective: None if it has none, or `math.inf` if it has proven that no point exists.
+            Where the model maximises, that is an upper bound: Pyomo's `upper_bound`, not its `lower_bound`.
         refuses: gives the reason why a model is beyond the solver, or None.
     """
     if not isinstance(name, str) or not re.fullmatch(r"[\w.+-]{1,40}", name) or name in ("auto", *BUILT_IN, *FORMULAS):
@@ -83,7 +100,8 @@ def _refusal(refuses: Callable[[Model], str | None] | None, program: Program) ->
 
 def _run_on_model(run: Callable[[Model, float], float | None], program: Program, settings: Settings) -> Outcome:
     """Lend the model the program's box, since its own derived bounds may be void, and clear its old values."""
-    columns = [(j, v) for j, v in enumerate(program.variables) if v is not None and not v.fixed]
+    columns = [(j, v) for j, v in enumerate(program.variables) if v is not None and v.is_numeric_type() and not v.fixed]
+    began = time.perf_counter()
     kept = [(variable, variable.lower, variable.upper) for _, variable in columns]
     try:
         for j, variable in columns:
@@ -94,7 +112,16 @@ def _run_on_model(run: Callable[[Model, float], float | None], program: Program,
         for variable, low, high in kept:
             variable.bounds = (low, high)
     values = [0.0 if variable is None else variable.value for variable in program.variables]
-    x = None if None in values else [value / scale for value, scale in zip(values, program.scale, strict=True)]
+    x = None if None in values else program.complete(list(map(operator.truediv, values, program.scale)))
+    work = Work(x, time.perf_counter() - began)
     if bound is None:
-        return Outcome(x, note="The solver gave no bound.")
-    return Outcome(x, math.inf if bound == math.inf else bound / program.objective_scale)
+        return Outcome(x, note="The solver gave no bound.", work=work)
+    if (
+        program.objective_scale < 0
+        and x
+        and bound < math.inf
+        and bound / program.objective_scale >= program.value(x) - tol.SOLVER_GAP
+    ):
+        # On a maximum, Pyomo's `lower_bound` is the point's own value, and cannot be told from a closed gap.
+        return Outcome(x, bound / program.objective_scale, _OWN_VALUE, work=work, is_suspect=True)
+    return Outcome(x, math.inf if bound == math.inf else bound / program.objective_scale, work=work)

@@ -3,7 +3,9 @@
 import contextlib
 import math
 import os
+import re
 import sys
+import tempfile
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,7 +13,7 @@ from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import TIME_UP, Settings
 from tradecredit.solvers.program.algebra import Poly, rebuild
 from tradecredit.solvers.program.program import Program
-from tradecredit.solvers.proof.claims import Outcome
+from tradecredit.solvers.proof.claims import Outcome, Work
 
 from .protocol import Adapter
 
@@ -23,17 +25,30 @@ _PARAMETERS = {
 }
 
 
+_LP_CHATTER = re.compile(
+    rb"^(Cannot set \w+ tolerance|\[\w+\.(c|cpp|h|hpp):\d+\] ERROR|[EW][A-Z]{3,6}\d\d |WARNING: .*(LP|SoPlex)).*\n?",
+    re.M,
+)
+
+
 @contextlib.contextmanager
-def _muted(mute: bool) -> Iterator[None]:
-    """SCIP's LP solver writes warnings straight to the process's standard error, whatever SCIP's own settings."""
-    with contextlib.ExitStack() as stack:
-        if mute and sys.__stderr__ is not None:
-            sys.__stderr__.flush()
-            kept = os.dup(2)
-            stack.callback(os.close, kept)
-            stack.callback(os.dup2, kept, 2)
-            os.dup2(stack.enter_context(open(os.devnull, "wb")).fileno(), 2)
+def without_lp_chatter(mute: bool) -> Iterator[None]:
+    """SCIP's LP solver writes warnings straight to the process's standard error, whatever SCIP's own settings.
+
+    So that stream is held for the length of the solve, and all else that was written to it is then passed on.
+    """
+    if not mute or sys.__stderr__ is None:
         yield
+        return
+    sys.__stderr__.flush()
+    with tempfile.TemporaryFile() as held, open(os.dup(2), "wb") as original:
+        os.dup2(held.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(original.fileno(), 2)
+            held.seek(0)
+            original.write(_LP_CHATTER.sub(b"", held.read()))
 
 
 def _run(program: Program, settings: Settings) -> Outcome:
@@ -43,9 +58,13 @@ def _run(program: Program, settings: Settings) -> Outcome:
     scip.hideOutput(not settings.verbose)
     x = _add_columns(scip, program)
     objective = _add_rows(scip, x, program)
-    _add_start(scip, [*x, objective], program)
+    if _add_start(scip, [*x, objective], program) and len(program.links) == 1:
+        # On a handful of columns with a point in hand, these take two thirds of the time and gain nothing.
+        scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
+        scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
+        scip.setParam("heuristics/trysol/freq", 1)
     scip.setParams({**_PARAMETERS, "limits/time": min(settings.seconds_left, tol.HUGE)})
-    with _muted(not settings.verbose):
+    with without_lp_chatter(not settings.verbose):
         scip.optimizeNogil()
     outcome = _outcome(scip, x)
     scip.freeProb()
@@ -83,37 +102,41 @@ def _expression(poly: Poly, x: list[Any]) -> Any:
     def function(kind: str, argument: Any) -> Any:
         if kind == "sum":
             return pyscipopt.scip.buildGenExprObj(argument)  # so that its powers are not multiplied out
-        return abs(argument) if kind == "abs" else getattr(pyscipopt, kind)(argument)
+        return getattr(pyscipopt, kind)(argument)
 
     return rebuild(poly, x, function, pyscipopt.Expr)
 
 
-def _add_start(scip: Any, variables: list[Any], program: Program) -> None:
-    """Without a start, SCIP can lose a feasible set that is only the baseline."""
+def _add_start(scip: Any, variables: list[Any], program: Program) -> bool:
+    """Without a start, SCIP can lose a feasible set that is only the baseline. False if the start is not feasible."""
     start = program.clip(program.start)
     if program.broken(start) or not math.isfinite(objective := program.value(start)):
-        return
+        return False
     solution = scip.createSol()
     for variable, value in zip(variables, [*start, objective], strict=True):
         scip.setSolVal(solution, variable, value)
     scip.addSol(solution)
+    return True
 
 
 def _outcome(scip: Any, x: list[Any]) -> Outcome:
     status, bound = scip.getStatus(), _finite(scip.getDualbound())
     if status == "userinterrupt":
         raise KeyboardInterrupt
-    if status == "infeasible":
-        return Outcome(None, math.inf)
     point = [scip.getVal(variable) for variable in x] if scip.getNSols() else None
+    work = Work(point, scip.getSolvingTime(), scip.getNTotalNodes(), scip.getNLPIterations())
+    if status == "infeasible":
+        return Outcome(None, math.inf, work=work)
     notes = {"optimal": "", "gaplimit": "", "timelimit": TIME_UP}
-    return Outcome(point, -math.inf if bound is None else bound, notes.get(status, f"SCIP ended as {status}."))
+    return Outcome(
+        point, -math.inf if bound is None else bound, notes.get(status, f"SCIP ended as {status}."), work=work
+    )
 
 
 ADAPTER = Adapter(
     name="scip",
     run=_run,
     description="SCIP's spatial branch and bound. Takes and proves any model, nonconvex ones too.",
-    module="pyscipopt",
+    modules=("pyscipopt",),
     install="Run `pip install pyscipopt`.",
 )

@@ -4,37 +4,65 @@ A `Poly` maps each monomial to its coefficient. A monomial is a sorted tuple of 
 column number or an `Atom`, which wraps what does not multiply out. The empty monomial holds the constant.
 """
 
+import itertools
 import math
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
 
+from tradecredit.models.errors import InputError
 from tradecredit.solvers import tolerances as tol
 
+MOST_WEIGHT = 5_000
+"""Factors in one atom, at any depth. Past this its second derivatives would take minutes."""
+_MOST_TERMS = 200  # a product with more terms is not multiplied out
 
-class Atom(NamedTuple):
-    """A function of a sum. The kind "sum" is the sum itself, kept whole under a power."""
 
-    kind: str
-    terms: "tuple[tuple[Monomial, float], ...]"
+class Atom:
+    """One of `KINDS` of sums. The kind "sum" is the sum itself, kept whole under a power or in a product."""
+
+    __slots__ = ("_hash", "arguments", "key", "kind", "weight")
+
+    def __init__(self, kind: str, *arguments: "Poly") -> None:
+        self.kind, self.arguments = kind, arguments
+        inner = (factor for argument in arguments for monomial in argument for factor, _ in monomial)
+        self.weight: int = 1 + sum(1 if isinstance(factor, int) else factor.weight for factor in inner)
+        if self.weight > MOST_WEIGHT:
+            raise InputError(f"has over {MOST_WEIGHT:,} parts once it is multiplied out. Simplify it.")
+        self.key = f"{kind}{arguments}"
+        self._hash = hash(self.key)
 
     @property
     def argument(self) -> "Poly":
-        return dict(self.terms)
+        return self.arguments[0]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Atom) and self.key == other.key
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __repr__(self) -> str:
+        return self.key
 
 
 Factor: TypeAlias = int | Atom
 Monomial: TypeAlias = tuple[tuple[Factor, float], ...]
 Poly: TypeAlias = dict[Monomial, float]
 
-FUNCTIONS: dict[str, Callable[[Any], Any]] = {
+KINDS: dict[str, Callable[..., Any]] = {
     "sum": lambda value: value,
     "log": math.log,
     "exp": math.exp,
-    "abs": abs,
     "sin": math.sin,
     "cos": math.cos,
+    "max": max,
+    "ceil": math.ceil,
+    "at_least_0": lambda value: value >= 0,
+    "above_0": lambda value: value > 0,
 }
-_MOST_TERMS = 200  # a product with more terms is not multiplied out
+STEPS = ("at_least_0", "above_0")
+ROUGH = ("max", "ceil", *STEPS)
+"""The kinds with a kink or a jump. No solver sees them: `smoothing` writes them with further columns."""
 
 
 def constant(value: float) -> Poly:
@@ -56,8 +84,8 @@ def is_linear(monomial: Monomial) -> bool:
 
 def add(*polys: Poly) -> Poly:
     """The sum, without the terms that cancel to rounding."""
-    total: Poly = {}
-    for poly in polys:
+    total: Poly = dict(polys[0]) if polys else {}
+    for poly in polys[1:]:
         for monomial, value in poly.items():
             new = total.get(monomial, 0.0) + value
             if abs(new) <= tol.ROUNDING * abs(value) < math.inf:
@@ -78,7 +106,7 @@ def product(factors: Iterable[tuple[Factor, float]]) -> Monomial:
         powers[factor] = powers.get(factor, 0.0) + exponent
     kept = [item for item in powers.items() if item[1]]
     if len(kept) > 1:
-        kept.sort(key=lambda item: (item[0], "") if isinstance(item[0], int) else (-1, repr(item[0])))
+        kept.sort(key=lambda item: (item[0], "") if isinstance(item[0], int) else (-1, item[0].key))
     return tuple(kept)
 
 
@@ -92,11 +120,15 @@ def multiply(left: Poly, right: Poly) -> Poly:
     return add(*({product(a + b): x * y for b, y in right.items()} for a, x in left.items()))
 
 
-def apply(kind: str, poly: Poly) -> Poly:
-    """One of `FUNCTIONS` of a sum."""
-    if is_constant(poly):
-        return constant(FUNCTIONS[kind](poly.get((), 0.0)))
-    return {((Atom(kind, tuple(poly.items())), 1.0),): 1.0}
+def subtract(left: Poly, right: Poly) -> Poly:
+    return add(left, times(right, -1.0))
+
+
+def apply(kind: str, *polys: Poly) -> Poly:
+    """One of `KINDS` of sums."""
+    if all(map(is_constant, polys)):
+        return constant(float(KINDS[kind](*(poly.get((), 0.0) for poly in polys))))
+    return {((Atom(kind, *polys), 1.0),): 1.0}
 
 
 def power(poly: Poly, exponent: float, nonnegative: Callable[[Factor], bool]) -> Poly:
@@ -109,21 +141,45 @@ def power(poly: Poly, exponent: float, nonnegative: Callable[[Factor], bool]) ->
         ((monomial, value),) = poly.items()
         if exponent.is_integer() or (value > 0 and all(nonnegative(factor) for factor, _ in monomial)):
             return {tuple((factor, old * exponent) for factor, old in monomial): math.pow(value, exponent)}
-    return {((Atom("sum", tuple(poly.items())), exponent),): 1.0}
+    return {((Atom("sum", poly), exponent),): 1.0}
 
 
 def rewrite(poly: Poly, change: Callable[[Monomial], tuple[Monomial, float]]) -> Poly:
-    """Replace every monomial, inside atoms too, by a multiple of another."""
+    """Replace the columns of every monomial, inside atoms too, by a multiple of others."""
     parts = []
     for monomial, value in poly.items():
-        if monomial and isinstance(monomial[0][0], Atom):  # atoms sort first
-            monomial = product(
-                (f if isinstance(f, int) else Atom(f.kind, tuple(rewrite(f.argument, change).items())), exponent)
-                for f, exponent in monomial
-            )
-        monomial, factor = change(monomial)
-        parts.append({monomial: value * factor})
+        atoms = [item for item in monomial if isinstance(item[0], Atom)]  # atoms sort first
+        plain, factor = change(monomial[len(atoms) :])
+        part = {plain: value * factor} if factor else {}
+        for atom, exponent in atoms:
+            assert isinstance(atom, Atom)
+            inner = [rewrite(argument, change) for argument in atom.arguments]
+            part = multiply(part, power(_scaled(atom.kind, inner, exponent), exponent, lambda _: False))
+        parts.append(part)
     return add(*parts)
+
+
+def _scaled(kind: str, arguments: list[Poly], exponent: float) -> Poly:
+    """The atom with its argument's largest coefficient near 1, where a factor can be taken out of it."""
+    if all(map(is_constant, arguments)):
+        return constant(_atom_value(kind, arguments, []))
+    size = 2.0 ** round(math.log2(max(abs(value) for argument in arguments for value in argument.values())))
+    unit = apply(kind, *(times(argument, 1 / size) for argument in arguments))
+    if kind in ("sum", "max"):
+        return times(unit, size)
+    if kind == "log" and exponent == 1:
+        return add(unit, constant(math.log(size)))
+    return apply(kind, *arguments)
+
+
+def substitute(poly: Poly, values: Mapping[int, float]) -> Poly:
+    """The expression with these columns at these values. Raises ArithmeticError or ValueError outside its domain."""
+
+    def fill_in(monomial: Monomial) -> tuple[Monomial, float]:
+        known = (math.pow(values[j], exponent) for j, exponent in monomial if isinstance(j, int) and j in values)
+        return tuple(item for item in monomial if item[0] not in values), math.prod(known)
+
+    return rewrite(poly, fill_in)
 
 
 def factors(monomials: Iterable[Monomial]) -> set[Factor]:
@@ -133,7 +189,7 @@ def factors(monomials: Iterable[Monomial]) -> set[Factor]:
         for factor, _ in monomial:
             found.add(factor)
             if isinstance(factor, Atom):
-                found |= factors(factor.argument)
+                found |= factors(itertools.chain(*factor.arguments))
     return found
 
 
@@ -162,13 +218,12 @@ def gradient(poly: Poly) -> dict[int, Poly]:
 
 def _slope(atom: Atom) -> Poly:
     def of(kind: str, exponent: float = 1.0) -> Poly:
-        return {((Atom(kind, atom.terms), exponent),): 1.0}
+        return {((Atom(kind, atom.argument), exponent),): 1.0}
 
     return {
         "sum": constant(1.0),
         "log": of("sum", -1.0),
         "exp": of("exp"),
-        "abs": multiply(of("sum"), of("abs", -1.0)),
         "sin": of("cos"),
         "cos": times(of("sin"), -1.0),
     }[atom.kind]
@@ -179,9 +234,24 @@ def factor_value(factor: Factor, x: Sequence[float]) -> float:
     if isinstance(factor, int):
         return x[factor]
     try:
-        return float(FUNCTIONS[factor.kind](sum(term_values(factor.argument, x))))
+        return _atom_value(factor.kind, factor.arguments, x)
     except (ArithmeticError, ValueError):
         return math.nan
+
+
+def _atom_value(kind: str, arguments: Sequence[Poly], x: Sequence[float]) -> float:
+    """An argument that misses a jump, or the edge of a root's domain, only by rounding counts as on it."""
+    values = []
+    for argument in arguments:
+        terms = term_values(argument, x)
+        if math.isnan(value := sum(terms)):
+            return math.nan
+        if kind in ("ceil", "sum", *STEPS):
+            edge = round(value) if kind == "ceil" else 0.0
+            slack = (tol.NOISE if kind == "sum" else tol.EXACT) * sum(map(abs, terms))
+            value = edge if abs(value - edge) <= slack < math.inf else value
+        values.append(value)
+    return float(KINDS[kind](*values))
 
 
 def term_values(poly: Poly, x: Sequence[float]) -> list[float]:

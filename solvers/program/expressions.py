@@ -1,99 +1,216 @@
-"""From Pyomo expressions to sums of power products."""
+"""From Pyomo expressions, numeric and logical, to sums of power products."""
 
+import itertools
 import math
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr import logical_expr as logic
 from pyomo.core.expr import numeric_expr as nodes
+from pyomo.core.expr import relational_expr as relations
 
 from tradecredit.models.errors import InputError
 
 from . import algebra
-from .algebra import Factor, Poly
+from .algebra import STEPS, Atom, Poly, add, apply, constant, multiply, subtract, times
+from .program import Needs
+
+_FEW_TERMS = 3  # two longer sums stay whole in a product: multiplied out, two savings would cancel to rounding
 
 
 class Translator:
-    """Numbers the variables as it meets them. A fixed variable that is not in `variables` is read as a constant."""
+    """Numbers the variables as it meets them. A fixed variable that is not in `variables` is read as a constant.
 
-    def __init__(self, variables: list[Any], nonnegative: set[int]) -> None:
+    Attributes:
+        domains: arguments of roots and logarithms, which must not be negative.
+        needs: see `Needs`.
+        conditional: whether what is being read may not apply, so that its domain must not constrain the point.
+    """
+
+    def __init__(self, variables: list[Any], nonnegative: set[int], *, others_fixed: bool = False) -> None:
         self.variables = variables
-        self._nonnegative = nonnegative
+        self._nonnegative, self._others_fixed = nonnegative, others_fixed
         self._columns = {id(variable): j for j, variable in enumerate(variables)}
-        self._named: dict[int, Poly] = {}
+        self._named: dict[tuple[int, bool], Poly] = {}
+        self._name = ""
         self.domains: list[Poly] = []
-        """Arguments of roots and logarithms, which must not be negative."""
+        self.needs: list[Needs] = []
+        self.conditional = False
 
     def read(self, expression: Any, name: str) -> Poly:
+        """A logical expression is read as 1 where it holds, and 0 where it does not."""
+        self._name = name
         try:
             poly = self._read(expression)
         except InputError as error:
             raise InputError(f"{name} {error}") from None
-        except (ArithmeticError, ValueError, RecursionError) as error:
-            raise InputError(f"{name} cannot be computed ({error}). Check its numbers and parameters.") from None
+        except (ArithmeticError, ValueError, TypeError, RecursionError) as error:
+            reason = " ".join(str(error).split())[:200]
+            raise InputError(f"{name} cannot be computed ({reason}). Check its numbers and parameters.") from None
         if not all(map(math.isfinite, poly.values())):
             raise InputError(f"{name} holds an infinite or NaN number. Give it finite ones.")
         return poly
 
     def _read(self, node: Any) -> Poly:
         if isinstance(node, int | float):
-            return algebra.constant(float(node))
+            return constant(float(node))
         if (j := self._columns.get(id(node))) is not None:
             return algebra.column(j)
-        if not hasattr(node, "is_potentially_variable") or not node.is_potentially_variable():
-            return algebra.constant(float(pyo.value(node)))
         if isinstance(node, nodes.SumExpression):
-            return algebra.add(*map(self._read, node.args))
+            return add(*map(self._read, node.args))
         if isinstance(node, nodes.ProductExpression):
-            return algebra.multiply(*map(self._read, node.args))
-        if isinstance(node, nodes.NegationExpression):
-            return algebra.times(self._read(node.args[0]), -1.0)
-        if isinstance(node, nodes.DivisionExpression):
-            return algebra.multiply(self._read(node.args[0]), self._power(self._read(node.args[1]), -1.0))
+            return _product(*map(self._read, node.args))
+        if not hasattr(node, "is_potentially_variable") or not node.is_potentially_variable():
+            return constant(float(pyo.value(node)))
         if node.is_named_expression_type():
-            if id(node) not in self._named:
-                self._named[id(node)] = self._read(node.expr)
-            return self._named[id(node)]
+            if (key := (id(node), self.conditional)) not in self._named:
+                self._named[key] = self._read(node.expr)
+            return self._named[key]
         if node.is_variable_type():
-            if node.fixed:
-                return algebra.constant(float(pyo.value(node)))
-            self._columns[id(node)] = len(self.variables)
-            if node.lb is not None and node.lb >= 0:
-                self._nonnegative.add(len(self.variables))
-            self.variables.append(node)
-            return self._read(node)
+            return self._variable(node)
+        return self._truth(node) if node.is_logical_type() else self._operation(node)
+
+    def _variable(self, node: Any) -> Poly:
+        if node.is_logical_type() and node.get_associated_binary() is not None:
+            return self._read(node.get_associated_binary())
+        if node.fixed or self._others_fixed:
+            return constant(float(pyo.value(node)))
+        j = self._columns[id(node)] = len(self.variables)
+        if limits_of(node)[0] >= 0:
+            self._nonnegative.add(j)
+        self.variables.append(node)
+        return algebra.column(j)
+
+    def _operation(self, node: Any) -> Poly:
+        if isinstance(node, nodes.Expr_ifExpression):
+            return self._choice(*node.args)
+        arguments = [self._read(argument) for argument in node.args]
+        if isinstance(node, nodes.NegationExpression):
+            return times(arguments[0], -1.0)
+        if isinstance(node, nodes.DivisionExpression):
+            return multiply(arguments[0], self._power(arguments[1], -1.0))
         if isinstance(node, nodes.PowExpression):
-            base, exponent = map(self._read, node.args)
-            if algebra.is_constant(exponent):
-                return self._power(base, exponent.get((), 0.0))
-            return algebra.apply("exp", algebra.multiply(exponent, self._log(base)))
-        return self._function(node)
+            return self._raise(*arguments)
+        if isinstance(node, nodes.UnaryFunctionExpression | nodes.MaxExpression | nodes.MinExpression):
+            return self._function(node.getname(), arguments)
+        raise _unsupported(node.getname())
 
-    def _function(self, node: Any) -> Poly:
-        name = node.getname()
-        if not isinstance(node, nodes.UnaryFunctionExpression) or name not in (*algebra.FUNCTIONS, "sqrt", "log10"):
-            raise InputError(
-                f"uses {name}, which no route supports. Write it with arithmetic, powers, sqrt, log, exp, abs, sin, "
-                "cos and integer variables."
-            )
-        argument = self._read(node.args[0])
-        if name == "sqrt":
-            return self._power(argument, 0.5)
-        if name in ("log", "log10"):
-            return algebra.times(self._log(argument), 1.0 if name == "log" else 1 / math.log(10))
-        return algebra.apply(name, argument)
+    def _function(self, name: str, arguments: list[Poly]) -> Poly:
+        negated = [times(argument, -1.0) for argument in arguments]
+        match name:
+            case "sqrt":
+                return self._power(arguments[0], 0.5)
+            case "log" | "log10":
+                self._require(arguments[0], "positive")
+                return times(apply("log", *arguments), 1.0 if name == "log" else 1 / math.log(10))
+            case "abs":
+                return apply("max", *arguments, *negated)
+            case "min" | "floor":
+                return times(apply("max" if name == "min" else "ceil", *negated), -1.0)
+            case "exp" | "sin" | "cos" | "max" | "ceil":
+                return apply(name, *arguments)
+        raise _unsupported(name)
 
-    def _is_nonnegative(self, factor: Factor) -> bool:
-        return factor in self._nonnegative
-
-    def _require_nonnegative(self, poly: Poly) -> None:
-        if not all(c > 0 and all(self._is_nonnegative(f) for f, _ in monomial) for monomial, c in poly.items()):
-            self.domains.append(poly)
+    def _raise(self, base: Poly, exponent: Poly) -> Poly:
+        if algebra.is_constant(exponent):
+            return self._power(base, exponent.get((), 0.0))
+        refusal = (
+            f"{self._name} raises to a variable power something that may be 0 or negative. Keep that base above 0, "
+            "with a bound or a constraint."
+        )
+        self.needs.append(Needs(base, "positive", refusal))
+        return apply("exp", multiply(exponent, apply("log", base)))
 
     def _power(self, base: Poly, exponent: float) -> Poly:
         if not exponent.is_integer():
-            self._require_nonnegative(base)
-        return algebra.power(base, exponent, self._is_nonnegative)
+            self._require(base, "not negative" if exponent > 0 else "positive")
+        elif exponent < 0 and self.conditional:
+            self._require(base, "not zero")
+        return algebra.power(base, exponent, self._nonnegative.__contains__)
 
-    def _log(self, poly: Poly) -> Poly:
-        self._require_nonnegative(poly)
-        return algebra.apply("log", poly)
+    def _require(self, poly: Poly, sign: str) -> None:
+        if self.conditional:
+            refusal = (
+                f"{self._name} has a root, logarithm or division under a condition, and its argument must be {sign} "
+                "whether or not that holds. Bound the argument, or shift it."
+            )
+            self.needs.append(Needs(poly, sign, refusal))
+        elif not all(c > 0 and all(f in self._nonnegative for f, _ in monomial) for monomial, c in poly.items()):
+            self.domains.append(poly)
+
+    def _choice(self, condition: Any, then: Any, otherwise: Any) -> Poly:
+        holds = self._read(condition)
+        if algebra.is_constant(holds):
+            return self._read(then if holds else otherwise)
+        if not condition.is_logical_type():  # as in Python, any number but 0 is true
+            holds = _negate(_equal(holds, {}))
+        was, self.conditional = self.conditional, True
+        branches = self._read(then), self._read(otherwise)
+        self.conditional = was
+        return add(multiply(holds, branches[0]), multiply(_negate(holds), branches[1]))
+
+    def _truth(self, node: Any) -> Poly:
+        parts = [self._read(argument) for argument in node.args]
+        match node:
+            case relations.InequalityExpression() | relations.RangedExpression():
+                strict = node.strict if isinstance(node.strict, tuple) else (node.strict,)
+                steps = zip(strict, itertools.pairwise(parts), strict=True)
+                return _all([apply(STEPS[bool(s)], subtract(high, low)) for s, (low, high) in steps])
+            case relations.EqualityExpression() | logic.EquivalenceExpression():
+                return _equal(*parts)
+            case relations.NotEqualExpression() | logic.XorExpression():
+                return _negate(_equal(*parts))
+            case logic.NotExpression():
+                return _negate(parts[0])
+            case logic.AndExpression():
+                return _all(parts)
+            case logic.OrExpression():
+                return _at_least(add(*parts), constant(1.0))
+            case logic.ImplicationExpression():
+                return _at_least(parts[1], parts[0])
+            case logic.AtLeastExpression():
+                return _at_least(add(*parts[1:]), parts[0])
+            case logic.AtMostExpression():
+                return _at_least(parts[0], add(*parts[1:]))
+            case logic.ExactlyExpression():
+                return _equal(parts[0], add(*parts[1:]))
+        raise _unsupported(node.getname())
+
+
+def limits_of(variable: Any) -> tuple[float, float]:
+    """A variable's bounds, infinite where it has none."""
+    low, high = (0, 1) if variable.is_logical_type() else variable.bounds
+    return -math.inf if low is None else float(low), math.inf if high is None else float(high)
+
+
+def _product(left: Poly, right: Poly) -> Poly:
+    if min(len(left), len(right)) > _FEW_TERMS:
+        left, right = apply("sum", left), apply("sum", right)
+    return multiply(left, right)
+
+
+def _at_least(left: Poly, right: Poly) -> Poly:
+    return apply("at_least_0", subtract(left, right))
+
+
+def _all(truths: list[Poly]) -> Poly:
+    return truths[0] if len(truths) == 1 else _at_least(add(*truths), constant(float(len(truths))))
+
+
+def _equal(left: Poly, right: Poly) -> Poly:
+    return _all([_at_least(left, right), _at_least(right, left)])
+
+
+def _negate(truth: Poly) -> Poly:
+    """As a step of its own, not as 1 less the truth, so that a product with it keeps its sign over a box."""
+    match list(truth.items()):
+        case [(((Atom(kind=kind) as step, _),), 1.0)] if kind in STEPS:
+            return apply(STEPS[1 - STEPS.index(kind)], times(step.argument, -1.0))
+    return _at_least({}, truth)
+
+
+def _unsupported(name: str) -> InputError:
+    return InputError(
+        f"uses {name}, which no route supports. Write it with arithmetic, powers, sqrt, log, exp, abs, sin, cos, ceil, "
+        "floor, Expr_if and integer variables."
+    )

@@ -4,10 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import TypeAlias
 
+from tradecredit.solvers import tolerances as tol
+
 from .algebra import Atom, Factor, Monomial, Poly, is_linear, times
 
 Interval: TypeAlias = tuple[float, float]
-Bounds: TypeAlias = Sequence[float]
+Ends: TypeAlias = Sequence[float]
 ANY: Interval = (-math.inf, math.inf)
 
 
@@ -31,23 +33,30 @@ def power_range(low: float, high: float, exponent: float) -> Interval:
     return min(ends), max(ends)
 
 
-def factor_range(factor: Factor, lower: Bounds, upper: Bounds) -> Interval:
+def factor_range(factor: Factor, lower: Ends, upper: Ends) -> Interval:
     if isinstance(factor, int):
         return lower[factor], upper[factor]
-    low, high = poly_range(factor.argument, lower, upper)
+    ranges = [poly_range(argument, lower, upper) for argument in factor.arguments]
+    low, high = map(max, zip(*ranges, strict=True))
     match factor.kind:
-        case "sum":
+        case "sum" | "max":
             return low, high
         case "log":
             return (math.log(low) if low > 0 else -math.inf), (math.log(high) if high > 0 else math.inf)
         case "exp":
             return math.exp(min(low, 700)), (math.exp(high) if high < 700 else math.inf)
-        case "abs":
-            return max(low, -high, 0.0), max(-low, high)
+        case "ceil":
+            return _ceil(low - tol.CERTAIN * abs(low) if low < math.inf else low), _ceil(high)
+        case "at_least_0" | "above_0":
+            return float(low > tol.CERTAIN), float(high >= -tol.CERTAIN)
     return -1.0, 1.0
 
 
-def term_range(monomial: Monomial, value: float, lower: Bounds, upper: Bounds) -> Interval:
+def _ceil(value: float) -> float:
+    return float(math.ceil(value)) if math.isfinite(value) else value
+
+
+def term_range(monomial: Monomial, value: float, lower: Ends, upper: Ends) -> Interval:
     low = high = value
     for factor, exponent in monomial:
         ends = power_range(*factor_range(factor, lower, upper), exponent)
@@ -56,13 +65,13 @@ def term_range(monomial: Monomial, value: float, lower: Bounds, upper: Bounds) -
     return low, high
 
 
-def poly_range(poly: Poly, lower: Bounds, upper: Bounds) -> Interval:
+def poly_range(poly: Poly, lower: Ends, upper: Ends) -> Interval:
     ranges = [term_range(monomial, value, lower, upper) for monomial, value in poly.items()]
     low, high = sum(r[0] for r in ranges), sum(r[1] for r in ranges)
     return ANY if math.isnan(low) or math.isnan(high) else (low, high)
 
 
-def is_convex(poly: Poly, lower: Bounds, upper: Bounds) -> bool:
+def is_convex(poly: Poly, lower: Ends, upper: Ends) -> bool:
     """True only if convexity follows term by term from the composition rules. False means "not established"."""
     return all(
         is_linear(monomial) or _curves(monomial, math.copysign(1, value), lower, upper)
@@ -70,14 +79,14 @@ def is_convex(poly: Poly, lower: Bounds, upper: Bounds) -> bool:
     )
 
 
-def _curves(monomial: Monomial, sign: float, lower: Bounds, upper: Bounds) -> bool:
+def _curves(monomial: Monomial, sign: float, lower: Ends, upper: Ends) -> bool:
     """Whether the monomial is convex (sign 1) or concave (sign -1)."""
 
     def bends(factor: Factor, way: float) -> bool:
         if isinstance(factor, int):
             return True
-        allowed = {"sum": (1, -1), "exp": (1,), "log": (-1,)}.get(factor.kind, ())
-        return way in allowed and is_convex(times(factor.argument, way), lower, upper)
+        allowed = {"sum": (1, -1), "exp": (1,), "log": (-1,), "max": (1,)}.get(factor.kind, ())
+        return way in allowed and all(is_convex(times(argument, way), lower, upper) for argument in factor.arguments)
 
     def nonnegative(factor: Factor, exponent: float) -> bool:
         # The domain of a root is a row of its own, and is convex where the base is concave.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 from tradecredit.solvers import tolerances as tol
 
-from .algebra import Poly, columns, factors, is_linear, term_values
+from .algebra import Poly, columns, is_constant, is_linear, substitute, term_values
 from .intervals import is_convex
 
 Point: TypeAlias = list[float]
@@ -32,6 +32,19 @@ class Row(NamedTuple):
     added: bool = False
     equality: bool = False
     multiplier: Any = None
+
+
+class Needs(NamedTuple):
+    """A sum that must keep its sign all over the box, or the reading would lose points of the user's model.
+
+    Attributes:
+        sign: "positive", "not negative" or "not zero".
+        refusal: what to say if that cannot be shown.
+    """
+
+    poly: Poly
+    sign: str
+    refusal: str
 
 
 class Link(NamedTuple):
@@ -57,7 +70,11 @@ class Program:
         scale: a column's value times its scale is the variable's value.
         objective_scale: likewise for the objective; negative where the model maximises.
         start: the baseline, or a point near it. It need not be feasible.
-        is_open: whether an edit voided the derived bounds, so that K, n or T may be unbounded.
+        is_open: whether the derived bounds are void, so that K, n or T may be unbounded.
+        minimised: the Pyomo expression that the objective was read from.
+        least_size: the tolerance is a share of the objective's value, or of this if that is smaller.
+        needs: what must hold all over the box for the reading to be exact.
+        definitions: for each column that `smoothing` added, the value that it stands for.
     """
 
     model: Any
@@ -72,12 +89,19 @@ class Program:
     links: list[Link]
     start: Point
     is_open: bool = False
+    minimised: Any = None
+    least_size: float = 1.0
+    needs: Sequence[Needs] = ()
+    definitions: Sequence[Poly] = ()
     cache: dict[str, Any] = dataclasses.field(default_factory=dict, repr=False)
     """What is worked out from the rows and the objective alone, shared between boxes."""
 
     def within(self, lower: Sequence[float], upper: Sequence[float]) -> Self:
         """The same program over another box."""
-        return dataclasses.replace(self, lower=list(lower), upper=list(upper))
+        moved = object.__new__(type(self))  # a solve makes dozens, and dataclasses.replace is ten times as slow
+        vars(moved).update(vars(self), lower=list(lower), upper=list(upper))
+        vars(moved).pop("nonconvex", None)
+        return moved
 
     def restrict(self, ranges: dict[int, tuple[float, float]]) -> Self:
         """The same program with some columns narrowed."""
@@ -92,6 +116,20 @@ class Program:
     def change(self, **changes: Any) -> Self:
         """A program with other rows or another objective."""
         return dataclasses.replace(self, **changes, cache={})
+
+    def minimising(self, objective: Poly, **changes: Any) -> Self:
+        """The same constraints under an objective of the package's own, whose size is near 1."""
+        return self.change(objective=objective, least_size=1.0, **changes)
+
+    def complete(self, x: Sequence[float]) -> Point:
+        """The point with u and the defined columns at the values that the model's own variables imply."""
+        point = list(x[: len(self.lower) - len(self.definitions)])
+        for link in self.links:
+            point[link.u] = point[link.n] * point[link.K] / link.m
+        for definition in self.definitions:
+            value = sum(term_values(definition, point))
+            point.append(value if math.isfinite(value) else 0.0)
+        return point
 
     def clip(self, x: Sequence[float]) -> Point:
         """The nearest point of the box with whole integers, and with u = nK."""
@@ -139,6 +177,22 @@ class Program:
         """The columns that occur in the objective or a row."""
         return columns(monomial for _, poly in self.parts() for monomial in poly)
 
+    @cached_property
+    def curved(self) -> set[int]:
+        """The columns that occur in a term that is not linear."""
+        return columns(monomial for _, poly in self.parts() for monomial in poly if not is_linear(monomial))
+
+    def unbounded(self) -> list[int]:
+        """The columns that lack a bound. K and u need one above 0, and n has one if they do."""
+        positive = {j for link in self.links for j in (link.K, link.u)}
+        counts = {link.n for link in self.links}
+        ends = enumerate(zip(self.lower, self.upper, strict=True))
+        return [
+            j
+            for j, (low, high) in ends
+            if j not in counts and not (0 if j in positive else -math.inf) < low <= high < math.inf
+        ]
+
     def parts(self) -> list[tuple[str, Poly]]:
         """The objective and the rows, by name."""
         return [("the objective", self.objective), *((row.name, row.poly) for row in self.rows)]
@@ -148,6 +202,15 @@ class Program:
         """The parts whose convexity in (K, nK, T, n) is not established."""
         return list(dict.fromkeys(name for name, poly in self.parts() if not is_convex(poly, self.lower, self.upper)))
 
-    def uses(self, kind: str) -> list[str]:
-        """The parts that call this function."""
-        return [name for name, poly in self.parts() if any(getattr(f, "kind", "") == kind for f in factors(poly))]
+    def simplified(self) -> Self:
+        """With each column that can take one value only written as that number, which can make the rest convex."""
+        fixed = {j: self.lower[j] for j in self.used if self.lower[j] == self.upper[j]}
+        if not fixed.keys() & self.curved:
+            return self
+        try:
+            objective, *polys = (substitute(poly, fixed) for _, poly in self.parts())
+        except (ArithmeticError, ValueError):
+            return self
+        rows = [row._replace(poly=poly) for row, poly in zip(self.rows, polys, strict=True)]
+        kept = [row for row in rows if not is_constant(row.poly) or row.poly.get((), 0.0) > tol.CERTAIN]
+        return self.change(objective=objective, rows=kept)

@@ -1,124 +1,175 @@
 """Read a Pyomo model, with whatever its user changed, into a scaled `Program`."""
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr.visitor import identify_variables
 
+from tradecredit.models.accounts import policy_cost
 from tradecredit.models.errors import InputError
-from tradecredit.models.problem import PARTICIPATION, edited, pairs
+from tradecredit.models.goals import OWN_OBJECTIVE, goal_of
+from tradecredit.models.names import COSTS, PARTICIPATION
+from tradecredit.models.problem import bounds_are_void, has_own_costs, pairs
 from tradecredit.models.record import Model, label, record
-from tradecredit.models.solution import TOLERANCE
 
-from .algebra import Monomial, Poly, add, column, constant, is_linear, product, rewrite, term_values, times
-from .expressions import Translator
+from .algebra import Poly, add, column, constant, multiply, rewrite, times
+from .components import conditions, the_objective
+from .expressions import Translator, limits_of
 from .program import Link, Program, Row
+from .scaling import lift, natural_sizes, normalise, objective_size
 
-_READ = (pyo.Block, pyo.Var, pyo.Constraint, pyo.Objective, pyo.Expression)
-_HARMLESS = (pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck)
+_NEAR_ZERO = 1e-4  # an objective below this share of its terms, and below 1 in the user's units, has no size
 
 
-def read(model: Model, minimise: Any = None) -> Program:
-    """The model's active constraints and objective. What cannot be read is refused by name, never skipped.
+def read(model: Model) -> Program:
+    """The model's active constraints and objective."""
+    return Reader(model).program()
 
-    `minimise` takes the objective's place, and leaves the columns and their scales as they would have been.
-    """
-    blocks = pairs(model)
-    for ctype in model.collect_ctypes(active=True).difference(_READ, _HARMLESS):
-        name = next(model.component_objects(ctype, active=True)).name
-        raise InputError(f"{name} is a {ctype.__name__}, which no route supports. Rewrite it as plain constraints.")
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) != 1:
-        raise InputError(
-            f"The model has {len(objectives)} active objectives. Keep one: to use your own, call "
-            "model.objective.deactivate()."
+
+class Reader:
+    """Reads a model once. Its programs differ only in their objective."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._blocks = model, pairs(model)
+        self._variables: list[Any] = []
+        self._links: list[Link] = []
+        self._rows: list[Row] = []
+        self._box: list[tuple[float, float]] = []
+        self._scale: list[float] = []
+        self._start: list[float] = []
+        for block in self._blocks:
+            self._add_pair(block)
+        self._translator = Translator(self._variables, {j for j, (low, _) in enumerate(self._box) if low >= 0})
+        self._objective = the_objective(model)
+        self._goal = self._translator.read(self._objective.expr, "The objective")
+        self._add_domains("the objective")
+        self._add_constraints()
+        self._add_reported()
+        self._add_own_columns()
+        self._lift = functools.partial(lift, links={link.n: link for link in self._links}, scale=self._scale)
+        self._scale_own_columns()
+        self._reference = [value or 1.0 for value in self._start]
+        lifted = (row._replace(poly=rewrite(row.poly, self._lift)) for row in self._rows)
+        self._rows = [normalise(row, self._start, self._reference, self._integer) for row in lifted]
+
+    def scaled(self, expression: Any) -> Poly:
+        """One of the model's costs or quantities in the program's columns, and in its own units."""
+        return rewrite(self._translator.read(expression, "An amount"), self._lift)
+
+    def program(self, minimise: Any = None) -> Program:
+        """With `minimise`, an amount of money, in the place of the model's objective."""
+        if minimise is None:
+            sense, objective = float(self._objective.sense), rewrite(self._goal, self._lift)
+        else:
+            sense, objective = 1.0, self.scaled(minimise)
+        size = objective_size(objective, self._start, self._reference)
+        return Program(
+            model=self._model,
+            variables=self._variables,
+            scale=self._scale,
+            integer=self._integer,
+            lower=[low / s for (low, _), s in zip(self._box, self._scale, strict=True)],
+            upper=[high / s for (_, high), s in zip(self._box, self._scale, strict=True)],
+            objective=times(objective, sense / size),
+            objective_scale=size * sense,
+            rows=self._rows,
+            links=self._links,
+            start=self._start,
+            is_open=any(map(bounds_are_void, self._blocks)),
+            minimised=self._objective.expr if minimise is None else minimise,
+            least_size=max(self._baseline_size() / size, min(_NEAR_ZERO, 1 / size)) if minimise is None else _NEAR_ZERO,
+            needs=[need._replace(poly=rewrite(need.poly, self._lift)) for need in self._translator.needs],
         )
 
-    variables: list[Any] = []
-    links: list[Link] = []
-    rows: list[Row] = []
-    box: list[tuple[float, float]] = []
-    scale: list[float] = []
-    start: list[float] = []
-    for block in blocks:
+    def _baseline_size(self) -> float:
+        """The size of the baseline total, if the objective is a goal and so in money; otherwise 0."""
+        if self._blocks == [self._model]:
+            is_goal = goal_of(self._model) != OWN_OBJECTIVE
+        else:
+            is_goal = self._objective.expr is self._model.component("total_cost")
+        return abs(sum(block.baseline.cost.total for block in self._blocks)) if is_goal else 0.0
+
+    def _add_pair(self, block: Model) -> None:
+        """The columns n, K, u and T, scaled so that the baseline has K = u = 1."""
         chain, base = block.chain, block.baseline
         if not block.n.is_integer():
             raise InputError("n is no longer an integer variable. Restore its domain, pyo.PositiveIntegers.")
         if not (block.K.is_continuous() and block.T.is_continuous()):
             raise InputError("K and T must stay continuous. Tie them to an integer variable of your own instead.")
-        first, K = len(variables), base.order_quantity / chain.Q0
+        first, K = len(self._variables), base.order_quantity / chain.Q0
+        link = Link(first, first + 1, first + 2, first + 3, float(base.m))
         rate = max(chain.manufacturer_capital_rate, chain.buyer_capital_rate)
-        links.append(Link(first, first + 1, first + 2, first + 3, float(base.m)))
-        variables += [block.n, block.K, None, block.T]
-        scale += [1.0, K, K * base.m, base.cost.total / (chain.revenue * rate)]
-        start += [float(base.m), 1.0, 1.0, 0.0]
-        box += _pair_box(block)
-        for j in (first, first + 1, first + 3):
-            rows += _variable_edits(block, variables[j], j)
+        operating_cost = policy_cost(chain, base.m, base.order_quantity, 0.0).total
+        self._links.append(link)
+        self._variables += [block.n, block.K, None, block.T]
+        self._scale += [1.0, K, K * base.m, operating_cost / (chain.revenue * rate)]
+        self._start += [float(base.m), 1.0, 1.0, 0.0]
+        self._box += _pair_box(block)
+        for j in (link.n, link.K, link.T):
+            self._rows += _variable_edits(block, self._variables[j], j)
 
-    translator = Translator(variables, {j for j, (low, _) in enumerate(box) if low >= 0})
-    sense = float(objectives[0].sense)
-    objective = times(translator.read(objectives[0].expr, "The objective"), sense)
-    rows += _domain_rows(translator, "the objective")
-    for constraint in model.component_data_objects(pyo.Constraint, active=True):
-        name = label(constraint)
-        added = constraint.parent_component().local_name not in PARTICIPATION
-        low, body, high = constraint.to_bounded_expression()
-        limits = [None if end is None else _limit(end, name) for end in (low, high)]
-        own_rows = _rows(translator.read(body, f"The constraint {name}"), *limits, name=name, added=added)
-        multiplier = _multiplier(constraint)
-        rows += (row._replace(multiplier=multiplier) for row in own_rows)
-        rows += _domain_rows(translator, name)
+    def _add_domains(self, name: str) -> None:
+        """A row for each root and logarithm that has been read since the last call."""
+        self._rows += (Row(times(domain, -1.0), name, math.inf, added=True) for domain in self._translator.domains)
+        self._translator.domains.clear()
 
-    for block in blocks:  # a variable that only a cost uses still needs a value for that cost to be reported
-        translator.read(block.buyer_cost + block.manufacturer_cost + block.total_cost, "A cost")
+    def _add_constraints(self) -> None:
+        for component, low, body, high, switches in conditions(self._model):
+            name, local_name = label(component), component.parent_component().local_name
+            added = local_name not in PARTICIPATION and local_name not in record(component.parent_block()).internal
+            self._translator.conditional = bool(switches)
+            poly = self._translator.read(body, f"The constraint {name}")
+            self._translator.conditional = False
+            limits = [None if end is None else _limit(end, name) for end in (low, high)]
+            for row in _rows(poly, *limits, name=name, added=added):
+                gates = (self._translator.read(switch, name) for switch in switches)
+                gated = functools.reduce(multiply, gates, row.poly)
+                self._rows.append(row._replace(poly=gated, multiplier=_multiplier(component)))
+            self._add_domains(name)
 
-    for variable in variables[len(box) :]:
-        if not (variable.is_integer() or variable.is_continuous()):
-            raise InputError(f"{variable.name} has a domain that no route supports. Use Reals, Integers or Binary.")
-        low, high = variable.bounds
-        box.append((-math.inf if low is None else float(low), math.inf if high is None else float(high)))
-        scale.append(1.0)
-        start.append(0.0)
-    integer = [variable is not None and variable.is_integer() for variable in variables]
+    def _add_reported(self) -> None:
+        """A variable that only a cost or a quantity uses still needs a value, for that amount to be reported."""
+        for block in filter(has_own_costs, self._blocks):
+            for name in COSTS:
+                self._translator.read(block.component(name), "A cost")
+            self._add_domains("the costs")
+            for amount in record(block).reported.values():
+                for variable in identify_variables(amount, include_fixed=False):
+                    self._translator.read(variable, variable.name)
 
-    partners = {link.n: link for link in links}
+    def _add_own_columns(self) -> None:
+        self._integer = [variable is not None and is_whole(variable) for variable in self._variables]
+        for variable in self._variables[len(self._box) :]:
+            if not (is_whole(variable) or variable.is_continuous()):
+                raise InputError(f"{variable.name} has a domain that no route supports. Use Reals, Integers or Binary.")
+            low, high = limits_of(variable)
+            block = variable.parent_block()
+            start = 0.0 if block is None else _start_of(block, variable.local_name)
+            self._box.append((low, high))
+            self._scale.append(1.0)
+            self._start.append(float(min(max(start, low), high)))
 
-    def lift(monomial: Monomial) -> tuple[Monomial, float]:
-        """Write u for nK, and scale the columns."""
-        if len(monomial) > 1:
-            powers = dict(monomial)
-            for link in (partners[factor] for factor in powers if isinstance(factor, int) and factor in partners):
-                a, b = powers[link.n], powers.get(link.K, 0.0)
-                if a * b > 0:
-                    shared = min(a, b, key=abs)
-                    monomial = product((*monomial, (link.n, -shared), (link.K, -shared), (link.u, shared)))
-        return monomial, math.prod(scale[f] ** exponent for f, exponent in monomial if isinstance(f, int))
+    def _scale_own_columns(self) -> None:
+        first = 4 * len(self._links)
+        if own := [j for j in range(first, len(self._variables)) if not self._integer[j]]:
+            polys = [rewrite(poly, self._lift) for poly in (self._goal, *(row.poly for row in self._rows))]
+            for j, size in natural_sizes(polys, own, self._box).items():
+                self._scale[j] = size
+                self._start[j] /= size
 
-    if own := [j for j in range(4 * len(links), len(variables)) if not integer[j]]:
-        polys = [rewrite(poly, lift) for poly in (objective, *(row.poly for row in rows))]
-        for j, size in _natural_sizes(polys, own, box).items():
-            scale[j] = size
-    reference = [value or 1.0 for value in start]
-    if minimise is not None:
-        sense, objective = 1.0, translator.read(minimise, "The objective")
-    objective = rewrite(objective, lift)
-    size = _objective_size(objective, start, reference)
-    return Program(
-        model=model,
-        variables=variables,
-        scale=scale,
-        integer=integer,
-        lower=[low / s for (low, _), s in zip(box, scale, strict=True)],
-        upper=[high / s for (_, high), s in zip(box, scale, strict=True)],
-        objective=times(objective, 1 / size),
-        objective_scale=size * sense,
-        rows=[_normalise(row._replace(poly=rewrite(row.poly, lift)), start, reference, integer) for row in rows],
-        links=links,
-        start=start,
-        is_open=any(map(edited, blocks)),
-    )
+
+def is_whole(variable: Any) -> bool:
+    return bool(variable.is_logical_type() or variable.is_integer())
+
+
+def _start_of(block: Model, name: str) -> float:
+    """A variable's value without a deal where that is known, and otherwise 0."""
+    if name in record(block).start:
+        return record(block).start[name]
+    return (block.baseline.values.get(name) or 0.0) if record(block).as_built else 0.0
 
 
 def _multiplier(constraint: Any) -> Any:
@@ -136,9 +187,9 @@ def _limit(end: Any, name: str) -> float:
 
 def _pair_box(block: Model) -> list[tuple[float, float]]:
     """Bounds on n, K, u and T: the derived ones, unless an edit has voided them."""
-    bounds = (
-        {"n": (1, math.inf), "K": (0, math.inf), "T": (0, math.inf)} if edited(block) else record(block).derived_bounds
-    )
+    bounds = record(block).derived_bounds
+    if bounds_are_void(block):
+        bounds = {"n": (1, math.inf), "K": (0, math.inf), "T": (0, 0 if record(block).goal == "central" else math.inf)}
     n, K = bounds["n"], bounds["K"]
     earliest = -math.inf if block.T.lb is None else min(block.T.lb, 0.0)
     return [n, K, (n[0] * K[0], n[1] * K[1]), (earliest, bounds["T"][1])]
@@ -163,51 +214,3 @@ def _rows(body: Poly, low: float | None, high: float | None, *, name: str, added
         if limit is not None and sign * limit != math.inf:
             poly = times(add(body, constant(-limit)), sign) if math.isfinite(limit) else constant(1.0)
             yield Row(poly, name, sign, added, equality=low == high)
-
-
-def _domain_rows(translator: Translator, name: str) -> list[Row]:
-    rows = [Row(times(poly, -1.0), name, math.inf, added=True) for poly in translator.domains]
-    translator.domains.clear()
-    return rows
-
-
-def _natural_sizes(polys: list[Poly], own: list[int], box: list[tuple[float, float]]) -> dict[int, float]:
-    """A scale for each user's continuous variable: the size at which it matches the other terms of its rows."""
-    unscaled = set(own)
-    sizes: dict[int, list[float]] = {j: [] for j in own}
-    for poly in polys:
-        others = max((abs(c) for m, c in poly.items() if not any(f in unscaled for f, _ in m)), default=0.0)
-        for monomial, value in poly.items():
-            if others and monomial and is_linear(monomial) and isinstance(j := monomial[0][0], int) and j in unscaled:
-                sizes[j].append(others / abs(value))
-    reach = {j: max(map(abs, box[j])) or math.inf for j in own}
-    return {j: size if (size := min([*sizes[j], reach[j]])) < math.inf else 1.0 for j in own}
-
-
-def _objective_size(objective: Poly, start: list[float], reference: list[float]) -> float:
-    """The objective's size at the baseline: for Problem A, the baseline total."""
-    varying = {monomial: value for monomial, value in objective.items() if monomial}
-    spread = sum(abs(value) for value in term_values(varying, reference) if math.isfinite(value)) or 1.0
-    at_start = abs(sum(term_values(objective, start)))
-    if at_start > TOLERANCE * spread:
-        return min(at_start, spread)
-    # The start's value is a cancellation, or the spread comes from a steep term; the start's own terms tell which.
-    return min(spread, sum(abs(value) for value in term_values(objective, start) if math.isfinite(value)) or spread)
-
-
-def _normalise(row: Row, start: list[float], reference: list[float], integer: list[bool]) -> Row:
-    """Divide a row by its largest term in the continuous columns.
-
-    A steep term such as exp(T) can be astronomic at the reference point, so it counts as no more than the row's
-    largest term at the start.
-    """
-    ceiling = max((abs(value) for value in term_values(row.poly, start) if math.isfinite(value)), default=0.0)
-    continuous = [
-        abs(value) if is_linear(monomial) else min(ceiling or math.inf, abs(value))
-        for monomial, value in zip(row.poly, term_values(row.poly, reference), strict=True)
-        if not all(isinstance(factor, int) and integer[factor] for factor, _ in monomial)
-    ]
-    size = max(filter(math.isfinite, continuous), default=0.0)
-    size = size or max((abs(value) for monomial, value in row.poly.items() if monomial), default=0.0)
-    size = size or abs(row.poly.get((), 1.0))
-    return row._replace(poly=times(row.poly, 1 / size), unit=row.unit * size)

@@ -15,18 +15,20 @@ import numpy as np
 
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import TIME_UP, Settings
-from tradecredit.solvers.program.algebra import Poly, add, column, constant, term_values, times
+from tradecredit.solvers.program.algebra import Poly, add, column, columns, constant, term_values, times
 from tradecredit.solvers.program.derivatives import Array, derivatives
 from tradecredit.solvers.program.program import Point, Program, Row
 
-from .claims import Outcome
+from .claims import Outcome, Work
 from .newton import newton, polish
 from .tightening import tighten
 
 Relax: TypeAlias = Callable[[Program, list[Poly], Point, float, Settings], tuple[Array, Array]]
 """(node, rows, start, penalty for exceeding a row, settings) -> (point, the rows' multipliers)."""
 
-_PENALTIES = (1e2, 1e4, 1e6)
+PENALTIES = (1e2, 1e4, 1e6)
+_FAR_BELOW = 0.01  # a bound this far under its own relaxation's value comes from a failed NLP solve
+_PATIENCE = 60  # nodes without a proven bound, before the search is given up
 
 
 class _Relaxed(NamedTuple):
@@ -58,16 +60,20 @@ class _Tree:
         self._best_value = self._closed = math.inf
         self._tried: set[tuple[float, ...]] = set()
         self._order = itertools.count()
+        self._nodes, self._patience = 0, _PATIENCE
         starts = [program.start] if self._convex else _spread(program)
         self._queue = [(-math.inf, next(self._order), program, start) for start in starts]
 
     def search(self) -> Outcome:
-        while self._queue and self._settings.seconds_left:
+        while self._queue and self._settings.seconds_left and self._patience > 0:
             bound, _, box, start = heapq.heappop(self._queue)
             self._visit(box, start, bound)
         bounds = [self._closed, self._best_value, *(bound for bound, *_ in self._queue)]
         bound = min(bounds) if self._convex else -math.inf
-        return Outcome(self._best, bound, TIME_UP if self._queue else "", certified=self._convex)
+        note = ""
+        if self._queue:
+            note = "Ipopt's branch and bound made no headway." if self._settings.seconds_left else TIME_UP
+        return Outcome(self._best, bound, note, certified=self._convex, work=Work(nodes=self._nodes))
 
     def _visit(self, box: Program, start: Point, bound: float) -> None:
         """Close a node, or branch on it."""
@@ -82,6 +88,8 @@ class _Tree:
             return
         node, rows = relaxation(tightened)
         relaxed = self._solve_relaxation(node, rows, start, bound)
+        self._nodes += 1
+        self._patience -= not self._convex or relaxed.bound < node.value(relaxed.point.tolist()) - _FAR_BELOW
         x = _with_shipments(node, relaxed.point)
         j, distance = _branching_column(node, x, relaxed.point)
         is_whole = distance < tol.NEARLY_WHOLE
@@ -108,7 +116,7 @@ class _Tree:
 
     def _solve_relaxation(self, node: Program, rows: list[Poly], start: Point, bound: float) -> _Relaxed:
         """Raise the penalty for exceeding a row until the rows are met, or the node is ruled out."""
-        for penalty in _PENALTIES:
+        for penalty in PENALTIES:
             point, multipliers = self._relax(node, rows, start, penalty, self._settings)
             x, weights = point.tolist(), np.concatenate(([1.0], multipliers[: len(node.rows)]))
             met = all(sum(term_values(row, x)) <= tol.NEGLIGIBLE for row in rows)
@@ -119,7 +127,7 @@ class _Tree:
             elif met:
                 bound = node.value(x)
             else:
-                bound = math.inf if penalty == _PENALTIES[-1] else -math.inf
+                bound = math.inf if penalty == PENALTIES[-1] else -math.inf
             if met or self._beaten(bound) or not self._settings.seconds_left:
                 break
         return _Relaxed(point, weights, bound)
@@ -198,11 +206,15 @@ def _tangent_bound(node: Program, point: Array, weights: Array) -> float:
         slopes[K] = slopes[u] = 0.0
     for j, slope in enumerate(slopes):
         end = node.lower[j] if slope > 0 else node.upper[j]
-        if (
-            math.isfinite(end) or abs(slope) > tol.NEGLIGIBLE
-        ):  # along an unbounded column, a slope this small is rounding
+        is_rounding = math.isinf(end) and abs(slope) <= tol.NEGLIGIBLE * _least_coefficient(node, j)
+        if not is_rounding:
             bound += slope * (end - x[j])
     return bound
+
+
+def _least_coefficient(node: Program, j: int) -> float:
+    sizes = (abs(c) for _, poly in node.parts() for monomial, c in poly.items() if j in columns([monomial]))
+    return min([1.0, *sizes])
 
 
 def _branching_column(node: Program, x: Point, relaxed: Array) -> tuple[int | None, float]:

@@ -3,9 +3,19 @@
 import math
 from typing import NamedTuple, Protocol
 
-from tradecredit.models.solution import TOLERANCE, Status
+from tradecredit.models.solution import TOLERANCE, RawAnswer, Status
 from tradecredit.solvers.clock import TIME_UP, Settings
 from tradecredit.solvers.program.program import Point, Program
+
+
+class Work(NamedTuple):
+    """A solver's own last point, untouched, and what it spent. `extra_seconds` went only into reporting that."""
+
+    x: Point | None = None
+    seconds: float = 0.0
+    nodes: int | None = None
+    iterations: int | None = None
+    extra_seconds: float = 0.0
 
 
 class Outcome(NamedTuple):
@@ -16,12 +26,16 @@ class Outcome(NamedTuple):
         bound: no point has a lower objective. Infinity claims that there is no point; minus infinity claims nothing.
         note: why it proved less than it was asked to. Empty if it finished.
         certified: whether the bound was computed outside the solver, and the point is already polished.
+        is_suspect: whether the bound counts only as far as pruning can confirm it.
+        work: the solver's own point and effort, where `x` is not that point.
     """
 
     x: Point | None = None
     bound: float = -math.inf
     note: str = ""
     certified: bool = False
+    work: Work = Work()
+    is_suspect: bool = False
 
 
 class Solver(Protocol):
@@ -46,11 +60,15 @@ class Result(NamedTuple):
     value: float = math.inf
     bound: float = -math.inf
     note: str = ""
+    least_size: float = 1.0
+    raw: RawAnswer | None = None
+    extra_seconds: float = 0.0
 
     @property
     def status(self) -> Status:
         if self.x is not None:
-            return Status.OPTIMAL if self.value - self.bound <= allowed_gap(self.value) else Status.FEASIBLE
+            is_closed = self.value - self.bound <= allowed_gap(self.value, self.least_size)
+            return Status.OPTIMAL if is_closed else Status.FEASIBLE
         if self.bound == math.inf:
             return Status.INFEASIBLE
         return Status.TIME_LIMIT if self.note == TIME_UP else Status.ERROR
@@ -60,5 +78,6 @@ class Result(NamedTuple):
         return self.status in (Status.OPTIMAL, Status.INFEASIBLE)
 
 
-def allowed_gap(value: float) -> float:
-    return 0.5 * TOLERANCE * max(1.0, abs(value))
+def allowed_gap(value: float, least_size: float) -> float:
+    """Half of the promise. The other half is for the solver's own tolerances."""
+    return 0.5 * TOLERANCE * max(least_size, abs(value))

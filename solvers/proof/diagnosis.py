@@ -8,6 +8,7 @@ from tradecredit.models.solution import TOLERANCE
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.program.algebra import columns
 from tradecredit.solvers.program.program import Point, Program
+from tradecredit.solvers.program.smoothing import is_switched_off, smooth_near
 
 from .newton import newton
 
@@ -16,7 +17,8 @@ _LEAST_ROW_SIZE = 0.01  # so that a hair is still well above rounding on a row s
 
 def binding(program: Program, x: Point) -> list[int]:
     """The rows that hold with equality."""
-    return [i for i, row in enumerate(program.rows) if math.isfinite(row.unit) and program.excess(row, x) > -tol.ACTIVE]
+    rows = ((i, row) for i, row in enumerate(program.rows) if math.isfinite(row.unit))
+    return [i for i, row in rows if program.excess(row, x) > -tol.ACTIVE and not is_switched_off(program, row, x)]
 
 
 def shadow_prices(program: Program, x: Point) -> dict[str, float]:
@@ -27,7 +29,10 @@ def shadow_prices(program: Program, x: Point) -> dict[str, float]:
     is the one-sided derivative, and so does not depend on the solver. NaN where Newton's method finds none.
     """
     prices = {row.name: 0.0 for row in program.rows if row.added and math.isfinite(row.unit)}
-    for i in binding(program, x) if prices else ():
+    if not prices:
+        return prices
+    program, x = smooth_near(program, x)
+    for i in binding(program, x):
         row = program.rows[i]
         if not row.added or (row.equality and row.unit < 0) or all(program.integer[j] for j in columns(row.poly)):
             continue

@@ -5,12 +5,14 @@ constraints by up to its tolerance. A few Newton steps from there reach rounding
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from tradecredit.solvers import tolerances as tol
-from tradecredit.solvers.program.derivatives import Array, derivatives
+from tradecredit.solvers.program.algebra import add, column, constant, multiply
+from tradecredit.solvers.program.derivatives import Array, Derivatives, derivatives
 from tradecredit.solvers.program.program import Point, Program
 
 from .quadratic import solve_quadratic
@@ -31,7 +33,7 @@ class Stationary(NamedTuple):
 
 
 def polish(program: Program, x: Point) -> Point | None:
-    """A feasible point with the integers of x: the local optimum next to it, or failing that x itself."""
+    """A feasible point with the integers of x: the local optimum next to it, or failing that the nearest."""
     x = program.clip(x)
     fixed = tighten(program.fix({j: x[j] for j, integer in enumerate(program.integer) if integer}))
     if fixed is None:
@@ -39,12 +41,32 @@ def polish(program: Program, x: Point) -> Point | None:
     x = fixed.clip(x)
     # Where constraints touch at one point, breaking them by 1e-8 can be worth 1e-4, so x itself must be exact.
     x_is_usable = _usable(program, x, tol.NOISE if len(x) <= MOST_COLUMNS else tol.FEASIBILITY)
-    if settled := newton(fixed, x):
-        polished, value = fixed.clip(settled.x.tolist()), program.value(x)
-        left_its_valley = x_is_usable and program.value(polished) > value + tol.SOLVER_GAP * max(1.0, abs(value))
-        if _usable(program, polished, tol.FEASIBILITY) and not left_its_valley:
-            return polished
+    value = program.value(x)
+    for face in _faces(fixed, x):
+        if settled := newton(face, face.clip(x)):
+            polished = face.clip(settled.x.tolist())
+            left_its_valley = x_is_usable and program.value(polished) > value + tol.SOLVER_GAP * max(1.0, abs(value))
+            if _usable(program, polished, tol.FEASIBILITY) and not left_its_valley:
+                return polished
+    if not x_is_usable and (nearest := newton(_projection(fixed, x), x)):
+        x = fixed.clip(nearest.x.tolist())
+        x_is_usable = _usable(program, x, tol.EXACT)
     return x if x_is_usable else None
+
+
+def _projection(box: Program, x: Point) -> Program:
+    """The distance from x as the objective: where Newton's steps do not settle, x can still be made feasible."""
+    moves = [add(column(j), constant(-value)) for j, value in enumerate(x) if not box.integer[j]]
+    return box.minimising(add(*(multiply(move, move) for move in moves)))
+
+
+def _faces(box: Program, x: Point) -> Iterator[Program]:
+    """The box, and then the face of it that x lies next to, for where a root has no derivative at 0."""
+    yield box
+    ends = {j: end for j in box.curved for end in (box.upper[j], box.lower[j]) if abs(x[j] - end) < tol.SMALL_TERM}
+    ends = {j: end for j, end in ends.items() if box.lower[j] < box.upper[j]}
+    if ends and (face := tighten(box.fix(ends))):
+        yield face
 
 
 def _usable(program: Program, x: Point, tolerance: float) -> bool:
@@ -92,6 +114,7 @@ def newton(
     goal = np.append(1.0, np.zeros(rows)) if weights is None else weights
     lagrangian, orders = goal.copy(), [link.K for link in program.links]
     working: list[int] = []
+    settled = tol.FEASIBILITY if weights is None else tol.SMALL_TERM  # a bound needs no last, confirming step
 
     with np.errstate(all="ignore"):
         for _ in range(_MOST_STEPS):
@@ -106,10 +129,19 @@ def newton(
                 return None
             step, multipliers = space.basis @ solved[0], solved[1][:rows]
             lagrangian[1 : 1 + rows] = multipliers
-            x = x + step / max(1.0, (-2 * step[orders] / x[orders]).max())  # K at most halves, so 1/K stays finite
-            if (np.abs(step) <= tol.FEASIBILITY * np.abs(x) + tol.CERTAIN).all():
+            x = _advance(functions, x, step / max(1.0, (-2 * step[orders] / x[orders]).max()))  # K at most halves
+            if (np.abs(step) <= settled * np.abs(x) + tol.CERTAIN).all():
                 return Stationary(x, multipliers)
     return None
+
+
+def _advance(functions: Derivatives, x: Array, step: Array) -> Array:
+    """Take the step, or as much of it as stays where the functions are defined."""
+    for share in (1.0, 0.9, 0.5, 0.1, 0.01):
+        moved: Array = x + share * step
+        if math.isfinite(functions.at(moved)[0].sum()):
+            break
+    return moved
 
 
 def _positive(hessian: Array) -> Array:

@@ -1,19 +1,98 @@
-"""Run a solver on a program, and believe no more of its answer than can be checked."""
+"""Run a solver on a smooth program, and believe no more of its answer than can be checked."""
 
+import itertools
 import math
+import operator
 import threading
 
+from tradecredit.models.solution import RawAnswer, Status
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import TIME_UP, Settings
+from tradecredit.solvers.program.algebra import times
+from tradecredit.solvers.program.conditioning import condition
 from tradecredit.solvers.program.intervals import poly_range
 from tradecredit.solvers.program.program import Point, Program
 
-from .claims import Outcome, Result, Solver, allowed_gap
+from .claims import Outcome, Result, Solver, Work, allowed_gap
 from .newton import polish
+from .pruning import Pruned, prune
 from .tightening import tighten
 
-_ONE_AT_A_TIME = threading.RLock()  # the solvers' linear algebra is not safe in threads
+ONE_AT_A_TIME = threading.RLock()  # the solvers' linear algebra is not safe in threads
 _MOST_SPLITS = 16
+_MOST_NEIGHBOURS = 4  # integer columns whose next values are tried
+_MOST_STEPS = 50  # to the next value of one of them
+_FIRST_PRUNING, _LAST_PRUNING = 8_000, 300_000  # boxes
+_FIRST_TRY, _CONFIRMING = 3.0, 0.25  # seconds
+_SMALL_OBJECTIVE = 0.1
+
+
+def prove(solver: Solver, box: Program, settings: Settings) -> Result:
+    """Solve over a tightened box.
+
+    A global solver gets a nonconvex program pruned, unless its own work is being audited. If its bound then falls
+    short, more pruning may close the gap, and a claim that there is no point is put to the same test.
+    """
+    if not solver.built_in or solver.doubt(box):
+        return _Proof(solver, box, settings).run()
+    pruned = Pruned(box, -math.inf)
+    if box.nonconvex and not settings.audit:
+        pruned = prune(box, _local_search(box, settings), settings, _FIRST_PRUNING)
+    # A solver that stalls at its own tolerance must leave time for the other means.
+    first_try = settings.within(_FIRST_TRY) if len(box.links) == 1 else settings
+    result = _Proof(solver, pruned.box, first_try, pruned.bound).run()
+    if (
+        result.status == Status.OPTIMAL
+        or pruned.bound == math.inf
+        or (result.x is None and result.bound == -math.inf and result.note != TIME_UP)
+    ):
+        return result
+    if result.status == Status.INFEASIBLE and not box.nonconvex:
+        return result
+    again = prune(pruned.box, result.x, settings, _FIRST_PRUNING if result.proven else _LAST_PRUNING)
+    result = _with(result, again)
+    if result.proven or not settings.seconds_left:
+        return result
+    return _zoom(solver, again.box, result, settings)
+
+
+def _with(result: Result, pruned: Pruned) -> Result:
+    """The solver's result, with a better point or a better bound from pruning."""
+    box = pruned.box
+    x = box.clip(box.start)
+    if (
+        not box.broken(x, tol.EXACT if result.x is None else tol.FEASIBILITY)
+        and -math.inf < box.value(x) < result.value
+    ):
+        is_refuted = result.bound > box.value(x) + allowed_gap(box.value(x), box.least_size)
+        result = result._replace(x=x, value=box.value(x), bound=-math.inf if is_refuted else result.bound)
+    return result._replace(bound=min(max(result.bound, pruned.bound), result.value))
+
+
+def _zoom(solver: Solver, box: Program, result: Result, settings: Settings) -> Result:
+    """Once more, with the rest of the time. If the objective is far smaller than its scale, then in its own units."""
+    size = min(max(box.least_size, abs(result.value)), 1.0)
+    if size > _SMALL_OBJECTIVE and result.note != TIME_UP:
+        return result
+    zoomed = box.change(
+        objective=times(box.objective, 1 / size),
+        objective_scale=box.objective_scale * size,
+        least_size=box.least_size / size,
+        start=result.x or box.start,
+    )
+    closer = _Proof(solver, zoomed, settings, result.bound / size).run()
+    return (
+        result._replace(x=closer.x, value=closer.value * size, bound=closer.bound * size, note=closer.note)
+        if closer.x or closer.proven
+        else result
+    )
+
+
+def _local_search(program: Program, settings: Settings) -> Point | None:
+    """A feasible point that no neighbour betters, from the start."""
+    best = _Incumbent(program)
+    best.try_neighbours(program, settings)
+    return best.x
 
 
 class _Incumbent:
@@ -26,91 +105,150 @@ class _Incumbent:
         if not program.broken(start := program.clip(program.start), tol.EXACT):
             self.offer(start)
 
+    @property
+    def gap(self) -> float:
+        return allowed_gap(self.value, self._program.least_size) if self.x else 0.0
+
     def offer(self, point: Point | None, margin: float = 0.0) -> bool:
-        if point is None or not (value := self._program.value(point)) < self.value - margin:
+        if point is None or not -math.inf < (value := self._program.value(point)) < self.value - margin:
             return False
         self.x, self.value = point, value
         return True
 
     def try_neighbours(self, box: Program, settings: Settings) -> None:
-        """The baseline's n and the n next to the best. They settle near-ties alike, and can expose a false bound."""
-        self.offer(polish(box, self._program.start))
-        for step in (1, -1) if len(box.links) == 1 else ():
-            while self.x and settings.seconds_left:
+        """The baseline's integers, and those next to the best.
+
+        They settle near-ties alike, and can expose a false bound.
+        """
+        program = self._program
+        self.offer(polish(box, program.start))
+        counts = [j for j, integer in enumerate(program.integer) if integer and program.lower[j] < program.upper[j]]
+        for j, way in itertools.product(counts[:_MOST_NEIGHBOURS] if len(box.links) == 1 else (), (1, -1)):
+            for gains in range(_MOST_STEPS):
+                step = way * 2 ** (gains // 3)
+                if not (self.x and settings.seconds_left and program.lower[j] <= self.x[j] + step <= program.upper[j]):
+                    break
                 point = list(self.x)
-                point[box.links[0].n] += step
-                if not self.offer(polish(self._program, point), tol.NOISE):
+                point[j] += step
+                if not self.offer(polish(program, point), tol.NOISE):
                     break
 
     def contradicts(self, box: Program, bound: float) -> bool:
         integers = (j for j, integer in enumerate(box.integer) if integer)
         inside = self.x is not None and all(box.lower[j] <= self.x[j] <= box.upper[j] for j in integers)
-        return inside and bound > self.value + allowed_gap(self.value)
+        return inside and bound > self.value + self.gap
 
 
-def prove(adapter: Solver, program: Program, settings: Settings) -> Result:
-    """Solve over a finite box.
+class _Proof:
+    """One solver on one program.
 
     A solver's bound can sit too low because it leant on its tolerances, or above a point that is known to be
     feasible. Then the box is split at an integer of its answer, and each part is tightened and solved again. A
     registered solver gets the same checks but none of this help, so that a benchmark shows its own work.
     """
-    best, pending, helped = _Incumbent(program), [program], adapter.built_in
-    note, splits, bounds = "", 0, []
-    while pending:
-        if (box := tighten(pending.pop())) is None:
-            continue
+
+    def __init__(self, solver: Solver, program: Program, settings: Settings, known: float = -math.inf) -> None:
+        """`known` is a bound that is already proven."""
+        self._solver, self._program, self._settings, self._known = solver, program, settings, known
+        self._best = _Incumbent(program)
+        if self._best.x and known >= self._best.value - self._best.gap:  # the solver only has to confirm it
+            self._settings = settings.within(_CONFIRMING)
+        self._pending, self._splits = [program], 0
+        self._bounds: list[float] = []
+        self._works: list[Work] = []
+        self._note = ""
+
+    def run(self) -> Result:
+        name, best = self._solver.name, self._best
+        while self._pending:
+            box = self._pending.pop()
+            try:
+                outcome = self._call(box)
+            except Exception as error:  # whatever a solver raises is its failure, not the caller's
+                return Result(name, note=f"{name} failed: {error}")
+            if not self._solver.built_in:
+                return self._unaided(box, outcome)
+            self._check(box, outcome)
+        return self._result(best.x, self._note)
+
+    def _result(self, x: Point | None, note: str) -> Result:
+        value = self._program.value(x) if x else math.inf
+        bound = min([self._best.value, *self._bounds])
+        extra = sum(work.extra_seconds for work in self._works)
+        return Result(self._solver.name, x, value, bound, note, self._program.least_size, self._raw(), extra)
+
+    def _call(self, box: Program) -> Outcome:
+        given, stretch = condition(box) if self._solver.built_in else (box, [1.0] * len(box.lower))
+        if not ONE_AT_A_TIME.acquire(timeout=min(self._settings.seconds_left, threading.TIMEOUT_MAX)):
+            return Outcome(note=TIME_UP)
         try:
-            outcome = _call(adapter, box, settings)
-        except Exception as error:  # whatever a solver raises is its failure, not the caller's
-            return Result(adapter.name, note=f"{adapter.name} failed: {error}")
-        if not helped and outcome.x and (broken := box.broken(_with_batches(box, outcome.x), tol.GROSS)):
-            return Result(adapter.name, note=f"{adapter.name} returned a point that breaks {broken[0].name}.")
+            outcome = self._solver.run(given, self._settings) if self._settings.seconds_left else Outcome(note=TIME_UP)
+        finally:
+            ONE_AT_A_TIME.release()
+        if math.isnan(outcome.bound) or not all(map(math.isfinite, outcome.x or [])):
+            raise ArithmeticError("it returned NaN.")
+        x, own = (point and list(map(operator.mul, point, stretch)) for point in (outcome.x, outcome.work.x))
+        self._works.append(outcome.work._replace(x=own))
+        return outcome._replace(x=x, certified=outcome.certified and given is box)
+
+    def _unaided(self, box: Program, outcome: Outcome) -> Result:
+        name = self._solver.name
+        if outcome.x and (broken := box.broken(outcome.x, tol.GROSS)):
+            return Result(name, note=f"{name} returned a point that breaks {broken[0].name}.", raw=self._raw())
+        if outcome.is_suspect:
+            confirmed = prune(box, outcome.x and polish(box, outcome.x), self._settings, _LAST_PRUNING).bound
+            outcome = outcome._replace(bound=min(outcome.bound, confirmed))
+        own = self._check(box, outcome)
+        if self._note == TIME_UP:
+            return self._result(self._best.x, TIME_UP)
+        return self._result(own, self._note or "Its point is above its bound.")
+
+    def _check(self, box: Program, outcome: Outcome) -> Point | None:
+        """Polish the solver's point and test its bound; then keep the bound, or split the box. Returns the point."""
+        best, name = self._best, self._solver.name
         own = outcome.x if outcome.certified or not outcome.x else polish(box, outcome.x)
         best.offer(own)
-        if not outcome.certified and not outcome.note:
-            best.try_neighbours(box, settings)
-        false = best.contradicts(box, outcome.bound)
-        loose = outcome.bound < (best.value - allowed_gap(best.value) if best.x else math.inf)
-        around = best.x if false else outcome.x if loose else None
-        curable = helped and splits < _MOST_SPLITS and not (outcome.note or outcome.certified or adapter.doubt(box))
-        if around and curable and (parts := _split(box, box.clip(around))):
-            pending, splits = pending + parts, splits + 1
-            continue
-        bounds.append(max(-math.inf if false else outcome.bound, poly_range(box.objective, box.lower, box.upper)[0]))
-        if false:
-            note = f"{adapter.name}'s proof was set aside, because a feasible point contradicts it."
-        elif loose:
-            note = outcome.note or adapter.doubt(box) or f"{adapter.name} could not close the gap to its bound."
-        if not helped and note != TIME_UP:
-            value = program.value(own) if own else math.inf
-            return Result(adapter.name, own, value, min(best.value, *bounds), note or "Its point is above its bound.")
-    return Result(adapter.name, best.x, best.value, min([best.value, *bounds]), note)
+        if not outcome.certified and not outcome.note and self._known < best.value - best.gap:
+            best.try_neighbours(box, self._settings)
+        is_false = best.contradicts(box, outcome.bound)
+        is_loose = outcome.bound < best.value - best.gap
+        is_settled = self._known >= best.value - best.gap
+        if (is_false or is_loose) and not is_settled and self._split(box, outcome, best.x if is_false else outcome.x):
+            return own
+        trivial = max(self._known, poly_range(box.objective, box.lower, box.upper)[0])
+        self._bounds.append(trivial if is_false else max(outcome.bound, trivial))
+        if is_false:
+            self._note = f"{name}'s proof was set aside, because a feasible point contradicts it."
+        elif is_loose:
+            self._note = outcome.note or self._solver.doubt(box) or f"{name} could not close the gap to its bound."
+        return own
 
+    def _split(self, box: Program, outcome: Outcome, around: Point | None) -> bool:
+        """Queue the box below, above and at one integer of a point. False if that cannot help."""
+        unfixed = [j for j, integer in enumerate(box.integer) if integer and box.lower[j] < box.upper[j]]
+        is_hopeless = outcome.note or outcome.certified or not self._solver.built_in or self._solver.doubt(box)
+        if around is None or not unfixed or is_hopeless or self._splits == _MOST_SPLITS:
+            return False
+        x = box.clip(around)
+        # One that the solver left fractional comes first, then a choice that is switched on, and n last.
+        j = max(unfixed, key=lambda j: (abs(around[j] - x[j]) > tol.NEARLY_WHOLE, x[j] != 0, j))
+        parts = (box.restrict({j: part}) for part in ((-math.inf, x[j] - 1), (x[j] + 1, math.inf), (x[j], x[j])))
+        self._pending += filter(None, (tighten(part) for part in parts if part.lower[j] <= part.upper[j]))
+        self._splits += 1
+        return True
 
-def _call(adapter: Solver, box: Program, settings: Settings) -> Outcome:
-    if not _ONE_AT_A_TIME.acquire(timeout=min(settings.seconds_left, threading.TIMEOUT_MAX)):
-        return Outcome(note=TIME_UP)
-    try:
-        outcome = adapter.run(box, settings) if settings.seconds_left else Outcome(note=TIME_UP)
-    finally:
-        _ONE_AT_A_TIME.release()
-    if math.isnan(outcome.bound) or not all(map(math.isfinite, outcome.x or [])):
-        raise ArithmeticError("it returned NaN.")
-    return outcome
-
-
-def _with_batches(program: Program, x: Point) -> Point:
-    point = list(x)
-    for link in program.links:
-        point[link.u] = x[link.n] * x[link.K] / link.m
-    return point
-
-
-def _split(box: Program, x: Point) -> list[Program]:
-    """The box below, above and at one unfixed integer of x: a choice that is switched on if there is one, else n."""
-    unfixed = [j for j, integer in enumerate(box.integer) if integer and box.lower[j] < box.upper[j]]
-    if not unfixed:
-        return []
-    j = max(unfixed, key=lambda j: (x[j] != 0, j))
-    return [box.restrict({j: part}) for part in ((-math.inf, x[j] - 1), (x[j] + 1, math.inf), (x[j], x[j]))]
+    def _raw(self) -> RawAnswer | None:
+        """The solver's answer to the whole box, and its effort over all the parts."""
+        if not (self._settings.audit and self._works):
+            return None
+        program, first = self._program, self._works[0]
+        nodes = None if first.nodes is None else sum(work.nodes or 0 for work in self._works)
+        iterations = None if first.iterations is None else sum(work.iterations or 0 for work in self._works)
+        effort = sum(work.seconds for work in self._works), nodes, iterations
+        if first.x is None:
+            return RawAnswer(None, None, None, None, *effort)
+        link, x = program.links[0], program.complete(first.x)
+        x[len(x) - len(program.definitions) :] = first.x[len(x) - len(program.definitions) :]
+        violation = max([0.0, *(program.excess(row, x) for row in program.rows)])
+        objective = program.value(x) * program.objective_scale
+        return RawAnswer(x[link.n], x[link.K] * program.scale[link.K], objective, violation, *effort)

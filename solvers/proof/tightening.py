@@ -4,16 +4,14 @@ This is more than a speed-up. With no credit allowed, the buyer's constraint is 
 yet a solver's tolerance of 1e-8 admits K = 1.0001 and a saving that does not exist. Here such rows are solved exactly.
 """
 
-import itertools
 import math
 from typing import NamedTuple
 
 from tradecredit.models.bounds import roots
-from tradecredit.models.solution import TOLERANCE
 from tradecredit.solvers import tolerances as tol
-from tradecredit.solvers.program.algebra import Monomial, Poly, add, column, times
+from tradecredit.solvers.program.algebra import Monomial, Poly
 from tradecredit.solvers.program.intervals import term_range
-from tradecredit.solvers.program.program import Link, Program, Row
+from tradecredit.solvers.program.program import Link, Program
 
 _PASSES = 12
 
@@ -110,11 +108,11 @@ class _Box:
         """m u = n K."""
         n, K, u, m = link.n, link.K, link.u, link.m
         lower, upper = self.lower, self.upper
-        if upper[K] <= 0 or upper[u] <= 0:
-            raise _EmptyError
         less, more = 1 - self._rounding, 1 + self._rounding
         self.narrow(u, less * lower[n] * lower[K] / m, more * upper[n] * upper[K] / m)
         self.narrow(K, less * m * lower[u] / upper[n], more * m * upper[u] / lower[n])
+        if upper[K] <= 0 or upper[u] <= 0:
+            raise _EmptyError
         self.narrow(n, m * lower[u] / upper[K], m * upper[u] / lower[K] if lower[K] else math.inf)
 
 
@@ -147,22 +145,3 @@ def tighten(program: Program, rounding: float = tol.ROUNDING) -> Program | None:
     except _EmptyError:
         return None
     return program.within(box.lower, box.upper)
-
-
-def tighten_open(program: Program, cutoff: float = math.inf) -> Program | None:
-    """`tighten` for an unbounded box, keeping only points whose objective is at most `cutoff`.
-
-    A row with a negative multiple of an unbounded T or K says nothing alone, so sums of rows that cancel it are used.
-    """
-    polys = [row.poly for row in program.rows]
-    if cutoff < math.inf:
-        polys.append(add(program.objective, {(): -cutoff - TOLERANCE * max(1.0, abs(cutoff))}))
-    for link in program.links:
-        polys.append(add(column(link.K), column(link.u, -link.m)))  # n >= 1
-        for term in (((link.T, 1.0),), ((link.K, 1.0),)):
-            rising = [times(poly, 1 / poly[term]) for poly in polys if poly.get(term, 0) > 0]
-            falling = [times(poly, -1 / poly[term]) for poly in polys if poly.get(term, 0) < 0]
-            if len(polys) < 500:
-                polys += itertools.starmap(add, itertools.islice(itertools.product(rising, falling), 200))
-    boxed = tighten(program.change(rows=[Row(poly) for poly in polys]))
-    return boxed and program.within(boxed.lower, boxed.upper)

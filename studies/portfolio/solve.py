@@ -194,11 +194,11 @@ def _solve_whole(model: Model, solver: str, settings: Settings, reason: str) -> 
     import pyomo.environ as pyo
 
     from tradecredit.models.problem import pairs
+    from tradecredit.solvers.answer import checked_optimum
     from tradecredit.solvers.conflicts import explain_failure
-    from tradecredit.solvers.optimise import checked_optimum
+    from tradecredit.solvers.figures import pair_solution
     from tradecredit.solvers.program.reading import read
     from tradecredit.solvers.proof.diagnosis import shadow_prices
-    from tradecredit.solvers.solve import minimises_cost, pair_solution
 
     frame, blocks = record(model).rows_given, pairs(model)
     if len(blocks) != len(frame):
@@ -212,7 +212,7 @@ def _solve_whole(model: Model, solver: str, settings: Settings, reason: str) -> 
     results = result_frame([result_row(pair_solution(b, status=result.status, solver=result.solver)) for b in blocks])
     results["receivables"] = [float(pyo.value(block.receivables)) for block in blocks]
     bound = None
-    if math.isfinite(result.bound) and minimises_cost(program):
+    if math.isfinite(result.bound) and program.minimised is model.total_cost and program.objective_scale > 0:
         bound = float(results["saving"].sum()) + (result.value - result.bound) * program.objective_scale
     note = "" if result.proven else result.note or TIME_UP
     prices = shadow_prices(program, result.x)

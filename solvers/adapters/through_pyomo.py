@@ -1,0 +1,135 @@
+"""Any solver that Pyomo knows, as `pyomo:NAME`."""
+
+import contextlib
+import functools
+import math
+import re
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from tradecredit.models.errors import InputError, quote
+from tradecredit.models.functions import quiet_pyomo
+from tradecredit.solvers import tolerances as tol
+from tradecredit.solvers.clock import TIME_UP, Settings
+from tradecredit.solvers.program.program import Program
+from tradecredit.solvers.proof.claims import Outcome, Work
+
+from .protocol import Adapter
+from .scip import without_lp_chatter
+
+PREFIX = "pyomo:"
+_GLOBAL = (
+    "baron",
+    "couenne",
+    "scip",
+    "scipampl",
+    "scip_direct",
+    "scip_persistent",
+    "gurobi_direct_minlp",
+    "appsi_maingo",
+)
+"""Those whose bound holds on a nonconvex model. Any other solver's word is never taken as a proof."""
+
+_SCIP = {"limits/gap": tol.SOLVER_GAP, "limits/absgap": tol.SOLVER_GAP, "numerics/feastol": tol.FEASIBILITY}
+_OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
+    # By how the name begins: the solver's own option for the time limit, and others that ask for our accuracy.
+    "baron": ("MaxTime", {"EpsR": tol.SOLVER_GAP, "EpsA": tol.SOLVER_GAP}),
+    "scip": ("limits/time", _SCIP),
+    "gurobi": ("TimeLimit", {"MIPGap": tol.SOLVER_GAP, "FeasibilityTol": tol.FEASIBILITY}),
+    "ipopt": ("max_cpu_time", {}),
+    "bonmin": ("bonmin.time_limit", {}),
+}
+
+
+def pyomo_adapter(name: str) -> Adapter:
+    """The adapter for "pyomo:NAME", or an InputError if Pyomo cannot run that solver here."""
+    import pyomo.environ as pyo
+
+    inner = name.removeprefix(PREFIX)
+    if not re.fullmatch(r"\w[\w.+-]{0,40}", inner):
+        raise InputError(f"The solver {quote(name)} needs a Pyomo solver's name after the colon, as in pyomo:baron.")
+    with quiet_pyomo():
+        try:
+            is_there = pyo.SolverFactory(inner).available(exception_flag=False)
+        except Exception:  # each interface has its own way to say no
+            is_there = False
+    if not is_there:
+        raise InputError(f"Pyomo cannot find the solver {inner}. Check its name, install it, and put it on the PATH.")
+    doubt = "" if inner in _GLOBAL else f"{name} is not known to be a global solver, so its word is no proof."
+    return Adapter(
+        name, functools.partial(_run, inner), "A solver reached through Pyomo.", doubt=functools.partial(_doubt, doubt)
+    )
+
+
+def _doubt(reason: str, _: Program) -> str:
+    return reason
+
+
+def _run(name: str, program: Program, settings: Settings) -> Outcome:
+    import pyomo.environ as pyo
+
+    from tradecredit.solvers.program.restating import restate
+
+    model, variables = restate(program, own_units=False)
+    began = time.perf_counter()
+    with _uncaptured(), without_lp_chatter(not settings.verbose):
+        results = pyo.SolverFactory(name).solve(model, tee=settings.verbose, **_arguments(name, settings))
+    ending = str(results.solver.termination_condition)
+    has_point = bool(len(results.solution)) or name.startswith("mindtpy")
+    if len(results.solution):
+        results.solver.status = pyo.SolverStatus.ok  # or Pyomo refuses the point that a time limit left
+        model.solutions.load_from(results)
+    x = [variable.value for variable in variables] if has_point and "nfeasible" not in ending else None
+    x = None if x is None or None in x else x
+    work = Work(x, time.perf_counter() - began)
+    notes = {
+        "optimal": "",
+        "globallyOptimal": "",
+        "locallyOptimal": "",
+        "feasible": "",
+        "infeasible": "",
+        "maxTimeLimit": TIME_UP,
+    }
+    note = notes.get(ending, "" if x else f"{name} ended as {ending}.")
+    if name not in _GLOBAL:
+        return Outcome(x, note=note, work=work)
+    if ending == "infeasible":
+        return Outcome(None, math.inf, work=work)
+    return Outcome(x, _bound(results, ending), note, work=work)
+
+
+def _bound(results: Any, ending: str) -> float:
+    """The restated model always minimises, so the proof is the lower bound. A .sol file has none, only a status."""
+    bound = results.problem.lower_bound
+    if isinstance(bound, int | float) and abs(bound) < tol.HUGE and ending != "unbounded":
+        return float(bound)
+    return -math.inf
+
+
+def _arguments(name: str, settings: Settings) -> dict[str, Any]:
+    seconds = min(max(settings.seconds_left, 0.01), 1e6)
+    if name.startswith("mindtpy"):  # it drives Ipopt's executable and a MILP solver, and loads its own answer
+        return {"time_limit": math.ceil(seconds), "mip_solver": "appsi_highs"}
+    clock, options = next((each for start, each in _OPTIONS.items() if name.startswith(start)), ("", {}))
+    options = {**options, **({clock: seconds} if clock else {})}
+    if not settings.verbose:
+        options |= {"scip": {"display/verblevel": 0}, "guro": {"OutputFlag": 0}}.get(name[:4], {})
+    # Pyomo ends a solver's process at `timelimit`, which loses its point, so a solver's own clock comes first.
+    return {"options": options, "load_solutions": False, **({} if clock else {"timelimit": math.ceil(seconds)})}
+
+
+@contextlib.contextmanager
+def _uncaptured() -> Iterator[None]:
+    """Pyomo pipes a solver's output to a Python thread.
+
+    One that holds the GIL then blocks on the full pipe for ever.
+    """
+    from pyomo.common import tee
+    from pyomo.common.enums import CaptureOutputMode
+
+    before, tee.OVERRIDE_CAPTURE_OUTPUT = tee.OVERRIDE_CAPTURE_OUTPUT, CaptureOutputMode.DISABLE_FD_CAPTURE
+    try:
+        yield
+    finally:
+        tee.OVERRIDE_CAPTURE_OUTPUT = before

@@ -1,0 +1,51 @@
+"""Write a scenario as a file for another solver."""
+
+import tempfile
+from pathlib import Path
+
+from tradecredit.models.errors import InputError
+from tradecredit.models.functions import quiet_pyomo
+from tradecredit.models.record import Model
+from tradecredit.models.scenario import Problem, Scenario
+
+from .building import deal_model
+from .clock import Settings, start_clock
+from .conflicts import required_baseline
+from .optimise import optimise, smoothed
+from .program.program import Program
+from .program.reading import read
+from .program.restating import restate
+from .proof.enclosure import enclose
+from .solve import given_model
+
+FORMATS = (".nl", ".gms", ".bar")
+
+
+def exported(problem: Problem | Model, suffix: str) -> dict[str, str]:
+    """The text of each file by its ending. An .nl file comes with .col and .row, which name its variables and rows."""
+    settings = start_clock(None)
+    with quiet_pyomo(), tempfile.TemporaryDirectory() as folder:
+        if isinstance(problem, Problem):
+            model = deal_model(Scenario(problem), required_baseline(Scenario(problem), settings))
+        else:
+            model = given_model(problem)
+        restated, _ = restate(_bounded(read(model), settings), own_units=True)
+        try:
+            restated.write(str(Path(folder, f"model{suffix}")), io_options={"symbolic_solver_labels": True})
+        except (RuntimeError, ValueError) as error:
+            raise InputError(f"The {suffix} format cannot hold this model ({error}). Write .nl instead.") from None
+        return {path.suffix: path.read_text(encoding="utf-8") for path in Path(folder).iterdir()}
+
+
+def _bounded(program: Program, settings: Settings) -> Program:
+    """The smooth program over a box that holds every feasible point, or if there is none such, every optimal one."""
+    box = enclose(program)
+    if box is not None and box.unbounded():
+        best = optimise(program, "auto", settings)
+        box = enclose(program, best.value)
+        if box is not None and box.unbounded():
+            raise InputError(best.note or "A variable has no finite bound, which the file needs. Bound it.")
+    smooth_box = box and smoothed(box)
+    if smooth_box is None:
+        raise InputError("No deal meets the constraints, so there are no bounds to write. `solve` names the conflict.")
+    return smooth_box

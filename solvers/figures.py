@@ -1,0 +1,113 @@
+"""The figures of the point that a pair's block holds, worked out from that block's own costs."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from tradecredit.models.accounts import Books, account
+from tradecredit.models.extension import PARTIES
+from tradecredit.models.goals import goal_of
+from tradecredit.models.names import COSTS
+from tradecredit.models.problem import edited, has_own_costs
+from tradecredit.models.record import Model, record
+from tradecredit.models.solution import Solution, Terms
+from tradecredit.solvers import tolerances as tol
+
+from .program.algebra import Poly, constant, subtract, term_values
+from .program.expressions import Translator
+from .program.intervals import is_convex
+from .program.reading import is_whole
+from .proof.checking import read_cost, value_of
+
+_SCAN = np.geomspace(1e-9, 1e4, 500)  # years from the solution's T, in steps of 6%
+
+
+def pair_solution(block: Model, **fields: Any) -> Solution:
+    """The Solution for the values that a pair's block holds."""
+    is_extended, goal = has_own_costs(block), goal_of(block)
+    books = _books(block) if is_extended or goal == "central" else None
+    policy = round(block.n.value), float(block.K.value), float(block.T.value)
+    fields |= {"values": read_reported(block), "goal": goal, "extended": is_extended}
+    return account(block.chain, block.baseline, *policy, books, **fields)
+
+
+def reported(block: Model) -> dict[str, Any]:
+    """The decisions, the quantities and the user's own variables, by name."""
+    notes = record(block)
+    known = {id(each) for each in (block.n, block.K, block.T, *notes.reported.values())}
+    found = dict(notes.reported)
+    for variable in block.component_objects((pyo.Var, pyo.BooleanVar)):
+        if id(variable) not in known and variable.local_name not in notes.internal:
+            named = {each.getname(True, relative_to=block): each for each in variable.values()}
+            found |= {name: each for name, each in named.items() if "_pyomo_" not in name}  # not a transformation's
+    return found
+
+
+def read_reported(block: Model) -> dict[str, float | None]:
+    found: dict[str, float | None] = {}
+    for name, component in reported(block).items():
+        if not math.isfinite(value := value_of(component)):
+            found[name] = None
+        else:
+            found[name] = round(value) if component.is_variable_type() and is_whole(component) else value + 0.0
+    return found
+
+
+def read_terms(block: Model) -> Terms:
+    """What an edit has added to a party's cost is its term `edits`."""
+    found = {}
+    for party, terms in record(block).terms.items():
+        found[party] = {name: value_of(term) + 0.0 for name, term in terms.items()}
+        if edited(block, [f"{party}_cost"]):
+            found[party]["edits"] = value_of(block.component(f"{party}_cost")) - sum(found[party].values())
+    return found
+
+
+def _books(block: Model) -> Books:
+    cost, T = read_cost(block), float(block.T.value)
+    translator = Translator([block.T], {0}, others_fixed=True)
+    in_T = {name: translator.read(block.component(name), "A cost") for name in COSTS}
+    total_at = [sum(term_values(in_T["total_cost"], [period])) for period in (0.0, T)]
+    financing = total_at[0] - total_at[1] if math.isfinite(total_at[0]) else None
+    before = block.baseline.cost
+    slack = tol.ACTIVE * sum(abs(value) for name in COSTS[:2] for value in term_values(in_T[name], [T]))
+    losses = [subtract(in_T[f"{party}_cost"], constant(getattr(before, party))) for party in PARTIES]
+    return Books(cost, read_terms(block), *_window(losses, T, slack), financing)
+
+
+def _window(losses: list[Poly], T: float, slack: float) -> tuple[float | None, float | None]:
+    """The stretch around T where neither party loses.
+
+    An end is None if there is none, as both are if one loses at T.
+    """
+    now = [sum(term_values(loss, [T])) for loss in losses]
+    if not all(value <= slack for value in now):
+        return None, None
+    noise = slack * tol.NOISE / tol.ACTIVE
+
+    def is_accepted(period: float) -> bool:
+        return all(
+            sum(term_values(loss, [period])) <= max(was, 0.0) + noise for loss, was in zip(losses, now, strict=True)
+        )
+
+    least = _edge(is_accepted, T, [*(T - _SCAN[_SCAN < T]).tolist(), 0.0], losses)
+    return 0.0 if least is None else least, _edge(is_accepted, T, (T + _SCAN).tolist(), losses)
+
+
+def _edge(
+    is_accepted: Callable[[float], bool], inside: float, outward: list[float], losses: list[Poly]
+) -> float | None:
+    """The last period that is accepted on the way outward; None if all are."""
+    if all(is_convex(loss, [0.0], [math.inf]) for loss in losses):  # then no stretch can be stepped over
+        outward = [*outward[::50], outward[-1]]
+    for outside in outward:
+        if not is_accepted(outside):
+            while abs(outside - inside) > tol.NOISE * max(outside, inside, tol.NEGLIGIBLE):
+                middle = (inside + outside) / 2
+                inside, outside = (middle, outside) if is_accepted(middle) else (inside, middle)
+            return inside
+        inside = outside
+    return None

@@ -1,0 +1,61 @@
+"""A smooth program as a Pyomo model again, for a solver or a file that Pyomo reaches."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import pyomo.environ as pyo
+
+from tradecredit.models.record import Model, add_component, add_constraint
+from tradecredit.solvers import tolerances as tol
+
+from .algebra import Poly, rebuild, times
+from .program import Program
+
+_ROW_SIZE = 100.0  # other solvers allow a row 1e-6 by default, and this makes that our 1e-8
+
+
+def restate(program: Program, *, own_units: bool) -> tuple[Model, list[Any]]:
+    """The model, and its variable for each column.
+
+    With `own_units`, the variables and the objective are as in the user's model, for a person to read the answer.
+    Otherwise they stay scaled, and the objective is minimised.
+    """
+    model, variables, x = pyo.ConcreteModel(name="tradecredit"), [], []
+    start = program.clip(program.start)
+    for j, name in enumerate(_names(program)):
+        unit = program.scale[j] if own_units else 1.0
+        bounds = [end * unit if abs(end) < tol.HUGE else None for end in (program.lower[j], program.upper[j])]
+        variable = pyo.Var(domain=pyo.Integers if program.integer[j] else pyo.Reals, bounds=tuple(bounds))
+        variables.append(add_component(model, name, variable))
+        variable.set_value(start[j] * unit, skip_validation=True)
+        x.append(variable if unit == 1 else variable / unit)
+
+    def written(poly: Poly) -> Any:
+        return rebuild(poly, x, lambda kind, argument: argument if kind == "sum" else getattr(pyo, kind)(argument))
+
+    for row in program.rows:
+        if not (row.equality and row.unit < 0):
+            body = written(times(row.poly, _ROW_SIZE))
+            add_constraint(model, _word(row.name), body == 0 if row.equality else body <= 0)
+    for link in program.links:
+        add_constraint(model, "batch", _ROW_SIZE / link.m * x[link.n] * x[link.K] == _ROW_SIZE * x[link.u])
+    factor = program.objective_scale if own_units else 1.0
+    sense = pyo.minimize if factor > 0 else pyo.maximize
+    add_component(model, "objective", pyo.Objective(expr=written(times(program.objective, factor)), sense=sense))
+    return model, variables
+
+
+def _names(program: Program) -> Iterator[str]:
+    batches = {link.u for link in program.links}
+    for j, variable in enumerate(program.variables):
+        if variable is not None:
+            yield _word(variable.name)
+        else:
+            yield "nK" if j in batches else "auxiliary"
+
+
+def _word(name: str) -> str:
+    """A name that GAMS and BARON take too."""
+    word = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:40]
+    return word if word[:1].isalpha() else f"c_{word}"

@@ -1,4 +1,6 @@
 from . import plots as plots
+from .files.exporting import export as export
+from .files.frames import read_table as read_table
 from .files.scenarios import read_scenario as read_scenario
 from .models import limits as limits
 from .models.chain import SupplyChain as SupplyChain
@@ -10,13 +12,16 @@ from .models.scenario import Scenario as Scenario
 from .models.solution import Solution as Solution
 from .models.solution import Status as Status
 from .reports.explain import explain as explain
+from .reports.explore import explore as explore
 from .reports.page import report as report
+from .reports.tables import write_table as write_table
 from .solvers.adapters.registry import register_solver as register_solver
 from .solvers.evaluate import evaluate as evaluate
 from .solvers.frontier import frontier as frontier
 from .solvers.solve import build_model as build_model
 from .solvers.solve import solve as solve
 from .studies.benchmark import benchmark as benchmark
+from .studies.compare import compare as compare
 from .studies.families import draw as draw
 from .studies.portfolio.solve import build_portfolio as build_portfolio
 from .studies.portfolio.solve import solve_portfolio as solve_portfolio

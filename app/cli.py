@@ -1,5 +1,6 @@
 """The `tradecredit` command. Exit status: 0 done; 1 no solution, a failed row or a failed validation; 2 bad input."""
 
+import functools
 import io
 import sys
 import warnings
@@ -13,8 +14,10 @@ from tradecredit.reports import terminal
 
 from . import __version__
 from .commands.benchmark import benchmark
+from .commands.compare import compare
 from .commands.exercise import exercise
 from .commands.explain import explain
+from .commands.export import export
 from .commands.portfolio import portfolio
 from .commands.report import report
 from .commands.solve import solve
@@ -47,7 +50,7 @@ def _common(
     """Options that come before the command."""
 
 
-for command in (solve, validate, solvers, sweep, benchmark, explain, report, exercise, portfolio):
+for command in (solve, compare, validate, solvers, sweep, benchmark, explain, report, exercise, portfolio, export):
     app.command()(command)
 
 
@@ -56,8 +59,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")  # also when redirected under a legacy locale
+    say_once = functools.cache(lambda text: terminal.warn([text]))
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: terminal.warn([str(message)])
+        warnings.showwarning = lambda message, *_, **__: say_once(str(message))
         try:
             app(prog_name="tradecredit")
         except (InputError, OSError) as error:

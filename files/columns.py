@@ -4,8 +4,8 @@ import collections
 import dataclasses
 import itertools
 import math
-import warnings
-from collections.abc import Collection, Hashable, Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -13,50 +13,22 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tradecredit.models.chain import DEFAULTS, FRACTIONS, HOLDING, INPUTS, require
+from tradecredit.models.chain import DEFAULTS, FRACTIONS
 from tradecredit.models.costs import Value
-from tradecredit.models.errors import InputError, quote, real
-from tradecredit.models.names import RESULTS, RULES
-from tradecredit.models.scenario import make_scenario
+from tradecredit.models.errors import InputError, quote, real, suggest
+from tradecredit.models.limits import LIMITS
+from tradecredit.models.names import RULES
 
-from .keys import find_key, near_key
+from .cells import Percent, Unreadable
+from .keys import read_heading
+from .matching import NO_BASE, Base, match_columns
 from .numerals import is_blank, read_value, readings
+from .units import says_percent
 
 TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
 PROBLEM = "\0problem"
 """A column in which a file's reader notes a row that it could not split into the header's columns."""
-NOT_NUMBERS = ("credit_menu_days", "credit_within_cycle", *RULES)
-
-
-class Percent(float):
-    """A spreadsheet cell that shows as a percentage, and so is a fraction whatever its header says."""
-
-
-def match_columns(names: Iterable[Hashable], keep: Collection[str] = ()) -> dict[str, Hashable]:
-    """The column for each key. Columns in `keep` are passed through whatever they are called."""
-    found: dict[str, Hashable] = {}
-    near = {}
-    for name in names:
-        if not isinstance(name, str) or name in keep or name.removeprefix("input_") in (*RESULTS, "receivables"):
-            continue
-        if (key := find_key(name)) in found:
-            raise InputError(
-                f"The columns {quote(found[key])} and {quote(name)} both give {key}. Remove one, or pass it through "
-                "with --keep NAME."
-            )
-        if key:
-            found[key] = name
-        elif key := near_key(name):
-            near[name] = key
-    for name, key in near.items():
-        if key not in found:
-            raise InputError(
-                f"The column {quote(name)} is not a key. Did you mean {key}? Rename it, or pass it through with "
-                "--keep NAME."
-            )
-        warnings.warn(f"The column {quote(name)} looks like {key}, and is only passed through.", stacklevel=2)
-    require(found, "column")
-    return found
+NOT_NUMBERS = ("credit_menu_days", "credit_within_cycle", *RULES, "goal")
 
 
 @dataclasses.dataclass
@@ -67,24 +39,34 @@ class Layout:
         columns: the column for each key.
         decimal: the decimal mark; None where no number in the table has one.
         percent: keys whose header says that bare numbers are percentages.
+        base: what each row's columns override.
     """
 
     columns: dict[str, Hashable]
     decimal: str | None = None
     percent: frozenset[str] = frozenset()
+    base: Base = NO_BASE
+
+    @cached_property
+    def fallback(self) -> dict[str, float]:
+        return self.base.fallback(self.columns)
 
     @property
     def constraint_keys(self) -> list[str]:
-        return [key for key in self.columns if key not in INPUTS and key not in HOLDING]
+        return [key for key in self.columns if key in (*LIMITS, *RULES, "goal")]
 
     def cell(self, key: str, cell: Any) -> Any:
         """A cell's value, or None if it is blank."""
+        if isinstance(cell, Unreadable):
+            raise InputError(f"{key} is {cell.reason}")
         if isinstance(cell, str):
             if is_blank(cell):
                 return None
+            if key == "goal":
+                return cell.strip()
             marked = "%" in cell
             value = read_value(key, cell + "%" if key in self.percent and not marked else cell, self.decimal)
-            return None if value is False else value
+            return None if value is False and self.base.scenario is None else value
         if isinstance(cell, list | tuple | np.ndarray) and key in NOT_NUMBERS:
             return list(cell)
         if pd.isna(cell) is True:
@@ -147,13 +129,13 @@ class Layout:
         return rows
 
     def _row(self, cells: Iterable[Any]) -> dict[str, Any]:
-        values = {}
+        values: dict[str, Any] = dict(self.fallback)
         for key, cell in zip(self.columns, cells, strict=True):
             if (value := self.cell(key, cell)) is not None:
                 values[key] = value
-            elif key not in DEFAULTS and key not in self.constraint_keys:
+            elif key not in (*DEFAULTS, *values, *self.constraint_keys):
                 raise InputError(f"{key} has no value. Give it a number.")
-        make_scenario(values)
+        self.base.make(values)
         return values
 
 
@@ -168,7 +150,12 @@ def plain_numbers(cells: "pd.Series[Any]") -> Value:
 
 
 def survey(
-    chunks: Iterable[pd.DataFrame], keep: Collection[str] = (), decimal: str | None = None, *, point_likely: bool = True
+    chunks: Iterable[pd.DataFrame],
+    keep: Collection[str] = (),
+    decimal: str | None = None,
+    base: Base = NO_BASE,
+    *,
+    point_likely: bool = True,
 ) -> Layout:
     """Work out a table's layout, reading only as far as it takes to settle the decimal mark.
 
@@ -178,7 +165,7 @@ def survey(
         raise InputError(f"--decimal is {quote(decimal)}. Use --decimal . or --decimal ,")
     chunks = iter(chunks)
     first = next(chunks)
-    layout = Layout(match_columns(first.columns, keep), decimal)
+    layout = Layout(match_columns(first, keep, base), decimal, base=base)
     unsettled = None
     for frame in itertools.chain([first], chunks) if decimal is None else ():
         votes: collections.Counter[str] = collections.Counter()
@@ -216,7 +203,7 @@ def _marked_cells(frame: pd.DataFrame, layout: Layout) -> Iterator[tuple[Hashabl
 def _in_percent(frame: pd.DataFrame, layout: Layout, key: str) -> bool:
     """Whether the column's header has a percent sign, and its bare numbers bear that out."""
     name = str(layout.columns.get(key, ""))
-    if "%" not in name and "percent" not in name.casefold().replace(" ", ""):
+    if not says_percent(name):
         return False
     bare = [cell for cell in frame[name].tolist() if not isinstance(cell, Percent) and "%" not in str(cell)]
     largest = np.nanmax(np.append(layout.numbers(key, pd.Series(bare, dtype=object)), 0.0))
@@ -236,17 +223,6 @@ def checked_frame(frame: object) -> pd.DataFrame:
     return frame
 
 
-def header_score(cells: Iterable[Any]) -> int:
-    """How many of a row's cells are keys: the header is the row with the most."""
-    found = set()
-    for cell in cells:
-        try:
-            found.add(find_key(cell) if isinstance(cell, str) and len(cell) < 200 else None)
-        except InputError:
-            found.add(cell)
-    return len(found - {None})
-
-
 def with_results(frame: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
     """The input's columns, then the results. An input column with a result's name gets the prefix input_."""
     taken, renamed = {*frame.columns, *results.columns}, {}
@@ -256,3 +232,22 @@ def with_results(frame: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
     joined = pd.concat([inputs.reset_index(drop=True), results.reset_index(drop=True)], axis=1)
     joined.index = frame.index
     return joined
+
+
+def choose_columns(
+    wanted: Sequence[str] | None, there: Sequence[Hashable], keyed: Mapping[str, Hashable]
+) -> list[Any] | None:
+    """The columns that the user means: by their names, or inputs by any spelling of their keys."""
+    if wanted is None:
+        return None
+    if isinstance(wanted, str) or not len(wanted):
+        raise InputError(f'columns is {quote(wanted)}. Give a list of names, such as ["n", "saving"].')
+    chosen = []
+    for name in wanted:
+        title = read_heading(name)
+        if name not in there and not (title and title.key in keyed):
+            raise InputError(
+                f"columns names {quote(name)}, which the table lacks. {suggest(str(name), map(str, there))}"
+            )
+        chosen.append(keyed[title.key] if name not in there and title else name)
+    return list(dict.fromkeys(chosen))

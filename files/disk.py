@@ -19,6 +19,41 @@ _MARKS = (
 )
 
 
+_OTHER_FORMATS = {
+    **dict.fromkeys((".yaml", ".yml"), "YAML"),
+    **dict.fromkeys((".html", ".htm"), "HTML"),
+    **dict.fromkeys((".doc", ".docx", ".odt", ".rtf"), "a word processor's document"),
+    **dict.fromkeys((".db", ".sqlite", ".mdb", ".accdb"), "a database"),
+    **dict.fromkeys((".jsonl", ".ndjson"), "JSON Lines"),
+    **dict.fromkeys((".feather", ".arrow"), "Arrow (Feather)"),
+    **dict.fromkeys((".pkl", ".pickle"), "a pickle"),
+    **dict.fromkeys((".zip", ".gz", ".bz2", ".xz", ".7z"), "a compressed archive"),
+    **{".xml": "XML", ".fods": "flat ODS", ".ini": "INI", ".pdf": "PDF", ".md": "Markdown", ".tex": "LaTeX"},
+    **{".xlsb": "a binary Excel workbook (xlsb)", ".numbers": "Apple Numbers", ".mat": "MATLAB", ".dta": "Stata"},
+    **{".sav": "SPSS", ".rds": "R data", ".h5": "HDF5", ".ipynb": "a notebook", ".py": "Python"},
+}
+
+
+def unsupported(path: Path, otherwise: str) -> InputError:
+    """The error for a format that we do not take, named by the file's ending if that is known."""
+    return InputError(
+        f"{path} is {_OTHER_FORMATS.get(path.suffix.lower(), otherwise)}, which is not a format that tradecredit "
+        f"reads. "
+        "Save it as TOML or JSON, or as a table in CSV, xlsx, xls, ods or Parquet."
+    )
+
+
+@contextlib.contextmanager
+def naming_other_formats(path: Path) -> Iterator[None]:
+    """If reading fails and the ending is another format's, that is the likely reason."""
+    try:
+        yield
+    except InputError:
+        if path.suffix.lower() in _OTHER_FORMATS and path.is_file():
+            raise unsupported(path, "") from None
+        raise
+
+
 def check_readable(path: Path, most_megabytes: int) -> None:
     """Refuse a file that is absent, empty or too large, without reading it."""
     try:
@@ -86,18 +121,38 @@ def make_folder(path: Path) -> None:
 
 
 @contextlib.contextmanager
+def claim(path: Path) -> Iterator[None]:
+    """Keep other runs off a path. The system frees the lock if this process is killed."""
+    import filelock
+
+    lock = filelock.FileLock(path.with_name(f".{path.name}.lock"))
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        raise InputError(f"Another run is writing {path}. Wait for it to end, or choose another output.") from None
+    try:
+        yield
+    finally:
+        with contextlib.suppress(OSError):  # Windows removes it on release instead
+            os.unlink(lock.lock_file)
+        lock.release()
+
+
+@contextlib.contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
     """A path to write to, which takes the place of `path` only if the block finishes."""
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        yield partial
-        with partial.open("rb+") as file:
-            os.fsync(file.fileno())
-        partial.replace(path)
-        for left in path.parent.glob(f".{glob.escape(path.name)}.[0-9]*.partial"):  # by runs that were killed
-            left.unlink(missing_ok=True)
-    finally:
-        partial.unlink(missing_ok=True)
+    with claim(path):
+        for left in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):  # by runs that were killed
+            if left.name.removeprefix(f".{path.name}.").removesuffix(".partial").isdigit():
+                left.unlink(missing_ok=True)
+        try:
+            yield partial
+            with partial.open("rb+") as file:
+                os.fsync(file.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
 
 
 def write_whole(path: Path, content: str | bytes) -> None:

@@ -6,8 +6,10 @@ import unicodedata
 from decimal import Decimal
 from typing import Any
 
-from tradecredit.models.chain import FRACTIONS
+from tradecredit.models.chain import FRACTIONS, HOLDING, INPUTS
 from tradecredit.models.errors import InputError, quote
+from tradecredit.models.limits import LIMITS
+from tradecredit.models.names import RULES
 
 BLANKS = frozenset({"", "-", "na", "n/a", "nan", "null", "none"})
 _TRUTH = dict.fromkeys(("true", "yes", "y", "x", "1", "1.0", "1,0", "wahr", "vrai"), True)
@@ -54,7 +56,7 @@ def read_number(key: str, text: str, decimal: str | None = None) -> float:
     found = readings(text)
     if not found:
         raise InputError(f"{key} must be a number, not {quote(text)}. Write it in digits.")
-    if "%" in _clean(text) and key not in FRACTIONS:
+    if "%" in _clean(text) and key not in FRACTIONS and key in (*INPUTS, *HOLDING, *LIMITS, "total_receivables"):
         raise InputError(f"{key} is {quote(text)}, but is not a rate. Write the amount itself.")
     if decimal is None and len(set(found.values())) > 1:
         raise InputError(
@@ -67,7 +69,7 @@ def read_number(key: str, text: str, decimal: str | None = None) -> float:
 
 def read_value(key: str, text: str, decimal: str | None = None) -> Any:
     """The value of any key from text: a number, a menu, a truth value or a list of rules."""
-    if key.endswith("rules"):
+    if key in RULES:
         return [rule for rule in text.split(";") if rule.strip()]
     if key == "credit_within_cycle":
         if _clean(text) not in _TRUTH:

@@ -58,7 +58,7 @@ class Extra(Part):
         result = call(self.add, model, f"The constraint {self.title}")
         is_added = hasattr(result, "parent_block") and result.parent_block() is model
         if isinstance(result, RelationalExpression | bool) or result is pyo.Constraint.Infeasible:
-            add_constraint(model, self.title, result)
+            call(lambda block: add_constraint(block, self.title, result), model, f"The constraint {self.title}")
         elif not (result is model or (is_added and result.local_name not in before) or _means_nothing(result)):
             raise InputError(
                 f"The constraint {self.title} returned a {type(result).__name__}. Return one comparison, with "

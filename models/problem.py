@@ -33,12 +33,13 @@ def pair_model(scenario: Scenario, baseline: Baseline, bounds: Bounds | None = N
     return model
 
 
-def many_buyers(buyers: Sequence[tuple[Scenario, Baseline]], total_receivables: float) -> Model:
+def many_buyers(buyers: Sequence[tuple[Scenario, Baseline, Bounds | None]], total_receivables: float) -> Model:
     """One block a buyer, each a Problem A with its own limits, sharing the manufacturer's working capital."""
     model = pyo.ConcreteModel(name="Many buyers")
     model.buyer = pyo.Block(range(len(buyers)))
-    for block, (scenario, baseline) in zip(model.buyer.values(), buyers, strict=True):
-        add_pair(block, scenario, baseline)
+    for block, (scenario, baseline, bounds) in zip(model.buyer.values(), buyers, strict=True):
+        add_pair(block, scenario, baseline, bounds)
+        record(block).bounds_are_valid = bounds is not None
         add_extras(block, scenario)
     model.receivables = pyo.Expression(expr=sum(block.receivables for block in model.buyer.values()))
     model.total_cost = pyo.Expression(expr=sum(block.total_cost for block in model.buyer.values()))
@@ -133,4 +134,5 @@ def has_own_costs(block: Model) -> bool:
 
 def bounds_are_void(block: Model) -> bool:
     """Whether Problem A's derivation of the bounds on K, n and T no longer holds."""
-    return record(block).is_extended or edited(block)
+    notes = record(block)
+    return (notes.is_extended and not notes.bounds_are_valid) or edited(block)

@@ -34,6 +34,7 @@ class Record:
         terms: each party's cost terms by name.
         as_built: the expressions that its bounds rest on, to tell whether a user has edited them.
         derived_bounds: the bounds that K, n and T were given.
+        bounds_are_valid: whether those were derived for its extension.
         settled: what the baseline was worked out from, to tell whether a user has changed it since.
     """
 
@@ -54,6 +55,7 @@ class Record:
     terms: dict[str, dict[str, Any]] = dataclasses.field(default_factory=dict)
     as_built: dict[str, Any] = dataclasses.field(default_factory=dict)
     derived_bounds: dict[str, tuple[float, float]] = dataclasses.field(default_factory=dict)
+    bounds_are_valid: bool = False
     settled: dict[str, Any] = dataclasses.field(default_factory=dict)
 
 

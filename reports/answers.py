@@ -1,17 +1,68 @@
 """The solution that a picture or a worked example is about."""
 
-from collections.abc import Iterable
+import contextlib
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeAlias
+
+import numpy as np
 
 from tradecredit.models.chain import SupplyChain
-from tradecredit.models.extras import Addition, extras
-from tradecredit.models.solution import Solution
+from tradecredit.models.costs import Value
+from tradecredit.models.errors import InputError
+from tradecredit.models.extras import Addition
+from tradecredit.models.scenario import Scenario
+from tradecredit.models.solution import Solution, Status
 from tradecredit.validation.formulas import closed_form
 
+_SIDE_SECONDS = 10.0  # for each of the many solves behind a picture
+_BATCH = 24
 
-def best_deal(chain: SupplyChain, constraints: Iterable[Addition] = (), time_limit: float | None = None) -> Solution:
-    """By the corrected closed form where it applies, which needs no solver, and otherwise by `solve`."""
-    if not (added := extras(constraints)):
-        return closed_form(chain)
-    from tradecredit.solvers.solve import solve
 
-    return solve(chain, constraints=added, time_limit=time_limit)
+class Deal:
+    """A scenario with its best deal, which is found once however many pictures show it."""
+
+    def __init__(self, scenario: Scenario, solution: Solution | None = None) -> None:
+        self.scenario, self.chain = scenario, scenario.chain
+        self.is_plain = not scenario.beyond_problem_a()
+        self._solution = solution
+
+    @property
+    def solution(self) -> Solution:
+        """By the corrected closed form where it applies, which needs no solver, and otherwise by `solve`."""
+        if self._solution is None and self.is_plain:
+            self._solution = closed_form(self.scenario)
+        elif self._solution is None:
+            from tradecredit.solvers.solve import solve
+
+            self._solution = solve(self.scenario)
+        return self._solution
+
+    def outcomes(self, changes: Sequence[tuple[str, float]]) -> Value:
+        """The saving and n with one key changed at a time; NaN where it is not allowed, or no deal is proven the
+        best.
+        """
+        found, varied = np.full((len(changes), 2), np.nan), {}
+        for i, (key, value) in enumerate(changes):
+            with contextlib.suppress(InputError):
+                varied[i] = self.scenario.replace(**{key: value})
+        for i, answer in zip(varied, self._solve(list(varied.values())), strict=True):
+            if isinstance(answer, Solution) and answer.status == Status.OPTIMAL and answer.saving and answer.n:
+                found[i] = answer.saving.total, answer.n
+        return found
+
+    def _solve(self, scenarios: list[Scenario]) -> Iterator[Solution | Exception]:
+        if self.is_plain:
+            yield from map(closed_form, scenarios)
+            return
+        from tradecredit.solvers.batches import solve_batch
+
+        for start in range(0, len(scenarios), _BATCH):
+            batch = scenarios[start : start + _BATCH]
+            yield from solve_batch(batch, [True] * len(batch), "auto", _SIDE_SECONDS)
+
+
+Subject: TypeAlias = SupplyChain | Scenario | Deal
+
+
+def deal_of(subject: Subject, constraints: Iterable[Addition] = ()) -> Deal:
+    return subject if isinstance(subject, Deal) else Deal(Scenario(subject, constraints))

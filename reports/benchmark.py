@@ -1,53 +1,126 @@
 """A benchmark as files for a paper: a LaTeX table, performance profiles, and a map of the erratum."""
 
+import itertools
 import json
+import math
 from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from tradecredit.files.disk import write_whole
+from tradecredit.files.writers import write_pieces
+from tradecredit.models.chain import INPUTS
+from tradecredit.models.costs import Chains, Value
+from tradecredit.models.display import figure
 from tradecredit.models.solution import strict
 from tradecredit.studies.benchmark import SHIFT, Benchmark
+from tradecredit.studies.counterexamples import MARK
 from tradecredit.validation.formulas import ROUTES
+from tradecredit.validation.trial import BREAKS, REFUTED, UNDEFINED
 
 from . import style
-from .document import latex_table
+from .document import latex_table, latex_text
+
+_QUANTILES = np.linspace(0.05, 0.95, 13)
+
+
+def _cell(value: Any, spec: str, factor: float = 1.0) -> str:
+    return "-" if pd.isna(value) else format(value * factor, spec)
 
 
 def summary_rows(result: Benchmark) -> list[list[str]]:
     rows = [["Route", "Correct", "Worst error", "Median (ms)", "Shifted geometric mean (ms)"]]
-    for route, count, share, error, median, mean in result.summary.itertuples(index=False):
-        correct = f"{round(share * count):,}/{count:,} ({share:.1%})"
-        rows.append([route, correct, f"{error:.1e}", f"{1000 * median:.2f}", f"{1000 * mean:.2f}"])
+    for row in result.summary.to_dict("records"):
+        correct = (
+            f"{round(row['share_correct'] * row['instances']):,}/{row['instances']:,} ({row['share_correct']:.1%})"
+        )
+        times = (_cell(row[name], ".2f", 1000) for name in ("median_seconds", "shifted_geometric_mean_seconds"))
+        rows.append([row["route"], correct, _cell(row["worst_error"], ".1e"), *times])
     return rows
+
+
+def raw_rows(result: Benchmark) -> list[list[str]]:
+    """The solvers' own work: the worst errors before the polish, and the median effort."""
+    rows = [["Before polish", "Worst K error", "Worst error", "Worst violation", "Own ms", "Nodes", "Iterations"]]
+    for row in result.summary.dropna(subset="median_solver_seconds").to_dict("records"):
+        errors = (_cell(row[f"worst_raw_{name}"], ".0e") for name in ("K_error", "error", "violation"))
+        counts = (_cell(row[f"median_{name}"], ",.0f") for name in ("nodes", "iterations"))
+        rows.append([row["route"], *errors, _cell(row["median_solver_seconds"], ".2f", 1000), *counts])
+    return rows
+
+
+def formula_facts(result: Benchmark) -> list[tuple[str, str]]:
+    """How the user's formula fared, as labelled text; nothing if there is none."""
+    facts = []
+    for row in result.summary[result.summary["route"] == "formula"].to_dict("records"):
+        losses = [
+            f"{_cell(row[f'{kind}_loss'], '.2%')} of the saving ({figure(max(row[f'{kind}_money_lost'], 0.0))} a year)"
+            for kind in ("mean", "worst")
+        ]
+        facts += [
+            (
+                "Formula",
+                f"{row['share_correct']:.1%} optimal, {row['share_infeasible']:.1%} infeasible, "
+                f"{row['share_undefined']:.1%} undefined",
+            ),
+            ("Mean loss", losses[0]),
+            ("Worst loss", losses[1]),
+            ("Speed-up", f"{_cell(row['speed_up'], ',.0f')} times the quickest solver that proves the most"),
+            ("Conclusion", result.conclusion),
+        ]
+    return facts
+
+
+def write_benchmark(result: Benchmark, folder: Path) -> None:
+    """A counterexample that an earlier run left in the folder is removed if this run has none."""
+    for name, table in (("raw.csv", result.rows), ("summary.csv", result.summary)):
+        write_pieces(folder / name, [table])
+    files, earlier = benchmark_files(result), folder / "counterexample.toml"
+    for name, content in files.items():
+        write_whole(folder / name, content)
+    if earlier.name not in files and earlier.is_file() and earlier.read_bytes().startswith(f"# {MARK}".encode()):
+        earlier.unlink()
 
 
 def benchmark_files(result: Benchmark) -> dict[str, str | bytes]:
     """Each file's name and content."""
     facts, routes = result.environment, list(result.summary["route"])
     source = f"draws of the {facts['family']} family (seed {facts['seed']})" if facts["family"] else "instances"
-    caption = (
-        f"Problem A on {facts['count']:,} {source}. Errors are relative to the larger of the baseline total and the "
+    source += f", with ranges for {', '.join(facts['ranges'])}" if facts["family"] and facts["ranges"] else ""
+    problem = f"Problem A with {', '.join(facts['model'])}" if facts["model"] else "Problem A"
+    caption = latex_text(
+        f"{problem} on {facts['count']:,} {source}. Errors are relative to the larger of the baseline total and the "
         f"optimum's size; the shift is {1000 * SHIFT:g} ms."
     )
     table = latex_table(summary_rows(result))
+    solvers = [route for route in routes if route not in (*ROUTES, "formula")]
     pictures = {
         "profile.png": profile(result.rows, routes, style.blank()),
-        "profile-solvers.png": profile(result.rows, [route for route in routes if route not in ROUTES], style.blank()),
-        "erratum-map.png": erratum_map(result.rows, style.blank()),
+        "profile-solvers.png": profile(result.rows, solvers, style.blank()),
     }
+    if "paper" in routes:
+        pictures["erratum-map.png"] = erratum_map(result.rows, style.blank())
+    if "formula" in routes:
+        pictures["formula-map.png"] = formula_map(result, style.blank())
+    found = result.counterexample
     return {
         "summary.tex": f"\\begin{{table}}\n\\centering\n\\caption{{{caption}}}\n{table}\n\\end{{table}}\n",
         "environment.json": json.dumps(strict(facts), indent=2) + "\n",
         **{name: style.picture(ax) for name, ax in pictures.items()},
+        **({"counterexample.toml": found.toml} if found and found.toml else {}),
     }
 
 
 def profile(rows: pd.DataFrame, routes: Sequence[str], ax: Axes) -> Axes:
     """Dolan and Moré's performance profile. A wrong or unproven answer counts as never solved."""
     timed = rows.assign(seconds=rows["seconds"].where(rows["correct"], np.inf))
-    times = np.column_stack([timed.loc[timed["route"] == route, "seconds"] for route in routes])
+    times = (
+        timed.pivot_table("seconds", "instance", "route", "min").reindex(columns=list(routes)).fillna(np.inf).to_numpy()
+    )
     with np.errstate(invalid="ignore"):
         ratios = times / times.min(axis=1, keepdims=True)
     end = 1.3 * ratios[np.isfinite(ratios)].max(initial=2.0)
@@ -66,11 +139,53 @@ def erratum_map(rows: pd.DataFrame, ax: Axes) -> Axes:
     paper = rows[rows["route"] == "paper"]
     load = paper["demand"] / paper["production_rate"]
     rates = paper["buyer_capital_rate"] / paper["manufacturer_capital_rate"]
-    right, size = paper["correct"], float(np.clip(8000 / len(paper), 4, 30))
-    ax.scatter(load[right], rates[right], size, "#999999", marker="x", linewidths=0.8, label="Loses nothing")
-    lost = 100 * paper.loc[~right, "share_of_saving_lost"]
-    dots = ax.scatter(load[~right], rates[~right], size, lost, cmap="cividis_r", vmin=0, vmax=100, label="Loses money")
-    ax.figure.colorbar(dots, ax=ax, label="Best saving lost (%)")
+    _scatter(ax, paper, load, rates)
     ax.set(yscale="log", xlim=(-0.02, 1.02))
-    title = f"The printed Eq. 16 loses money in {(~right).mean():.0%}"
+    title = f"The printed Eq. 16 loses money in {(~paper['correct']).mean():.0%}"
     return style.finish(ax, title, "Load on the line, D/P", "Ratio of capital rates, i2/i1")
+
+
+def _scatter(ax: Axes, rows: pd.DataFrame, x: "pd.Series[float]", y: "pd.Series[float]") -> None:
+    right, size = rows["correct"], float(np.clip(8000 / len(rows), 4, 30))
+    loses, invalid = ~right & rows["share_of_saving_lost"].notna(), rows["verdict"].isin([BREAKS, UNDEFINED])
+    ax.scatter(x[right], y[right], size, "#999999", marker="x", linewidths=0.8, label="Loses nothing")
+    lost = 100 * rows.loc[loses, "share_of_saving_lost"]
+    dots = ax.scatter(x[loses], y[loses], size, lost, cmap="cividis_r", vmin=0, vmax=100, label="Loses money")
+    if invalid.any():
+        ax.scatter(x[invalid], y[invalid], size, style.RED, marker="^", label="Infeasible or undefined")
+    ax.figure.colorbar(dots, ax=ax, label="Best saving lost (%)")
+
+
+def formula_map(result: Benchmark, ax: Axes) -> Axes:
+    """Where the user's formula fails, over the two inputs or ratios of inputs that best predict it."""
+    rows = result.rows[result.rows["route"] == "formula"]
+    features, fails = _features(rows[list(result.inputs)]), rows["verdict"].isin(REFUTED).to_numpy()
+    varied = [str(name) for name in features if features[name].nunique() > 1 and np.isfinite(features[name]).all()]
+    pairs = itertools.combinations(varied if len(varied) > 1 and fails.any() else ["D/P", "i2/i1"], 2)
+    across, up = min(
+        pairs, key=lambda pair: _impurity(features[pair[0]].to_numpy(), features[pair[1]].to_numpy(), fails)
+    )
+    _scatter(ax, rows, features[across], features[up])
+    if found := result.counterexample:
+        marked = _features(pd.DataFrame([{**found.scenario.chain.inputs(), **found.scenario.parameters}]))
+        if {across, up} <= set(marked):
+            ax.plot(marked[across], marked[up], **style.STAR, label="Counterexample")
+    scales = ("log" if 0 < 20 * features[name].min() < features[name].max() else "linear" for name in (across, up))
+    ax.set(**dict(zip(("xscale", "yscale"), scales, strict=True)))
+    return style.finish(ax, f"The formula fails on {fails.sum():,} of {len(fails):,} instances", across, up)
+
+
+def _features(inputs: pd.DataFrame) -> pd.DataFrame:
+    c = Chains(**{key: inputs[key] for key in INPUTS})
+    ratios = {"D/P": c.rho, "i2/i1": c.buyer_capital_rate / c.manufacturer_capital_rate}
+    return inputs.astype(float).assign(**ratios, **{"S/A": c.setup_cost / c.order_cost, "h2/h1": c.h2 / c.h1})
+
+
+def _impurity(x: Value, y: Value, fails: Value) -> float:
+    """The least Gini impurity that one cut in each of two inputs leaves."""
+    least = math.inf
+    for left, low in itertools.product(*([each <= cut for cut in np.quantile(each, _QUANTILES)] for each in (x, y))):
+        cells = 2 * left + low
+        counts, failures = np.bincount(cells, minlength=4), np.bincount(cells, fails, 4)
+        least = min(least, float((failures * (counts - failures) / np.maximum(counts, 1)).sum()))
+    return least

@@ -75,9 +75,10 @@ def latex_table(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join([opening, r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}"])
 
 
-def _padded(rows: Sequence[Sequence[str]]) -> list[list[str]]:
+def _padded(rows: Sequence[Sequence[str]], numeric: Sequence[bool] | None = None) -> list[list[str]]:
     widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
-    return [[(cell.rjust if i else cell.ljust)(widths[i]) for i, cell in enumerate(row)] for row in rows]
+    right = numeric or [i > 0 for i in range(len(widths))]
+    return [[(cell.rjust if right[i] else cell.ljust)(widths[i]) for i, cell in enumerate(row)] for row in rows]
 
 
 def _text(title: str, parts: Sequence[Passage]) -> Iterator[str]:
@@ -103,15 +104,19 @@ def _aligned(equation: Equation) -> str:
     return " \\\\\n".join([f"{left} &= {first}{source}", *(f"&= {side}" for side in rest)])
 
 
+def markdown_table(rows: Sequence[Sequence[str]], numeric: Sequence[bool]) -> str:
+    head, *body = _padded([[*map(markdown_text, row)] for row in rows], numeric)
+    rule = ["-" * (len(cell) - 1) + (":" if right else "-") for cell, right in zip(head, numeric, strict=True)]
+    return "\n".join(f"| {' | '.join(row)} |" for row in (head, rule, *body))
+
+
 def _markdown(title: str, parts: Sequence[Passage]) -> Iterator[str]:
     yield f"# {markdown_text(title)}"
     for part in parts:
         if isinstance(part, Heading):
             yield f"## {markdown_text(part.text)}"
         elif isinstance(part, Table):
-            head, *body = _padded([[*map(markdown_text, row)] for row in part.rows])
-            rule = ["-" * (len(cell) - 1) + (":" if i else "-") for i, cell in enumerate(head)]
-            yield "\n".join(f"| {' | '.join(row)} |" for row in (head, rule, *body))
+            yield markdown_table(part.rows, [i > 0 for i in range(len(part.rows[0]))])
         elif isinstance(part, Equation):
             yield f"$$\n\\begin{{aligned}}\n{_aligned(part)}\n\\end{{aligned}}\n$$"
         else:

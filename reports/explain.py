@@ -7,13 +7,16 @@ from collections.abc import Iterable, Iterator
 
 from tradecredit.models.chain import LABELS, SYMBOLS, SupplyChain
 from tradecredit.models.display import money
+from tradecredit.models.extension import Body
 from tradecredit.models.extras import Addition
+from tradecredit.models.goals import GOALS
+from tradecredit.models.language import Text
 from tradecredit.models.scenario import Problem, Scenario
 from tradecredit.models.solution import Solution, Status
 from tradecredit.validation.formulas import closed_form, steps
 
 from . import words
-from .answers import best_deal
+from .answers import Deal
 from .document import Equation, Heading, Passage, Table, check_format, render
 from .notation import number
 
@@ -25,10 +28,62 @@ _LEAST_N = "ceil(sqrt(max({x}, 2) + 1 / 4) - 1 / 2)"
 def explain(chain: Problem, constraints: Iterable[Addition] = (), format: str = "text") -> str:
     """The worked solution as "text", "markdown" or "latex" (a whole document)."""
     check_format(format)
-    chain, added = Scenario(chain, constraints)
-    solution = best_deal(chain, added)
-    title = f"Worked solution: {chain.name}" if chain.name else "Worked solution"
-    return render(title, [words.answer(solution), *worked(chain, solution if added else None)], format)
+    deal = Deal(Scenario(chain, constraints))
+    title = f"Worked solution: {deal.chain.name}" if deal.chain.name else "Worked solution"
+    return render(title, [words.answer(deal.solution), *working(deal)], format)
+
+
+def working(deal: Deal) -> Iterator[Passage]:
+    """The paper's steps where the costs are Problem A's, and otherwise the model's own terms."""
+    if deal.solution.extended or deal.scenario.extension.changes_problem:
+        return _extended(deal.scenario, deal.solution)
+    return worked(deal.chain, None if deal.is_plain else deal.solution)
+
+
+def _extended(scenario: Scenario, s: Solution) -> Iterator[Passage]:
+    extension = scenario.extension
+    yield "The paper's eight steps are left out: they solve Problem A, and this model has other costs."
+    yield Heading("The inputs")
+    yield Table(
+        [
+            *input_table(scenario.chain).rows,
+            *([name, "parameter", number(value)] for name, value in extension.parameters.items()),
+        ]
+    )
+    yield Heading("What the model adds")
+    for name, choice in extension.choices.items():
+        kind = "a whole number" if choice.integer else "a number"
+        without = "" if choice.without_deal is None else f", and is {choice.without_deal:g} without one"
+        yield f"{name} is {kind} from {choice.low:g} to {choice.high:g} that the {choice.by} sets{without}."
+    yield from (f"{name} = {_written(body)}" for name, body in extension.amounts.items())
+    for party, terms in extension.terms.items():
+        for name, term in terms.items():
+            role = "replaces Problem A's" if name in scenario.chain.terms(1, 1.0, 0.0)[party] else "is added"
+            yield (
+                f"The {party}'s term {name} {role}{', in a deal only' if term.deal_only else ''}: {_written(term.body)}"
+            )
+    yield from (f"Constraint: {words.constraint(extra)}" for extra in scenario.extras)
+    yield Heading("Without a deal, and with one")
+    yield (
+        "Without a deal there is no credit: the buyer minimises its own cost, and then the manufacturer its own. "
+        f"The deal seeks {GOALS.get(s.goal, 'the best of your objective')}"
+        + ("." if s.goal == "central" else ", and leaves neither party worse off.")
+    )
+    if s.baseline:
+        yield Table(s.comparison())
+        yield Heading("Each party's cost, term by term")
+        yield Table(s.breakdown())
+    yield from _remarks(s)
+
+
+def _written(body: Body) -> str:
+    return body.text if isinstance(body, Text) else "a Python function of the model"
+
+
+def _remarks(s: Solution) -> Iterator[Passage]:
+    yield from (f"{label}: {sentence}" for label, sentence in words.details(s))
+    yield f"The status is {words.STATUS[s.status]}."
+    yield from (f"Warning: {warning}" for warning in s.warnings)
 
 
 def input_table(chain: SupplyChain) -> Table:
@@ -60,8 +115,9 @@ def worked(chain: SupplyChain, limited: Solution | None = None) -> Iterator[Pass
     def equation(name: str, formula: str, source: str = "") -> Equation:
         return Equation(name, formula, v, source)
 
+    added = "limits" if limited is None or limited.goal == "total" else "goal and limits"
     if limited:
-        yield "Steps 1 to 8 solve the problem without its limits. The last section puts them back."
+        yield f"Steps 1 to 8 solve Problem A, without this scenario's {added}. The last section puts them back."
     yield Heading("Step 1. The inputs")
     yield input_table(chain)
 
@@ -133,13 +189,13 @@ def worked(chain: SupplyChain, limited: Solution | None = None) -> Iterator[Pass
         yield Heading("Where the printed Eq. 16 goes wrong")
         yield from erratum(free, paper)
     if limited:
-        yield Heading("With the limits")
-        yield "No formula covers the limits, so a solver finds this answer. Operating limits move the baseline too."
-        yield side_by_side({"Without limits": free, "With limits": limited})
+        yield Heading(f"With the {added}")
+        yield f"No formula covers the {added}, so a solver finds this answer. Operating limits move the baseline too."
+        yield side_by_side(
+            {"Without limits" if limited.goal == "total" else "Problem A": free, f"With {added}": limited}
+        )
         yield words.answer(limited)
-        yield from (f"{label}: {sentence}" for label, sentence in words.details(limited))
-        yield f"The status is {words.STATUS[limited.status]}."
-        yield from (f"Warning: {warning}" for warning in limited.warnings)
+        yield from _remarks(limited)
 
 
 def erratum(best: Solution, paper: Solution) -> Iterator[Passage]:

@@ -1,6 +1,7 @@
 """Pictures of the saving: its sources and shares, the frontier, its sensitivity, and its growth with a budget."""
 
 import math
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -9,37 +10,43 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from tradecredit.files.keys import require_key
-from tradecredit.models.chain import FRACTIONS, LABELS, REQUIRED, SupplyChain, checked_chain
+from tradecredit.models.chain import FRACTIONS, LABELS, REQUIRED
 from tradecredit.models.display import money
 from tradecredit.models.errors import InputError, amount, quote
-from tradecredit.models.extras import Addition, Extra, extras
+from tradecredit.models.extras import Addition
+from tradecredit.models.goals import SHARED
+from tradecredit.models.scenario import Scenario
+from tradecredit.solvers.clock import start_clock
 
 from . import style
-from .answers import best_deal
+from .answers import Subject, deal_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SAVING = "Saving (money a year)"
+_MOST_BARS = 16
 NO_DEAL = "No deal saves anything here."
 
 
-def saving(chain: SupplyChain, ax: Axes | None = None, *, constraints: Iterable[Addition] = ()) -> Axes:
-    """Where the saving comes from, and who gets it before and after the side payment."""
-    s, ax, title = best_deal(chain, constraints), style.axis(ax), "The saving: its sources and shares"
-    if not (s.is_deal and s.saving and s.side_payment is not None):
+def saving(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Addition] = ()) -> Axes:
+    """Where the saving comes from, and who gets it before and after any side payment."""
+    s, ax, title = deal_of(chain, constraints).solution, style.axis(ax), "The saving: its sources and shares"
+    if not (s.is_deal and s.saving and s.cost and s.baseline):
         return style.nothing(ax, title, NO_DEAL)
-    total, share = s.saving.total, s.chain.buyer_share * s.saving.total
-    buyer = share - s.side_payment
+    total, buyer = s.saving.total, s.baseline.cost.buyer - s.cost.buyer
+    sources = {"Operations": s.saving.operating, "Financing": s.saving.financing, "Total": total}
     groups = {
-        "Source": (
-            style.GREEN,
-            "",
-            {"Operations": s.saving.operating, "Financing": s.saving.financing, "Total": total},
+        "Source": (style.GREEN, "", {name: value for name, value in sources.items() if value is not None}),
+        "By the deal alone" if s.extended else "By credit alone": (
+            style.ORANGE,
+            "//",
+            {"Buyer": buyer, "Manufacturer": total - buyer},
         ),
-        "By credit alone": (style.ORANGE, "//", {"Buyer": buyer, "Manufacturer": total - buyer}),
-        "After the side payment": (style.BLUE, "..", {"Buyer": share, "Manufacturer": total - share}),
     }
+    if s.goal in SHARED:
+        share = s.chain.buyer_share * total
+        groups["After the side payment"] = (style.BLUE, "..", {"Buyer": share, "Manufacturer": total - share})
     place, ticks = 0.0, dict[float, str]()
     for group, (colour, hatch, bars) in groups.items():
         rows = place + np.arange(len(bars))
@@ -59,25 +66,32 @@ def saving(chain: SupplyChain, ax: Axes | None = None, *, constraints: Iterable[
     return style.finish(ax, title, SAVING, "", categories=True)
 
 
-def frontier(chain: SupplyChain, ax: Axes | None = None, *, constraints: Iterable[Addition] = ()) -> Axes:
-    """Each party's saving when credit is the only transfer, with the Nash point and the joint lot size."""
-    from tradecredit.solvers.frontier import frontier as find_frontier
+def frontier(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Addition] = ()) -> Axes:
+    """Each party's saving without a side payment, with the Nash point and the joint lot size."""
+    from tradecredit.solvers.frontier import trace_frontier
 
-    added, ax, title = extras(constraints), style.axis(ax), "What credit alone can give each party"
-    found = find_frontier(chain, added, points=15 if added else 2)
-    best = found.best
-    if not (found.nash and best.is_deal and best.saving and best.side_payment is not None):
+    deal, ax = deal_of(chain, constraints), style.axis(ax)
+    best = deal.solution
+    title = "What a deal can give each party" if best.extended else "What credit alone can give each party"
+    is_line = not (best.extended or deal.scenario.extras)  # otherwise it can have gaps, so its points are not joined
+    found = trace_frontier(Scenario(deal.scenario, goal="total"), best, 2 if is_line else 11, "auto", start_clock(None))
+    for warning in found.warnings:
+        warnings.warn(warning, stacklevel=2)
+    if not (found.nash and best.is_deal and best.saving and best.cost and best.baseline):
         return style.nothing(ax, title, NO_DEAL)
-    # Under limits the frontier can have gaps, so its points are not joined.
     line = [[point.buyer_saving for point in found.points], [point.manufacturer_saving for point in found.points]]
-    ax.plot(*line, "." if added else "-", color=style.BLUE, lw=2, markersize=9, label="Frontier")
+    label = "Frontier (incomplete)" if found.warnings else "Frontier"
+    ax.plot(*line, "-" if is_line else ".", color=style.BLUE, lw=2, markersize=9, label=label)
     ax.plot(
         found.nash.buyer_saving, found.nash.manufacturer_saving, "D", color=style.GREEN, label="Nash bargaining point"
     )
-    share = best.chain.buyer_share * best.saving.total
-    buyer = share - best.side_payment
-    ax.plot(buyer, best.saving.total - buyer, **style.STAR, label="Least total cost")
-    ax.plot(share, best.saving.total - share, "P", color=style.ORANGE, markersize=9, label="...after the side payment")
+    total, buyer = best.saving.total, best.baseline.cost.buyer - best.cost.buyer
+    ax.plot(
+        buyer, total - buyer, **style.STAR, label="Least total cost" if best.goal == "total" else f"Goal: {best.goal}"
+    )
+    if best.goal in SHARED:
+        share = best.chain.buyer_share * total
+        ax.plot(share, total - share, "P", color=style.ORANGE, markersize=9, label="...after the side payment")
     if joint := found.joint:
         ax.plot(
             joint.buyer_saving, joint.manufacturer_saving, "s", color=style.PURPLE, label="Joint lot size, no credit"
@@ -87,39 +101,43 @@ def frontier(chain: SupplyChain, ax: Axes | None = None, *, constraints: Iterabl
     return style.finish(ax, title, "Buyer's saving (money a year)", "Manufacturer's saving (money a year)")
 
 
-def _outcome(chain: SupplyChain, key: str, value: float, added: Sequence[Extra]) -> tuple[float, float]:
-    """The saving and n with one input changed; NaN where that input is not allowed or there is no deal."""
-    try:
-        s = best_deal(chain.replace(**{key: value}), added, time_limit=10)
-    except InputError:
-        return math.nan, math.nan
-    return (s.saving.total, s.n) if s.saving and s.n else (math.nan, math.nan)
+def _settings(scenario: Scenario) -> dict[str, tuple[float, str, str]]:
+    """Each input and parameter: its value, its name for readers, and its unit."""
+    inputs = {key: (getattr(scenario.chain, key), *LABELS[key]) for key in REQUIRED}
+    return inputs | {name: (value, name, "") for name, value in scenario.parameters.items()}
 
 
 def tornado(
-    chain: SupplyChain, ax: Axes | None = None, *, change: float = 0.2, constraints: Iterable[Addition] = ()
+    chain: Subject, ax: Axes | None = None, *, change: float = 0.2, constraints: Iterable[Addition] = ()
 ) -> Axes:
-    """The saving with each input in turn lower and higher by the share `change`.
+    """The saving with each input and parameter in turn lower and higher by the share `change`.
 
     An input stops halfway to the end of its range where the change would pass it, and is then marked with a star.
     """
-    added, ax, title = extras(constraints), style.axis(ax), "What moves the saving"
+    deal, ax, title = deal_of(chain, constraints), style.axis(ax), "What moves the saving"
     if amount("change", change) >= 1:
         raise InputError(f"change is {change:g}. Give a share below 1, such as 0.2 for 20%.")
-    base = best_deal(chain, added).saving
+    base = deal.solution.saving
     if base is None:
         return style.nothing(ax, title, "No deal meets the constraints.")
-    ranges = {"demand": (0, chain.production_rate), "production_rate": (chain.demand, math.inf)}
-    bars = {}
-    for key in REQUIRED:
-        value, (low, high) = getattr(chain, key), ranges.get(key, (0, 1 if key in FRACTIONS else math.inf))
-        if 0 < value < math.inf:
-            wanted = [value * (1 - change), value * (1 + change)]
+    ranges = {"demand": (0, deal.chain.production_rate), "production_rate": (deal.chain.demand, math.inf)}
+    ranges |= dict.fromkeys(FRACTIONS, (0, 1))
+    names, changes = [], []
+    for key, (value, name, _) in _settings(deal.scenario).items():
+        if value and math.isfinite(value):
+            low, high = ranges.get(key, (-math.inf, math.inf))
+            wanted = [value - change * abs(value), value + change * abs(value)]
             ends = [
                 end if low < end < high else (value + edge) / 2 for end, edge in zip(wanted, (low, high), strict=True)
             ]
-            moves = [_outcome(chain, key, end, added)[0] - base.total for end in ends]
-            bars[LABELS[key][0] + (" *" if ends != wanted else "")] = moves
+            names.append(name[:34] + (" *" if ends != wanted else ""))
+            changes += [(key, end) for end in ends]
+    bars = dict(zip(names, (deal.outcomes(changes)[:, 0] - base.total).reshape(-1, 2).tolist(), strict=True))
+    if len(bars) > _MOST_BARS:
+        title, bars = (
+            f"{title}: the {_MOST_BARS} strongest",
+            dict(sorted(bars.items(), key=lambda bar: -np.ptp(np.nan_to_num([0, *bar[1]])))[:_MOST_BARS]),
+        )
     if not np.nan_to_num(list(bars.values())).any():
         return style.nothing(ax, title, "No one input changes the saving here.")
     order = sorted(bars, key=lambda name: np.ptp(np.nan_to_num([0, *bars[name]])))
@@ -129,7 +147,7 @@ def tornado(
         look: dict[str, Any] = {"color": colour, "hatch": hatch, "edgecolor": "white", "label": f"{change:.0%} {word}"}
         ax.barh(rows + 0.2 - 0.4 * side, moves, 0.4, left=base.total, **look)
         if lost := [row + 0.2 - 0.4 * side for row in rows if math.isnan(moves[row])]:
-            ax.plot([base.total] * len(lost), lost, "x", color=colour, label=f"No deal if {word}")
+            ax.plot([base.total] * len(lost), lost, "x", color=colour, label=f"No answer if {word}")
     if any(name.endswith("*") for name in order):
         ax.plot([], [], " ", label="* by less, to stay valid")
     ax.use_sticky_edges = False
@@ -139,23 +157,28 @@ def tornado(
 
 
 def path(
-    chain: SupplyChain,
+    chain: Subject,
     ax: Axes | None = None,
     *,
     key: str = "setup_cost",
     values: Sequence[float] | None = None,
     constraints: Iterable[Addition] = (),
 ) -> Axes:
-    """The saving and n as one input runs over `values`: by default, from a quarter of its value to three times it."""
-    added, key, chain = extras(constraints), require_key(key), checked_chain(chain)
-    if key not in REQUIRED:
-        raise InputError(f"key is {quote(key)}. Use one of: {', '.join(REQUIRED)}.")
-    now, ax = getattr(chain, key), style.axis(ax)
-    if values is None and not 0 < now < math.inf:
+    """The saving and n as one input or parameter runs over `values`: by default, from a quarter of its value to three
+    times it.
+    """
+    deal = deal_of(chain, constraints)
+    known, key = _settings(deal.scenario), require_key(key, deal.scenario.parameters)
+    if key not in known:
+        raise InputError(f"key is {quote(key)}. Use one of: {', '.join(known)}.")
+    (now, name, unit), ax = known[key], style.axis(ax)
+    if values is None and not (now and math.isfinite(now)):
         raise InputError(f"{key} is {now:g}, which suggests no range. Give values.")
-    x = np.linspace(now / 4, 3 * now, 45 if added else 500) if values is None else np.sort(np.array(values, float))
-    savings, counts = np.array([_outcome(chain, key, value, added) for value in x]).reshape(-1, 2).T
-    title = f"The saving and n as {LABELS[key][0].split()[-1]} changes"
+    x = np.sort(
+        np.linspace(now / 4, 3 * now, 500 if deal.is_plain else 34) if values is None else np.array(values, float)
+    )
+    savings, counts = deal.outcomes([(key, value) for value in x.tolist()]).T
+    title = f"The saving and n as {name.split()[-1]} changes"
     if np.isnan(savings).all():
         return style.nothing(ax, title, "No deal meets the constraints in this range.")
     ax.plot(x, savings, color=style.BLUE, label="Saving")
@@ -168,7 +191,7 @@ def path(
     right.set(ylabel="n (shipments a batch)", ylim=(np.nanmin(counts) - 0.6, np.nanmax(counts) + 0.6))
     right.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     right.spines["top"].set_visible(False)
-    return style.finish(ax, title, "{} ({})".format(*LABELS[key]), SAVING, legend=3)
+    return style.finish(ax, title, f"{name} ({unit})" if unit else name, SAVING, legend=3)
 
 
 def budget(
@@ -182,6 +205,7 @@ def budget(
     from tradecredit.studies.portfolio.solve import solve_portfolio
 
     ax, title = style.axis(ax), "The saving against the credit budget"
+    options.setdefault("gap", 1e-4)  # finer than a picture can show
     options["time_limit"] = start_clock(options.get("time_limit")).seconds_left / 31
     slack = solve_portfolio(frame, 1e300, **options)
     if slack.receivables is None:

@@ -13,13 +13,17 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from tradecredit.models.display import printable
+from tradecredit.models.display import figure, printable
 from tradecredit.models.solution import Solution
+from tradecredit.validation.checks import Validation
 
 from . import words
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+_SIDE_BY_SIDE = 4
 
 
 def _print(content: Text | Table) -> None:
@@ -58,6 +62,45 @@ def labelled(lines: Iterable[tuple[str, str]]) -> None:
     _print(grid)
 
 
+def side_by_side(solved: Sequence[tuple[str, Solution]]) -> None:
+    """A column for each scenario, and as many tables as the width needs."""
+    for start in range(0, len(solved), _SIDE_BY_SIDE):
+        names, solutions = zip(*solved[start : start + _SIDE_BY_SIDE], strict=True)
+        rows = [_figures(solution) for solution in solutions]
+        labels = dict.fromkeys(label for row in rows for label in row)
+        if start:
+            say()
+        table([["", *names], *([label, *(row.get(label, "-") for row in rows)] for label in labels)])
+
+
+def _figures(s: Solution) -> dict[str, str]:
+    figures = {
+        "Order quantity (units)": s.order_quantity,
+        "Shipments a batch": s.n,
+        "Credit (days)": s.credit_days,
+        "Buyer's cost": s.cost.buyer if s.cost else None,
+        "Manufacturer's cost": s.cost.manufacturer if s.cost else None,
+        "Total cost": s.cost.total if s.cost else None,
+        "Total without a deal": s.baseline.cost.total if s.baseline else None,
+        "Saving": s.saving.total if s.saving else None,
+        "Side payment": s.side_payment,
+        **s.values,
+    }
+    return {"Goal": s.goal, "Status": str(s.status), **{label: figure(value) for label, value in figures.items()}}
+
+
+def show_validation(result: Validation, title: str) -> None:
+    for case in result.cases:
+        say(case.chain.name or title, "bold")
+        table(case.rows())
+        if rows := case.raw_rows():
+            say()
+            table(rows)
+        for note in (*case.notes(), ""):
+            say(note)
+    say(result.summary(), "bold")
+
+
 def show_solution(solution: Solution) -> None:
     if solution.chain.name:
         say(solution.chain.name, "bold")
@@ -65,6 +108,9 @@ def show_solution(solution: Solution) -> None:
     if rows := solution.comparison():
         say()
         table(rows)
+    if solution.extended and solution.baseline:
+        say()
+        table(solution.breakdown())
     say()
     lines = words.details(solution)
     if solution.cost:

@@ -3,7 +3,9 @@
 import math
 
 from tradecredit.models.display import money
-from tradecredit.models.solution import Solution, Status
+from tradecredit.models.extras import Extra
+from tradecredit.models.goals import GOALS, SHARED
+from tradecredit.models.solution import Saving, Solution, Status
 
 STATUS = {
     Status.OPTIMAL: "optimal: proven to be the best",
@@ -28,6 +30,10 @@ def shipments(n: int) -> str:
     return f"{n:,} shipment{'' if n == 1 else 's'}"
 
 
+def constraint(extra: Extra) -> str:
+    return (extra.name or "a function of the model") + ("" if extra.value is None else f" = {extra.value}")
+
+
 def answer(s: Solution) -> str:
     """The deal and what it saves, or why there is none."""
     base = s.baseline
@@ -37,41 +43,35 @@ def answer(s: Solution) -> str:
     if not s.is_deal:
         opening = "No deal beats the baseline" if s.status == Status.OPTIMAL else "No deal was found"
         return f"{opening}. The two stay as they are: {as_now}."
-    credit = f"The manufacturer gives {days(s.credit_days)} to pay." if s.T else "No credit is needed."
-    change = f"instead of {money(base.order_quantity)}" if s.order_quantity != base.order_quantity else "as before"
+    credit = f"The manufacturer gives {days(s.credit_days)} to pay." if s.T else "There is no credit."
+    is_same = math.isclose(s.order_quantity, base.order_quantity)
+    change = "as before" if is_same else f"instead of {money(base.order_quantity)}"
     verb = "save" if s.saving.total >= 0 else "lose"
+    share = "" if s.saving.system_percent is None else f" ({abs(s.saving.system_percent):.3f}%)"
     return (
         f"{credit} The buyer orders {money(s.order_quantity)} units at a time {change}, and each batch goes out in "
-        f"{shipments(s.n)}. Together they {verb} {money(abs(s.saving.total))} a year "
-        f"({abs(s.saving.system_percent):.3f}%)."
+        f"{shipments(s.n)}. Together they {verb} {money(abs(s.saving.total))} a year{share}."
     )
 
 
 def details(s: Solution) -> list[tuple[str, str]]:
-    """Labelled sentences on the window, the saving, the side payment and the constraints."""
-    lines = []
-    if s.is_deal and s.saving and s.T_min is not None and s.T_max is not None and s.side_payment is not None:
-        year, alpha = s.chain.days_per_year, s.chain.buyer_share
-        least, most = days(max(s.T_min, 0) * year), days(s.T_max * year)
-        window = f"The buyer needs at least {least}; the manufacturer can give {most}."
-        if s.chain.manufacturer_capital_rate == s.chain.buyer_capital_rate:
-            window += " With equal capital rates, every period between costs the same in total."
-        payer, payee = ("manufacturer", "buyer") if s.side_payment > 0 else ("buyer", "manufacturer")
-        payment = (
-            f"The {payer} pays the {payee} {money(abs(s.side_payment))} a year" if s.side_payment else "Neither pays"
-        )
-        lines += [
-            ("Credit window", window),
-            ("Saving", f"{_signed(s.saving.operating)} from operations, {_signed(s.saving.financing)} from financing."),
-            (
-                "Side payment",
-                f"{payment}, so the buyer has {alpha * 100:g}% of the saving. The buyer's cost then falls by "
-                f"{s.saving.buyer_percent:.3f}% and the manufacturer's by {s.saving.manufacturer_percent:.3f}%.",
-            ),
-        ]
+    """Labelled sentences on the goal, the window, the saving, the side payment and the constraints."""
+    lines = [("Goal", f"{s.goal}: {GOALS[s.goal]}.")] if s.goal in GOALS and s.goal != "total" else []
+    if s.is_deal and s.saving:
+        if s.T_min is not None:
+            lines.append(("Credit window", _window(s, s.T_min)))
+        if s.saving.operating is not None and s.saving.financing is not None:
+            lines.append(
+                (
+                    "Saving",
+                    f"{_signed(s.saving.operating)} from operations, {_signed(s.saving.financing)} from financing.",
+                )
+            )
+        lines.append(("Side payment", _shares(s, s.saving)))
     if s.shadow_prices:
+        subject = "total cost" if s.goal in SHARED else "objective"
         lines.append(("Binding", (", ".join(_CONSENT.get(name, name) for name in s.binding) or "nothing") + "."))
-        lines += [(name, _price(price, name in s.binding)) for name, price in s.shadow_prices.items()]
+        lines += [(name, _price(price, name in s.binding, subject)) for name, price in s.shadow_prices.items()]
         if s.constraint_cost is not None:
             lines.append(
                 ("In all", f"The constraints cost {money(s.constraint_cost)} a year against the free optimum.")
@@ -79,11 +79,36 @@ def details(s: Solution) -> list[tuple[str, str]]:
     return lines
 
 
+def _window(s: Solution, T_min: float) -> str:
+    year, least = s.chain.days_per_year, days(max(T_min, 0) * s.chain.days_per_year)
+    if s.extended:  # either end may be either party's
+        return f"Both accept from {least} " + ("upward." if s.T_max is None else f"to {days(s.T_max * year)}.")
+    window = f"The buyer needs at least {least}; the manufacturer can give {days((s.T_max or 0) * year)}."
+    if s.chain.manufacturer_capital_rate == s.chain.buyer_capital_rate:
+        window += " With equal capital rates, every period between costs the same in total."
+    return window
+
+
+def _shares(s: Solution, saving: Saving) -> str:
+    if s.goal not in SHARED:
+        opening, then = "There is none under this goal.", ""
+    else:
+        payer, payee = ("manufacturer", "buyer") if (s.side_payment or 0) > 0 else ("buyer", "manufacturer")
+        payment = (
+            f"The {payer} pays the {payee} {money(abs(s.side_payment))} a year" if s.side_payment else "Neither pays"
+        )
+        opening, then = f"{payment}, so the buyer has {s.chain.buyer_share * 100:g}% of the saving.", " then"
+    if saving.buyer_percent is None or saving.manufacturer_percent is None:
+        return opening
+    buyer, manufacturer = f"{saving.buyer_percent:.3f}%", f"{saving.manufacturer_percent:.3f}%"
+    return f"{opening} The buyer's cost{then} falls by {buyer} and the manufacturer's by {manufacturer}."
+
+
 def _signed(value: float) -> str:
     return ("+" if value > 0 else "") + money(value)
 
 
-def _price(price: float, binds: bool) -> str:
+def _price(price: float, binds: bool, subject: str) -> str:
     if not binds:
         return "Does not bind."
     if math.isnan(price):
@@ -92,4 +117,4 @@ def _price(price: float, binds: bool) -> str:
         return "Binds, and its shadow price is unbounded: the first units of slack are worth the most by far."
     if price == 0:
         return "Binds, with a shadow price of 0 while the integers and the baseline stay fixed."
-    return f"Binds. Shadow price: the total cost changes by {_signed(price)} a year for each unit that it rises."
+    return f"Binds. Shadow price: the {subject} changes by {_signed(price)} a year for each unit that it rises."

@@ -18,8 +18,6 @@ from .program.restating import restate
 from .proof.enclosure import enclose
 from .solve import given_model
 
-FORMATS = (".nl", ".gms", ".bar")
-
 
 def exported(problem: Problem | Model, suffix: str) -> dict[str, str]:
     """The text of each file by its ending. An .nl file comes with .col and .row, which name its variables and rows."""

@@ -1,26 +1,43 @@
-"""Run the printed formula, the corrected formula and the solvers on the same instances."""
+"""Run the formulas and the solvers on the same instances."""
 
+import contextlib
 import dataclasses
+import functools
 import importlib.metadata
+import itertools
 import os
 import platform
-from collections.abc import Callable, Collection, Iterable
+import time
+import warnings
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tradecredit.files.columns import checked_frame, survey
-from tradecredit.models.chain import make_chain
-from tradecredit.models.errors import InputError, whole
-from tradecredit.models.solution import TOLERANCE, Status
-from tradecredit.solvers.adapters.registry import ADAPTERS
+from tradecredit.files.columns import NOT_NUMBERS, checked_frame, survey
+from tradecredit.files.keys import require_key
+from tradecredit.files.matching import NO_BASE, Base
+from tradecredit.models.chain import INPUTS
+from tradecredit.models.display import html_table
+from tradecredit.models.errors import InputError, amount, whole
+from tradecredit.models.formula import Inputs
+from tradecredit.models.limits import LIMITS
+from tradecredit.models.scenario import Problem, Scenario
+from tradecredit.models.solution import TOLERANCE, Solution
+from tradecredit.solvers.adapters.protocol import Adapter
+from tradecredit.solvers.adapters.registry import ADAPTERS, registered
 from tradecredit.solvers.clock import TIME_LIMIT
-from tradecredit.validation.comparison import solver_names, validate
-from tradecredit.validation.formulas import refusal
+from tradecredit.validation.checks import FAILS, Check
+from tradecredit.validation.comparison import check_scenario, solver_names, table1
+from tradecredit.validation.formulas import ROUTES
+from tradecredit.validation.trial import BREAKS, OPTIMAL, REFUTED, UNDEFINED, UNPROVEN, share_of_gain
 
-from .families import draw
+from .counterexamples import SEARCH_SECONDS, Counterexample, Hunt, Values
+from .families import Space
+from .sweep import check_options
+from .workers import Answer, Job, Task, Workers
 
 MOST_INSTANCES = 100_000
 SHIFT = 0.01
@@ -29,93 +46,272 @@ SHIFT = 0.01
 
 @dataclasses.dataclass(frozen=True)
 class Benchmark:
-    """`rows` has one row for each instance and route, and `summary` one for each route."""
+    """`rows` has one row for each instance and route, and `summary` one for each route.
+
+    Attributes:
+        counterexample: where a formula of the user's failed, the simplest failure that was found.
+        conclusion: in words, what became of that formula, and how hard it was tried.
+        inputs: the columns of `rows` that describe an instance.
+    """
 
     rows: pd.DataFrame
     summary: pd.DataFrame
     environment: dict[str, Any]
+    counterexample: Counterexample | None = None
+    conclusion: str = ""
+    inputs: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:
-        """Whether every route but the printed formula was always right."""
-        return bool(self.rows.loc[self.rows["route"] != "paper", "correct"].all())
+        """Whether no route failed.
+
+        The printed formula's known error, and a solver's honest "cannot", are no failure.
+        """
+        return self.counterexample is None and not self.rows["verdict"].isin([FAILS, UNPROVEN, *REFUTED]).any()
+
+    def _repr_html_(self) -> str:
+        rows = [["Route", "Instances", "Correct"]]
+        rows += [
+            [row["route"], str(row["instances"]), f"{row['share_correct']:.1%}"] for _, row in self.summary.iterrows()
+        ]
+        return html_table("Benchmark", rows, [self.conclusion])
 
 
 def benchmark(
     frame: pd.DataFrame | None = None,
     *,
+    model: Problem | None = None,
+    formula: Mapping[str, Any] | Callable[[Inputs], Any] | None = None,
+    ranges: Mapping[str, Sequence[float]] | None = None,
     family: str = "typical",
     count: int = 100,
     seed: int = 0,
     solvers: Iterable[str] | None = None,
+    search: float = SEARCH_SECONDS,
+    jobs: int = 1,
     time_limit: float | None = None,
     progress: Callable[[int, int], object] | None = None,
     decimal: str | None = None,
     keep: Collection[str] = (),
 ) -> Benchmark:
-    """Judge each route against the corrected closed form, on a table or on `count` draws of a family.
+    """Judge each route on a table, or on `count` draws of a family.
 
     A route is correct where its total is within 1e-6 of the larger of the baseline total and the optimum's size, and,
-    for a solver, its status is `optimal`.
+    for a solver, it has proven that. For Problem A the optimum is the corrected closed form's.
+
+    Args:
+        model: a scenario whose limits, extensions, formula and ranges apply to every instance.
+        formula: your closed form, in place of the model's: a dict of text lines, or a function of the inputs that
+            returns n, K or order_quantity, and perhaps T.
+        ranges: [low, high] for the inputs and parameters to draw, in place of the model's.
+        search: seconds to look for a failure of the formula, if the draws hold none.
+        jobs: spawned worker processes.
     """
-    names = solver_names(solvers)
-    source: dict[str, Any] = {"family": None, "seed": None}
+    names, search = solver_names(solvers), amount("search", search, zero=True)
+    check_options("auto", time_limit, jobs, elsewhere=False)
+    given = NO_BASE if model is None else Base(Scenario(model))
+    scenario = Scenario(table1()[0][0].replace(name="") if model is None else model, formula=formula, ranges=ranges)
+    if scenario.formula:
+        scenario.formula.check_names(scenario.extension)
+    base, space = Base(scenario), Space(family, _checked_ranges(scenario))
     if frame is None:
-        frame, source = draw(family, whole("count", count, 1, MOST_INSTANCES), seed), {"family": family, "seed": seed}
-    layout = survey([checked_frame(frame)], keep, decimal)
+        labels, instances = range(whole("count", count, 1, MOST_INSTANCES)), _draws(space, base, int(count), seed)
+    else:
+        labels, instances = frame.index, _from_table(frame, keep, decimal, given)  # type: ignore[assignment]
+        if space.ranges and not scenario.formula:
+            warnings.warn("The instances are the table's, so the ranges are not used.", stacklevel=2)
+
+    job = Job("auto", time_limit, base=base, work=functools.partial(_check_each, names, registered(names)))
+    rows = _run(job, labels, instances, jobs, progress)
+    source = {"family": family, "seed": seed} if frame is None else {"family": None, "seed": None}
+    facts = {**source, "count": len(instances), "time_limit": TIME_LIMIT if time_limit is None else time_limit}
+    facts |= {"ranges": dict(space.ranges), "model": scenario.beyond_problem_a(), **environment()}
+    inputs = tuple(key for key in dict.fromkeys([*INPUTS, *scenario.parameters, *LIMITS]) if key in rows)
+    result = Benchmark(rows, _summary(rows), facts, inputs=inputs)
+    if scenario.formula is None:
+        return result
+    return _refute(
+        result,
+        instances,
+        base,
+        space if frame is None else None,
+        space if frame is None or space.ranges else None,
+        search,
+        seed,
+    )
+
+
+def _checked_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
+    ranges = {require_key(key, scenario.parameters): ends for key, ends in scenario.ranges.items()}
+    for key in ranges.keys() & set(NOT_NUMBERS):
+        raise InputError(f"ranges.{key} is not one number, so it cannot be drawn. Drop it.")
+    return ranges
+
+
+def _draws(space: Space, base: Base, count: int, seed: int) -> list[Values]:
+    """Draws that break a rule of the inputs, as a demand above the production rate does, are made again."""
+    random, found, last = np.random.default_rng(whole("seed", seed, 0)), list[Values](), None
+    for tried in itertools.count():
+        if len(found) == count:
+            break
+        if tried > 200 + 50 * len(found):
+            raise InputError(f"The ranges give too few valid scenarios. Narrow them. In the last draw, {last}")
+        values = {key: float(value) for key, value in space.values(random.random(space.width)).items()}
+        try:
+            base.make(values)
+            found.append(values)
+        except InputError as error:
+            last = error
+    return found
+
+
+def _from_table(frame: pd.DataFrame, keep: Collection[str], decimal: str | None, base: Base) -> list[Values]:
+    layout = survey([checked_frame(frame)], keep, decimal, base)
     if not 0 < len(frame) <= MOST_INSTANCES:
         raise InputError(f"The table has {len(frame):,} rows. Give 1 to {MOST_INSTANCES:,}.")
-    chains = []
-    for label, values in zip(frame.index, layout.checked_rows(frame), strict=True):
-        if limits := [key for key in layout.constraint_keys if key in values]:
-            raise InputError(
-                f"row {label}: {refusal(limits, 'Drop them, or compare solvers on this table with sweep.')}"
-            )
-        chains.append(make_chain(values))
+    return layout.checked_rows(frame)
 
-    validate(chains[0], names, time_limit)  # so that no route is timed while it loads
-    rows = []
-    for number, (label, chain) in enumerate(zip(frame.index, chains, strict=True), 1):
-        checks = validate(chain, names, time_limit).cases[0].checks
-        best = checks[0].solution.saving
-        for check in checks:
-            s, close = check.solution, check.error is not None and abs(check.error) <= TOLERANCE
-            lost = check.money_lost / best.total if check.money_lost and best and best.total and not close else 0.0
-            rows.append(
-                {
-                    "instance": label,
-                    "route": check.route,
-                    "status": str(s.status),
-                    "correct": close and (check.route == "paper" or s.status == Status.OPTIMAL),
-                    "n": s.n,
-                    "K": s.K,
-                    "T": s.T,
-                    "total_cost": s.cost and s.cost.total,
-                    "relative_error": check.error,
-                    "K_error": check.K_error,
-                    "share_of_saving_lost": lost if s.cost else None,
-                    "seconds": s.seconds,
-                    **chain.inputs(),
-                }
-            )
-        if progress:
-            progress(number, len(chains))
-    table = pd.DataFrame(rows).astype({"n": "Int64", "relative_error": float, "share_of_saving_lost": float})
-    limit = TIME_LIMIT if time_limit is None else time_limit
-    return Benchmark(table, _summary(table), {**source, "count": len(chains), "time_limit": limit, **environment()})
+
+def _run(
+    job: Job, labels: Sequence[Any], instances: list[Values], jobs: int, progress: Callable[[int, int], object] | None
+) -> pd.DataFrame:
+    done: dict[int, list[dict[str, Any]]] = {}
+    with contextlib.closing(Workers(job, jobs if jobs > 1 else 0)) as workers:
+        for answers in workers.run([Task(position, values)] for position, values in enumerate(instances)):
+            for position, answer in answers:
+                if "error" in answer:
+                    raise InputError(f"instance {labels[position]}: {answer['error']}")
+                done[position] = [{"instance": labels[position], **row} for row in answer["rows"]]
+            if progress:
+                progress(len(done), len(instances))
+    table = pd.DataFrame([row for position in sorted(done) for row in done[position]])
+    numbers = [
+        "relative_error",
+        "K_error",
+        "share_of_saving_lost",
+        "money_lost",
+        "raw_n",
+        "raw_K_error",
+        "raw_error",
+        "raw_violation",
+        "solver_seconds",
+    ]
+    return table.astype({**dict.fromkeys(numbers, float), **dict.fromkeys(("n", "nodes", "iterations"), "Int64")})
+
+
+_warmed_up: set[tuple[str, ...]] = set()
+
+
+def _check_each(
+    names: Sequence[str], adapters: Mapping[str, Adapter], job: Job, tasks: Sequence[Task]
+) -> Iterator[Answer]:
+    ADAPTERS.update(adapters)
+    for task in tasks:
+        scenario = job.base.make(task.values)
+        try:
+            if tuple(names) not in _warmed_up:  # so that no route is timed while it loads
+                _warmed_up.add(tuple(names))
+                check_scenario(scenario, names, job.time_limit)
+            checks = check_scenario(scenario, names, job.time_limit).checks
+        except InputError as error:
+            yield task.position, {"error": str(error)}
+            continue
+        best = next((check.solution for check in checks if check.verdict == "agrees"), None)
+        limits = {key: value for key, value in task.values.items() if key in LIMITS and key not in NOT_NUMBERS}
+        yield (
+            task.position,
+            {"rows": [{**_row(check, scenario, best), **scenario.parameters, **limits} for check in checks]},
+        )
+
+
+def _row(check: Check, scenario: Scenario, best: Solution | None) -> dict[str, Any]:
+    s, is_close = check.solution, check.error is not None and abs(check.error) <= TOLERANCE
+    share = None
+    if check.money_lost is not None and best is not None:
+        share = 0.0 if is_close else share_of_gain(check.money_lost, best)
+    return {
+        "route": check.route,
+        "status": str(s.status),
+        "correct": check.verdict in ("agrees", OPTIMAL) or (check.route == "paper" and is_close),
+        "n": s.n,
+        "K": s.K,
+        "T": s.T,
+        "total_cost": s.cost and s.cost.total,
+        "relative_error": check.error,
+        "K_error": check.K_error,
+        "share_of_saving_lost": share,
+        "seconds": s.seconds,
+        **scenario.chain.inputs(),
+        "verdict": check.verdict,
+        "money_lost": check.money_lost,
+        "note": check.note,
+        **check.raw_figures(),
+    }
 
 
 def _summary(rows: pd.DataFrame) -> pd.DataFrame:
-    return (
+    def worst(values: "pd.Series[float]") -> float:
+        return float(values.abs().max())
+
+    summary = (
         rows.groupby("route", sort=False)
         .agg(
             instances=("correct", "size"),
             share_correct=("correct", "mean"),
-            worst_error=("relative_error", lambda errors: errors.abs().max()),
+            worst_error=("relative_error", worst),
             median_seconds=("seconds", "median"),
             shifted_geometric_mean_seconds=("seconds", lambda times: np.exp(np.log(times + SHIFT).mean()) - SHIFT),
+            share_infeasible=("verdict", lambda verdicts: (verdicts == BREAKS).mean()),
+            share_undefined=("verdict", lambda verdicts: (verdicts == UNDEFINED).mean()),
+            mean_loss=("share_of_saving_lost", "mean"),
+            worst_loss=("share_of_saving_lost", "max"),
+            mean_money_lost=("money_lost", "mean"),
+            worst_money_lost=("money_lost", "max"),
+            worst_raw_K_error=("raw_K_error", worst),
+            worst_raw_error=("raw_error", worst),
+            worst_raw_violation=("raw_violation", "max"),
+            median_solver_seconds=("solver_seconds", "median"),
+            median_nodes=("nodes", "median"),
+            median_iterations=("iterations", "median"),
         )
         .reset_index()
+    )
+    solvers = summary[~summary["route"].isin([*ROUTES, "formula"])]
+    quickest = solvers.loc[solvers["share_correct"] == solvers["share_correct"].max(), "median_seconds"].min()
+    return summary.assign(speed_up=quickest / summary["median_seconds"].where(summary["median_seconds"] > 0))
+
+
+def _refute(
+    result: Benchmark,
+    instances: list[Values],
+    base: Base,
+    drawn: Space | None,
+    wider: Space | None,
+    seconds: float,
+    seed: int,
+) -> Benchmark:
+    """Shrink the formula's worst failure, after searching the `wider` space for one if need be."""
+    trials = result.rows[result.rows["route"] == "formula"].reset_index(drop=True)
+    failed, limit = trials[trials["verdict"].isin(REFUTED)], result.environment["time_limit"]
+    opening = f"The formula is optimal on {trials['correct'].sum():,} of {len(trials):,} instances."
+    hunt, began = Hunt(base, drawn if len(failed) else wider, seed, limit), time.perf_counter()
+    if len(failed):
+        failure: Values | None = instances[failed.index[int(failed["relative_error"].fillna(0.0).argmax())]]
+    elif wider is None or not seconds:
+        why = "search is 0" if wider else "a table gives no ranges to search"
+        return dataclasses.replace(result, conclusion=f"{opening} No others were tried, since {why}. That is no proof.")
+    else:
+        failure = hunt.search(seconds)
+        opening += f" A search tried {hunt.tried:,} more in {time.perf_counter() - began:.0f} s."
+    if failure is None or (found := hunt.shrink(failure)) is None:
+        ending = (
+            "No failure was found. That is evidence, not a proof."
+            if failure is None
+            else "A solver did not confirm its failure."
+        )
+        return dataclasses.replace(result, conclusion=f"{opening} {ending}")
+    return dataclasses.replace(
+        result, counterexample=found, conclusion=f"{opening} It is refuted. On the counterexample: {found.note}"
     )
 
 

@@ -1,44 +1,77 @@
 """Rows that are already solved, kept in SQLite so that a kill at any moment leaves them readable.
 
-Format 1: a table `solved(run, position, results)`. `run` is a digest of the input and of every option that can change
+Format 1: one table `solved(run, position, results)`. `run` is a digest of the input and of every option that can change
 an answer, `position` counts rows from 0, and `results` is a JSON object by column name.
 """
 
+import contextlib
 import hashlib
+import itertools
 import json
 import sqlite3
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from tradecredit.files.disk import claim
 from tradecredit.models.errors import InputError
 
 FORMAT = 1
+_SCHEMA = "CREATE TABLE solved(run, position, results, PRIMARY KEY(run, position))"
+
+
+@contextlib.contextmanager
+def open_checkpoint(path: Path, identity: Iterable[Any]) -> Iterator["Checkpoint"]:
+    """Held for one run at a time, and removed only if the block finishes. No other file is ever written or removed."""
+    if not path.parent.is_dir() or path.is_dir():
+        raise InputError(f"The checkpoint {path} cannot be made. Name a file in a folder that exists.")
+    with claim(path):
+        usable = next(each for each in _candidates(path) if _is_usable(each))
+        if usable != path:
+            warnings.warn(
+                f"{path} is not a readable checkpoint, and is left as it is. Using {usable.name}.", stacklevel=2
+            )
+        try:
+            database = sqlite3.connect(usable)
+            with contextlib.closing(database):
+                yield Checkpoint(database, identity)
+        except sqlite3.Error as error:
+            raise OSError(f"The checkpoint {usable} cannot be written ({error})") from None
+        usable.unlink(missing_ok=True)
+
+
+def _candidates(path: Path) -> Iterator[Path]:
+    yield path
+    yield from (path.with_name(f"{path.name}.{copy}") for copy in itertools.count(2))
+
+
+def _is_usable(path: Path) -> bool:
+    """Whether the file is absent, empty or a sound checkpoint. Someone else's database is refused."""
+    if not path.exists() or path.stat().st_size == 0:
+        return True
+    try:
+        # Opened as immutable, SQLite touches nothing: it does not even replay a journal.
+        with contextlib.closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as database:
+            schema = [sql for (sql,) in database.execute("SELECT sql FROM sqlite_master") if sql]
+        if schema != [_SCHEMA]:
+            raise InputError(
+                f"The checkpoint {path} is a database, but not one of ours. It is untouched. Name another file."
+            )
+        with contextlib.closing(sqlite3.connect(path)) as database:
+            return bool(database.execute("PRAGMA quick_check").fetchone() == ("ok",))
+    except sqlite3.DatabaseError:
+        return False
 
 
 class Checkpoint:
     """The solved rows of one run. Rows of other runs in the same file are never read."""
 
-    def __init__(self, path: Path, identity: Iterable[Any]) -> None:
-        self._path = path
+    def __init__(self, database: sqlite3.Connection, identity: Iterable[Any]) -> None:
+        self._database = database
         self._run = hashlib.sha256(json.dumps([FORMAT, *identity]).encode()).hexdigest()
-        try:
-            self._open()
-        except sqlite3.OperationalError as error:
-            raise InputError(f"The checkpoint {path} cannot be used ({error}). Choose another output.") from None
-        except sqlite3.DatabaseError:
-            self._database.close()
-            aside = path.replace(path.with_name(f"{path.name}.unreadable"))
-            warnings.warn(f"{path} is not a readable checkpoint. It is kept as {aside.name}.", stacklevel=2)
-            self._open()
-
-    def _open(self) -> None:
-        self._database = sqlite3.connect(self._path)
-        self._database.execute("PRAGMA synchronous = OFF")  # safe against a kill; after a power cut it may be set aside
-        if self._database.execute("PRAGMA quick_check").fetchone() != ("ok",):
-            raise sqlite3.DatabaseError
-        self._database.execute("CREATE TABLE IF NOT EXISTS solved(run, position, results, PRIMARY KEY(run, position))")
+        database.execute("PRAGMA synchronous = OFF")  # safe against a kill; after a power cut it may be set aside
+        database.execute(_SCHEMA.replace("TABLE", "TABLE IF NOT EXISTS"))
 
     def count(self) -> int:
         return int(self._database.execute("SELECT count(*) FROM solved WHERE run = ?", (self._run,)).fetchone()[0])
@@ -52,13 +85,5 @@ class Checkpoint:
     def save(self, rows: Iterable[tuple[int, dict[str, Any]]]) -> None:
         """Keep these rows, except failures, which deserve another try."""
         kept = [(self._run, position, json.dumps(row)) for position, row in rows if not row.get("error")]
-        try:
-            with self._database:
-                self._database.executemany("INSERT OR REPLACE INTO solved VALUES (?, ?, ?)", kept)
-        except sqlite3.Error as error:
-            raise OSError(f"The checkpoint {self._path} cannot be written ({error})") from None
-
-    def close(self, *, finished: bool = False) -> None:
-        self._database.close()
-        if finished:
-            self._path.unlink(missing_ok=True)
+        with self._database:
+            self._database.executemany("INSERT OR REPLACE INTO solved VALUES (?, ?, ?)", kept)

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 
 from tradecredit.models.errors import InputError, quote
 
+_ANSWER_SECONDS = 4
+
 
 @contextlib.contextmanager
 def cluster(address: str | None) -> Iterator[concurrent.futures.Executor | None]:
@@ -26,7 +28,7 @@ def cluster(address: str | None) -> Iterator[concurrent.futures.Executor | None]
             f"--scheduler {quote(address)} cannot be reached ({error}). Start one with `dask scheduler`, and give the "
             "address that it prints."
         ) from None
-    with client:
+    try:
         try:
             client.wait_for_workers(1, timeout=30)
         except TimeoutError:
@@ -34,3 +36,19 @@ def cluster(address: str | None) -> Iterator[concurrent.futures.Executor | None]
                 f"--scheduler {address} has no workers. Start some with `dask worker {address}`."
             ) from None
         yield client.get_executor(pure=False)
+    finally:
+        with contextlib.suppress(Exception):  # a scheduler that has gone cannot be taken leave of
+            client.close(timeout=_ANSWER_SECONDS)
+
+
+def trouble(executor: concurrent.futures.Executor | None) -> str:
+    """Why a Dask executor cannot make progress now; empty if it can, or is not Dask's."""
+    client = getattr(executor, "_client", None)
+    if client is None or not hasattr(client, "nthreads"):
+        return ""
+    try:
+        if client.status == "running":
+            return "" if client.nthreads(callback_timeout=_ANSWER_SECONDS) else "The Dask cluster has no workers left"
+    except Exception:  # a closed connection and a time-out each have several types
+        pass
+    return "The Dask scheduler no longer answers"

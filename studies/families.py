@@ -1,8 +1,12 @@
 """Seeded random instances."""
 
+import operator
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 import pandas as pd
 
+from tradecredit.models.chain import HOLDING
 from tradecredit.models.costs import Value
 from tradecredit.models.errors import InputError, quote, suggest, whole
 
@@ -31,31 +35,69 @@ FAMILIES = {
 }
 
 
+_STORAGE = (0.02, 0.5, "")  # as a share of the unit's price
+_STEPS = (
+    # Each input in turn: its place in the unit cube, its range, and the input that it is a multiple of.
+    ("demand", 0, "demand", None),
+    ("production_rate", 4, "load", "demand"),
+    ("unit_cost", 1, "unit_cost", None),
+    ("unit_price", 3, "markup", "unit_cost"),
+    ("order_cost", 2, "order_cost", None),
+    ("setup_cost", 5, "setup_ratio", "order_cost"),
+    ("manufacturer_storage_cost", 6, "storage", "unit_cost"),
+    ("buyer_storage_cost", 7, "storage", "unit_price"),
+    ("manufacturer_capital_rate", 8, "rate", None),
+    ("buyer_capital_rate", 9, "rate", None),
+)
+_WIDE_RANGE = 10  # a user's range whose ends differ by more than this factor is drawn log-uniformly
+
+
 def draw(family: str = "typical", count: int = 100, seed: int = 0) -> pd.DataFrame:
     """`count` scenarios of the family "typical" or "wide". A longer draw begins with the rows of a shorter one."""
-    if family not in FAMILIES:
-        raise InputError(f"Unknown family {quote(family)}. {suggest(str(family), FAMILIES)}")
-    shape = (whole("count", count, 1, MOST_DRAWS), 10)
-    uniforms = iter(np.random.default_rng(whole("seed", seed, 0)).random(shape).T)
-    ranges = {**FAMILIES[family], "storage": (0.02, 0.5, "")}
+    space = Space(family, {})
+    cube = np.random.default_rng(whole("seed", seed, 0)).random((whole("count", count, 1, MOST_DRAWS), space.width))
+    return pd.DataFrame(space.values(cube.T))
 
-    def next_of(name: str) -> Value:
-        low, high, kind = ranges[name]
-        return low * (high / low) ** next(uniforms) if kind == "log" else low + (high - low) * next(uniforms)
 
-    demand, unit_cost, order_cost = next_of("demand"), next_of("unit_cost"), next_of("order_cost")
-    unit_price = unit_cost * next_of("markup")
-    return pd.DataFrame(
-        {
-            "demand": demand,
-            "production_rate": demand / next_of("load"),
-            "unit_cost": unit_cost,
-            "unit_price": unit_price,
-            "order_cost": order_cost,
-            "setup_cost": order_cost * next_of("setup_ratio"),
-            "manufacturer_storage_cost": unit_cost * next_of("storage"),
-            "buyer_storage_cost": unit_price * next_of("storage"),
-            "manufacturer_capital_rate": next_of("rate"),
-            "buyer_capital_rate": next_of("rate"),
-        }
-    )
+def _place(low: float, high: float, kind: str, share: Value) -> Value:
+    return low * (high / low) ** share if kind == "log" else low + (high - low) * share
+
+
+class Space:
+    """A family's instances, with some keys drawn from the user's `ranges` instead, as the image of a unit cube."""
+
+    def __init__(self, family: str, ranges: Mapping[str, Sequence[float]]) -> None:
+        if family not in FAMILIES:
+            raise InputError(f"Unknown family {quote(family)}. {suggest(str(family), FAMILIES)}")
+        self._family, self.ranges = {**FAMILIES[family], "storage": _STORAGE}, ranges
+        self.width = len(_STEPS) + len(ranges)
+        replaced = {*ranges, *(HOLDING[key][0] for key in ranges if key in HOLDING)}
+        self._steps = [step for step in _STEPS if step[0] not in replaced]
+        self._demand_follows = "production_rate" in ranges and "demand" not in ranges
+
+    def values(self, point: Value) -> dict[str, Value]:
+        """The inputs for one point of the cube, or for an array with a column a point."""
+        found = {}
+        for (key, (low, high)), share in zip(self.ranges.items(), point[len(_STEPS) :], strict=True):
+            found[key] = _place(low, high, "log" if 0 < _WIDE_RANGE * low < high else "", share)
+            if key in ("max_shipments", "days_per_year"):
+                found[key] = np.round(found[key])
+        for key, place, name, of in self._steps:
+            if key == "demand" and self._demand_follows:
+                found[key] = found["production_rate"] * _place(*self._family["load"], point[place])
+            else:
+                factor = _place(*self._family[name], point[place])
+                found[key] = (
+                    factor if of is None else (operator.truediv if name == "load" else operator.mul)(found[of], factor)
+                )
+        return {key: found[key] for key in (*(step[0] for step in _STEPS), *self.ranges) if key in found}
+
+    def holds(self, values: Mapping[str, float]) -> bool:
+        """Whether these inputs could have been drawn."""
+        checks = [(values[key], *ends) for key, ends in self.ranges.items()]
+        for key, _, name, of in self._steps:
+            if name == "load" or (key == "demand" and self._demand_follows):
+                checks.append((values["demand"] / values["production_rate"], *self._family["load"][:2]))
+            else:
+                checks.append((values[key] / values[of] if of else values[key], *self._family[name][:2]))
+        return all(low <= value <= high for value, low, high in checks)

@@ -1,7 +1,7 @@
 """A grid of scenarios around one, made a piece at a time."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,13 +25,18 @@ def check_size(counts: Sequence[int]) -> int:
 class Grid:
     """Every combination of the values in `vary`, with the last key changing fastest."""
 
-    def __init__(self, values: Mapping[str, Any], vary: Mapping[str, Sequence[float]]) -> None:
+    def __init__(
+        self, values: Mapping[str, Any], vary: Mapping[str, Sequence[float]], own: Collection[str] = ()
+    ) -> None:
+        """`own` are the names of a model's parameters."""
         for name, points in vary.items():
             if isinstance(points, str) or not hasattr(points, "__len__"):
                 raise InputError(f"vary gives {quote(points)} for {name}. Give a list of numbers.")
         self.size = check_size([len(points) for points in vary.values()])
         self._axes = {
-            require_key(name): points if isinstance(points, np.ndarray) else np.array([real(name, p) for p in points])
+            require_key(name, own): points
+            if isinstance(points, np.ndarray)
+            else np.array([real(name, p) for p in points])
             for name, points in vary.items()
         }
         if len(self._axes) < len(vary) or {*self._axes} & {*RULES, "credit_within_cycle"}:
@@ -51,14 +56,14 @@ class Grid:
             yield pd.DataFrame({**self._values, **varied}, index=positions + 1)
 
 
-def read_axes(texts: list[str]) -> dict[str, Any]:
+def read_axes(texts: list[str], own: Collection[str]) -> dict[str, Any]:
     """The values for each KEY=LO:HI:COUNT."""
     ranges = {}
     for text in texts:
         name, _, rest = text.partition("=")
         if len(parts := rest.split(":")) != 3:
             raise InputError(f"--vary {quote(text)} needs KEY=LO:HI:COUNT, such as --vary demand=500:2000:16.")
-        if (key := require_key(name)) in ranges:
+        if (key := require_key(name.strip().removeprefix("parameters."), own)) in ranges:
             raise InputError(f"--vary names {key} twice. Keep one.")
         low, high = (read_number_setting(key, part) for part in parts[:2])
         if not math.isfinite(high - low):

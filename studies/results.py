@@ -8,9 +8,11 @@ import pandas as pd
 import pyarrow as pa
 
 from tradecredit.files.columns import NOT_NUMBERS, PROBLEM, TEXT, Layout
-from tradecredit.models.chain import DEFAULTS, HOLDING, RANGES, RELATIONS, storage_cost
+from tradecredit.models.accounts import free_baseline
+from tradecredit.models.chain import DEFAULTS, HOLDING, INPUTS, RANGES, RELATIONS, storage_cost
 from tradecredit.models.costs import Chains, Value
 from tradecredit.models.names import RESULTS
+from tradecredit.models.scenario import Scenario
 from tradecredit.models.solution import Solution, Status
 from tradecredit.validation.formulas import matches_best, refusal, steps
 
@@ -22,8 +24,8 @@ def failure(message: str) -> dict[str, Any]:
     return {"status": str(Status.ERROR), "error": message}
 
 
-def result_row(s: Solution) -> dict[str, Any]:
-    """One row of results."""
+def result_row(s: Solution, *, figures: bool = False) -> dict[str, Any]:
+    """One row of results; with `figures`, also the columns that a table has only on request."""
     if s.status in (Status.ERROR, Status.TIME_LIMIT):
         fields = {**failure(s.message), "status": str(s.status)}
     else:
@@ -31,20 +33,55 @@ def result_row(s: Solution) -> dict[str, Any]:
     if s.cost and s.saving:
         fields |= {key: getattr(s, key) for key in ("n", "K", "T", "order_quantity", "credit_days")}
         fields |= {"total_cost": s.cost.total, "saving": s.saving.total, "financing_saving": s.saving.financing}
+        fields = {**s.values, **fields}
+    if s.cost and s.saving and figures:
+        fields |= {key: getattr(s, key) for key in ("T_min", "T_max", "batch_size", "side_payment")}
+        fields |= {key: value for key, value in vars(s.saving).items() if key.endswith("percent")}
+        fields |= {
+            "buyer_cost": s.cost.buyer,
+            "manufacturer_cost": s.cost.manufacturer,
+            "operating_saving": s.saving.operating,
+        }
+    if s.baseline:
+        fields = {**{f"baseline_{name}": value for name, value in s.baseline.values.items()}, **fields}
+        fields |= {"baseline_m": s.baseline.m, "baseline_order_quantity": s.baseline.order_quantity} if figures else {}
     return {**fields, "baseline_total_cost": s.baseline and s.baseline.cost.total}
 
 
-def result_frame(records: Sequence[dict[str, Any]]) -> pd.DataFrame:
-    kinds: dict[str, Any] = {**dict.fromkeys(RESULTS, TEXT), **dict.fromkeys(_NUMBERS, "float64"), "n": "Int64"}
-    return pd.DataFrame({key: pd.Series([row.get(key) for row in records], dtype=kinds[key]) for key in RESULTS})
+def value_columns(scenario: Scenario | None) -> list[str]:
+    """The columns for a model's decisions, quantities and own variables, with and without the deal."""
+    if scenario is None:
+        return []
+    names = [*scenario.extension.decisions, *scenario.extension.quantities]
+    if any(extra.is_function for extra in scenario.extras):
+        from tradecredit.models.problem import pair_model
+        from tradecredit.solvers.figures import reported
+
+        names = list(reported(pair_model(scenario, free_baseline(scenario.chain))))
+    return [
+        column for column in dict.fromkeys([*names, *(f"baseline_{name}" for name in names)]) if column not in RESULTS
+    ]
+
+
+def result_frame(records: Sequence[dict[str, Any]], more: Sequence[str] = ()) -> pd.DataFrame:
+    """The result columns, and then `more` numeric ones."""
+    kinds: dict[str, Any] = {
+        **dict.fromkeys(RESULTS, TEXT),
+        **dict.fromkeys((*_NUMBERS, *more), "float64"),
+        "n": "Int64",
+    }
+    return pd.DataFrame({key: pd.Series([row.get(key) for row in records], dtype=kind) for key, kind in kinds.items()})
 
 
 def input_arrays(frame: pd.DataFrame, layout: Layout) -> dict[str, Value]:
     """The numeric inputs by key, with defaults filled in. They are not yet checked."""
-    keys = [key for key in layout.columns if key not in layout.constraint_keys]
+    keys = [key for key in layout.columns if key in (*INPUTS, *HOLDING)]
     arrays = {key: layout.numbers(key, frame[layout.columns[key]]) for key in keys}
-    for key, default in DEFAULTS.items():
-        arrays[key] = np.where(np.isnan(arrays[key]), default, arrays[key]) if key in arrays else np.float64(default)
+    for key, default in {**DEFAULTS, **layout.fallback}.items():
+        if key in arrays:
+            arrays[key] = np.where(np.isnan(arrays[key]), default, arrays[key])
+        elif key in (*INPUTS, *HOLDING):
+            arrays[key] = np.float64(default) if key in DEFAULTS else np.full(len(frame), default)
     with np.errstate(all="ignore"):
         for holding, (storage, price, rate) in HOLDING.items():
             if holding in arrays:
@@ -102,7 +139,7 @@ def by_formula(frame: pd.DataFrame, layout: Layout, variant: str) -> pd.DataFram
     for position, row in zip(doubtful.tolist(), layout.rows(frame.iloc[doubtful]), strict=True):
         if not isinstance(row, dict):
             errors[position] = str(row)
-        elif limits := [key for key in layout.constraint_keys if key in row]:
+        elif limits := [key for key in layout.constraint_keys if row.get(key, "total") not in ("total", [])]:
             errors[position] = f"row {frame.index[position]}, column {layout.columns[limits[0]]}: {refusal(limits)}"
     failed = np.zeros(count, dtype=bool)
     failed[list(errors)], kinds[list(errors)] = True, 2

@@ -2,15 +2,20 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
 from tradecredit.files.columns import Layout, checked_frame, survey
-from tradecredit.files.tables import Table
+from tradecredit.files.matching import NO_BASE, Base
+from tradecredit.files.scenarios import Reading
+from tradecredit.files.tables import open_table
+from tradecredit.models.extension import TABLES
+from tradecredit.models.scenario import STUDY_TABLES, Scenario, make_scenario
 
-from .grid import Grid
+from .grid import Grid, read_axes
 
 
 class Source(NamedTuple):
@@ -30,18 +35,26 @@ class Source(NamedTuple):
     is_counted: bool = True
 
     @classmethod
-    def of_frame(cls, frame: pd.DataFrame, keep: Collection[str], decimal: str | None) -> Self:
-        layout = survey([checked_frame(frame)], keep, decimal)
+    def of_frame(cls, frame: pd.DataFrame, keep: Collection[str], decimal: str | None, base: Base) -> Self:
+        layout = survey([checked_frame(frame)], keep, decimal, base)
         return cls(lambda: [frame], layout, len(frame), lambda: _digest(frame[list(layout.columns.values())].to_csv()))
 
     @classmethod
-    def of_grid(cls, grid: Grid, recipe: Any) -> Self:
-        layout = survey(grid.chunks(1), decimal=".")
-        return cls(grid.chunks, layout, grid.size, lambda: _digest(json.dumps(recipe, sort_keys=True)), (None,))
+    def around(cls, values: Mapping[str, Any], vary: list[str] | None) -> Self:
+        """A grid around a scenario file's values, for each KEY=LO:HI:COUNT. All but its tables become columns."""
+        scenario = make_scenario(values)
+        flat = {key: value for key, value in values.items() if key not in (*TABLES, *STUDY_TABLES)}
+        grid = Grid({**flat, **scenario.parameters}, read_axes(vary or [], scenario.parameters), scenario.parameters)
+        extension = scenario.extension
+        base = Base(Scenario(scenario.chain, [extension])) if extension.changes_problem else NO_BASE
+        layout = survey(grid.chunks(1), decimal=".", base=base)
+        return cls(grid.chunks, layout, grid.size, lambda: _digest(json.dumps([flat, vary], sort_keys=True)), (None,))
 
     @classmethod
-    def of_table(cls, table: Table, keep: Collection[str], decimal: str | None, sheet: str | None) -> Self:
-        return cls(table.chunks, table.layout(keep, decimal), table.size, table.digest, (sheet,), table.is_text)
+    def of_file(cls, path: Path, reading: Reading, base: Base) -> Self:
+        table = open_table(path, reading.sheet, reading.encoding, base.parameters)
+        layout = table.layout(reading.keep, reading.decimal, base)
+        return cls(table.chunks, layout, table.size, table.digest, (reading.sheet,), table.is_counted)
 
 
 def _digest(text: str) -> str:

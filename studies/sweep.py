@@ -1,35 +1,43 @@
 """Solve one scenario a row."""
 
+import collections
 import concurrent.futures
 import contextlib
 import os
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
-from tradecredit.files.columns import Layout, with_results
-from tradecredit.models.chain import SupplyChain
+from tradecredit.files.columns import PROBLEM, choose_columns, with_results
+from tradecredit.files.matching import NO_BASE, Base
 from tradecredit.models.errors import InputError, whole
-from tradecredit.solvers.adapters.registry import check_solver
+from tradecredit.models.names import FIGURES, RESULTS
+from tradecredit.models.scenario import Problem, Scenario
+from tradecredit.solvers.adapters.registry import check_solver, registered
 from tradecredit.solvers.clock import start_clock
-from tradecredit.validation.formulas import ROUTES
+from tradecredit.validation.formulas import ROUTES, refusal
 
-from .checkpoint import Checkpoint
+from .checkpoint import Checkpoint, open_checkpoint
+from .fingerprint import fingerprint
 from .grid import Grid
-from .results import by_formula, failure, result_frame
+from .results import by_formula, failure, result_frame, value_columns
 from .sources import Source
-from .workers import Job, Workers, make_job
+from .workers import Job, Task, Workers
 
 MOST_JOBS = 256
+_LARGEST_BATCH = 24  # rows that share a call of Ipopt, and go to a worker together
+_FEWEST_BATCHES = 13  # so that a short table still keeps several workers busy
 
 
 def sweep(
-    frame: pd.DataFrame | SupplyChain,
+    frame: pd.DataFrame | Problem,
     solver: str = "auto",
     *,
     vary: Mapping[str, Sequence[float]] | None = None,
+    model: Problem | None = None,
+    columns: Sequence[str] | None = None,
     jobs: int = 1,
     executor: concurrent.futures.Executor | None = None,
     time_limit: float | None = None,
@@ -38,15 +46,17 @@ def sweep(
     decimal: str | None = None,
     keep: Collection[str] = (),
 ) -> pd.DataFrame:
-    """Solve each row of a table, or each point of a grid around a chain.
+    """Solve each row of a table, or each point of a grid around a scenario.
 
-    Returns the input's columns and index with the results added. A bad row gets the status `error`, and a message
-    in the column `error` that names its index label and column; the other rows are solved.
+    Returns the input's columns and index with the results added, a model's `values` among them. A bad row gets the
+    status `error`, and a message in the column `error` that names its index label and column; the others are solved.
 
     Args:
-        frame: one scenario a row, with inputs, limits and `rules` as columns. Or a chain, with `vary`.
+        frame: one scenario a row, with inputs, limits and `rules` as columns. Or a chain or scenario, with `vary`.
         solver: a solver's name, "closed-form" or "paper".
-        vary: the values to try for each key.
+        vary: the values to try for each input, limit or parameter.
+        model: a scenario that each row's columns override.
+        columns: only these, in this order. They may include further figures, such as `system_percent`.
         jobs: spawned worker processes; 1 solves in this process.
         executor: any `concurrent.futures.Executor`, in place of `jobs`.
         time_limit: seconds for each row.
@@ -55,18 +65,59 @@ def sweep(
         decimal: "." or ",", for numbers given as text whose decimal mark the table does not settle.
         keep: columns to pass through although their names are, or resemble, keys.
     """
-    job = checked_job(solver, time_limit, jobs, executor is not None)
+    check_options(solver, time_limit, jobs, executor is not None)
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}.")
-    if isinstance(frame, SupplyChain):
-        frame = pd.concat(Grid(frame.inputs(), vary or {}).chunks(), ignore_index=True)
+    if isinstance(frame, Problem):
+        if model is not None:
+            raise InputError("model goes with a table. To vary a scenario, pass it alone, with vary.")
+        scenario = Scenario(frame)
+        grid = Grid({**scenario.chain.inputs(), **scenario.parameters}, vary or {}, scenario.parameters)
+        frame, model = pd.concat(grid.chunks(), ignore_index=True), scenario if scenario.constraints else None
     elif vary:
-        raise InputError("vary makes a grid around one SupplyChain. Pass a chain in place of the table.")
-    source = Source.of_frame(frame, keep, decimal)
+        raise InputError("vary makes a grid around one scenario. Pass a chain or a scenario in place of the table.")
+    source = Source.of_frame(frame, keep, decimal, NO_BASE if model is None else Base(Scenario(model)))
     path = None if checkpoint is None else Path(checkpoint)
-    with run_sweep(source, job, jobs if jobs > 1 else 0, executor, path, progress) as run:
+    plan = Plan(source, solver, time_limit, columns)
+    with run_sweep(plan, jobs if jobs > 1 else 0, executor, path, progress) as run:
         ((_, results),) = run.pieces
-    return with_results(frame, results)
+    return plan.table(frame, results)
+
+
+def check_options(solver: str, time_limit: float | None, jobs: int, elsewhere: bool) -> None:
+    """Refuse bad options before any row is read."""
+    check_solver(solver, formulas=True)
+    start_clock(time_limit)
+    if whole("jobs", jobs, 1, MOST_JOBS) > 1 and elsewhere:
+        raise InputError("jobs starts local workers, so it does not go with an executor or --scheduler. Drop one.")
+
+
+class Plan:
+    """What a sweep is to work out, and which columns it is to have."""
+
+    def __init__(self, source: Source, solver: str, time_limit: float | None, columns: Sequence[str] | None) -> None:
+        self.source, layout = source, source.layout
+        model = layout.base.scenario
+        if solver in ROUTES and model and (beyond := model.beyond_problem_a()):
+            raise InputError(refusal(beyond))
+        self.values = value_columns(model)
+        given = [name for name in next(iter(source.chunks())).columns if name != PROBLEM] if columns is not None else []
+        self._chosen = choose_columns(columns, [*given, *RESULTS, *self.values, *FIGURES], layout.columns)
+        figures = [name for name in FIGURES if name in (self._chosen or ())]
+        self.more = [*self.values, *figures]
+        self.job = Job(solver, time_limit, registered([solver]).get(solver), layout.base, bool(figures))
+
+    def identity(self) -> list[object]:
+        """All that a row's answer depends on."""
+        layout, job = self.source.layout, self.job
+        columns = {key: str(name) for key, name in layout.columns.items()}
+        facts = [self.source.digest(), columns, layout.decimal, sorted(layout.percent), job.solver, job.time_limit]
+        model = [fingerprint(job.base.scenario), sorted(job.base.holding)] if job.base.scenario else []
+        return [*facts, *self.source.options, *model, *["figures"] * job.figures]
+
+    def table(self, frame: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
+        joined = with_results(frame, results)
+        return joined if self._chosen is None else joined[self._chosen]
 
 
 class Run(NamedTuple):
@@ -78,8 +129,7 @@ class Run(NamedTuple):
 
 @contextlib.contextmanager
 def run_sweep(
-    source: Source,
-    job: Job,
+    plan: Plan,
     jobs: int,
     executor: concurrent.futures.Executor | None,
     checkpoint: Path | None,
@@ -89,66 +139,52 @@ def run_sweep(
 
     def advance(done: int) -> None:
         if progress:
-            progress(done, max(source.size, done))
+            progress(done, max(plan.source.size, done))
 
     with contextlib.ExitStack() as stack:
         store = None
-        if checkpoint is not None and job.solver not in ROUTES:
-            store = Checkpoint(checkpoint, [*identity(source.digest(), source.layout, job), *source.options])
-            stack.callback(store.close)
-        workers = stack.enter_context(contextlib.closing(Workers(jobs, executor)))
-        pieces = solve_chunks(source.chunks(), source.layout, job, workers, store, advance)
-        yield Run(pieces, store.count() if store else 0)
-    if store:
-        store.close(finished=True)
+        if checkpoint is not None and plan.job.solver not in ROUTES:
+            store = stack.enter_context(open_checkpoint(checkpoint, plan.identity()))
+        workers = stack.enter_context(contextlib.closing(Workers(plan.job, jobs, executor)))
+        yield Run(_pieces(plan, workers, store, advance), store.count() if store else 0)
 
 
-def checked_job(solver: str, time_limit: float | None, jobs: int, elsewhere: bool) -> Job:
-    """Refuse bad options before any row is read."""
-    check_solver(solver, formulas=True)
-    start_clock(time_limit)
-    if whole("jobs", jobs, 1, MOST_JOBS) > 1 and elsewhere:
-        raise InputError("jobs starts local workers, so it does not go with an executor or --scheduler. Drop one.")
-    return make_job(solver, time_limit)
+def _pieces(
+    plan: Plan, workers: Workers, store: Checkpoint | None, advance: Callable[[int], object]
+) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+    start = 0
+    for frame in plan.source.chunks():
+        if plan.job.solver in ROUTES and not plan.more:
+            yield frame, by_formula(frame, plan.source.layout, ROUTES[plan.job.solver])
+            advance(start + len(frame))
+        else:
+            yield frame, _solve_piece(plan, frame, start, workers, store, advance)
+        start += len(frame)
 
 
-def identity(digest: str, layout: Layout, job: Job) -> list[object]:
-    """All that a row's answer depends on."""
-    columns = {key: str(name) for key, name in layout.columns.items()}
-    return [digest, columns, layout.decimal, sorted(layout.percent), job.solver, job.time_limit]
-
-
-def solve_chunks(
-    chunks: Iterable[pd.DataFrame],
-    layout: Layout,
-    job: Job,
+def _solve_piece(
+    plan: Plan,
+    frame: pd.DataFrame,
+    start: int,
     workers: Workers,
     store: Checkpoint | None,
     advance: Callable[[int], object],
-) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
-    """Each piece of a table with its results. `advance` is told how many rows are done."""
-    start = 0
-    for frame in chunks:
-        stop = start + len(frame)
-        if job.solver in ROUTES:
-            results = by_formula(frame, layout, ROUTES[job.solver])
-            advance(stop)
+) -> pd.DataFrame:
+    """`start` is the place of the piece's first row in the whole table."""
+    done = store.solved(start, start + len(frame)) if store else {}
+    size = min(_LARGEST_BATCH, plan.source.size // _FEWEST_BATCHES + 1)
+    batches: dict[int, list[Task]] = collections.defaultdict(list)
+    for position, row in enumerate(plan.source.layout.rows(frame), start):
+        if isinstance(row, dict):
+            batches[position // size].append(Task(position, row, position in done))
         else:
-            done = store.solved(start, stop) if store else {}
-            tasks = []
-            for position, row in enumerate(layout.rows(frame), start):
-                if not isinstance(row, dict):
-                    done[position] = failure(str(row))
-                elif position not in done:
-                    tasks.append((position, row))
-            advance(start + len(done))
-            for batch in workers.run(job, tasks):
-                if store:
-                    store.save(batch)
-                for position, result in batch:
-                    error = result.get("error")
-                    done[position] = {**result, "error": error and f"row {frame.index[position - start]}: {error}"}
-                advance(start + len(done))
-            results = result_frame([done[position] for position in range(start, stop)])
-        yield frame, results
-        start = stop
+            done[position] = failure(str(row))
+    advance(start + len(done))
+    for answers in workers.run(batch for batch in batches.values() if not all(task.is_done for task in batch)):
+        if store:
+            store.save(answers)
+        for position, result in answers:
+            error = result.get("error")
+            done[position] = {**result, "error": error and f"row {frame.index[position - start]}: {error}"}
+        advance(start + len(done))
+    return result_frame([done[position] for position in range(start, start + len(frame))], plan.more)

@@ -2,51 +2,109 @@
 
 import collections
 import concurrent.futures as futures
+import itertools
+import math
 import multiprocessing
 import os
+import pickle
 import signal
+import sys
 import threading
+import time
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
 
+from tradecredit.files.matching import NO_BASE, Base
 from tradecredit.models.errors import InputError
-from tradecredit.models.scenario import make_scenario
+from tradecredit.models.scenario import Scenario
+from tradecredit.models.solution import Solution
 from tradecredit.solvers.adapters.protocol import Adapter
-from tradecredit.solvers.adapters.registry import ADAPTERS, BUILT_IN
+from tradecredit.solvers.adapters.registry import ADAPTERS
+from tradecredit.validation.formulas import ROUTES, closed_form
 
+from .cluster import trouble
 from .results import failure, result_row
 
-Task = tuple[int, dict[str, Any]]
-"""A row's position in the table, and its values."""
+MOST_JOBS_ON_WINDOWS = 61
+_POLL_SECONDS = 2.0
+_PATIENCE_SECONDS = 8.0  # with a cluster in trouble, since a worker that dies is often restarted
+
+
+class Task(NamedTuple):
+    """A row's place in the table and its values. One that `is_done` comes along only to keep its batch the same."""
+
+    position: int
+    values: dict[str, Any]
+    is_done: bool = False
+
+
+Answer: TypeAlias = tuple[int, dict[str, Any]]
+"""A row's place in the table, and its results."""
 
 
 class Job(NamedTuple):
-    """What a worker needs besides the rows. A registered adapter travels with it."""
+    """What a worker needs besides the rows. A registered adapter travels with it.
+
+    Attributes:
+        figures: whether to work out the columns that a table has only on request.
+        work: what to do with the rows, if not to solve each.
+    """
 
     solver: str
     time_limit: float | None
-    adapter: Adapter | None
+    adapter: Adapter | None = None
+    base: Base = NO_BASE
+    figures: bool = False
+    work: "Callable[[Job, Sequence[Task]], Iterator[Answer]] | None" = None
 
 
-def make_job(solver: str, time_limit: float | None) -> Job:
-    return Job(solver, time_limit, None if solver in BUILT_IN else ADAPTERS.get(solver))
+def each_answer(job: Job, tasks: Sequence[Task]) -> Iterator[Answer]:
+    if job.work:
+        yield from job.work(job, tasks)
+        return
+    scenarios = [job.base.make(task.values) for task in tasks]
+    wanted = [not task.is_done for task in tasks]
+    answers: Iterable[Solution | Exception]
+    if job.solver in ROUTES:
+        answers = (_by_formula(scenario, job.solver) for scenario in itertools.compress(scenarios, wanted))
+    else:
+        from tradecredit.solvers.batches import solve_batch
+
+        if job.adapter:
+            ADAPTERS[job.solver] = job.adapter
+        answers = solve_batch(scenarios, wanted, job.solver, job.time_limit)
+    for task, answer in zip(itertools.compress(tasks, wanted), answers, strict=True):
+        if isinstance(answer, Exception):
+            yield task.position, failure(str(answer) if isinstance(answer, InputError) else repr(answer))
+        else:
+            yield task.position, result_row(answer, figures=job.figures)
 
 
-def solve_rows(job: Job, tasks: Sequence[Task]) -> list[Task]:
-    """Each row's position and results."""
-    from tradecredit.solvers.solve import solve
+def _by_formula(scenario: Scenario, route: str) -> Solution | Exception:
+    try:
+        return closed_form(scenario, ROUTES[route])
+    except InputError as error:
+        return error
 
-    if job.adapter:
-        ADAPTERS[job.solver] = job.adapter
-    done = []
-    for position, values in tasks:
+
+def solve_rows(job: Job | bytes, tasks: Sequence[Task]) -> list[Answer]:
+    """What a worker runs. A pickled job is opened here, where a function that is missing can be named."""
+    if isinstance(job, bytes):
         try:
-            solution = solve(make_scenario(values), job.solver, time_limit=job.time_limit)
-            done.append((position, result_row(solution)))
-        except Exception as error:  # one row's fault must not stop the rest
-            done.append((position, failure(str(error) if isinstance(error, InputError) else repr(error))))
-    return done
+            job = pickle.loads(job)
+        except Exception as error:  # importing the user's module may raise anything
+            raise _out_of_reach(error) from None
+    assert isinstance(job, Job)
+    return list(each_answer(job, tasks))
+
+
+def _out_of_reach(error: Exception) -> InputError:
+    return InputError(
+        f"A Python function of the model or the solver cannot reach the workers ({error}). Define it with def at the "
+        "top level of a module that they can import, write it as text, or solve in this process with jobs=1."
+    )
 
 
 def _start_worker() -> None:
@@ -64,22 +122,46 @@ def _start_worker() -> None:
 class Workers:
     """`jobs` spawned processes, or the user's executor, or with neither this process."""
 
-    def __init__(self, jobs: int = 0, executor: futures.Executor | None = None) -> None:
-        self._jobs, self._executor = jobs, executor
+    def __init__(self, job: Job, jobs: int = 0, executor: futures.Executor | None = None) -> None:
+        if sys.platform == "win32" and jobs > MOST_JOBS_ON_WINDOWS:
+            warnings.warn(f"Windows allows {MOST_JOBS_ON_WINDOWS} workers, so that many are used.", stacklevel=2)
+            jobs = MOST_JOBS_ON_WINDOWS
+        self._job, self._jobs, self._executor = job, jobs, executor
         self._own: futures.ProcessPoolExecutor | None = None
+        self._troubled_since = math.inf
 
     def close(self) -> None:
         if self._own:
             self._own.shutdown(cancel_futures=True)
             self._own = None
 
-    def _submit(self, job: Job, batch: Sequence[Task]) -> "futures.Future[list[Task]]":
+    @cached_property
+    def _packed(self) -> bytes:
+        try:
+            return pickle.dumps(self._job)
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            raise _out_of_reach(error) from None
+
+    def _leave_executor(self, reason: str) -> None:
+        warnings.warn(f"{reason}. Carrying on locally.", stacklevel=2)
+        self._executor = None
+
+    def _submit(self, batch: Sequence[Task]) -> "futures.Future[list[Answer]]":
         if self._executor:
+            # Threads need no pickle, and Dask has its own, which takes lambdas.
+            job = self._packed if isinstance(self._executor, futures.ProcessPoolExecutor) else self._job
             try:
                 return self._executor.submit(solve_rows, job, batch)
             except Exception as error:  # a pool that is broken or shut down, or a scheduler that has gone
-                warnings.warn(f"The executor stopped taking work ({error!r}). Carrying on locally.", stacklevel=2)
-                self._executor = None
+                self._leave_executor(f"The executor stopped taking work ({error!r:.200})")
+        packed = self._packed
+        try:
+            return self._pool().submit(solve_rows, packed, batch)
+        except futures.BrokenExecutor:
+            self.close()
+            return self._submit(batch)
+
+    def _pool(self) -> futures.ProcessPoolExecutor:
         if self._own is None:
             # Forked workers can deadlock on locks that the solvers' threads held.
             context = multiprocessing.get_context("spawn")
@@ -91,49 +173,78 @@ class Workers:
                 raise InputError(
                     'Workers could not start. In a script, call sweep under `if __name__ == "__main__":`.'
                 ) from None
-        try:
-            return self._own.submit(solve_rows, job, batch)
-        except futures.BrokenExecutor:
-            self.close()
-            return self._submit(job, batch)
+        return self._own
 
-    def run(self, job: Job, tasks: Sequence[Task]) -> Iterator[list[Task]]:
-        """Results in batches, as they finish.
+    def _wait(self, running: Collection["futures.Future[list[Answer]]"]) -> set["futures.Future[list[Answer]]"]:
+        """Those that have ended; none if the cluster that they were on has been given up."""
+        while True:
+            done = futures.wait(running, _POLL_SECONDS, futures.FIRST_COMPLETED).done
+            is_fine = done and not any(future.cancelled() or future.exception() for future in done)
+            if is_fine or not (reason := trouble(self._executor)):
+                self._troubled_since = math.inf
+            else:
+                self._troubled_since = min(self._troubled_since, time.monotonic())
+                if done or time.monotonic() - self._troubled_since > _PATIENCE_SECONDS:
+                    self._leave_executor(reason)
+                    return set()
+            if done:
+                return done
+
+    def run(self, batches: Iterable[Sequence[Task]]) -> Iterator[list[Answer]]:
+        """Results as they finish.
 
         A dying worker takes every batch in its pool with it. Their rows are then run one at a time, and only a row
         that fails on its own is given an error.
         """
         if not self._jobs and not self._executor:
-            yield from (solve_rows(job, [task]) for task in tasks)
+            yield from ([answer] for batch in batches for answer in each_answer(self._job, batch))
             return
-        size, width = min(8, len(tasks) // 64 + 1), 256 if self._executor else 2 * self._jobs
-        batches = collections.deque(tasks[start : start + size] for start in range(0, len(tasks), size))
-        running: dict[futures.Future[list[Task]], Sequence[Task]] = {}
-        suspects: list[Task] = []
+        waiting = collections.deque(batches)
+        suspects: collections.deque[Sequence[Task]] = collections.deque()
+        while waiting or suspects:
+            if suspects:
+                yield from self._run_alone(suspects)
+            else:
+                yield from self._run_together(waiting, suspects)
+
+    def _run_together(
+        self, waiting: "collections.deque[Sequence[Task]]", suspects: "collections.deque[Sequence[Task]]"
+    ) -> Iterator[list[Answer]]:
+        """Until the batches run out, or one fails and those in flight have ended."""
+        running: dict[futures.Future[list[Answer]], Sequence[Task]] = {}
         try:
-            while batches or running:
-                while batches and len(running) < width and not suspects:
-                    running[self._submit(job, batches[0])] = batches[0]
-                    batches.popleft()
-                for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+            while running or (waiting and not suspects):
+                while waiting and not suspects and len(running) < (256 if self._executor else 2 * max(self._jobs, 1)):
+                    running[self._submit(waiting[0])] = waiting[0]
+                    waiting.popleft()
+                if not (done := self._wait(running)):
+                    waiting.extendleft(running.values())
+                    return
+                for future in done:
                     batch = running.pop(future)
-                    if future.cancelled() or future.exception():
-                        suspects += batch
-                    else:
+                    if _failure(future) is None:
                         yield future.result()
-                if not running:
-                    yield from self._alone(job, suspects)
-                    suspects = []
+                    else:
+                        suspects.extend([task] for task in batch if not task.is_done)
         finally:
             for future in running:
                 future.cancel()
 
-    def _alone(self, job: Job, tasks: Iterable[Task]) -> Iterator[list[Task]]:
-        for task in tasks:
-            try:
-                result = self._submit(job, [task]).result()
-            except InputError:
-                raise
-            except (Exception, futures.CancelledError) as error:
-                result = [(task[0], failure(f"Its worker died or could not run it ({type(error).__name__}: {error})"))]
-            yield result
+    def _run_alone(self, suspects: "collections.deque[Sequence[Task]]") -> Iterator[list[Answer]]:
+        future = self._submit(suspects[0])
+        if self._wait([future]):
+            (task,) = suspects.popleft()
+            if (error := _failure(future)) is None:
+                yield future.result()
+            else:
+                yield [
+                    (task.position, failure(f"Its worker died or could not run it ({type(error).__name__}: {error})"))
+                ]
+
+
+def _failure(future: "futures.Future[list[Answer]]") -> BaseException | None:
+    """What went wrong with a batch. An InputError is about the whole job, and is raised."""
+    error = futures.CancelledError() if future.cancelled() else future.exception()
+    if isinstance(error, InputError):
+        raise InputError(str(error))
+    return error

@@ -39,7 +39,8 @@ def test_an_adapter_runs_the_solver_that_it_names(solver, monkeypatch):
 
 @pytest.mark.parametrize("solver", ENGINES)
 def test_a_missing_solver_says_how_to_get_it(solver, monkeypatch):
-    monkeypatch.setitem(sys.modules, ENGINES[solver][0].__name__, None)
+    for module in (ENGINES[solver][0].__name__, "casadi"):
+        monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(tc.InputError, match="pip install"):
         tc.solve(ROW3, solver)
     assert tc.solve(ROW3, constraints=[tc.limits.order_multiple(70)]).status == "optimal"

@@ -68,17 +68,10 @@ def test_a_released_result_table_is_swept_again(run):
 
 
 def test_a_released_checkpoint_spares_its_rows(run, monkeypatch):
-    solved, solve_rows = [], workers.solve_rows
-    monkeypatch.setattr(workers, "solve_rows", lambda job, tasks: solved.extend(tasks) or solve_rows(job, tasks))
-    monkeypatch.setattr(workers.Workers, "_submit", lambda _, job, batch: done_now(workers.solve_rows(job, batch)))
+    solved, submit = [], workers.Workers._submit
+    monkeypatch.setattr(workers.Workers, "_submit", lambda self, batch: solved.extend(batch) or submit(self, batch))
     shutil.copyfile(RELEASED / "stopped.csv.checkpoint", "stopped.csv.checkpoint")
     done = run("sweep", RELEASED / "table.csv", "-o", "stopped.csv")
     assert (done.code, "182 rows are already solved" in done.err) == (0, True)
-    assert len(solved) == len(pd.read_csv("stopped.csv")) - 182
+    assert sum(not task.is_done for task in solved) == len(pd.read_csv("stopped.csv")) - 182
     assert_released_results("stopped.csv")
-
-
-def done_now(result):
-    future = workers.futures.Future()
-    future.set_result(result)
-    return future

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
-from conftest import DATA, ROW3, chain_of, rows_of
+from conftest import DATA, EXAMPLES, ROW3, chain_of, rows_of
+from oracle import enumerate_best, random_limits
 
 import tradecredit as tc
+from tradecredit.models.chain import REQUIRED
 from tradecredit.models.limits import from_values
 from tradecredit.studies.portfolio import allocation
 
@@ -24,7 +26,8 @@ def assert_valid(result, budget):
     owed = 0
     for row in result.table.to_dict("records"):
         c = chain_of(row)
-        base, Q = tc.closed_form(c).baseline.cost, row["K"] * c.Q0
+        pallets = [tc.limits.order_multiple(size) for size in [row.get("order_multiple", 0)] if size > 0]
+        base, Q = (tc.build_model(c, pallets) if pallets else tc.closed_form(c)).baseline.cost, row["K"] * c.Q0
         buyer, maker = c.buyer_cost(Q, row["T"]), c.manufacturer_cost(row["n"], Q, row["T"])
         assert buyer <= base.buyer + 1e-9 * base.total
         assert maker <= base.manufacturer + 1e-9 * base.total
@@ -137,11 +140,10 @@ def test_a_time_limit_returns_an_allocation_and_its_true_gap():
         assert_valid(result, 13_590)
 
 
-def test_other_limits_and_coupling_hand_over_and_say_so():
+def test_only_constraints_across_buyers_hand_over_to_the_whole_model():
     frame = FIVE.assign(order_multiple=[None, 100, None, None, None])
     result = tc.solve_portfolio(frame, 13_720)
-    assert (result.status, result.method) == ("optimal", "whole model")
-    assert "order_multiple" in result.message
+    assert (result.status, result.method) == ("optimal", "decomposition")
     assert result.table["order_quantity"][1] == pytest.approx(round(result.table["order_quantity"][1], -2))
 
     def fair(model):
@@ -190,3 +192,63 @@ def test_the_command(run, tmp_path):
     bad = run("portfolio", "bad.csv", "--total-receivables", "5", "-o", "no.csv")
     assert (bad.code, "row 4, column order_cost" in bad.err) == (2, True)
     assert not (tmp_path / "no.csv").exists()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_all_eleven_limits_by_formulas_by_solves_and_as_one_model(seed):
+    rng, frame = np.random.default_rng(seed), tc.draw("typical", 3, seed)
+    chains = [chain_of(row) for row in frame.to_dict("records")]
+    frame = pd.concat([frame, pd.DataFrame([random_limits(rng, tc.closed_form(chain)) for chain in chains])], axis=1)
+    budget = rng.uniform(0.3, 1) * wanted(frame[list(REQUIRED)])
+    whole = tc.solve_portfolio(frame, budget, solver="scip")
+    for table in (frame, frame.assign(rules="K <= 1000")):
+        result = tc.solve_portfolio(table, budget)
+        assert result.status == whole.status
+        if whole.saving is not None:
+            assert result.method == "decomposition"
+            assert result.saving == pytest.approx(whole.saving, abs=1e-6 * whole.table["baseline_total_cost"].sum())
+
+
+def test_one_buyer_under_any_limits_is_the_enumerated_optimum():
+    rng = np.random.default_rng(5)
+    for row in tc.draw("typical", 60, 5).to_dict("records"):
+        limits = random_limits(rng, tc.closed_form(chain_of(row)))
+        baseline, total = enumerate_best(row, limits)
+        result = tc.solve_portfolio(pd.DataFrame([{**row, **limits}]), 1e300)
+        assert result.status == ("infeasible" if total is None else "optimal"), limits
+        assert total is None or result.saving == pytest.approx(baseline - total, abs=1e-8 * baseline), limits
+
+
+def test_buyers_under_a_model_with_an_extension(run):
+    carbon, frame = tc.read_scenario(EXAMPLES / "extensions" / "carbon.toml"), FIVE.head(4).assign(tax=[0, 5, 20, 80])
+    result, whole = (tc.solve_portfolio(frame, 6000, model=carbon, solver=solver) for solver in ("auto", "scip"))
+    assert (result.status, result.method, whole.status) == ("optimal", "decomposition", "optimal")
+    assert result.saving == pytest.approx(whole.saving, rel=1e-4)
+    assert result.receivables <= 6000
+    frame.to_csv("in.csv", index=False)
+    done = run(
+        "portfolio",
+        "in.csv",
+        "--model",
+        EXAMPLES / "extensions" / "carbon.toml",
+        "--total-receivables",
+        6000,
+        "-o",
+        "o.csv",
+    )
+    assert (done.code, pd.read_csv("o.csv")["buyer_tonnes"].tolist()) == (
+        0,
+        pytest.approx(result.table["buyer_tonnes"].tolist()),
+    )
+    with pytest.raises(tc.InputError, match="goal = nash"):
+        tc.solve_portfolio(frame, 6000, model=tc.Scenario(carbon, goal="nash"))
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"solver": "scip"}, {"model": tc.Scenario(ROW3, ["K <= 9"])}], ids=["listed", "whole", "solved"]
+)
+def test_a_time_limit_with_menus_still_gives_an_allocation(options):
+    frame = pd.read_csv(DATA / "portfolio-menus-300.csv").head(25)
+    best, hurried = (tc.solve_portfolio(frame, 50_000, **each) for each in ({}, {**options, "time_limit": 1e-9}))
+    assert hurried.status in ("feasible", "optimal")
+    assert 0 <= hurried.saving <= best.saving * (1 + 1e-6) <= (hurried.bound or np.inf) * (1 + 1e-6)

@@ -5,6 +5,7 @@ import json
 import os
 import sqlite3
 import subprocess
+import sys
 import time
 from contextlib import closing
 from pathlib import Path
@@ -16,6 +17,8 @@ from conftest import COMMAND, DATA, EXAMPLES, ROW3, chain_of, python, rows_of
 from distributed import LocalCluster
 
 import tradecredit as tc
+from tradecredit.studies import workers
+from tradecredit.studies.cluster import cluster
 
 BASE = pd.read_csv(DATA / "base.csv")
 
@@ -146,16 +149,17 @@ def test_a_checkpoint_in_python_spares_the_solved_rows(tmp_path):
     with pytest.raises(KeyboardInterrupt), pytest.warns(UserWarning, match="not a readable checkpoint"):
         tc.sweep(BASE.head(6), "counting", checkpoint=path, progress=stop)
     table = tc.sweep(BASE.head(6), "counting", checkpoint=path)
-    assert (len(calls), os.listdir(tmp_path)) == (6, ["rows.unreadable"])
+    assert (len(calls), os.listdir(tmp_path)) == (6, ["rows"])
+    assert path.read_text() == "not a database, and not to be lost"
     pd.testing.assert_frame_equal(table, tc.sweep(BASE.head(6), "counting"))
 
 
 def test_a_real_scheduler_and_workers_on_loopback(run):
     BASE.head(12).to_csv("in.csv", index=False)
     quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False}}
-    with LocalCluster(host="127.0.0.1", n_workers=2, threads_per_worker=1, **quiet) as cluster:
-        done = run("sweep", "in.csv", "-o", "out.csv", "--scheduler", cluster.scheduler_address)
-        assert cluster.scheduler.n_tasks == 12
+    with LocalCluster(host="127.0.0.1", n_workers=2, threads_per_worker=1, **quiet) as local:
+        done = run("sweep", "in.csv", "-o", "out.csv", "--scheduler", local.scheduler_address)
+        assert local.scheduler.n_tasks == 12
     assert done.code == 0
     assert pd.read_csv("out.csv")["total_cost"].tolist() == pytest.approx(
         BASE["expected_total"][:12].tolist(), rel=1e-6
@@ -186,3 +190,62 @@ def test_benchmark(run):
     BASE.tail(9).to_csv("in.csv", index=False)
     assert run("benchmark", "in.csv", "-o", "c", "--solver", "highs").code == 0
     assert pd.read_csv("c/raw.csv").query("route == 'paper'")["share_of_saving_lost"].iloc[0] == pytest.approx(1)
+
+
+def test_someone_elses_database_is_never_a_checkpoint(tmp_path):
+    path = tmp_path / "mine.db"
+    with closing(sqlite3.connect(path)) as database:
+        database.execute("CREATE TABLE solved(thesis)")
+    before = path.read_bytes()
+    with pytest.raises(tc.InputError, match="not one of ours"):
+        tc.sweep(BASE.head(2), checkpoint=path)
+    assert (path.read_bytes(), os.listdir(tmp_path)) == (before, ["mine.db"])
+
+
+def test_a_second_run_on_one_output_is_refused_and_a_dead_ones_partial_file_is_cleared(run):
+    BASE.head(3).to_csv("in.csv", index=False)
+    Path(".out.csv.123.partial").write_text("half")
+    second = []
+    arguments = ["sweep", "in.csv", "-o", "out.csv"]
+    tc.sweep(BASE.head(1), checkpoint="out.csv.checkpoint", progress=lambda *_: second.append(run(*arguments)))
+    assert (second[0].code, "Another run is writing" in second[0].err) == (2, True)
+    assert (run(*arguments).code, sorted(os.listdir())) == (0, ["in.csv", "out.csv"])
+
+
+def test_jobs_respects_the_limit_on_windows(monkeypatch):
+    monkeypatch.setattr(workers.sys, "platform", "win32")
+    with pytest.warns(UserWarning, match="Windows allows 61"):
+        assert workers.Workers(workers.Job("auto", None), 100)._jobs == 61
+
+
+@pytest.mark.parametrize(("victim", "reason"), [(0, "scheduler no longer answers"), (1, "no workers left")])
+def test_a_sweep_carries_on_locally_when_the_cluster_dies(victim, reason, tmp_path, monkeypatch):
+    monkeypatch.setattr(workers, "_PATIENCE_SECONDS", 1)
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
+    shared = [
+        "--host",
+        "127.0.0.1",
+        "--scheduler-file",
+        "s.json",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+    ]
+    dask = [sys.executable, "-m", "dask"]
+    processes = [
+        subprocess.Popen([*dask, "scheduler", "--port", "0", *shared], **quiet),
+        subprocess.Popen([*dask, "worker", "--no-nanny", "--nthreads", "1", *shared], **quiet),
+    ]
+    try:
+        while not (tmp_path / "s.json").exists() or not (text := (tmp_path / "s.json").read_text()).endswith("}"):
+            assert processes[0].poll() is None
+            time.sleep(0.05)
+        with cluster(json.loads(text)["address"]) as executor, pytest.warns(UserWarning, match=reason):
+            table = tc.sweep(
+                BASE, "scip", executor=executor, progress=lambda done, _: done and processes[victim].kill()
+            )
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+    assert table["total_cost"].tolist() == pytest.approx(BASE["expected_total"].tolist(), rel=1e-6)

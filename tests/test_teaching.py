@@ -1,5 +1,8 @@
 """Worked solutions, pictures, the report and exercises."""
 
+import base64
+import html
+import io
 import itertools
 import math
 import re
@@ -10,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from conftest import ERRATUM, EXAMPLES, N180, ROW3, draws
+from fontTools.ttLib import TTFont
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
 
@@ -93,6 +97,8 @@ CASES = {
         ROW3.replace(**{k: v * 1e6 for k, v in ROW3.inputs().items() if k.endswith(("cost", "price"))}),
         [],
     ),
+    "backorders": tuple(tc.read_scenario(EXAMPLES / "extensions" / "backorders.toml")),
+    "one owner": tuple(tc.read_scenario(EXAMPLES / "extensions" / "consignment.toml")),
     "no deal": (ERRATUM, [L.max_credit_days(0)]),
     "infeasible": (ERRATUM, [L.min_buyer_saving(1e6)]),
     "no baseline": (ERRATUM, [L.min_order(9), L.max_order(8)]),
@@ -139,6 +145,10 @@ def test_the_report_is_one_offline_page_with_the_answer_first(run):
     assert page.count('src="data:image/svg+xml') == page.count("<img") == 7
     assert not re.search(r"<script|https?://", page)
     assert "{{7*7}}" in page
+    font = TTFont(io.BytesIO(base64.b64decode(re.search(r"font/woff;base64,([^)]*)", page)[1])))
+    written = html.unescape(re.sub("<[^>]*>", "", "".join(re.findall("<math.*?</math>", page))))
+    assert "MATH" in font
+    assert {character for character in written if ord(character) not in font.getBestCmap()} == set()
 
 
 def test_exercises(run):

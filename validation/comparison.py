@@ -3,107 +3,21 @@
 import csv
 import dataclasses
 import importlib.resources
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from tradecredit.models.chain import REQUIRED, SupplyChain, checked_chain
-from tradecredit.models.display import html_table, money
+from tradecredit.models.chain import REQUIRED, SupplyChain
+from tradecredit.models.display import money
 from tradecredit.models.errors import InputError
-from tradecredit.models.solution import TOLERANCE, Solution, Status, strict
-from tradecredit.solvers.adapters.registry import ADAPTERS, check_solver, installed
+from tradecredit.models.formula import Inputs
+from tradecredit.models.scenario import Problem, Scenario
+from tradecredit.models.solution import TOLERANCE, Solution, Status
+from tradecredit.solvers.adapters.registry import ADAPTERS, RefusalError, check_solver, installed
+from tradecredit.solvers.clock import start_clock
 
+from .checks import FAILS, Case, Check, Validation
 from .formulas import closed_form, order_factor
-
-_HEADER = ["Route", "n", "K", "K - Eq. 14", "T (years)", "Total cost", "Error", "ms", "Verdict"]
-
-
-@dataclasses.dataclass(frozen=True)
-class Check:
-    """One route on one scenario, against the corrected closed form.
-
-    Attributes:
-        K_error: K less Eq. 14 at the route's own n.
-        error: the total less the corrected form's, over the larger of the baseline total and that total's size.
-        money_lost: that difference in money a year.
-        verdict: "agrees", "known erratum" (the printed Eq. 16 loses money) or "FAILS".
-    """
-
-    route: str
-    solution: Solution
-    K_error: float | None
-    error: float | None
-    money_lost: float | None
-    verdict: str
-    note: str = ""
-
-    @property
-    def ok(self) -> bool:
-        return self.verdict != "FAILS"
-
-    def cells(self) -> list[str]:
-        s = self.solution
-        values = [(s.n, "d"), (s.K, ".6f"), (self.K_error, ".0e"), (s.T, ".4f")]
-        numbers = ["-" if value is None else format(value, spec) for value, spec in values]
-        total, error = (money(s.cost.total), f"{self.error:.0e}") if s.cost else ("-", "-")
-        return [self.route, *numbers, total, error, f"{1000 * s.seconds:.1f}", self.verdict]
-
-    def to_dict(self) -> dict[str, Any]:
-        fields = {key: value for key, value in vars(self).items() if key != "solution"}
-        policy = {key: getattr(self.solution, key) for key in ("status", "n", "K", "T", "seconds")}
-        return {**fields, **policy, "total_cost": self.solution.cost and self.solution.cost.total, "ok": self.ok}
-
-
-@dataclasses.dataclass(frozen=True)
-class Case:
-    """One scenario. `printed` holds the paper's figures for a row of Table 1."""
-
-    chain: SupplyChain
-    checks: tuple[Check, ...]
-    printed: dict[str, str] = dataclasses.field(default_factory=dict)
-
-    def rows(self) -> list[list[str]]:
-        """The checks as text, under a header."""
-        return [_HEADER, *(check.cells() for check in self.checks)]
-
-    def notes(self) -> list[str]:
-        notes = [f"{check.route}: {check.note}" for check in self.checks if check.note]
-        if self.printed and all(check.ok for check in self.checks):
-            p = self.printed
-            T = " or ".join(filter(None, (p["T"], p["T_alternative"])))
-            savings = ", ".join(f"{p[f'{party}_percent']}%" for party in ("buyer", "manufacturer", "system"))
-            notes.append(f"Every route gives the printed T* = {T} and savings {savings}.")
-        return notes
-
-
-@dataclasses.dataclass(frozen=True)
-class Validation:
-    """The result of `validate`. `ok` is False if any route fails; the known erratum is no failure."""
-
-    cases: tuple[Case, ...]
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def ok(self) -> bool:
-        return all(check.ok for case in self.cases for check in case.checks)
-
-    def summary(self) -> str:
-        checks = [check for case in self.cases for check in case.checks]
-        if not self.ok:
-            return f"Validation FAILED: {sum(not check.ok for check in checks)} of {len(checks)} checks disagree."
-        table = f" All {len(self.cases)} rows of Table 1 are reproduced." if self.cases[0].printed else ""
-        return f"Validation passed: every solver agrees with the corrected closed form.{table}"
-
-    def to_dict(self) -> dict[str, Any]:
-        """As strict JSON values."""
-        cases = [
-            {"name": case.chain.name, "printed": case.printed, "checks": [check.to_dict() for check in case.checks]}
-            for case in self.cases
-        ]
-        return dict(strict({"ok": self.ok, "cases": cases, "warnings": self.warnings}))
-
-    def _repr_html_(self) -> str:
-        tables = (html_table(case.chain.name or "Validation", case.rows(), case.notes()) for case in self.cases)
-        return "".join(tables) + f"<p><b>{self.summary()}</b></p>"
+from .trial import UNPROVEN, shortfall, try_formula
 
 
 def table1() -> list[tuple[SupplyChain, dict[str, str]]]:
@@ -121,11 +35,11 @@ def table1() -> list[tuple[SupplyChain, dict[str, str]]]:
 def judge(route: str, solution: Solution, best: Solution, printed: dict[str, str] | None = None) -> Check:
     """Compare a route's answer with the corrected closed form `best`, and with the paper's figures if there are any."""
     if not (solution.cost and solution.K and best.cost and best.baseline):
-        return Check(route, solution, None, None, None, "FAILS", solution.message or f"ended as {solution.status}.")
+        return Check(route, solution, None, None, None, FAILS, solution.message or f"ended as {solution.status}.")
     lost = solution.cost.total - best.cost.total
     error = lost / max(best.baseline.cost.total, abs(best.cost.total))
     K_error = solution.K - order_factor(best.chain, solution.n)
-    verdict, note = "FAILS", ""
+    verdict, note = FAILS, ""
     if route == "paper" and solution.status != Status.OPTIMAL:
         verdict, note = "known erratum", solution.message
     elif abs(error) > TOLERANCE:
@@ -137,8 +51,35 @@ def judge(route: str, solution: Solution, best: Solution, printed: dict[str, str
     if printed and solution.saving:
         ours = {"T": solution.T, "T_alternative": solution.T_max, **vars(solution.saving)}
         if wrong := [key for key, text in printed.items() if text and f"{ours[key]:.3f}" != text]:
-            verdict, note = "FAILS", f"{', '.join(wrong)} differs from the printed figure."
-    return Check(route, solution, K_error, error, lost, verdict, note)
+            verdict, note = FAILS, f"{', '.join(wrong)} differs from the printed figure."
+    return _with_raw(Check(route, solution, K_error, error, lost, verdict, note), best)
+
+
+def _with_raw(check: Check, best: Solution) -> Check:
+    raw = check.solution.raw
+    if raw is None or raw.K is None or raw.objective is None or best.K is None:
+        return check
+    return dataclasses.replace(check, raw_K_error=raw.K - best.K, raw_error=shortfall(raw.objective, best)[1])
+
+
+def judge_solver(route: str, solution: Solution, best: Solution) -> Check:
+    """Compare a solver's answer with the `best` of all, where there is no closed form."""
+    is_proven = solution.status in (Status.OPTIMAL, Status.INFEASIBLE)
+    if best.status not in (Status.OPTIMAL, Status.INFEASIBLE):
+        return Check(route, solution, None, None, None, UNPROVEN, solution.message)
+    if solution.objective is None or solution.K is None or best.K is None:
+        if solution.status == best.status:
+            return Check(route, solution, None, None, None, "agrees", "no deal meets the constraints.")
+        verdict = FAILS if is_proven or solution.cost else "cannot prove"
+        return Check(
+            route, solution, None, None, None, verdict, solution.message or "it finds a deal that another rules out."
+        )
+    lost, error = shortfall(solution.objective, best)
+    if error < -TOLERANCE or (is_proven and error > TOLERANCE):
+        verdict, note = FAILS, f"its objective differs from {best.solver}'s proven optimum by {money(lost)} a year."
+    else:
+        verdict, note = ("agrees", "") if is_proven else ("cannot prove", solution.message)
+    return _with_raw(Check(route, solution, solution.K - best.K, error, lost, verdict, note), best)
 
 
 def solver_names(solvers: Iterable[str] | None) -> list[str]:
@@ -152,17 +93,62 @@ def solver_names(solvers: Iterable[str] | None) -> list[str]:
 
 
 def validate(
-    chain: SupplyChain | None = None, solvers: Iterable[str] | None = None, time_limit: float | None = None
+    chain: Problem | None = None,
+    solvers: Iterable[str] | None = None,
+    time_limit: float | None = None,
+    *,
+    formula: Mapping[str, Any] | Callable[[Inputs], Any] | None = None,
 ) -> Validation:
-    """Run both closed forms and the solvers (all that are installed, by default) on a chain, or on Table 1."""
-    from tradecredit.solvers.solve import solve
+    """Run the solvers (all that are installed, by default) on a scenario, or on Table 1.
 
+    For Problem A they are set beside both closed forms, and otherwise beside each other. The scenario's formula, or
+    `formula` in its place, is set beside the proven optimum.
+    """
     names = solver_names(solvers)
-    cases = []
-    for each, printed in table1() if chain is None else [(checked_chain(chain), {})]:
-        best = closed_form(each)
-        answers = {"closed-form": best, "paper": closed_form(each, "paper")}
-        answers |= {name: solve(each, name, time_limit=time_limit) for name in names}
-        cases.append(Case(each, tuple(judge(route, s, best, printed) for route, s in answers.items()), printed))
+    given: Sequence[tuple[Problem, dict[str, str]]] = table1() if chain is None else [(chain, {})]
+    scenarios = [(Scenario(each, formula=formula), printed) for each, printed in given]
+    if (mine := scenarios[0][0].formula) is not None:
+        mine.check_names(scenarios[0][0].extension)
+    cases = [check_scenario(scenario, names, time_limit, printed) for scenario, printed in scenarios]
     absent = [adapter.missing() for name, adapter in ADAPTERS.items() if solvers is None and name not in names]
     return Validation(tuple(cases), tuple(absent))
+
+
+def check_scenario(
+    scenario: Scenario, names: Sequence[str], time_limit: float | None, printed: dict[str, str] | None = None
+) -> Case:
+    answers = {name: _audited(scenario, name, time_limit) for name in names}
+    solved = {name: answer for name, answer in answers.items() if isinstance(answer, Solution)}
+    is_plain = not scenario.beyond_problem_a()
+    proven = [each for each in solved.values() if each.status in (Status.OPTIMAL, Status.INFEASIBLE)]
+    if not proven and "auto" not in solved and (scenario.formula or not is_plain):
+        from tradecredit.solvers.solve import solve
+
+        solved["auto"] = solve(scenario, time_limit=time_limit)
+    best = proven[0] if proven else solved.get("auto")
+    if is_plain:
+        exact = closed_form(scenario)
+        routes = {"closed-form": exact, "paper": closed_form(scenario, "paper"), **solved}
+        checks = [judge(route, solution, exact, printed) for route, solution in routes.items()]
+    else:
+        assert best is not None
+        checks = [judge_solver(route, solution, best) for route, solution in solved.items()]
+    for name in (name for name in names if name not in solved):
+        refused = Solution(status=Status.ERROR, solver=name, chain=scenario.chain, message=str(answers[name]))
+        checks.append(Check(name, refused, None, None, None, "refuses", refused.message))
+    if scenario.formula and best:
+        verdict, followed, note, lost, error = try_formula(scenario, best, time_limit)
+        K_error = followed.K - best.K if followed.K and best.K else None
+        checks.append(Check("formula", followed, K_error, error, lost, verdict, note))
+    return Case(scenario.chain, tuple(checks), printed or {})
+
+
+def _audited(scenario: Scenario, solver: str, time_limit: float | None) -> Solution | RefusalError:
+    from tradecredit.solvers.solve import solve_scenario
+
+    try:
+        return solve_scenario(scenario, solver, dataclasses.replace(start_clock(time_limit), audit=True), brief=True)
+    except RefusalError as error:
+        if solver == "auto":
+            raise
+        return error

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tradecredit.models.accounts import account, free_baseline
-from tradecredit.models.chain import SupplyChain, checked_chain
 from tradecredit.models.costs import Costs, Value, least_integer
 from tradecredit.models.errors import InputError, quote
-from tradecredit.models.extras import Addition, extras
+from tradecredit.models.extras import Addition
+from tradecredit.models.scenario import Problem, Scenario
 from tradecredit.models.solution import Solution, Status
 
 ROUTES = {"closed-form": "corrected", "paper": "paper"}
@@ -77,19 +77,20 @@ def matches_best(printed: Steps, corrected: Steps) -> Value:
     return (printed.n_star == corrected.n_star) | (corrected.saving - printed.saving <= 1e-13 * printed.baseline_total)
 
 
-def closed_form(chain: SupplyChain, variant: str = "corrected", constraints: Iterable[Addition] = ()) -> Solution:
+def closed_form(chain: Problem, variant: str = "corrected", constraints: Iterable[Addition] = ()) -> Solution:
     """Problem A by formula.
 
     Args:
         variant: "corrected" gives the optimum. "paper" follows steps 1-8 as printed, and is `feasible` rather than
             `optimal` where the printed Eq. 16 loses money.
-        constraints: refused, because the formulas know of none.
+        constraints: refused, as are extensions and other goals, because the formulas know of none.
     """
-    began, chain = time.perf_counter(), checked_chain(chain)
+    began, scenario = time.perf_counter(), Scenario(chain, constraints)
+    chain = scenario.chain
     if variant not in ROUTES.values():
         raise InputError(f'variant is {quote(variant)}. Use "corrected" or "paper".')
-    if added := extras(constraints):
-        raise InputError(refusal(extra.name or "your own function" for extra in added))
+    if beyond := scenario.beyond_problem_a():
+        raise InputError(refusal(beyond))
     best, found = steps(chain), steps(chain, variant)
     optimal = matches_best(found, best)
     note = (

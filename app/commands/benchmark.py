@@ -1,11 +1,12 @@
 """`tradecredit benchmark`."""
 
+import itertools
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from tradecredit.files.disk import check_output, make_folder, write_whole
+from tradecredit.files.disk import check_output, make_folder
 from tradecredit.models.errors import InputError
 from tradecredit.reports import terminal
 
@@ -18,6 +19,13 @@ def benchmark(
     family: Annotated[str | None, typer.Option(metavar="NAME", help="typical (the default) or wide.")] = None,
     count: Annotated[int | None, typer.Option(metavar="N", help="Instances to draw; 100 by default.")] = None,
     seed: options.Seed = 0,
+    model: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A scenario with limits, costs, a formula or ranges.")
+    ] = None,
+    settings: options.Settings = None,
+    goal: options.Goal = None,
+    search: Annotated[float, typer.Option(metavar="S", help="Seconds to look for a failure of the formula.")] = 30.0,
+    jobs: options.Jobs = 1,
     solvers: Annotated[
         list[str] | None, typer.Option("--solver", metavar="NAME", help="Only this solver. Repeatable.")
     ] = None,
@@ -27,36 +35,39 @@ def benchmark(
     encoding: options.Encoding = None,
     keep: options.Keep = None,
 ) -> None:
-    """Run the printed formula, the corrected one and each solver on many instances."""
-    from tradecredit.files import writers
-    from tradecredit.reports.benchmark import benchmark_files, summary_rows
+    """Run the formulas and the solvers on many instances, and look for a counterexample to a formula of your own."""
+    from tradecredit.reports.benchmark import formula_facts, raw_rows, summary_rows, write_benchmark
     from tradecredit.studies import benchmark as study
 
-    frame = None
     if file and (family or count is not None):
         raise InputError("--family and --count draw instances, so they do not go with a FILE. Drop one.")
-    if file:
-        frame, layout = options.whole_table(file, sheet, encoding, decimal, keep, study.MOST_INSTANCES)
-        frame = writers.tidy(frame, layout)
+    base = options.base(model, options.Changes(settings, goal=goal), encoding)
+    how = options.reading(encoding, None, sheet, decimal, keep)
+    frame = options.whole_table(file, how, base, study.MOST_INSTANCES)[0] if file else None
     make_folder(output)
-    tables = [output / "raw.csv", output / "summary.csv"]
-    for path in tables:
-        check_output(path, (".csv",), file)
+    for name, given in itertools.product(("raw.csv", "summary.csv", "counterexample.toml"), (file, model)):
+        check_output(output / name, (".csv", ".toml"), given)
     result = study.benchmark(
         frame,
+        model=base.scenario,
         family=family or "typical",
         count=100 if count is None else count,
         seed=seed,
         solvers=solvers or None,
+        search=search,
+        jobs=jobs,
         time_limit=time_limit,
         progress=terminal.Progress(),
         decimal=".",
-        keep=keep or (),
+        keep=how.keep,
     )
-    for path, table in zip(tables, (result.rows, result.summary), strict=True):
-        writers.write_table(path, [table])
-    for name, content in benchmark_files(result).items():
-        write_whole(output / name, content)
-    terminal.table(summary_rows(result))
+    write_benchmark(result, output)
+    for rows in (summary_rows(result), raw_rows(result)):
+        terminal.table(rows)
+        terminal.say()
+    if facts := formula_facts(result):
+        terminal.labelled(facts)
     print(f"Wrote the rows, summary, plots and environment to {output}.")
+    if result.counterexample:
+        print(f"To see the formula fail: tradecredit validate {output / 'counterexample.toml'}")
     raise typer.Exit(0 if result.ok else 1)

@@ -2,18 +2,31 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from tradecredit.files.scenarios import apply_settings, read_values
+from tradecredit.files.scenarios import Reading, apply_settings, read_values
+from tradecredit.models.chain import HOLDING
 from tradecredit.models.errors import InputError
+from tradecredit.models.names import RULES
 from tradecredit.models.scenario import Scenario, make_scenario
 
-ScenarioFile = Annotated[Path, typer.Argument(metavar="FILE", help="A scenario in TOML or JSON.")]
-Solver = Annotated[str, typer.Option(metavar="NAME", help="auto, ipopt, scip, highs, closed-form or paper.")]
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from tradecredit.files.columns import Layout
+    from tradecredit.files.matching import Base
+
+ScenarioFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A scenario in TOML or JSON, or a table that holds one.")
+]
+Solver = Annotated[
+    str, typer.Option(metavar="NAME", help="auto, ipopt, scip, highs, pyomo:NAME, closed-form or paper.")
+]
 Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change an input or add a limit. Repeatable.")
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change an input or a parameter, or add a limit. Repeatable."),
 ]
 Rules = Annotated[
     list[str] | None,
@@ -30,54 +43,80 @@ Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The
 Seed = Annotated[int, typer.Option(metavar="S", help="The same seed gives the same draws.")]
 Format = Annotated[str, typer.Option("--format", metavar="NAME", help="text, markdown or latex.")]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="A .csv, .xlsx or .parquet file.")]
-Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of an xlsx file.")]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
 Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark, . or , if the table hides it.")]
 Keep = Annotated[
     list[str] | None, typer.Option(metavar="NAME", help="Pass this column through although it resembles a key.")
 ]
 
-if TYPE_CHECKING:
-    import pandas as pd
+Row = Annotated[
+    str | None, typer.Option(metavar="WHICH", help="One scenario of a table: its name, or its place from 1.")
+]
+Goal = Annotated[str | None, typer.Option(metavar="NAME", help="total, buyer, manufacturer, nash or central.")]
+Jobs = Annotated[int, typer.Option(metavar="N", help="Local worker processes.")]
+ModelFile = Annotated[
+    Path | None, typer.Option("--model", metavar="FILE", help="A scenario that each row's columns override.")
+]
+Columns = Annotated[list[str] | None, typer.Option(metavar="A,B,C", help="Write only these columns, in this order.")]
+Digits = Annotated[int | None, typer.Option(metavar="N", help="Decimal places in a .tex or .md table.")]
 
-    from tradecredit.files.columns import Layout
+
+class Changes(NamedTuple):
+    """What the command line does to a scenario."""
+
+    settings: list[str] | None = None
+    rules: list[str] | None = None
+    operating_rules: list[str] | None = None
+    goal: str | None = None
 
 
-def scenario_values(
-    file: Path, settings: list[str] | None, rules: list[str] | None, operating: list[str] | None, encoding: str | None
-) -> dict[str, Any]:
+def reading(
+    encoding: str | None, row: str | None, sheet: str | None, decimal: str | None, keep: list[str] | None
+) -> Reading:
+    return Reading(encoding, row, sheet, decimal, keep or ())
+
+
+def scenario_values(file: Path, changes: Changes, how: Reading) -> dict[str, Any]:
     """A scenario file's values with the command line's changes."""
-    values = read_values(file, encoding)
-    apply_settings(values, settings or ())
-    for key, texts in (("rules", rules), ("operating_rules", operating)):
-        if texts:
+    values = read_values(file, how)
+    apply_settings(values, changes.settings or ())
+    for key in RULES:
+        if texts := getattr(changes, key):
             given = values.get(key, [])
             values[key] = [*(given if isinstance(given, list) else [given]), *texts]
-    return values
+    return values if changes.goal is None else {**values, "goal": changes.goal}
 
 
-def scenario(
-    file: Path, settings: list[str] | None, rules: list[str] | None, operating: list[str] | None, encoding: str | None
-) -> Scenario:
-    return make_scenario(scenario_values(file, settings, rules, operating, encoding))
+def scenario(file: Path, changes: Changes, how: Reading) -> Scenario:
+    return make_scenario(scenario_values(file, changes, how))
+
+
+def base(file: Path | None, changes: Changes, encoding: str | None) -> "Base":
+    """What --model gives the rows of a table."""
+    from tradecredit.files.matching import NO_BASE, Base
+
+    if file is None:
+        if any(changes):
+            raise InputError("--set, --rule and --goal change a scenario. For a table, add columns, or give --model.")
+        return NO_BASE
+    values = scenario_values(file, changes, Reading(encoding))
+    return Base(make_scenario(values), {key: values[key] for key in HOLDING if key in values})
+
+
+def whole_table(file: Path, how: Reading, given: "Base", most: int) -> "tuple[pd.DataFrame, Layout]":
+    """A table in memory, with its numbers written plainly and its rows' holding costs filled in from the model."""
+    from tradecredit.files.tables import open_table
+    from tradecredit.files.writers import tidy
+
+    table = open_table(file, how.sheet, how.encoding, given.parameters)
+    layout = table.layout(how.keep, how.decimal, given)
+    held = {key: layout.fallback[key] for key in given.holding if key in layout.fallback and key not in layout.columns}
+    return tidy(table.whole(most), layout).assign(**held), layout
+
+
+def column_list(texts: list[str] | None) -> list[str] | None:
+    return None if texts is None else [name.strip() for text in texts for name in text.split(",") if name.strip()]
 
 
 def print_json(document: Any) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
-
-
-def whole_table(
-    file: Path, sheet: str | None, encoding: str | None, decimal: str | None, keep: list[str] | None, most: int
-) -> "tuple[pd.DataFrame, Layout]":
-    """A table in memory, for a study that takes at most `most` rows."""
-    import pandas as pd
-
-    from tradecredit.files.columns import PROBLEM
-    from tradecredit.files.tables import open_table
-
-    table = open_table(file, sheet, encoding)
-    layout, pieces = table.layout(keep or (), decimal), []
-    for piece in table.chunks():
-        pieces.append(piece)
-        if sum(map(len, pieces)) > most:
-            raise InputError(f"{file} has over {most:,} rows, the limit for this command. Split it.")
-    return pd.concat(pieces).fillna({PROBLEM: ""}), layout

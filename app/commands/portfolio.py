@@ -14,9 +14,11 @@ from . import options
 
 
 def portfolio(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV or xlsx table with one buyer a row.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table with one buyer a row.")],
     total_receivables: Annotated[str, typer.Option(metavar="X", help="The most that all buyers may owe together.")],
     output: options.Output,
+    model: options.ModelFile = None,
+    settings: options.Settings = None,
     as_json: options.Json = False,
     solver: Annotated[str, typer.Option(metavar="NAME", help="auto, or a solver for the whole model.")] = "auto",
     time_limit: options.TimeLimit = None,
@@ -35,15 +37,23 @@ def portfolio(
     from tradecredit.studies.portfolio import solve as study
 
     budget = read_number_setting("total_receivables", total_receivables)
-    frame, layout = options.whole_table(file, sheet, encoding, decimal, keep, study.MOST_BUYERS)
+    base = options.base(model, options.Changes(settings), encoding)
+    frame, layout = options.whole_table(
+        file, options.reading(encoding, None, sheet, decimal, keep), base, study.MOST_BUYERS
+    )
     check_output(output, writers.SUFFIXES, file)
     if plot:
         check_output(plot, (".png", ".svg", ".pdf"), file)
-    frame = writers.tidy(frame, layout)
-    reading: dict[str, Any] = {"decimal": ".", "keep": keep or (), "solver": solver, "time_limit": time_limit}
+    reading: dict[str, Any] = {
+        "decimal": ".",
+        "keep": keep or (),
+        "solver": solver,
+        "time_limit": time_limit,
+        "model": base.scenario,
+    }
     result = study.solve_portfolio(frame, budget, gap=gap, **reading)
     if result.saving is not None:
-        writers.write_table(output, [result.table], writers.numeric_columns(layout))
+        writers.write_pieces(output, [result.table], writers.numeric_columns(layout))
     if plot and result.saving is not None:
         from tradecredit import plots
         from tradecredit.reports import style

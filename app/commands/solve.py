@@ -20,21 +20,30 @@ def solve(
     operating_rules: options.OperatingRules = None,
     time_limit: options.TimeLimit = None,
     as_json: options.Json = False,
+    goal: options.Goal = None,
     encoding: options.Encoding = None,
+    row: options.Row = None,
+    sheet: options.Sheet = None,
+    decimal: options.Decimal = None,
+    keep: options.Keep = None,
     verbose: Annotated[bool, typer.Option("--verbose", help="Show the solver's log.")] = False,
 ) -> None:
     """Find the best deal for a scenario."""
-    chain, constraints = options.scenario(file, settings, rules, operating_rules, encoding)
+    scenario = options.scenario(
+        file,
+        options.Changes(settings, rules, operating_rules, goal),
+        options.reading(encoding, row, sheet, decimal, keep),
+    )
     check_solver(solver, formulas=True)
     if verbose and as_json:
         raise InputError("--verbose would mix the solver's log into --json. Use one of them.")
     if solver in ROUTES:
         amount("time_limit", 1 if time_limit is None else time_limit)
-        solution = closed_form(chain, ROUTES[solver], constraints)
+        solution = closed_form(scenario, ROUTES[solver])
     else:
         from tradecredit.solvers import solve as numerical
 
-        solution = numerical.solve(chain, solver, constraints, time_limit, verbose=verbose)
+        solution = numerical.solve(scenario, solver, time_limit=time_limit, verbose=verbose)
     if as_json:
         options.print_json(solution.to_dict())
     else:

@@ -1,68 +1,90 @@
 """`tradecredit sweep`."""
 
 import sys
+import warnings
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tradecredit.files.disk import check_output
+from tradecredit.files.keys import read_heading
+from tradecredit.files.scenarios import Reading
 from tradecredit.models.errors import InputError
-from tradecredit.models.scenario import make_scenario
 from tradecredit.reports import terminal
 from tradecredit.validation.formulas import ROUTES
 
 from . import options
 
+if TYPE_CHECKING:
+    from tradecredit.studies.sources import Source
+
 
 def sweep(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV or xlsx table, or a scenario to vary.")],
-    output: options.Output,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table of scenarios, or a scenario to vary.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="OUT", help="A .csv, .xlsx, .parquet, .tex or .md file.")
+    ],
     vary: Annotated[
         list[str] | None, typer.Option(metavar="KEY=LO:HI:COUNT", help="Evenly spaced values of a key. Repeatable.")
     ] = None,
+    model: options.ModelFile = None,
     solver: options.Solver = "auto",
-    jobs: Annotated[int, typer.Option(metavar="N", help="Local worker processes.")] = 1,
+    jobs: options.Jobs = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on.")] = None,
     settings: options.Settings = None,
     rules: options.Rules = None,
+    operating_rules: options.OperatingRules = None,
+    goal: options.Goal = None,
     time_limit: options.TimeLimit = None,
+    columns: options.Columns = None,
+    digits: options.Digits = None,
+    encoding: options.Encoding = None,
+    row: options.Row = None,
     sheet: options.Sheet = None,
     decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
     keep: options.Keep = None,
 ) -> None:
     """Solve one scenario a row, or a grid. Run it again to carry on after a stop."""
-    from tradecredit.files import tables, writers
-    from tradecredit.files.columns import with_results
+    from tradecredit.files.writers import tidy
+    from tradecredit.reports.tables import check_table_output, write_results
     from tradecredit.studies.cluster import cluster
-    from tradecredit.studies.grid import Grid, read_axes
-    from tradecredit.studies.sources import Source
-    from tradecredit.studies.sweep import checked_job, run_sweep
+    from tradecredit.studies.sweep import Plan, check_options, run_sweep
 
-    job = checked_job(solver, time_limit, jobs, scheduler is not None)
-    if file.suffix.lower() in (".toml", ".json"):
-        axes, values = read_axes(vary or []), options.scenario_values(file, settings, rules, None, encoding)
-        make_scenario(values)
-        source = Source.of_grid(Grid(values, axes), [values, vary])
-    elif vary or settings or rules:
-        raise InputError("--vary, --set and --rule change a TOML or JSON scenario. For a table, add columns.")
-    else:
-        source = Source.of_table(tables.open_table(file, sheet, encoding), keep or (), decimal, sheet)
-    check_output(output, writers.SUFFIXES, file)
-    writers.check_fits(output, source.size if source.is_counted else 0)
+    check_options(solver, time_limit, jobs, scheduler is not None)
+    changes, how = (
+        options.Changes(settings, rules, operating_rules, goal),
+        options.reading(encoding, row, sheet, decimal, keep),
+    )
+    source = _source(file, vary, model, changes, how)
+    for given in filter(None, (file, model)):
+        check_table_output(output, digits, source.size if source.is_counted else 0, given)
+    plan = Plan(source, solver, time_limit, options.column_list(columns))
 
     tally, progress = terminal.Tally(), terminal.Progress()
     checkpoint = output.with_name(f"{output.name}.checkpoint")
     with (
         cluster(None if solver in ROUTES else scheduler) as executor,
-        run_sweep(source, job, jobs, executor, checkpoint, progress) as run,
+        run_sweep(plan, jobs, executor, checkpoint, progress) as run,
     ):
         if run.resumed:
             print(f"Resuming: {run.resumed:,} rows are already solved.", file=sys.stderr)
-        layout = source.layout
-        pieces = (with_results(writers.tidy(frame, layout), tally.count(results)) for frame, results in run.pieces)
-        writers.write_table(output, pieces, writers.numeric_columns(layout))
+        pieces = (plan.table(tidy(frame, source.layout), tally.count(results)) for frame, results in run.pieces)
+        write_results(output, pieces, source.layout, digits, is_chosen=columns is not None)
     progress(tally.rows, tally.rows)
     tally.show(output)
     raise typer.Exit(1 if tally.errors else 0)
+
+
+def _source(file: Path, vary: list[str] | None, model: Path | None, changes: options.Changes, how: Reading) -> "Source":
+    from tradecredit.studies.sources import Source
+
+    if file.suffix.lower() in (".toml", ".json") or vary or how.row is not None:
+        if model:
+            raise InputError("--model goes with a whole table. To vary the model itself, give it as FILE.")
+        return Source.around(options.scenario_values(file, changes, how), vary)
+    source = Source.of_file(file, how, options.base(model, changes, how.encoding))
+    own = source.layout.base.parameters
+    for title in filter(None, (read_heading(setting.partition("=")[0], own) for setting in changes.settings or ())):
+        if title.key in source.layout.columns:
+            warnings.warn(f"The table's column for {title.key} overrides --set wherever it has a value.", stacklevel=2)
+    return source

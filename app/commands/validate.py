@@ -8,33 +8,38 @@ import typer
 from tradecredit.models.errors import InputError
 from tradecredit.reports import terminal
 from tradecredit.validation import comparison
-from tradecredit.validation.formulas import refusal
 
 from . import options
 
 
 def validate(
     file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="A scenario; Table 1 without one.")] = None,
+    solvers: Annotated[
+        list[str] | None, typer.Option("--solver", metavar="NAME", help="Only this solver. Repeatable.")
+    ] = None,
     settings: options.Settings = None,
+    rules: options.Rules = None,
+    operating_rules: options.OperatingRules = None,
+    goal: options.Goal = None,
     time_limit: options.TimeLimit = None,
     as_json: options.Json = False,
     encoding: options.Encoding = None,
+    row: options.Row = None,
+    sheet: options.Sheet = None,
+    decimal: options.Decimal = None,
+    keep: options.Keep = None,
 ) -> None:
-    """Set the paper's formulas beside every installed solver."""
-    if settings and not file:
-        raise InputError("--set needs a scenario FILE to change.")
-    chain, constraints = options.scenario(file, settings, None, None, encoding) if file else (None, ())
-    if constraints:
-        raise InputError(refusal((each.name for each in constraints), "Validate the scenario without them."))
-    result = comparison.validate(chain, time_limit=time_limit)
+    """Set the solvers beside the closed forms or each other, and a scenario's formula beside the proven optimum."""
+    changes, how = (
+        options.Changes(settings, rules, operating_rules, goal),
+        options.reading(encoding, row, sheet, decimal, keep),
+    )
+    if not file and (any(changes) or row or sheet):
+        raise InputError("--set, --rule, --goal, --row and --sheet need a scenario FILE.")
+    result = comparison.validate(options.scenario(file, changes, how) if file else None, solvers or None, time_limit)
     if as_json:
         options.print_json(result.to_dict())
     else:
-        for case in result.cases:
-            terminal.say(case.chain.name or str(file), "bold")
-            terminal.table(case.rows())
-            for note in (*case.notes(), ""):
-                terminal.say(note)
-        terminal.say(result.summary(), "bold")
+        terminal.show_validation(result, str(file))
     terminal.warn(result.warnings)
     raise typer.Exit(0 if result.ok else 1)

@@ -98,4 +98,5 @@ ADAPTER = Adapter(
     modules=MODULES,
     install="Run `pip install casadi`, or `conda install -c conda-forge cyipopt`.",
     doubt=_doubt,
+    certifies=True,
 )

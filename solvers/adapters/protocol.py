@@ -34,6 +34,7 @@ class Adapter:
         install: how to get one.
         refusal: why it will not take a program; empty if it will.
         doubt: why it could not prove its answer to a program; empty if it could.
+        certifies: whether its bound is worked out outside the solver, and so needs no second opinion.
         built_in: False for a user's function, which is checked like the others but gets no help.
     """
 
@@ -45,6 +46,7 @@ class Adapter:
     refusal: Callable[[Program], str] = _accepts
     doubt: Callable[[Program], str] = _accepts
     built_in: bool = True
+    certifies: bool = False
 
     def missing(self) -> str:
         """Why the solver cannot run here, and how to get it; empty if it can."""

@@ -5,7 +5,7 @@ import math
 import operator
 import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from tradecredit.models.errors import InputError, quote, suggest
 from tradecredit.models.record import Model
@@ -30,6 +30,10 @@ _OWN_VALUE = (
 ADAPTERS = {adapter.name: adapter for adapter in (ipopt.ADAPTER, scip.ADAPTER, highs.ADAPTER)}
 
 
+class RefusalError(InputError):
+    """The model is sound, but beyond the solver that was named."""
+
+
 def check_solver(name: str, *, formulas: bool = False) -> None:
     """Refuse an unknown name, or a solver that is not installed."""
     if isinstance(name, str) and name.startswith(PREFIX):
@@ -47,6 +51,11 @@ def check_solver(name: str, *, formulas: bool = False) -> None:
 
 def adapter_named(name: str) -> Adapter:
     return pyomo_adapter(name) if name.startswith(PREFIX) else ADAPTERS[name]
+
+
+def registered(names: Iterable[str]) -> dict[str, Adapter]:
+    """Those of these solvers that a user added, which a worker must be sent."""
+    return {name: ADAPTERS[name] for name in names if name in ADAPTERS and name not in BUILT_IN}
 
 
 def installed() -> list[str]:
@@ -68,7 +77,7 @@ def routes(name: str, program: Program) -> Iterator[Adapter]:
         else:
             yield adapter
     if len(reasons) == len(order):
-        raise InputError(" ".join(reasons))
+        raise RefusalError(" ".join(reasons))
 
 
 def register_solver(

@@ -267,7 +267,7 @@ def term_values(poly: Poly, x: Sequence[float]) -> list[float]:
     return values
 
 
-def rebuild(poly: Poly, x: Sequence[Any], function: Callable[[str, Any], Any], zero: Callable[[], Any] = float) -> Any:
+def rebuild(poly: Poly, x: Sequence[Any], function: Callable[..., Any], zero: Callable[[], Any] = float) -> Any:
     """The same expression in a solver's own variables `x`. `function(kind, argument)` makes an atom."""
     total = zero()
     for monomial, term in poly.items():
@@ -275,7 +275,7 @@ def rebuild(poly: Poly, x: Sequence[Any], function: Callable[[str, Any], Any], z
             if isinstance(factor, int):
                 base = x[factor]
             else:
-                base = function(factor.kind, rebuild(factor.argument, x, function, zero))
+                base = function(factor.kind, *(rebuild(argument, x, function, zero) for argument in factor.arguments))
             term = term * (base if exponent == 1 else base**exponent)
         total = total + term
     return total

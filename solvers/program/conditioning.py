@@ -14,16 +14,23 @@ from .program import Program
 from .scaling import normalise
 
 _WIDE = 1e5  # values of one integer
+_NARROW = 0.1
 _FEW = 100  # values of an integer that a solver may keep even though a step in it is tiny
 
 
-def condition(program: Program) -> tuple[Program, list[float]]:
-    """The program for a solver, and what to multiply each of its columns by to get this one's."""
+def condition(program: Program, *, zoom: bool) -> tuple[Program, list[float]]:
+    """The program for a solver, and what to multiply each of its columns by to get this one's.
+
+    With `zoom`, a user's column whose whole range is small is blown up to 1: SCIP has proven false bounds on such.
+    """
     stretch = [1.0] * len(program.lower)
     if len(stretch) == len(program.pair_columns):
         return _without_tiny_terms(program), stretch
     for j, size in _wide_integers(program).items():
         stretch[j] = size
+    for j in program.curved - program.pair_columns if zoom else ():
+        if tol.SMALL_TERM < (reach := max(-program.lower[j], program.upper[j])) < _NARROW:
+            stretch[j] = reach
 
     def stretched(monomial: Monomial) -> tuple[Monomial, float]:
         return monomial, math.prod(stretch[j] ** exponent for j, exponent in monomial if isinstance(j, int))

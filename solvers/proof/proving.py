@@ -5,17 +5,17 @@ import math
 import operator
 import threading
 
-from tradecredit.models.solution import RawAnswer, Status
+from tradecredit.models.solution import RawAnswer
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import TIME_UP, Settings
-from tradecredit.solvers.program.algebra import times
+from tradecredit.solvers.program.algebra import is_linear, times
 from tradecredit.solvers.program.conditioning import condition
 from tradecredit.solvers.program.intervals import poly_range
 from tradecredit.solvers.program.program import Point, Program
 
 from .claims import Outcome, Result, Solver, Work, allowed_gap
 from .newton import polish
-from .pruning import Pruned, prune
+from .pruning import Pruned, is_small, prune
 from .tightening import tighten
 
 ONE_AT_A_TIME = threading.RLock()  # the solvers' linear algebra is not safe in threads
@@ -30,30 +30,33 @@ _SMALL_OBJECTIVE = 0.1
 def prove(solver: Solver, box: Program, settings: Settings) -> Result:
     """Solve over a tightened box.
 
-    A global solver gets a nonconvex program pruned, unless its own work is being audited. If its bound then falls
-    short, more pruning may close the gap, and a claim that there is no point is put to the same test.
+    Beyond Problem A's own kind of terms, a solver's bound is not taken alone. The box is pruned first, which finds a
+    good point and leaves the solver little to do; or afterwards, if the solver's own work is being audited. Where a gap
+    is left, more pruning may close it.
     """
     if not solver.built_in or solver.doubt(box):
         return _Proof(solver, box, settings).run()
+    is_checked = not solver.certifies and not _is_plain(box)
     pruned = Pruned(box, -math.inf)
-    if box.nonconvex and not settings.audit:
+    if is_checked and not settings.audit:
         pruned = prune(box, _local_search(box, settings), settings, _FIRST_PRUNING)
     # A solver that stalls at its own tolerance must leave time for the other means.
-    first_try = settings.within(_FIRST_TRY) if len(box.links) == 1 else settings
+    first_try = settings.within(_FIRST_TRY) if is_small(box) else settings
     result = _Proof(solver, pruned.box, first_try, pruned.bound).run()
-    if (
-        result.status == Status.OPTIMAL
-        or pruned.bound == math.inf
-        or (result.x is None and result.bound == -math.inf and result.note != TIME_UP)
-    ):
-        return result
-    if result.status == Status.INFEASIBLE and not box.nonconvex:
+    has_failed = result.x is None and result.bound == -math.inf and result.note != TIME_UP
+    if has_failed or (result.proven and not (is_checked and settings.audit)):
         return result
     again = prune(pruned.box, result.x, settings, _FIRST_PRUNING if result.proven else _LAST_PRUNING)
     result = _with(result, again)
     if result.proven or not settings.seconds_left:
         return result
     return _zoom(solver, again.box, result, settings)
+
+
+def _is_plain(box: Program) -> bool:
+    """Whether it is convex, with no terms but linear ones and single powers of K, nK and n, as Problem A is."""
+    curved = (monomial for _, poly in box.parts() for monomial in poly if not is_linear(monomial))
+    return all(len(monomial) == 1 and monomial[0][0] in box.pair_columns for monomial in curved) and not box.nonconvex
 
 
 def _with(result: Result, pruned: Pruned) -> Result:
@@ -178,7 +181,9 @@ class _Proof:
         return Result(self._solver.name, x, value, bound, note, self._program.least_size, self._raw(), extra)
 
     def _call(self, box: Program) -> Outcome:
-        given, stretch = condition(box) if self._solver.built_in else (box, [1.0] * len(box.lower))
+        given, stretch = (
+            condition(box, zoom=not self._solver.certifies) if self._solver.built_in else (box, [1.0] * len(box.lower))
+        )
         if not ONE_AT_A_TIME.acquire(timeout=min(self._settings.seconds_left, threading.TIMEOUT_MAX)):
             return Outcome(note=TIME_UP)
         try:

@@ -22,7 +22,7 @@ from .claims import allowed_gap
 from .newton import newton, polish
 from .tightening import tighten
 
-MOST_COLUMNS_PRUNED = 10
+_MOST_COLUMNS, _MOST_ROWS = 12, 60
 _BATCH = 192  # boxes are halved again before they are looked at while there are fewer than this
 _MOST_AT_ONCE = 20_000
 _MOST_ROUNDS = 80
@@ -36,18 +36,18 @@ class Pruned(NamedTuple):
     bound: float
 
 
+def is_small(program: Program) -> bool:
+    """Whether pruning is worth trying: one pair, a finite box, and something but not much left to choose."""
+    link = program.links[0]
+    matter = program.used - {link.u} | ({link.n, link.K} if link.u in program.used else set())
+    free = sum(program.lower[j] < program.upper[j] for j in matter)
+    is_finite = not program.unbounded() and program.upper[link.n] < math.inf
+    return len(program.links) == 1 and is_finite and 0 < free <= _MOST_COLUMNS and len(program.rows) <= _MOST_ROWS
+
+
 def prune(program: Program, start: Point | None, settings: Settings, budget: int) -> Pruned:
     """Look at up to `budget` boxes. The bound is infinite if the program is infeasible."""
-    free = [j for j in program.used if program.lower[j] < program.upper[j] and j != program.links[0].u]
-    free += [
-        link.K for link in program.links if link.u in program.used and program.lower[link.n] < program.upper[link.n]
-    ]
-    if (
-        len(program.links) > 1
-        or not 0 < len(free) <= MOST_COLUMNS_PRUNED
-        or program.unbounded()
-        or len(program.rows) > 60
-    ):
+    if not is_small(program):
         return Pruned(program.change(start=start) if start else program, -math.inf)
     with np.errstate(all="ignore"):
         return _Pruner(program, start).run(settings, budget)

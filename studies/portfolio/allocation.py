@@ -1,7 +1,8 @@
 """Share a budget among options: price it, repair the answer, and branch until the gap is proven.
 
 For any price p >= 0, p times the budget plus each buyer's best `worth(p)` bounds the saving. The best price leaves a
-gap because a buyer's receivables jump when its n does, so the search branches on that buyer's n. An option whose worth
+gap because a buyer's receivables jump when its option does, so the search branches on that buyer's options. An option
+whose worth
 falls short of its buyer's best by more than the gap cannot be in a better answer, and is dropped. Where many buyers
 are alike, branching on one changes little; then the options that remain go to a master problem in HiGHS.
 """
@@ -24,7 +25,7 @@ from .pricing import Options
 _DEAREST = 1e15
 _FIRST_TANGENTS = (0.0, 0.3, 0.6, 0.85, 1.0, 1.15, 1.5, 2.5, 8.0)  # as multiples of the best price
 _NODES_BEFORE_MASTER = 60
-_MOST_IN_MASTER = 3000  # options beyond one a buyer
+_FIRST_CORE, _MOST_IN_MASTER = 60, 3000  # options beyond one a buyer
 
 
 class Allocation(NamedTuple):
@@ -124,8 +125,8 @@ class Search:
         self._traits = traits
         self._budget, self._gap, self._settings = budget, gap, settings
         root = _price(options, budget)
-        assert root is not None  # every buyer's baseline needs no credit
-        self._root = root
+        assert root is not None  # the caller has checked that some choice fits
+        self._root, self._is_knapsack = root, bool((options.floor == options.cap).mean() > 0.5)
         self.best = max(_repairs(root, budget), key=lambda allocation: allocation.saving)
         self._noise = 1e-14 * float(self.best.options.manufacturer_baseline.sum())
         self.bound, self.note, self.used_master = root.bound, "", False
@@ -144,7 +145,7 @@ class Search:
         queue = [(-self._root.bound, next(order), self._root)]
         for nodes in itertools.count():
             self.bound = min(self.bound, max(closed, self.best.saving, -queue[0][0] if queue else 0.0))
-            if nodes == _NODES_BEFORE_MASTER:
+            if nodes == (0 if self._is_knapsack else _NODES_BEFORE_MASTER):
                 self._master()
             if self._beaten(self.bound) or not queue or not self._settings.seconds_left:
                 break
@@ -157,9 +158,9 @@ class Search:
             twins = np.flatnonzero((self._traits == self._traits[buyer]).all(axis=1))
             switching = twins[jumps[twins] == jumps[buyer]]
             buyer = switching[len(switching) // 2]
-            cut = (options.n[node.picks[buyer]] + options.n[node.cheaper[buyer]]) // 2
-            # Identical buyers can swap policies, so their n may be taken to rise with their row.
-            for bound_by, side in ((twins <= buyer, options.n <= cut), (twins >= buyer, options.n > cut)):
+            cut = (options.rank[node.picks[buyer]] + options.rank[node.cheaper[buyer]]) // 2
+            # Identical buyers can swap policies, so their rank may be taken to rise with their row.
+            for bound_by, side in ((twins <= buyer, options.rank <= cut), (twins >= buyer, options.rank > cut)):
                 rest = options.take(self._core(node) & (side | ~np.isin(options.buyer, twins[bound_by])))
                 if len(np.unique(rest.buyer)) == len(node.picks) and (child := _price(rest, self._budget)):
                     self._offer(() if self._beaten(child.bound) else _repairs(child, self._budget))
@@ -171,17 +172,20 @@ class Search:
 
     def _master(self) -> None:
         """Outer approximation: each answer of the master adds the tangents at its own price."""
-        root, seen = self._root, set()
+        root, seen = self._root, set[tuple[bool, bytes]]()
         prices = {root.price * multiple for multiple in _FIRST_TANGENTS} | {min(self.best.price, 1e6 * root.price)}
         while not self._beaten(self.bound) and self._settings.seconds_left and not ADAPTERS["highs"].missing():
             core = root.options.take(self._core(root))
+            is_partial = not seen and len(core.n) - len(root.picks) > _FIRST_CORE
+            if is_partial:  # the most promising options give a better allocation, and so a smaller core, but no bound
+                core = root.options.take(root.shortfall <= np.sort(root.shortfall)[len(root.picks) + _FIRST_CORE])
             if len(core.n) - len(root.picks) > _MOST_IN_MASTER:
                 return
             self.used_master = True
             known = self.best.saving
             trial, bound = choose(core, sorted(prices), self._budget, known, self._gap, self._settings)
-            self.bound = min(self.bound, max(bound, known))
-            if trial is None or (key := core.n[trial].tobytes()) in seen:
+            self.bound = self.bound if is_partial else min(self.bound, max(bound, known))
+            if trial is None or (key := (is_partial, core.rank[trial].tobytes())) in seen:
                 return
             seen.add(key)
             if found := share(core.take(trial), self._budget):

@@ -1,4 +1,7 @@
-"""The master problem of the decomposition: one option a buyer, under tangents to their concave savings."""
+"""The master problem of the decomposition: one option a buyer, under tangents to their concave savings.
+
+Where the receivables are fixed, as a menu's are, that is a multiple-choice knapsack.
+"""
 
 import math
 
@@ -36,15 +39,21 @@ def choose(
     kink = np.maximum(free.i2 - free.i1, 0.0)  # the price at which an option's saving is a straight line
     tangents = [(np.broadcast_to(p, kink.shape), free.worth(p)) for p in (*prices, kink)]
     spent, choices, switches = {rest: 1.0}, dict[int, dict[int, float]](), []
+    savings = free.reply(0.0).saving
     for i, least in enumerate(free.least_receivables()):
-        chosen, used = milp.column(0, 1, integer=True), milp.column(0, most[i] / unit)
-        saved = milp.column(-math.inf, math.inf, cost=-1.0)
+        is_point = free.floor[i] == free.cap[i]
+        chosen = milp.column(0, 1, cost=-savings[i] / money if is_point else 0.0, integer=True)
+        choices.setdefault(free.buyer[i], {})[chosen] = 1.0
+        switches.append(chosen)
+        if is_point:
+            spent[chosen] = least / unit
+            continue
+        used, saved = milp.column(0, most[i] / unit), milp.column(-math.inf, math.inf, cost=-1.0)
         milp.row({used: 1.0, chosen: -most[i] / unit}, high=0)
         milp.row({used: 1.0, chosen: -least / unit}, low=0)
         for slopes, worths in tangents:
             milp.row({saved: 1.0, used: -slopes[i] * unit / money, chosen: -worths[i] / money}, high=0)
-        spent[used] = choices.setdefault(free.buyer[i], {})[chosen] = 1.0
-        switches.append(chosen)
+        spent[used] = 1.0
     for choice in choices.values():
         milp.row(choice, 1, 1)
     milp.row(spent, high=budget / unit)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,8 @@ import pandas as pd
 
 from tradecredit.files.columns import with_results
 from tradecredit.models.display import html_table, money
-from tradecredit.models.solution import Status, strict
-from tradecredit.studies.results import result_frame
+from tradecredit.models.solution import Solution, Status, strict
+from tradecredit.studies.results import result_frame, result_row
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -62,6 +63,13 @@ class Portfolio:
 
     def _repr_html_(self) -> str:
         return html_table(f"Portfolio of {len(self.table):,} buyers", [("Status", self.status), *self.facts()])
+
+
+def allocation_frame(pairs: Sequence[tuple[Solution, float]]) -> pd.DataFrame:
+    """The result columns for each buyer's Solution and receivables."""
+    values = [name for name in pairs[0][0].values if name != "receivables"]
+    rows = [{**result_row(solution), "receivables": owed} for solution, owed in pairs]
+    return result_frame(rows, ["receivables", *values, *(f"baseline_{name}" for name in values)])
 
 
 def with_allocation(frame: pd.DataFrame, results: pd.DataFrame, bound: float | None, **fields: Any) -> Portfolio:

@@ -1,44 +1,55 @@
-"""Many buyers who share one budget of receivables."""
+"""`solve_portfolio` and `build_portfolio`: choose the method that a table allows."""
 
 import dataclasses
 import math
 import time
 from collections.abc import Collection, Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tradecredit.files.columns import Layout, checked_frame, survey
-from tradecredit.models.chain import REQUIRED
+from tradecredit.files.matching import NO_BASE, Base
 from tradecredit.models.costs import Chains
+from tradecredit.models.display import money
 from tradecredit.models.errors import InputError, amount
-from tradecredit.models.extras import Addition, Extra, extras
+from tradecredit.models.extras import Addition, extras
+from tradecredit.models.functions import stray_comparisons
+from tradecredit.models.limits import LIMITS, from_values
+from tradecredit.models.names import RULES
+from tradecredit.models.parts import Part
 from tradecredit.models.record import Model, record
-from tradecredit.models.scenario import Scenario, make_scenario
-from tradecredit.models.solution import Status
+from tradecredit.models.scenario import Problem, Scenario
+from tradecredit.models.solution import Solution, Status
 from tradecredit.solvers.adapters.registry import check_solver
-from tradecredit.solvers.clock import TIME_UP, Settings, start_clock
-from tradecredit.studies.results import acceptable, constrained, input_arrays, result_frame, result_row
+from tradecredit.solvers.clock import Settings, start_clock
+from tradecredit.studies.results import acceptable, constrained, input_arrays
 
-from .allocation import Search
-from .pricing import Buyers, list_options
-from .result import Portfolio, with_allocation, without_allocation
+from .buyers import Buyers, TooManyOptionsError, list_options
+from .decomposition import by_formulas, by_solves
+from .result import Portfolio, allocation_frame, with_allocation, without_allocation
 
 MOST_BUYERS = 200_000
-_DECOMPOSABLE = ("max_credit_days", "max_receivables", "max_order", "max_batch", "max_shipments", "min_order")
+_MOST_PRICED = 80  # buyers whose own limits get shadow prices, which takes a Pyomo model each
+_CAPS = {"max_credit_days", "max_receivables", "max_order", "min_order", "max_batch", "max_shipments"}
+_MOST_FOR_A_CONFLICT = 20  # buyers, for the whole model to name the constraints that clash
 
 
 def build_portfolio(
-    frame: pd.DataFrame, total_receivables: float, constraints: Iterable[Addition] = (), *, keep: Collection[str] = ()
+    frame: pd.DataFrame,
+    total_receivables: float,
+    constraints: Iterable[Addition] = (),
+    *,
+    model: Problem | None = None,
+    keep: Collection[str] = (),
 ) -> Model:
     """One Pyomo model with the block `buyer[j]` for row j, to edit and pass to `solve_portfolio`.
 
     Each block has the names of Problem A. The model adds `receivables`, `total_cost`, the constraint
     `total_receivables` and `objective`. Each of `constraints` is a function of the whole model.
     """
-    budget, layout = amount("total_receivables", total_receivables, zero=True), _layout(frame, keep, None)
-    built = _build(frame, layout, budget, _coupling(constraints), start_clock(math.inf))
+    budget, layout = amount("total_receivables", total_receivables, zero=True), _layout(frame, keep, None, model)
+    built = _build(frame, layout, budget, _coupling(constraints))
     if isinstance(built, Portfolio):
         raise InputError(built.message)
     return built
@@ -48,6 +59,7 @@ def solve_portfolio(
     frame: pd.DataFrame | Model,
     total_receivables: float | None = None,
     *,
+    model: Problem | None = None,
     solver: str = "auto",
     constraints: Iterable[Addition] = (),
     time_limit: float | None = None,
@@ -59,131 +71,153 @@ def solve_portfolio(
 
     Args:
         frame: one buyer a row, as for `sweep`; or a model from `build_portfolio`.
+        model: a scenario that each row's columns override, such as one with an extension.
         solver: `auto` decomposes the problem where it can. Any other name solves the whole model with that adapter.
         constraints: functions of the whole model, for constraints across buyers.
         time_limit: seconds; 60 by default. At the limit the best allocation and its gap are returned.
         gap: the decomposition stops once the saving is proven within this share of the best.
     """
     check_solver(solver)
-    if not 1e-8 <= amount("gap", gap) <= 1e-4:
-        raise InputError(f"gap is {gap:g}. Give a share from 1e-8 to 1e-4, or use time_limit to stop sooner.")
+    if not 1e-8 <= amount("gap", gap) <= 1e-2:
+        raise InputError(f"gap is {gap:g}. Give a share from 1e-8 to 1e-2, or use time_limit to stop sooner.")
     began, settings, added = time.perf_counter(), start_clock(time_limit), _coupling(constraints)
-    if hasattr(frame, "total_receivables") and record(frame).rows_given is not None:
-        if total_receivables is not None or added:
+    if (
+        not isinstance(frame, pd.DataFrame)
+        and hasattr(frame, "total_receivables")
+        and record(frame).rows_given is not None
+    ):
+        if total_receivables is not None or added or model is not None:
             raise InputError("A built model holds its own budget and constraints. Pass them to build_portfolio.")
         result = _solve_whole(frame, solver, settings, "")
     else:
-        layout, budget = _layout(frame, keep, decimal), amount("total_receivables", total_receivables, zero=True)
-        buyers, hard = _arrays(frame, layout)
-        reason = f"The solver {solver} was asked for." if solver != "auto" else ""
-        reason = reason or (f"The decomposition cannot take {', '.join(hard)}." if hard else "")
-        reason = reason or ("The decomposition cannot take constraints across buyers." if added else "")
-        found = None if reason else _decompose(frame, buyers, budget, gap, settings)
-        if found is None:
-            found = _build(frame, layout, budget, added, settings)
-        reason = reason or "The decomposition could not list the buyers' options."
-        result = found if isinstance(found, Portfolio) else _solve_whole(found, solver, settings, reason)
+        layout, budget = _layout(frame, keep, decimal, model), amount("total_receivables", total_receivables, zero=True)
+        if solver == "auto" and not added:
+            result = _with_buyers_prices(_decompose(frame, layout, budget, gap, settings), frame, layout, settings)
+        else:
+            reason = (
+                "The decomposition cannot take constraints across buyers."
+                if solver == "auto"
+                else f"The solver {solver} was asked for."
+            )
+            built = _build(frame, layout, budget, added)
+            result = built if isinstance(built, Portfolio) else _solve_whole(built, solver, settings, reason)
     return dataclasses.replace(result, seconds=time.perf_counter() - began)
 
 
-def _coupling(constraints: Iterable[Addition]) -> tuple[Extra, ...]:
+def _coupling(constraints: Iterable[Addition]) -> tuple[Part, ...]:
     added = extras(constraints)
     if named := [extra.name or "an operating limit" for extra in added if extra.name or extra.operating]:
-        raise InputError(f"constraints takes functions of the whole model. Give {named[0]} as a column of the table.")
+        raise InputError(
+            f"constraints takes functions of the whole model. Give {named[0]} as a column of the table, or in model."
+        )
     return added
 
 
-def _layout(frame: pd.DataFrame, keep: Collection[str], decimal: str | None) -> Layout:
-    layout = survey([checked_frame(frame)], keep, decimal)
+def _layout(frame: pd.DataFrame, keep: Collection[str], decimal: str | None, model: Problem | None) -> Layout:
+    layout = survey([checked_frame(frame)], keep, decimal, NO_BASE if model is None else Base(Scenario(model)))
     if not 0 < len(frame) <= MOST_BUYERS:
         raise InputError(f"The table has {len(frame):,} buyers. Give 1 to {MOST_BUYERS:,}, one a row.")
     return layout
 
 
-def _arrays(frame: pd.DataFrame, layout: Layout) -> tuple[Buyers, list[str]]:
-    """The checked inputs and limits, and the keys of the limits in use that the decomposition cannot take."""
+def _scenarios(frame: pd.DataFrame, layout: Layout) -> list[Scenario]:
+    scenarios = [layout.base.make(row) for row in layout.checked_rows(frame)]
+    if goals := {scenario.goal for scenario in scenarios} - {"total"}:
+        raise InputError(
+            f"A portfolio seeks the least total cost, so it cannot take goal = {min(goals)}. Drop the goal."
+        )
+    return scenarios
+
+
+def _as_arrays(frame: pd.DataFrame, layout: Layout) -> Buyers | None:
+    """The checked inputs and limits; None if any buyer has more than the ready-made limits."""
+    parts = [
+        part for part in (layout.base.scenario.constraints if layout.base.scenario else ()) if part.changes_problem
+    ]
+    shared = {part.name: part.value for part in parts}
+    is_ready_made = (
+        part.name in LIMITS and part.operating == from_values({part.name: part.value})[0].operating for part in parts
+    )
+    if len(shared) < len(parts) or not all(is_ready_made):
+        return None
     chains = Chains(**input_arrays(frame, layout))
     with np.errstate(all="ignore"):
-        doubtful = np.flatnonzero(~acceptable(chains) | constrained(frame, layout))
-    rows, limits = layout.checked_rows(frame.iloc[doubtful]), {}
-    for key in _DECOMPOSABLE:
-        absent = 0.0 if key == "min_order" else math.inf
-        limits[key] = np.full(len(frame), absent)
-        limits[key][doubtful] = [row.get(key, absent) for row in rows]
-    cap = np.minimum(
-        limits.pop("max_credit_days") / chains.days_per_year * chains.revenue, limits.pop("max_receivables")
-    )
-    hard = [key for key in layout.constraint_keys if key not in _DECOMPOSABLE and any(key in row for row in rows)]
-    return Buyers(chains, cap, **limits), hard
-
-
-def _decompose(frame: pd.DataFrame, buyers: Buyers, budget: float, gap: float, settings: Settings) -> Portfolio | None:
-    """None where a buyer has no baseline, which the whole model can explain, or where there are too many options."""
-    if (buyers.min_order > np.minimum(buyers.max_order, buyers.max_batch)).any():
+        doubtful = np.flatnonzero(~acceptable(chains) | constrained(frame, layout) | bool(shared))
+    rows = [{**shared, **row} for row in layout.checked_rows(frame.iloc[doubtful])]
+    if any(row.get(key) for row in rows for key in RULES) or any(row.get("goal", "total") != "total" for row in rows):
         return None
-    if (options := list_options(buyers, budget)) is None:
-        return None
-    c = buyers.chains
-    traits = np.column_stack([*buyers[1:], *(getattr(c, key) for key in REQUIRED)])
-    search = Search(options, traits, budget, gap, settings).run()
-    best, bound, note = search.best, search.bound, search.note
-    n, K, T = best.options.n, best.K, best.receivables / c.revenue
+    return Buyers(chains, dict(zip(doubtful.tolist(), rows, strict=True)))
 
-    # The recheck starts again from the cost formulas.
-    m, K0 = buyers.baseline()
-    before = c.buyer_operating(K0 * c.Q0), c.manufacturer_operating(m, K0 * c.Q0)
-    after = c.buyer_cost(K * c.Q0, T), c.manufacturer_cost(n, K * c.Q0, T)
-    baseline, total = before[0] + before[1], after[0] + after[1]
-    size = np.maximum(baseline, np.abs(total))
-    saving = np.where(np.abs(baseline - total) > 1e-14 * size, baseline - total, 0.0)
-    holds = (after[0] <= before[0] + 1e-9 * size) & (after[1] <= before[1] + 1e-9 * size) & (T >= 0) & (K > 0)
-    Q = K * c.Q0
-    amounts = (c.revenue * T, buyers.min_order, Q, n * Q, n)
-    for value, most in zip(
-        amounts, (buyers.cap, Q, buyers.max_order, buyers.max_batch, buyers.max_shipments), strict=True
+
+def _decompose(frame: pd.DataFrame, layout: Layout, budget: float, gap: float, settings: Settings) -> Portfolio:
+    buyers = _as_arrays(frame, layout)
+    if buyers is not None and (lacking := np.flatnonzero(np.isnan(buyers.K0))).size:
+        return _first_failure(frame, layout, int(lacking[0]))
+    try:
+        options = None if buyers is None else list_options(buyers)
+    except TooManyOptionsError:
+        options = None
+    if buyers is None or options is None:
+        result = by_solves(frame, _scenarios(frame, layout), budget, gap, settings)
+    else:
+        needed, least = options.least_receivables(), np.full(len(frame), np.inf)
+        np.minimum.at(least, options.buyer, needed)
+        if least.sum() <= budget:
+            return by_formulas(frame, buyers, options.take(needed <= budget), budget, gap, settings)
+        if least.max() == np.inf and len(frame) > _MOST_FOR_A_CONFLICT:
+            return _first_failure(frame, layout, int(least.argmax()))
+        message = (
+            f"The buyers' terms need receivables of {money(least.sum())} at least. "
+            f"Raise total_receivables, or loosen them."
+        )
+        result = without_allocation(
+            frame, Status.INFEASIBLE, message, method="decomposition", solver="pricing", conflict=("total_receivables",)
+        )
+    if result.status == Status.INFEASIBLE and len(frame) <= _MOST_FOR_A_CONFLICT:
+        built = _build(frame, layout, budget, ())
+        named = built if isinstance(built, Portfolio) else _solve_whole(built, "auto", settings, "")
+        return named if named.status == Status.INFEASIBLE else result
+    return result
+
+
+def _with_buyers_prices(result: Portfolio, frame: pd.DataFrame, layout: Layout, settings: Settings) -> Portfolio:
+    """Add the shadow price of each buyer's constraints, where the portfolio is small and has more than simple caps."""
+    price = result.budget_value
+    if len(frame) > _MOST_PRICED or price is None or not math.isfinite(price) or set(layout.constraint_keys) <= _CAPS:
+        return result
+    from tradecredit.solvers.sharing import Pair
+
+    prices = dict(result.shadow_prices)
+    for j, (scenario, n, owed) in enumerate(
+        zip(_scenarios(frame, layout), result.table["n"], result.table["receivables"], strict=True)
     ):
-        holds &= value <= most * (1 + 1e-11)
-    method: dict[str, Any] = {"method": "decomposition", "solver": "highs" if search.used_master else "pricing"}
-    agrees = abs(saving.sum() - best.saving) <= 1e-10 * size.sum()
-    if not (holds.all() and agrees and (c.revenue * T).sum() <= budget * (1 + 1e-12)):
-        return without_allocation(frame, Status.ERROR, "The allocation failed its recheck.", **method)
-
-    status = Status.FEASIBLE if note else Status.OPTIMAL
-    results = result_frame([{"status": str(status)}] * len(frame)).assign(
-        n=pd.array(n.astype(np.int64)),
-        K=K,
-        T=T,
-        order_quantity=K * c.Q0,
-        credit_days=T * c.days_per_year,
-        total_cost=total,
-        baseline_total_cost=baseline,
-        saving=saving,
-        financing_saving=c.financing_saving(T) + 0.0,
-        receivables=best.receivables,
-    )
-    bound = float(saving.sum()) + max(bound - best.saving, 0.0)
-    prices = {"total_receivables": -best.price + 0.0}
-    return with_allocation(frame, results, bound, status=status, message=note, shadow_prices=prices, **method)
+        if scenario.extras and settings.seconds_left and isinstance(pair := Pair.of(scenario), Pair):
+            prices |= {
+                f"buyer[{j}].{name}": value for name, value in pair.shadow_prices(price, n, owed, settings).items()
+            }
+    return dataclasses.replace(result, shadow_prices=prices)
 
 
-def _build(
-    frame: pd.DataFrame, layout: Layout, budget: float, added: Iterable[Extra], settings: Settings
-) -> Model | Portfolio:
+def _first_failure(frame: pd.DataFrame, layout: Layout, position: int) -> Portfolio:
+    """Why this buyer has no baseline or no deal, whatever the budget."""
+    from tradecredit.solvers.solve import solve
+
+    why = solve(_scenarios(frame.iloc[[position]], layout)[0])
+    status, message = Status.ERROR if why.cost else why.status, f"row {frame.index[position]}: {why.message}"
+    return without_allocation(frame, status, message, method="decomposition", solver=why.solver, conflict=why.conflict)
+
+
+def _build(frame: pd.DataFrame, layout: Layout, budget: float, added: Iterable[Part]) -> Model | Portfolio:
     """The whole model, or the Portfolio that says which buyer has no baseline."""
-    from tradecredit.models.problem import many_buyers
-    from tradecredit.solvers.baseline import NoBaselineError, find_baseline
-    from tradecredit.solvers.conflicts import without_baseline
+    from tradecredit.solvers.sharing import baseline_of, whole_model
 
     buyers = []
-    scenarios: list[Scenario] = [make_scenario(row) for row in layout.checked_rows(frame)]
-    for row, scenario in zip(frame.index, scenarios, strict=True):
-        try:
-            buyers.append((scenario, find_baseline(scenario, settings)))
-        except NoBaselineError as error:
-            why = without_baseline(scenario, error, "auto", settings)
-            fields = {"method": "whole model", "solver": why.solver, "conflict": why.conflict}
-            return without_allocation(frame, why.status, f"row {row}: {why.message}", **fields)
-    model = many_buyers(buyers, budget)
+    for row, scenario in zip(frame.index, _scenarios(frame, layout), strict=True):
+        if isinstance(baseline := baseline_of(scenario), Solution):
+            fields = {"method": "whole model", "solver": baseline.solver, "conflict": baseline.conflict}
+            return without_allocation(frame, baseline.status, f"row {row}: {baseline.message}", **fields)
+        buyers.append((scenario, baseline))
+    model = whole_model(buyers, budget)
     record(model).rows_given = frame
     for extra in added:
         extra(model)
@@ -191,30 +225,15 @@ def _build(
 
 
 def _solve_whole(model: Model, solver: str, settings: Settings, reason: str) -> Portfolio:
-    import pyomo.environ as pyo
+    from tradecredit.solvers.sharing import solve_whole
 
-    from tradecredit.models.problem import pairs
-    from tradecredit.solvers.answer import checked_optimum
-    from tradecredit.solvers.conflicts import explain_failure
-    from tradecredit.solvers.figures import pair_solution
-    from tradecredit.solvers.program.reading import read
-    from tradecredit.solvers.proof.diagnosis import shadow_prices
-
-    frame, blocks = record(model).rows_given, pairs(model)
-    if len(blocks) != len(frame):
-        raise InputError("A buyer's block is switched off or missing. Drop its row from the table instead.")
-    program = read(model)
-    result = checked_optimum(program, solver, settings)
-    fields: dict[str, Any] = {"method": "whole model", "solver": result.solver}
-    if result.x is None:
-        clash, message = explain_failure(result, program, None, settings)
-        return without_allocation(frame, result.status, f"{reason} {message}".strip(), conflict=clash, **fields)
-    results = result_frame([result_row(pair_solution(b, status=result.status, solver=result.solver)) for b in blocks])
-    results["receivables"] = [float(pyo.value(block.receivables)) for block in blocks]
-    bound = None
-    if math.isfinite(result.bound) and program.minimised is model.total_cost and program.objective_scale > 0:
-        bound = float(results["saving"].sum()) + (result.value - result.bound) * program.objective_scale
-    note = "" if result.proven else result.note or TIME_UP
-    prices = shadow_prices(program, result.x)
-    message = f"{reason} {note}".strip()
-    return with_allocation(frame, results, bound, status=result.status, message=message, shadow_prices=prices, **fields)
+    frame, whole = record(model).rows_given, solve_whole(model, solver, settings)
+    message, method = f"{reason} {whole.message}".strip(), {"method": "whole model", "solver": whole.solver}
+    if not whole.pairs:
+        return without_allocation(frame, whole.status, message, conflict=whole.conflict, **method)
+    results = allocation_frame(whole.pairs)
+    bound = None if whole.shortfall is None else float(results["saving"].sum()) + whole.shortfall
+    result = with_allocation(
+        frame, results, bound, status=whole.status, message=message, shadow_prices=whole.shadow_prices, **method
+    )
+    return dataclasses.replace(result, warnings=(*record(model).slips, *stray_comparisons(model), *result.warnings))

@@ -1,0 +1,49 @@
+"""What the readers of all formats hand on: rows of cells, of which a few know more than their value."""
+
+from collections.abc import Callable, Generator, Sequence
+from typing import Any, NamedTuple, Self, TypeAlias
+
+from tradecredit.models.errors import quote
+
+Rows: TypeAlias = Generator[tuple[int, list[Any]], None, None]
+"""Each row's number, as a spreadsheet shows it, and its cells."""
+
+
+class Sheet(NamedTuple):
+    """One grid of cells. `size` is at least its number of rows."""
+
+    rows: Callable[[], Rows]
+    size: int
+    has_merges: bool = False
+
+
+class Percent(float):
+    """A spreadsheet cell that shows as a percentage, and so is a fraction whatever its header says."""
+
+
+class Unreadable(str):
+    """A cell that must not pass for a number or a blank. `reason` names it, and says how to mend it."""
+
+    reason = ""
+
+    @classmethod
+    def formula(cls, text: str, row: int, column: int) -> Self:
+        cell = cls(text or "=")
+        cell.reason = (
+            f"the formula {quote(text)} in cell {cell_name(row, column)}, which was saved without being calculated. "
+            "Recalculate and save the sheet in a spreadsheet program, or type the number."
+        )
+        return cell
+
+
+def cell_name(row: int, column: int) -> str:
+    """As a spreadsheet shows it. Rows count from 1, and columns from 0."""
+    letters, column = "", column + 1
+    while column:
+        column, letter = divmod(column - 1, 26)
+        letters = chr(ord("A") + letter) + letters
+    return f"{letters}{row}"
+
+
+def is_empty(cells: Sequence[Any]) -> bool:
+    return not "".join(map(str, cells)).strip(" \t\r\n\xa0\x1a")

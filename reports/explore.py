@@ -1,0 +1,75 @@
+"""Sliders for a scenario in Jupyter."""
+
+import html
+import math
+from typing import Any
+
+from tradecredit.models.chain import FRACTIONS, LABELS
+from tradecredit.models.errors import InputError
+from tradecredit.models.scenario import Problem, Scenario
+
+from . import style, words
+from .answers import Deal
+from .region import region
+
+
+def explore(scenario: Problem) -> Any:
+    """A widget with a slider for each input and parameter. The deal and the region picture follow them.
+
+    It needs the extra `notebook`. Its `sliders` are by key, and `solution` is the deal on show.
+    """
+    try:
+        import ipywidgets
+    except ImportError:
+        raise InputError('explore needs ipywidgets. In the project\'s folder, run: pip install ".[notebook]"') from None
+
+    start = Scenario(scenario)
+    values = {key: getattr(start.chain, key) for key in LABELS} | start.parameters
+    sliders = {key: _slider(ipywidgets, key, value) for key, value in values.items() if math.isfinite(value)}
+    text, picture = (
+        ipywidgets.HTML(),
+        ipywidgets.Image(format="png", layout={"width": "520px", "max_width": "100%", "object_fit": "contain"}),
+    )
+    top = ipywidgets.HBox(
+        [ipywidgets.VBox(list(sliders.values())), picture],
+        layout={"flex_flow": "row wrap", "align_items": "flex-start"},
+    )
+    panel = ipywidgets.VBox([top, text])
+    panel.sliders = sliders
+
+    def follow(_: object = None) -> None:
+        try:
+            deal = Deal(start.replace(**{key: slider.value for key, slider in sliders.items()}))
+            panel.solution, picture.value = deal.solution, style.picture(region(deal, style.blank()))
+            text.value = f"<p><b>{html.escape(words.answer(deal.solution))}</b></p>{deal.solution._repr_html_()}"
+        except InputError as error:
+            panel.solution, text.value = None, f"<p><b>{html.escape(str(error))}</b></p>"
+            picture.value = style.picture(
+                style.nothing(style.blank(), "Deals that both accept", "These inputs are not allowed.")
+            )
+
+    for slider in sliders.values():
+        slider.observe(follow, "value")
+    follow()
+    return panel
+
+
+def _slider(widgets: Any, key: str, value: float) -> Any:
+    """From a tenth of the value to four times it, or over all that a share can be."""
+    if key == "buyer_share":
+        low, high = 0.0, 1.0
+    else:
+        low, high = sorted((value / 10, 4 * value)) if value else (0.0, 1.0)
+        high = min(high, 1.0) if key in FRACTIONS else high
+    step = 10.0 ** math.floor(math.log10((high - low) / 100))
+    return widgets.FloatSlider(
+        value=value,
+        min=min(math.ceil(low / step) * step, value),
+        max=high,
+        step=step,
+        description=LABELS.get(key, (key,))[0],
+        readout_format=f",.{max(0, -round(math.log10(step)))}f",
+        continuous_update=False,
+        style={"description_width": "220px"},
+        layout={"width": "500px"},
+    )

@@ -1,0 +1,147 @@
+"""Result tables for a paper, in LaTeX with booktabs or in Markdown."""
+
+import math
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tradecredit.files.columns import PROBLEM, Layout, checked_frame, choose_columns
+from tradecredit.files.disk import check_output, write_whole
+from tradecredit.files.keys import read_heading
+from tradecredit.files.writers import SUFFIXES, check_fits, numeric_columns, write_pieces
+from tradecredit.models.costs import Value
+from tradecredit.models.errors import InputError, whole
+from tradecredit.models.names import FIGURES, RESULTS
+
+from .document import latex_text, markdown_table
+
+PAPER_SUFFIXES = (".tex", ".md")
+MOST_PAPER_ROWS = 10_000
+_MAIN = ("n", "order_quantity", "credit_days", "total_cost", "saving")
+_SIGNIFICANT = 4
+_MOST_DECIMALS = 6
+
+
+def write_table(
+    frame: pd.DataFrame,
+    path: str | os.PathLike[str],
+    *,
+    columns: Sequence[str] | None = None,
+    digits: int | None = None,
+) -> None:
+    """Write a result table as .csv, .xlsx or .parquet, or for a paper as .tex (booktabs) or .md.
+
+    Args:
+        columns: only these, in this order. A paper's table otherwise has the inputs that vary and the main results.
+        digits: decimal places in a paper's table. By default each column has about four significant digits.
+    """
+    target, frame = Path(path), checked_frame(frame).drop(columns=PROBLEM, errors="ignore")
+    keyed = {title.key: name for name in frame.columns if (title := read_heading(name))}
+    chosen = choose_columns(columns, list(frame.columns), keyed)
+    check_table_output(target, digits, len(frame))
+    if target.suffix.lower() in PAPER_SUFFIXES:
+        rows = paper_rows(frame[chosen or main_columns(frame)], digits)
+        write_whole(target, (booktabs if target.suffix.lower() == ".tex" else markdown_table)(*rows) + "\n")
+    else:
+        write_pieces(target, [frame[chosen] if chosen else frame])
+
+
+def write_results(
+    path: Path, pieces: Iterable[pd.DataFrame], layout: Layout, digits: int | None, *, is_chosen: bool
+) -> None:
+    """A sweep's results as they come. `is_chosen` says that the user has picked their columns."""
+    if path.suffix.lower() in PAPER_SUFFIXES:
+        table = pd.concat(pieces)
+        write_table(table, path, columns=list(table.columns) if is_chosen else None, digits=digits)
+    else:
+        write_pieces(path, pieces, numeric_columns(layout))
+
+
+def check_table_output(path: Path, digits: int | None, rows: int, source: Path | None = None) -> None:
+    """Refuse an output before any work is done."""
+    check_output(path, (*SUFFIXES, *PAPER_SUFFIXES), source)
+    check_fits(path, rows)
+    if path.suffix.lower() not in PAPER_SUFFIXES and digits is not None:
+        raise InputError(f"digits is for .tex and .md tables. {path} keeps every digit, so drop it.")
+    if digits is not None:
+        whole("digits", digits, 0, 15)
+    if path.suffix.lower() in PAPER_SUFFIXES and rows > MOST_PAPER_ROWS:
+        raise InputError(f"{path} would have {rows:,} rows, past the limit of {MOST_PAPER_ROWS:,}. Write .csv instead.")
+
+
+def main_columns(frame: pd.DataFrame) -> list[Any]:
+    """What tells the rows apart, then the deal; and the status, unless every row is optimal."""
+    if "status" not in frame or not set(_MAIN) <= set(frame.columns):
+        return list(frame.columns)
+    names = list(frame.columns)
+    inputs = [
+        name
+        for name in names[: names.index("status")]
+        if frame[name].astype(str).nunique() > 1 and not str(name).startswith("input_")
+    ]
+    after = names[names.index("error") + 1 :] if "error" in frame else []
+    values = [name for name in after if name not in FIGURES and not str(name).startswith("baseline_")]
+    return [*inputs, *(["status"] if (frame["status"] != "optimal").any() else []), *_MAIN[:3], *values, *_MAIN[3:]]
+
+
+def paper_rows(frame: pd.DataFrame, digits: int | None) -> tuple[list[list[str]], list[bool]]:
+    """The header and the rows as text, and which columns hold numbers."""
+    columns, numeric = [], []
+    for name, cells in frame.items():
+        blank = cells.isna() | (cells.astype(str).str.strip() == "")
+        numbers = pd.to_numeric(cells.mask(blank).astype(object), errors="coerce").astype(float)
+        is_label = str(name).casefold() in ("name", "id") or pd.api.types.is_bool_dtype(cells)
+        numeric.append(not is_label and bool((numbers.notna() | blank).all()))
+        texts = (
+            _rounded(numbers.to_numpy(), digits, is_result=name in (*RESULTS, *FIGURES))
+            if numeric[-1]
+            else cells.astype(str).tolist()
+        )
+        columns.append([str(name), *("-" if is_blank else text for text, is_blank in zip(texts, blank, strict=True))])
+    return [list(row) for row in zip(*columns, strict=True)], numeric
+
+
+def _rounded(numbers: Value, digits: int | None, *, is_result: bool) -> list[str]:
+    """One number of decimals for the column. An input that was typed short stays as short."""
+    finite = numbers[np.isfinite(numbers)]
+    sizes = np.abs(finite[np.abs(finite) > 1e-9 * np.abs(finite).max(initial=0.0)])
+    exact = next(
+        (d for d in range(_MOST_DECIMALS + 1) if np.allclose(finite.round(d), finite, rtol=1e-12, atol=0)), None
+    )
+    if exact == 0 or (exact is not None and not is_result):
+        decimals = exact
+    elif digits is not None:
+        decimals = digits
+    else:
+        largest, smallest = (math.floor(math.log10(size)) for size in (sizes.max(), sizes.min()))
+        decimals = max(_SIGNIFICANT - 1 - largest, min(1 - smallest, _SIGNIFICANT + 1 - largest), 0)
+        if decimals > _MOST_DECIMALS:
+            return [f"{number:.{_SIGNIFICANT - 2}e}" for number in numbers]
+    return [f"{round(number, decimals) + 0.0:,.{decimals}f}" for number in numbers]
+
+
+def booktabs(rows: Sequence[Sequence[str]], numeric: Sequence[bool]) -> str:
+    def cell(text: str, is_number: bool) -> str:
+        if text == "-":
+            return "--"
+        return text.replace("-", "$-$").replace("inf", r"$\infty$") if is_number else latex_text(text)
+
+    head = " & ".join(map(latex_text, rows[0])) + r" \\"
+    body = [" & ".join(map(cell, row, numeric)) + r" \\" for row in rows[1:]]
+    opening = rf"\begin{{tabular}}{{{''.join('r' if flag else 'l' for flag in numeric)}}}"
+    return "\n".join(
+        [
+            r"% Needs \usepackage{booktabs}",
+            opening,
+            r"\toprule",
+            head,
+            r"\midrule",
+            *body,
+            r"\bottomrule",
+            r"\end{tabular}",
+        ]
+    )

@@ -1,0 +1,62 @@
+"""Scenarios side by side."""
+
+import math
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+
+import pandas as pd
+
+from tradecredit.files.columns import TEXT
+from tradecredit.models.errors import InputError
+from tradecredit.models.scenario import Problem, Scenario
+from tradecredit.models.solution import TOLERANCE, Solution
+
+from .results import result_frame, result_row
+
+_FIGURES = ("buyer_cost", "manufacturer_cost", "side_payment", "system_percent")
+MOST_COMPARED = 100
+
+
+def compare(
+    scenarios: Mapping[str, Problem] | Iterable[Problem], solver: str = "auto", *, time_limit: float | None = None
+) -> pd.DataFrame:
+    """Solve each scenario, and give it a row: its name and goal, the result columns of `sweep`, and its `values`.
+
+    A scenario goes by its key in a dict, and otherwise by its name.
+    """
+    return comparison_table(solve_each(scenarios, solver, time_limit))
+
+
+def solve_each(
+    scenarios: Mapping[str, Problem] | Iterable[Problem], solver: str, time_limit: float | None
+) -> list[tuple[str, Solution]]:
+    from tradecredit.solvers.solve import solve
+
+    if isinstance(scenarios, Problem) or not isinstance(scenarios, Iterable):
+        raise InputError("compare takes a list of scenarios, or a dict of them by name.")
+    if isinstance(scenarios, Mapping):
+        named = [(str(name), Scenario(each)) for name, each in scenarios.items()]
+    else:
+        named = [(each.chain.name or f"scenario {i}", each) for i, each in enumerate(map(Scenario, scenarios), 1)]
+    if not 0 < len(named) <= MOST_COMPARED:
+        raise InputError(f"There are {len(named):,} scenarios to compare. Give 1 to {MOST_COMPARED}, or use sweep.")
+    solved = []
+    for name, scenario in named:
+        try:
+            solved.append((name, solve(scenario, solver, time_limit=time_limit)))
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+    totals = [solution.baseline.cost.total for _, solution in solved if solution.baseline]
+    if totals and not math.isclose(min(totals), max(totals), rel_tol=TOLERANCE):
+        warnings.warn("The scenarios have different baselines, and each saving is measured from its own.", stacklevel=3)
+    return solved
+
+
+def comparison_table(solved: Sequence[tuple[str, Solution]], more: Sequence[str] = ()) -> pd.DataFrame:
+    values = [name for _, solution in solved for name in solution.values]
+    table = result_frame(
+        [result_row(solution, figures=True) for _, solution in solved], list(dict.fromkeys([*_FIGURES, *more, *values]))
+    )
+    table.insert(0, "goal", pd.Series([solution.goal for _, solution in solved], dtype=TEXT))
+    table.insert(0, "name", pd.Series([name for name, _ in solved], dtype=TEXT))
+    return table

@@ -1,0 +1,80 @@
+"""Text that changes whenever a model does, so that a checkpoint is never reused for another."""
+
+import functools
+import hashlib
+import io
+import itertools
+import types
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tradecredit.models.accounts import free_baseline
+from tradecredit.models.extension import TABLES, Extension
+from tradecredit.models.extras import Extra
+from tradecredit.models.scenario import Scenario
+
+_DEEPEST = 16
+
+
+def fingerprint(scenario: Scenario) -> str:
+    """Its inputs and parts.
+
+    A Python function counts by its code, the values that it uses, and the model that it builds.
+    """
+    parts = [part for part in scenario.constraints if part.changes_problem]
+    text = _describe([scenario.chain.inputs(), parts], 0)
+    if any(extra.is_function for extra in scenario.extras) or any(map(callable, scenario.extension.bodies())):
+        from tradecredit.models.problem import pair_model
+
+        built = io.StringIO()
+        pair_model(scenario, free_baseline(scenario.chain)).pprint(built)
+        text += built.getvalue()
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _describe(value: Any, depth: int) -> str:
+    """Where this falls back on an address, two runs never match, which is the safe side."""
+
+    def inner(*values: Any) -> str:
+        return f"[{', '.join(_describe(each, depth + 1) for each in values)}]"
+
+    match value:
+        case Extension():
+            return inner(*(getattr(value, table) for table in TABLES))
+        case Extra() if not value.is_function:
+            return inner(value.name, value.operating, value.value)
+        case Extra():
+            return inner(value.operating, value.add)
+        case _ if depth > _DEEPEST:
+            return repr(value)
+        case types.FunctionType() if not (value.__module__ or "").startswith(("pyomo.", "numpy.", "tradecredit.")):
+            used = {
+                name: value.__globals__[name]
+                for name in _names(value.__code__)
+                if value.__globals__.get(name, value) is not value
+            }
+            cells = [cell.cell_contents for cell in value.__closure__ or ()]
+            return inner(value.__code__, value.__defaults__, value.__kwdefaults__, cells, used)
+        case types.FunctionType() | types.ModuleType():
+            return value.__name__
+        case types.CodeType():
+            return inner(value.co_code, value.co_names, value.co_consts)
+        case functools.partial():
+            return inner(value.func, value.args, value.keywords)
+        case Mapping():
+            return inner(*itertools.chain(*value.items()))
+        case list() | tuple():
+            return inner(*value)
+        case np.ndarray():
+            return repr(value.tolist())
+        case pd.DataFrame() | pd.Series():
+            return value.to_csv()
+    return repr(value)
+
+
+def _names(code: types.CodeType) -> list[str]:
+    nested = (name for each in code.co_consts if isinstance(each, types.CodeType) for name in _names(each))
+    return [*code.co_names, *nested]

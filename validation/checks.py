@@ -1,0 +1,160 @@
+"""What `validate` returns."""
+
+import dataclasses
+from collections.abc import Iterable
+from typing import Any
+
+from tradecredit.models.chain import SupplyChain
+from tradecredit.models.display import figure, html_table
+from tradecredit.models.solution import Solution, strict
+
+from .trial import REFUTED, UNDEFINED, UNPROVEN
+
+_HEADER = ["Route", "n", "K", "K - Eq. 14", "T (years)", "Total cost", "Error", "ms", "Verdict"]
+_RAW_HEADER = ["Before polish", "n", "K error", "Error", "Violation", "Own ms", "Nodes", "Iterations"]
+FAILS = "FAILS"
+
+
+@dataclasses.dataclass(frozen=True)
+class Check:
+    """One route on one scenario, against the corrected closed form, or where that does not apply a proven optimum.
+
+    Attributes:
+        K_error: K less Eq. 14 at the route's own n.
+        error: the total less the best, over the larger of the baseline total and that total's size.
+        money_lost: that difference in money a year.
+        verdict: "agrees", "known erratum" (the printed Eq. 16 loses money), "cannot prove" or "refuses" (a solver that
+            says so honestly), or "FAILS". A formula's is "optimal", "loses money", "breaks a constraint", "undefined"
+            or "no proof".
+        raw_K_error: the solver's own K, before the polish, less the best.
+        raw_error: likewise for its own total, as a share like `error`.
+    """
+
+    route: str
+    solution: Solution
+    K_error: float | None
+    error: float | None
+    money_lost: float | None
+    verdict: str
+    note: str = ""
+    raw_K_error: float | None = None
+    raw_error: float | None = None
+
+    @property
+    def ok(self) -> bool:
+        return self.verdict not in (FAILS, UNPROVEN, *REFUTED)
+
+    def cells(self) -> list[str]:
+        s = self.solution
+        values = [(s.n, "d"), (s.K, ".6f"), (self.K_error, ".0e"), (s.T, ".4f")]
+        total = figure(s.cost.total if s.cost else None)
+        return [
+            self.route,
+            *_shown(values),
+            total,
+            *_shown([(self.error, ".0e"), (1000 * s.seconds, ".1f")]),
+            self.verdict,
+        ]
+
+    def raw_figures(self) -> dict[str, Any]:
+        """The solver's own work, by the names of its columns. All are None for a formula."""
+        raw = dataclasses.asdict(self.solution.raw) if self.solution.raw else {}
+        errors = {"raw_K_error": self.raw_K_error, "raw_error": self.raw_error}
+        effort = {"solver_seconds": raw.get("seconds"), "nodes": raw.get("nodes"), "iterations": raw.get("iterations")}
+        return {"raw_n": raw.get("n"), **errors, "raw_violation": raw.get("violation"), **effort}
+
+    def raw_cells(self) -> list[str]:
+        figures = self.raw_figures()
+        figures["solver_seconds"] *= 1000
+        return [
+            self.route,
+            *_shown(zip(figures.values(), (".10g", ".0e", ".0e", ".0e", ".1f", ",d", ",d"), strict=True)),
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = {key: value for key, value in vars(self).items() if key != "solution"}
+        policy = {key: getattr(self.solution, key) for key in ("status", "n", "K", "T", "seconds")}
+        policy |= {"total_cost": self.solution.cost and self.solution.cost.total, "violated": self.solution.violated}
+        return {**fields, **policy, **self.raw_figures(), "ok": self.ok}
+
+
+def _shown(values: Iterable[tuple[Any, str]]) -> list[str]:
+    return ["-" if value is None else format(value, spec) for value, spec in values]
+
+
+@dataclasses.dataclass(frozen=True)
+class Case:
+    """One scenario. `printed` holds the paper's figures for a row of Table 1."""
+
+    chain: SupplyChain
+    checks: tuple[Check, ...]
+    printed: dict[str, str] = dataclasses.field(default_factory=dict)
+
+    def rows(self) -> list[list[str]]:
+        """The checks as text, under a header."""
+        header = _HEADER if self.has_closed_form else [title.replace("Eq. 14", "best") for title in _HEADER]
+        return [header, *(check.cells() for check in self.checks)]
+
+    def raw_rows(self) -> list[list[str]]:
+        """What each solver itself returned, before the polish, as text under a header; nothing if none ran."""
+        rows = [check.raw_cells() for check in self.checks if check.solution.raw]
+        return [_RAW_HEADER, *rows] if rows else []
+
+    @property
+    def has_closed_form(self) -> bool:
+        return self.checks[0].route == "closed-form"
+
+    def notes(self) -> list[str]:
+        notes = [f"{check.route}: {check.note}" for check in self.checks if check.note]
+        if self.printed and all(check.ok for check in self.checks):
+            p = self.printed
+            T = " or ".join(filter(None, (p["T"], p["T_alternative"])))
+            savings = ", ".join(f"{p[f'{party}_percent']}%" for party in ("buyer", "manufacturer", "system"))
+            notes.append(f"Every route gives the printed T* = {T} and savings {savings}.")
+        return notes
+
+
+@dataclasses.dataclass(frozen=True)
+class Validation:
+    """The result of `validate`. `ok` is False if any route fails; the known erratum is no failure."""
+
+    cases: tuple[Case, ...]
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def ok(self) -> bool:
+        return all(check.ok for case in self.cases for check in case.checks)
+
+    def summary(self) -> str:
+        checks = [check for case in self.cases for check in case.checks]
+        formula = next((check for check in checks if check.route == "formula"), None)
+        if formula and formula.verdict in REFUTED:
+            return f"Validation FAILED: the formula {'is ' if formula.verdict == UNDEFINED else ''}{formula.verdict}."
+        if not self.ok:
+            failed = sum(not check.ok for check in checks)
+            return f"Validation FAILED: {failed} of {len(checks)} checks disagree or lack a proof."
+        if formula:
+            return "Validation passed: the formula is optimal for this scenario."
+        if not self.cases[0].has_closed_form:
+            agreeing = [check.route for check in checks if check.verdict == "agrees"]
+            if len(agreeing) == 1:
+                return f"Validation passed: {agreeing[0]} alone proves the optimum, and no other solver contradicts it."
+            return f"Validation passed: {' and '.join(agreeing)} prove the same answer."
+        table = f" All {len(self.cases)} rows of Table 1 are reproduced." if self.cases[0].printed else ""
+        return f"Validation passed: every solver agrees with the corrected closed form.{table}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """As strict JSON values."""
+        cases = [
+            {"name": case.chain.name, "printed": case.printed, "checks": [check.to_dict() for check in case.checks]}
+            for case in self.cases
+        ]
+        return dict(strict({"ok": self.ok, "cases": cases, "warnings": self.warnings}))
+
+    def _repr_html_(self) -> str:
+        tables = (
+            html_table(case.chain.name or "Validation", case.rows(), case.notes())
+            + html_table("Before the polish", case.raw_rows())
+            for case in self.cases
+        )
+        return "".join(tables) + f"<p><b>{self.summary()}</b></p>"

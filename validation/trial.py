@@ -1,0 +1,159 @@
+"""Set a researcher's formula beside the proven optimum of one scenario."""
+
+import contextlib
+import dataclasses
+import itertools
+import math
+import time
+from typing import Any, NamedTuple
+
+from tradecredit.models.accounts import account
+from tradecredit.models.display import money
+from tradecredit.models.errors import InputError
+from tradecredit.models.formula import Policy, UndefinedError
+from tradecredit.models.names import PARTICIPATION
+from tradecredit.models.scenario import Scenario
+from tradecredit.models.solution import TOLERANCE, Saving, Solution, Status
+from tradecredit.solvers import tolerances as tol
+from tradecredit.solvers.clock import start_clock
+
+from .formulas import closed_form, credit_period
+
+OPTIMAL, LOSES, BREAKS, UNDEFINED, UNPROVEN = "optimal", "loses money", "breaks a constraint", "undefined", "no proof"
+REFUTED = (LOSES, BREAKS, UNDEFINED)
+_SAME_POLICY = 1e-6  # in K and T: so close to the optimum's that the costs need not be compared
+
+
+class Trial(NamedTuple):
+    """How a formula fared.
+
+    Attributes:
+        solution: what following it comes to, with the formula's own time as its `seconds`.
+        money_lost: how much worse that is than the optimum, in the goal's objective; None if it cannot be followed.
+        error: that as a share of the larger of the baseline total and the optimum's size.
+    """
+
+    verdict: str
+    solution: Solution
+    note: str = ""
+    money_lost: float | None = None
+    error: float | None = None
+
+
+def shortfall(objective: float, best: Solution) -> tuple[float, float]:
+    """How much worse an objective is than the best's: in money, and as a share of what the tolerance is taken from."""
+    assert best.baseline is not None
+    reference = _standing(best) if best.objective is None else best.objective
+    lost = reference - objective if best.goal == "nash" else objective - reference
+    return lost, lost / (max(abs(best.baseline.cost.total), abs(reference)) or 1.0)
+
+
+def _standing(best: Solution) -> float:
+    """The goal's objective if no deal is made."""
+    assert best.baseline is not None
+    costs = vars(best.baseline.cost)
+    return 0.0 if best.goal == "nash" else float(costs.get(best.goal, costs["total"]))
+
+
+def share_of_gain(lost: float, best: Solution) -> float:
+    """A loss as a share of all that the best deal gains."""
+    gain = shortfall(_standing(best), best)[0]
+    return lost / gain if gain > 0 else 0.0
+
+
+def try_formula(scenario: Scenario, best: Solution, time_limit: float | None = None) -> Trial:
+    """`best` is the scenario's own Solution."""
+    assert scenario.formula is not None
+    began, blank = time.perf_counter(), Solution(status=Status.ERROR, solver="formula", chain=scenario.chain)
+    try:
+        policy = scenario.formula.policy(scenario.chain, scenario.extension)
+    except UndefinedError as error:
+        return Trial(UNDEFINED, dataclasses.replace(blank, seconds=time.perf_counter() - began), str(error))
+    blank = dataclasses.replace(blank, n=policy.n, K=policy.K, T=policy.T, seconds=time.perf_counter() - began)
+    if best.status not in (Status.OPTIMAL, Status.INFEASIBLE) or best.baseline is None:
+        return Trial(UNPROVEN, blank, f"there is no proven optimum to set it beside. {best.message}")
+    try:
+        followed = _follow(scenario, policy, best, time_limit)
+    except InputError as error:
+        return Trial(UNDEFINED, blank, str(error))
+    return _verdict(dataclasses.replace(followed, solver="formula", seconds=blank.seconds, raw=None), policy, best)
+
+
+def _follow(scenario: Scenario, policy: Policy, best: Solution, time_limit: float | None) -> Solution:
+    from tradecredit.solvers.evaluate import cost_policy
+
+    assert best.baseline is not None
+    if scenario.beyond_problem_a():
+        return cost_policy(scenario, best.baseline, policy, start_clock(time_limit))
+    # In Problem A the best T for a given n and K is an end of the window, so no solver is needed.
+    chain = scenario.chain
+    at_once = account(chain, best.baseline, policy.n, policy.K, 0.0, status=Status.FEASIBLE, solver="formula")
+    assert at_once.T_min is not None and at_once.T_max is not None
+    T = float(credit_period(chain, max(at_once.T_min, 0.0), at_once.T_max)) if policy.T is None else policy.T
+    slack = tol.ACTIVE * best.baseline.cost.buyer / chain.revenue
+    misses = (
+        at_once.T_min - slack / chain.buyer_capital_rate > T,
+        at_once.T_max + slack / chain.manufacturer_capital_rate < T,
+        T < 0 and policy.T is not None,
+    )
+    violated = tuple(itertools.compress((*PARTICIPATION, "T >= 0"), misses))
+    status = Status.INFEASIBLE if violated else Status.FEASIBLE
+    return account(chain, best.baseline, policy.n, policy.K, T, status=status, solver="formula", violated=violated)
+
+
+def _verdict(followed: Solution, policy: Policy, best: Solution) -> Trial:
+    assert followed.objective is not None
+    objective, note = followed.objective, ""
+    if followed.violated:
+        broken = [name for name in followed.violated if policy.T is not None or name not in PARTICIPATION]
+        if broken:
+            return Trial(BREAKS, followed, f"its policy breaks {', '.join(broken)}.")
+        objective, note = _standing(best), "no credit period makes its policy a deal, so the baseline stands. "
+        followed = _baseline_stands(followed, objective)
+    lost, error = shortfall(objective, best)
+    if error < -TOLERANCE or (best.cost is None and not note):
+        return Trial(UNPROVEN, followed, "it beats the solver's answer, so that was no proof.", lost, error)
+    if error <= TOLERANCE:
+        return Trial(OPTIMAL, dataclasses.replace(followed, status=best.status), note.strip(), lost, error)
+    share = f"{share_of_gain(lost, best):.1%} of what the best deal gains"
+    best_policy = f"n = {best.n} and K = {best.K:.6g} (Q = {best.order_quantity:.6g})"
+    return Trial(
+        LOSES, followed, f"{note}It loses {money(lost)} a year, {share}. The best has {best_policy}.", lost, error
+    )
+
+
+def _baseline_stands(followed: Solution, objective: float) -> Solution:
+    """The formula's own n and K stay in view, at the cost of no deal."""
+    assert followed.baseline is not None
+    changes: dict[str, Any] = {
+        "T": 0.0,
+        "credit_days": 0.0,
+        "saving": Saving(*[0.0] * 6),
+        "side_payment": 0.0,
+        "violated": (),
+    }
+    return dataclasses.replace(
+        followed, status=Status.FEASIBLE, cost=followed.baseline.cost, objective=objective, **changes
+    )
+
+
+def screen(scenario: Scenario, time_limit: float | None) -> Trial:
+    """A trial at the least cost, for a search. Problem A's optimum is taken from the corrected closed form here."""
+    from tradecredit.solvers.solve import solve_scenario
+
+    if not scenario.beyond_problem_a():
+        return try_formula(scenario, closed_form(scenario))
+    best = solve_scenario(scenario, "auto", start_clock(time_limit), brief=True)
+    with contextlib.suppress(UndefinedError):
+        assert scenario.formula is not None
+        policy = scenario.formula.policy(scenario.chain, scenario.extension)
+        given = {"n": policy.n, "K": policy.K, **({} if policy.T is None else {"T": policy.T}), **policy.values}
+        known = {"n": best.n, "K": best.K, "T": best.T, **best.values}
+        is_smooth = not scenario.extras and best.solver == "ipopt" and policy.T is None
+        if (
+            best.status == Status.OPTIMAL
+            and is_smooth
+            and all(math.isclose(value, known[name] or 0, rel_tol=_SAME_POLICY) for name, value in given.items())
+        ):
+            return Trial(OPTIMAL, best, error=0.0)
+    return try_formula(scenario, best, time_limit)

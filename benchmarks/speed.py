@@ -1,8 +1,9 @@
 """Speed and memory, each as a ratio measured in one run. Linux or macOS.
 
-python benchmarks/speed.py [solve] [formulas] [jobs] [stream] [portfolio]
+python benchmarks/speed.py [solve] [formulas] [jobs] [stream] [portfolio] [report]
 """
 
+import importlib.util
 import json
 import math
 import statistics
@@ -15,13 +16,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
 import tradecredit as tc
 from tradecredit.studies.benchmark import environment
 
-DATA = Path(__file__).parent.parent / "tests" / "data"
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+PEERS = {
+    # The log is off, and the time short, because scip_direct can block on its own output.
+    "scip_direct": {"limits/gap": 1e-6, "limits/time": 2, "display/verblevel": 0},
+    "gurobi_direct_minlp": {"MIPGap": 1e-6, "TimeLimit": 2, "OutputFlag": 0},
+}
 # A small process starts the command, because a child's peak memory begins at its parent's.
 _LAUNCH = """
 import resource, subprocess, sys
@@ -47,8 +55,8 @@ def command(*arguments: object) -> tuple[float, float]:
     return seconds, float(megabytes)
 
 
-def plain_model(row: tuple[float, ...]) -> None:
-    """The paper's formulas typed into Pyomo, and handed to SCIP."""
+def plain_model(row: tuple[float, ...], solver: str = "scip_direct") -> None:
+    """The paper's formulas typed into Pyomo, and handed to a solver."""
     D, P, P1, P2, A, S, s1, s2, i1, i2 = row
     h1, h2, rho = s1 + P1 * i1, s2 + P2 * i2, D / P
     Q0 = math.sqrt(2 * A * D / h2)
@@ -63,9 +71,7 @@ def plain_model(row: tuple[float, ...]) -> None:
     model.low = pyo.Constraint(expr=(B - math.sqrt(2 * A * D * h2)) / (P2 * D * i2) <= T)
     model.high = pyo.Constraint(expr=(F_M1 - M) / (P2 * D * i1) >= T)
     model.cost = pyo.Objective(expr=B + M + P2 * D * T * (i1 - i2))
-    # The log is off, and the time short, because scip_direct can block on its own output.
-    options = {"limits/gap": 1e-6, "limits/time": 2, "display/verblevel": 0}
-    pyo.SolverFactory("scip_direct").solve(model, options=options, load_solutions=False)
+    pyo.SolverFactory(solver).solve(model, options=PEERS[solver], load_solutions=False)
 
 
 def plain_loop(rows: list[tuple[float, ...]]) -> list[tuple[float, ...]]:
@@ -88,14 +94,29 @@ def plain_loop(rows: list[tuple[float, ...]]) -> list[tuple[float, ...]]:
 
 
 def solve(_: Path) -> None:
-    ours, plain = [], []
-    for row in tc.draw("typical", 201).to_dict("records"):  # in turns, so that both meet the same load
-        seconds, solution = timed(lambda row=row: tc.solve(tc.SupplyChain(**row)))
-        assert solution.status == "optimal"
-        ours.append(seconds)
-        plain.append(timed(partial(plain_model, tuple(row.values())))[0])
-    a, b = statistics.median(ours[1:]), statistics.median(plain[1:])
-    print(f"solve: median {1000 * a:.1f} ms, plain script {1000 * b:.1f} ms: {b / a:.1f} times faster")
+    """One solve, a swept row and the peers, in turns, so that all meet the same load. Gurobi is timed if installed."""
+    peers = list(PEERS)[: 1 + bool(importlib.util.find_spec("gurobipy"))]
+    times: dict[str, list[float]] = {name: [] for name in ("solve", "swept row", *peers)}
+    tc.sweep(tc.draw("typical", 30))
+    for seed in range(5):
+        frame = tc.draw("typical", 400, seed)
+        seconds, table = timed(partial(tc.sweep, frame))
+        assert (table["status"] == "optimal").all()
+        times["swept row"].append(seconds / len(frame))
+        for row in frame.head(40).to_dict("records"):
+            times["solve"].append(timed(partial(tc.solve, tc.SupplyChain(**row)))[0])
+            for peer in peers:
+                times[peer].append(timed(partial(plain_model, tuple(row.values()), peer))[0])
+    plain = statistics.median(times["scip_direct"])
+    for name, seconds in ((name, statistics.median(each)) for name, each in times.items()):
+        print(f"solve: {name}: median {1000 * seconds:.1f} ms, {plain / seconds:.1f} times as fast as scip_direct")
+
+
+def report(folder: Path) -> None:
+    scenario = ROOT / "examples" / "limits.toml"
+    runs = [(command("solve", scenario)[0], command("report", scenario, "-o", folder / "r.html")[0]) for _ in range(7)]
+    one, page = map(statistics.median, zip(*runs, strict=True))
+    print(f"report: {page:.2f} s with limits, the solve command {one:.2f} s: {page / one:.1f} times as long")
 
 
 def formulas(_: Path) -> None:
@@ -122,11 +143,26 @@ def stream(folder: Path) -> None:
         print(f"stream: {100_000 * copies:,} rows in {seconds:.1f} s and {memory:.0f} MB")
 
 
+def with_menus(count: int) -> pd.DataFrame:
+    """Typical buyers of one manufacturer, all with a menu; three in ten have pallets, and as many pay within a
+    cycle.
+    """
+    frame, random = tc.draw("typical", count).assign(manufacturer_capital_rate=0.08), np.random.default_rng(0)
+    pallet = np.ceil(0.3 * tc.sweep(frame, "closed-form")["order_quantity"])
+    return frame.assign(
+        credit_menu_days="0 2 5 7 10 14 30 60",
+        order_multiple=pallet.where(random.random(count) < 0.3),
+        credit_within_cycle=random.random(count) < 0.3,
+    )
+
+
 def portfolio(folder: Path) -> None:
     twenty, thousand = (pd.read_csv(DATA / f"portfolio-{size}.csv") for size in (20, 1000))
     scip, whole = timed(lambda: tc.solve_portfolio(twenty, 13_590, solver="scip", time_limit=600))
     print(f"portfolio: 20 buyers as one model in SCIP: {scip:.2f} s, {whole.status}")
     cases = {"20 buyers": (twenty, 13_590.0), "1,000 buyers": (thousand, 4_006_000.0)}
+    cases["300 buyers with menus"] = pd.read_csv(DATA / "portfolio-menus-300.csv"), 600_000.0
+    cases["1,000 buyers with menus"] = with_menus(1000), 2_000_000.0
     for family in ("typical", "wide"):
         for size in (1000, 10_000):
             frame = tc.draw(family, size)
@@ -137,10 +173,15 @@ def portfolio(folder: Path) -> None:
         memory = command("portfolio", folder / "in.csv", "--total-receivables", budget, "-o", folder / "out.csv")[1]
         ratio = f"SCIP's 20 / {scip / seconds:.0f}"
         print(f"portfolio: {name}: {seconds:.3f} s ({ratio}), gap {result.gap:.0e}, {memory:.0f} MB")
+    carbon, frame = tc.read_scenario(ROOT / "examples" / "extensions" / "carbon.toml"), tc.draw("typical", 200)
+    budget = 0.3 * (tc.solve_portfolio(frame, 1e300, model=carbon).receivables or 0)
+    for gap in (1e-3, 1e-6):
+        result = tc.solve_portfolio(frame, budget, model=carbon, gap=gap)
+        print(f"portfolio: 200 buyers under the carbon tax: {result.seconds:.1f} s to a gap of {result.gap:.0e}")
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (solve, formulas, jobs, stream, portfolio)}
+    parts = {part.__name__: part for part in (solve, formulas, jobs, stream, portfolio, report)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     print(json.dumps(environment()))

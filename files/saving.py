@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from tradecredit.models.chain import DEFAULTS
 from tradecredit.models.display import printable
 from tradecredit.models.errors import InputError
 from tradecredit.models.extension import TABLES
@@ -17,7 +18,7 @@ def to_toml(scenario: Scenario, comment: str = "") -> str:
     chain, extension, formula = scenario.chain, scenario.extension, scenario.formula
     top: dict[str, Any] = {"name": chain.name} if chain.name else {}
     top |= {"goal": scenario.goal} if scenario.goal != "total" else {}
-    top |= chain.inputs()
+    top |= {key: value for key, value in chain.inputs().items() if value != DEFAULTS.get(key)}
     limits = {}
     for extra in scenario.extras:
         if isinstance(extra.add, Rule):

@@ -45,7 +45,8 @@ def _pictures(deal: Deal) -> Iterator[_Picture]:
 
 def _mathml(latex: str) -> str:
     """Browsers typeset MathML themselves, with the font that the page carries."""
-    return re.sub(r"<math[^>]*>", '<math displaystyle="true">', convert(latex))
+    inline_primes = latex.replace("'", "\\text{\N{PRIME}}")  # the font's prime is raised already, and tiny as a script
+    return re.sub(r"<math[^>]*>", '<math displaystyle="true">', convert(inline_primes))
 
 
 def report(chain: Problem, constraints: Iterable[Addition] = (), time_limit: float | None = None) -> str:

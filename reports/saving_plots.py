@@ -175,7 +175,7 @@ def path(
     if values is None and not (now and math.isfinite(now)):
         raise InputError(f"{key} is {now:g}, which suggests no range. Give values.")
     x = np.sort(
-        np.linspace(now / 4, 3 * now, 500 if deal.is_plain else 34) if values is None else np.array(values, float)
+        np.linspace(now / 4, 3 * now, 500 if deal.is_plain else 23) if values is None else np.array(values, float)
     )
     savings, counts = deal.outcomes([(key, value) for value in x.tolist()]).T
     title = f"The saving and n as {name.split()[-1]} changes"

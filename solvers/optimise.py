@@ -11,6 +11,7 @@ from .adapters.registry import routes
 from .clock import TIME_UP, Settings
 from .program.intervals import poly_range
 from .program.program import Point, Program
+from .program.series import expand_series
 from .program.smoothing import RangeError, smooth
 from .proof.claims import Result, allowed_gap
 from .proof.enclosure import enclose
@@ -71,7 +72,7 @@ def _is_provable(box: Program) -> bool:
 def smoothed(box: Program) -> Program | None:
     """What the solvers get for a box; None if it turns out to be empty."""
     _check_needs(box)
-    program = smooth(box.simplified())
+    program = smooth(expand_series(box.simplified()))
     return program if program is box else tighten(program)
 
 

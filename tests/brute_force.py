@@ -18,7 +18,7 @@ class BruteForce:
         self.Q0, self.sales = np.sqrt(2 * row["order_cost"] * self.D / self.h2), self.D * row["unit_price"]
         get = case.limits.get
         self.orders = (get("min_order", self.Q0 / 30) / self.Q0, get("max_order", self.Q0 * 30) / self.Q0)
-        self.most, self.longest = get("max_shipments", 80), get("max_credit_days", np.inf) / 365
+        self.most, self.longest = get("max_shipments", 400), get("max_credit_days", np.inf) / 365
         self._compiled, self._found = {}, {}
 
     def read(self, text, p):
@@ -134,7 +134,7 @@ class BruteForce:
             "T": 0,
             **{name: base.values.get(name, 0) for name in owners},
         }
-        held, near = {name: 0 for name in owners if owners[name] == "deal"}, self._beside(p)
+        held, near = {name: self.case.variables[name][0] for name in owners if owners[name] == "deal"}, self._beside(p)
         for party in ("buyer", "manufacturer"):
             cost = getattr(base.cost, party)
             costs = self.cost(party, near, deal=False)
@@ -163,7 +163,12 @@ class BruteForce:
             else abs(sum(before))
         )
         ours, tolerance = sense * s.objective, 1e-6 * max(abs(s.objective), least)
-        p = {"n": s.n, "K": s.K, "T": s.T, **{name: s.values[name] or 0 for name in case.variables}}
+        p = {
+            "n": s.n,
+            "K": s.K,
+            "T": s.T,
+            **{name: low if s.values[name] is None else s.values[name] for name, (low, *_) in case.variables.items()},
+        }
         with np.errstate(all="ignore"):
             value, excess = self.judge(self._beside(p), before)
         if not ((excess <= 1e-7) & (np.abs(value - ours) <= tolerance)).any():

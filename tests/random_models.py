@@ -40,7 +40,7 @@ class Case:
 
 def draw_case(seed):
     rng = np.random.default_rng([2026, seed])
-    inputs = tc.draw("typical", 1, seed).iloc[0].to_dict()
+    inputs = tc.draw("wide" if seed % 8 > 5 else "typical", 1, seed).iloc[0].to_dict()
     free, case = tc.closed_form(tc.SupplyChain(**inputs)), Case(inputs, is_edited=bool(seed % 2))
     size, Q0, m = free.baseline.cost.total, free.chain.Q0, free.baseline.m
     years = max(free.T_max, free.T, 0.01)
@@ -56,8 +56,9 @@ def draw_case(seed):
     for name in ("x", "y")[: rng.integers(0, 3)]:
         integer, owner = bool(rng.random() < 0.4), str(rng.choice(["buyer", "manufacturer", "deal"]))
         high = float(round(10 ** rng.uniform(0, 8))) if integer else float(f"{10 ** rng.uniform(-6, 6):.3g}")
-        case.variables[name] = (0.0, high, integer, owner)
-        amounts[f"({name}/{high / 2!r})"] = owner
+        low = high * {0: -1.0, 1: 3.0}.get(seed // 8 % 5, 0.0)  # some lie below 0, and some away from it
+        case.variables[name] = (low, low + high, integer, owner)
+        amounts[f"(({name} - {low!r})/{high / 2!r})" if low else f"({name}/{high / 2!r})"] = owner
     shapes = LINEAR if rng.random() < 0.2 else SHAPES + PYTHON_ONLY * case.is_edited
 
     def shape(choices, first=None, depth=0):
@@ -77,7 +78,12 @@ def draw_case(seed):
     def rule():
         """Most pass a little beside the baseline, so that they matter and can be met."""
         sign, unit, text = rng.choice([1, -1]), 10 ** rng.uniform(-6, 6), shape(list(amounts))
-        near = {"K": 1, "n": m, "T": 0.0, **{name: high / 2 for name, (_, high, *_) in case.variables.items()}}
+        near = {
+            "K": 1,
+            "n": m,
+            "T": 0.0,
+            **{name: (low + high) / 2 for name, (low, high, *_) in case.variables.items()},
+        }
         limit = eval(text, NUMPY, near) + sign * rng.uniform(-0.05, 0.4)
         return f"{sign * unit:.3g}*({text} - {limit:.3f})"
 
@@ -103,7 +109,7 @@ def problem_of(case):
     decisions, costs = {}, {"buyer": {}, "manufacturer": {}}
     for name, (low, high, integer, owner) in case.variables.items():
         decisions[name] = {"by": owner, "min": low, "max": high, "integer": integer}
-        decisions[name] |= {"without_deal": 0} if owner == "deal" else {}
+        decisions[name] |= {"without_deal": low} if owner == "deal" else {}
     for i, (party, text, deal_only) in enumerate(case.terms):
         costs[party][f"term{i}"] = {"deal": text} if deal_only else text
     extension = tc.Extension(decisions=decisions, buyer_costs=costs["buyer"], manufacturer_costs=costs["manufacturer"])

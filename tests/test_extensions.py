@@ -349,3 +349,12 @@ def test_functions_in_sweeps_and_checkpoints_of_changed_models(tmp_path, monkeyp
         assert table["total_cost"][1] == pytest.approx(tc.solve(scenario).cost.total)
     with pytest.raises(tc.InputError, match="cannot reach the workers"):
         tc.sweep(tc.Scenario(ROW3, [lambda m: m.K <= 2]), vary=vary, jobs=2)
+
+
+@pytest.mark.parametrize("theta", [0.01, 0.2, 3])
+def test_deteriorating_stock_whose_cost_is_a_small_difference_of_large_terms(theta):
+    held = "D^2 / (theta^2 * order_quantity) * (exp(theta * order_quantity / D) - 1 - theta * order_quantity / D)"
+    s = tc.solve(ROW3, constraints=[tc.Extension(parameters={"theta": theta}, buyer_costs={"holding": f"h2 * {held}"})])
+    Q = np.linspace(100, 300, 200_000)
+    buyer = 5e6 / Q + 250 * 1e6 / (theta**2 * Q) * (np.expm1(theta * Q / 1000) - theta * Q / 1000)
+    assert (s.status, s.baseline.cost.buyer) == ("optimal", pytest.approx(buyer.min(), rel=1e-8))

@@ -43,7 +43,7 @@ def maximise(objective, solver="auto"):
     return tc.solve(model, solver)
 
 
-@pytest.mark.parametrize("seed", [*range(24), 258])
+@pytest.mark.parametrize("seed", [*range(24), 258, 935, 1065])
 def test_random_models_against_brute_force(seed):
     case = draw_case(seed)
     judge = BruteForce(case)

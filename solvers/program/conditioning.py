@@ -14,6 +14,7 @@ from .program import Program
 from .scaling import normalise
 
 _WIDE = 1e5  # values of one integer
+_LARGEST = 1e12  # a row with a larger coefficient is kept from the solver, and only its point is held to it
 _NARROW = 0.1
 _FEW = 100  # values of an integer that a solver may keep even though a step in it is tiny
 
@@ -24,6 +25,8 @@ def condition(program: Program, *, zoom: bool) -> tuple[Program, list[float]]:
     With `zoom`, a user's column whose whole range is small is blown up to 1: SCIP has proven false bounds on such.
     """
     stretch = [1.0] * len(program.lower)
+    usable = [row for row in program.rows if all(abs(value) < _LARGEST for value in row.poly.values())]
+    program = program if len(usable) == len(program.rows) else program.change(rows=usable)
     if len(stretch) == len(program.pair_columns):
         return _without_tiny_terms(program), stretch
     for j, size in _wide_integers(program).items():

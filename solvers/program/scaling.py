@@ -61,15 +61,21 @@ def objective_size(objective: Poly, start: list[float], reference: list[float]) 
 def normalise(row: Row, start: list[float], reference: list[float], integer: list[bool]) -> Row:
     """Divide a row by its largest term in the continuous columns.
 
-    A steep term such as exp(T) can be astronomic at the reference point, so it counts as no more than the row's
-    largest term at the start.
+    A steep term such as exp(T) can be astronomic at the reference point, and exp(-T) next to nothing. So a curved term
+    counts as no more than the row's largest term at the start, and as no less than it is there itself beside the
+    others.
     """
-    ceiling = max((abs(value) for value in term_values(row.poly, start) if math.isfinite(value)), default=0.0)
-    continuous = [
-        abs(value) if is_linear(monomial) else min(ceiling or math.inf, abs(value))
-        for monomial, value in zip(row.poly, term_values(row.poly, reference), strict=True)
-        if not all(isinstance(factor, int) and integer[factor] for factor, _ in monomial)
-    ]
+    at_start = [abs(value) if math.isfinite(value) else 0.0 for value in term_values(row.poly, start)]
+    ceiling, runner_up, *_ = *sorted(at_start, reverse=True), 0.0, 0.0
+    continuous = []
+    for monomial, own, value in zip(row.poly, at_start, term_values(row.poly, reference), strict=True):
+        if all(isinstance(factor, int) and integer[factor] for factor, _ in monomial):
+            continue
+        if is_linear(monomial):
+            continuous.append(abs(value))
+        else:
+            least = max(min(own, runner_up or own), abs(row.poly.get((), 0.0)) / _LARGEST_SPREAD)
+            continuous.append(max(min(ceiling or math.inf, abs(value)), least))
     size = max(filter(math.isfinite, continuous), default=0.0)
     if not size:
         size = max((abs(value) for monomial, value in row.poly.items() if monomial), default=abs(row.poly.get((), 1.0)))

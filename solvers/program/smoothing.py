@@ -7,6 +7,7 @@
 | max(g, h) | w >= g and w >= h, with a binary for each if a larger w could help |
 | y g <= 0 for a binary y | g <= M (1 - y) |
 | log(g) or a root of g, where more is better | the same of w <= g, which keeps an NLP solver inside the domain |
+| g h for long sums, such as two savings | v w with v = g and w = h, whose ranges are far narrower |
 
 Each M is the expression's range over the box. A strict inequality is kept by the margin `FEASIBILITY`.
 """
@@ -75,6 +76,7 @@ class _Smoother:
         self._done: dict[Atom, Poly] = {}
         self._name = "the objective"
         self._pushes: dict[Factor, set[float]] = collections.defaultdict(set)
+        self._in_products: set[Atom] = set()
         for _, poly in program.parts():
             self._note_pushes(poly)
 
@@ -102,6 +104,8 @@ class _Smoother:
 
     def _note_pushes(self, poly: Poly) -> None:
         for monomial, value in poly.items():
+            sums = [f for f, exponent in monomial if isinstance(f, Atom) and f.kind == "sum" and exponent == 1]
+            self._in_products.update(sums if len(sums) > 1 else ())
             for position, (atom, exponent) in enumerate(monomial):
                 if isinstance(atom, Atom):
                     rest = {monomial[:position] + monomial[position + 1 :]: value}
@@ -161,6 +165,8 @@ class _Smoother:
             elif atom.kind in ("log", "sum") and self._pushes[atom] == {-1.0} and self._leaves_domain(arguments[0]):
                 under = self._under(arguments[0])
                 made = apply("log", under) if atom.kind == "log" else under
+            elif atom in self._in_products:
+                made = self._equal_to(arguments[0])
             else:
                 made = apply(atom.kind, *arguments)
             self._done[atom] = made
@@ -224,4 +230,10 @@ class _Smoother:
     def _under(self, argument: Poly) -> Poly:
         w = self._column(argument, (0.0, max(self._range(argument)[1], 0.0)))
         self._require(subtract(w, argument))
+        return w
+
+    def _equal_to(self, argument: Poly) -> Poly:
+        w = self._column(argument, self._range(argument))
+        self._require(subtract(w, argument))
+        self._require(subtract(argument, w))
         return w

@@ -11,7 +11,7 @@ from tradecredit.models.names import COSTS
 from tradecredit.models.record import Model, label
 from tradecredit.models.solution import Cost
 from tradecredit.solvers import tolerances as tol
-from tradecredit.solvers.program.algebra import Atom, columns, factors
+from tradecredit.solvers.program.algebra import Atom, columns, factors, term_values
 from tradecredit.solvers.program.components import conditions
 from tradecredit.solvers.program.program import Point, Program
 
@@ -54,7 +54,8 @@ def recheck(program: Program, x: Point) -> list[str]:
     load(program, x)
     faults = [*(row.name for row in program.broken(x)), *_outside_domains(program, x), *_broken_in_pyomo(program, x)]
     ours, theirs = program.value(x), value_of(program.minimised) / program.objective_scale
-    if not abs(ours - theirs) <= tol.FEASIBILITY * max(abs(ours), min(program.least_size, 1.0)) + tol.NOISE:
+    rounding = tol.NOISE * max(1.0, sum(map(abs, term_values(program.objective, x))))
+    if not abs(ours - theirs) <= tol.FEASIBILITY * max(abs(ours), min(program.least_size, 1.0)) + rounding:
         faults.append("the objective")
     return list(dict.fromkeys(faults))
 

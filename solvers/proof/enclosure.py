@@ -3,9 +3,10 @@
 `tighten` alone gets nowhere on a row with a term that falls without end, such as the buyer's interest on credit. So it
 is given further rows that follow from the model's:
 
-1. each term at its least over the bounded columns, gathered by its powers of the unbounded ones;
-2. convex terms replaced by their tangents, which shows that Q outgrows sqrt(Q) and T^2 outgrows T;
-3. sums of two rows that cancel such a term, as T_min <= T_max cancels T.
+1. each unbounded ceil, max, exp or log replaced by a polynomial on its safe side;
+2. each term at its least over the bounded columns, gathered by its powers of the unbounded ones;
+3. convex terms replaced by their tangents, which shows that Q outgrows sqrt(Q) and T^2 outgrows T;
+4. sums of two rows that cancel such a term, as T_min <= T_max cancels T.
 
 If that is not enough, an end is cut off by showing that the rest of the box beyond it is empty, piece by piece.
 """
@@ -30,7 +31,7 @@ from tradecredit.solvers.program.algebra import (
     term_values,
     times,
 )
-from tradecredit.solvers.program.intervals import is_convex, term_range
+from tradecredit.solvers.program.intervals import factor_range, is_convex, poly_range, term_range
 from tradecredit.solvers.program.program import Point, Program, Row
 
 from .tightening import tighten
@@ -40,6 +41,7 @@ _FAR = 2e3
 _MOST_WORK = 12_000  # terms of the rows that one enclosure may derive, which is about a second's work
 _MOST_ROWS = 80
 _MOST_CANCELLED = 5
+_LARGEST_EXPONENT = 200
 
 
 class _Effort:
@@ -91,7 +93,10 @@ def _open_ends(box: Program) -> list[tuple[int, int]]:
 def _consequences(box: Program) -> list[Poly]:
     polys = [row.poly for row in box.rows]
     core = {j for link in box.links for j in (link.K, link.u)} | {j for j in box.unbounded() if box.lower[j] >= 0}
-    polys += [new for poly in polys if (new := _gathered(poly, core, box)) != poly]
+    polys += [new for poly in polys if (new := _unwrapped(poly, box)) != poly]
+    with_credit = core | {link.T for link in box.links if box.lower[link.T] >= 0}
+    for poly, kept in itertools.product(list(polys), (core, with_credit)):
+        polys += [] if (new := _gathered(poly, kept, box)) in polys else [new]
     polys += [new for poly in polys if (new := _straightened(poly, box)) != poly]
     for link in box.links:
         polys.append(add(column(link.K), column(link.u, -link.m)))  # n >= 1
@@ -135,18 +140,45 @@ def _straightened(poly: Poly, box: Program) -> Poly:
         low, high = term_range(monomial, value, box.lower, box.upper)
         grows = high == math.inf and all(exponent > 0 for _, exponent in monomial)
         if not is_linear(monomial) and (grows or low == -math.inf):
-            term = _under_ceil(monomial, value, box) or _tangent(term, far, box) or term
+            term = _tangent(term, far, box) or term
         parts.append(term)
     return add(*parts)
 
 
-def _under_ceil(monomial: Monomial, value: float, box: Program) -> Poly:
-    """g <= ceil(g) <= g + 1."""
-    (atom, exponent), rest = monomial[0], monomial[1:]
-    low, high = term_range(rest, value, box.lower, box.upper)
-    if not (isinstance(atom, Atom) and atom.kind == "ceil" and exponent == 1) or low < 0 < high:
-        return {}
-    return multiply({rest: value}, add(atom.argument, constant(0.0 if high > 0 else 1.0)))
+def _unwrapped(poly: Poly, box: Program) -> Poly:
+    """No more than `poly` on the box, with a polynomial for each term's first atom, where that has no bound."""
+    parts = []
+    for monomial, value in poly.items():
+        term = {monomial: value}
+        if monomial and isinstance(atom := monomial[0][0], Atom) and monomial[0][1] == 1:
+            low, high = term_range(monomial[1:], value, box.lower, box.upper)
+            is_bounded = all(map(math.isfinite, factor_range(atom, box.lower, box.upper)))
+            if not is_bounded and not low < 0 < high and (side := _beside(atom, box, is_below=high > 0)) is not None:
+                term = multiply({monomial[1:]: value}, side)
+        parts.append(term)
+    return add(*parts)
+
+
+def _beside(atom: Atom, box: Program, *, is_below: bool) -> Poly | None:
+    """A polynomial in the atom's arguments that is below it all over the box, or above it."""
+    ranges = [poly_range(argument, box.lower, box.upper) for argument in atom.arguments]
+    least = ranges[0][0]
+    rise = add(atom.argument, constant(-least)) if math.isfinite(least) else {}
+    match atom.kind:
+        case "sum":
+            return atom.argument
+        case "ceil":
+            return add(atom.argument, constant(0.0 if is_below else 1.0))
+        case "max" if is_below:
+            return max(zip(atom.arguments, ranges, strict=True), key=lambda pair: pair[1][::-1])[0]
+        case "max" if all(math.isfinite(low) for low, _ in ranges):
+            lows = [low for low, _ in ranges]
+            return add(*atom.arguments, constant(max(lows) - sum(lows)))
+        case "exp" if is_below and abs(least) < _LARGEST_EXPONENT:
+            return times(add(constant(1.0), rise, times(multiply(rise, rise), 0.5)), math.exp(least))
+        case "log" if not is_below and 0 < least < math.inf:
+            return add(constant(math.log(least)), times(rise, 1 / least))
+    return None
 
 
 def _tangent(term: Poly, x: Point, box: Program) -> Poly:

@@ -22,7 +22,7 @@ ONE_AT_A_TIME = threading.RLock()  # the solvers' linear algebra is not safe in 
 _MOST_SPLITS = 16
 _MOST_NEIGHBOURS = 4  # integer columns whose next values are tried
 _MOST_STEPS = 50  # to the next value of one of them
-_FIRST_PRUNING, _LAST_PRUNING = 8_000, 300_000  # boxes
+_FIRST_PRUNING, _SECOND_OPINION, _LAST_PRUNING = 8_000, 30_000, 300_000  # boxes
 _FIRST_TRY, _CONFIRMING = 3.0, 0.25  # seconds
 _SMALL_OBJECTIVE = 0.1
 
@@ -44,9 +44,10 @@ def prove(solver: Solver, box: Program, settings: Settings) -> Result:
     first_try = settings.within(_FIRST_TRY) if is_small(box) else settings
     result = _Proof(solver, pruned.box, first_try, pruned.bound).run()
     has_failed = result.x is None and result.bound == -math.inf and result.note != TIME_UP
-    if has_failed or (result.proven and not (is_checked and settings.audit)):
+    is_confirmed = not is_checked or result._replace(bound=pruned.bound).proven
+    if has_failed or (result.proven and is_confirmed):
         return result
-    again = prune(pruned.box, result.x, settings, _FIRST_PRUNING if result.proven else _LAST_PRUNING)
+    again = prune(pruned.box, result.x, settings, _SECOND_OPINION if result.proven else _LAST_PRUNING)
     result = _with(result, again)
     if result.proven or not settings.seconds_left:
         return result

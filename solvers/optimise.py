@@ -18,6 +18,7 @@ from .proof.enclosure import enclose
 from .proof.proving import prove
 from .proof.tightening import tighten
 
+_OPEN_SECONDS = 3.0
 _TRIAL_REACHES = (30.0, 1000.0)  # multiples of the baseline
 
 
@@ -33,8 +34,13 @@ def optimise(program: Program, solver: str, settings: Settings, *, trials: bool 
     if not box.unbounded():
         return _on_box(box, solver, settings)
     if _is_provable(box):
+        # On a problem that is unbounded a solver may never end, so where that could be it gets only a short try.
+        has_floor = poly_range(box.objective, box.lower, box.upper)[0] > -math.inf
         with contextlib.suppress(RangeError):
-            if (result := _on_box(box, solver, settings)).proven or result.note == TIME_UP:
+            result = _on_box(
+                box, solver, settings if has_floor or len(box.links) > 1 else settings.within(_OPEN_SECONDS)
+            )
+            if result.proven or not settings.seconds_left:
                 return result
     return _by_trials(box, solver, settings, _TRIAL_REACHES if trials else ())
 
@@ -116,7 +122,10 @@ def _by_trials(box: Program, solver: str, settings: Settings, reaches: Sequence[
     for reach in reaches:
         edges = _trial_edges(box, reach)
         trial_box = tighten(box.restrict(edges))
-        if trial_box is None or (trial := _on_box(trial_box, solver, settings)).x is None:
+        if (
+            trial_box is None
+            or (trial := _on_box(trial_box, solver, settings.within(_OPEN_SECONDS * len(box.links)))).x is None
+        ):
             continue
         if trial.value < found.value - allowed_gap(trial.value, box.least_size):
             found = trial._replace(bound=-math.inf)

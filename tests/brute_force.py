@@ -48,7 +48,7 @@ class BruteForce:
         if case.limits:
             excess += [p["K"] - self.orders[1], self.orders[0] - p["K"], p["n"] - self.most]
         if case.goal != "central":
-            excess += [-saved[0] / size, -saved[1] / size]
+            excess += [2e-15 - saved[0] / size, 2e-15 - saved[1] / size]  # a loss within rounding can be worth 1e-8
         excess += [self._rule(text, p) for text in case.rules]
         if case.either:
             excess.append(np.minimum(*(self._rule(text, p) for text in case.either)))
@@ -123,7 +123,8 @@ class BruteForce:
 
     def baseline_faults(self, base):
         if (key := ("baseline", base.m, base.order_quantity)) not in self._found:
-            self._found[key] = list(self._baseline_faults(base))
+            with np.errstate(all="ignore"):
+                self._found[key] = list(self._baseline_faults(base))
         return self._found[key]
 
     def _baseline_faults(self, base):

@@ -43,7 +43,7 @@ def maximise(objective, solver="auto"):
     return tc.solve(model, solver)
 
 
-@pytest.mark.parametrize("seed", [*range(24), 258, 935, 1065])
+@pytest.mark.parametrize("seed", [*range(24), 258, 935, 1065, 2259])
 def test_random_models_against_brute_force(seed):
     case = draw_case(seed)
     judge = BruteForce(case)
@@ -71,6 +71,12 @@ def test_scale_hides_no_term(solver):
     for domain in (pyo.NonNegativeIntegers, pyo.NonNegativeReals):
         s = plus(lambda m: -1e-5 * m.x, solver, domain=domain)
         assert (s.status, s.bound, "unbounded" in s.message) == ("feasible", None, True)
+
+
+@pytest.mark.parametrize("term", [lambda m: 1e-3 * pyo.log(m.x), lambda m: -1e-6 / m.x])
+def test_an_objective_that_falls_without_end_at_a_pole_is_never_optimal(term):
+    s = plus(term, bounds=(0, 1))
+    assert (s.status, s.bound, "unbounded" in s.message) == ("feasible", None, True)
 
 
 def test_the_tolerance_is_in_the_objectives_own_units():

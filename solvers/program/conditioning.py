@@ -27,6 +27,8 @@ def condition(program: Program, *, zoom: bool) -> tuple[Program, list[float]]:
     stretch = [1.0] * len(program.lower)
     usable = [row for row in program.rows if all(abs(value) < _LARGEST for value in row.poly.values())]
     program = program if len(usable) == len(program.rows) else program.change(rows=usable)
+    if any(abs(value) >= _LARGEST for value in program.objective.values()):
+        raise ArithmeticError("the objective's terms differ too much in size. Bound its variables more closely.")
     if len(stretch) == len(program.pair_columns):
         return _without_tiny_terms(program), stretch
     for j, size in _wide_integers(program).items():

@@ -50,7 +50,8 @@ def natural_sizes(polys: list[Poly], own: list[int], box: list[tuple[float, floa
 def objective_size(objective: Poly, start: list[float], reference: list[float]) -> float:
     """The objective's size at the baseline: for Problem A, the baseline total."""
     varying = {monomial: value for monomial, value in objective.items() if monomial}
-    spread = sum(abs(value) for value in term_values(varying, reference) if math.isfinite(value)) or 1.0
+    pairs = zip(term_values(varying, reference), term_values(varying, start), strict=True)
+    spread = sum(max((abs(value) for value in pair if math.isfinite(value)), default=0.0) for pair in pairs) or 1.0
     at_start = abs(sum(term_values(objective, start)))
     if at_start > TOLERANCE * spread:
         return min(at_start, spread)

@@ -8,9 +8,9 @@ import threading
 from tradecredit.models.solution import RawAnswer
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import TIME_UP, Settings
-from tradecredit.solvers.program.algebra import is_linear, times
+from tradecredit.solvers.program.algebra import Atom, Monomial, columns, is_linear, times
 from tradecredit.solvers.program.conditioning import condition
-from tradecredit.solvers.program.intervals import poly_range
+from tradecredit.solvers.program.intervals import poly_range, term_range
 from tradecredit.solvers.program.program import Point, Program
 
 from .claims import Outcome, Result, Solver, Work, allowed_gap
@@ -49,9 +49,35 @@ def prove(solver: Solver, box: Program, settings: Settings) -> Result:
         return result
     again = prune(pruned.box, result.x, settings, _SECOND_OPINION if result.proven else _LAST_PRUNING)
     result = _with(result, again)
-    if result.proven or not settings.seconds_left:
-        return result
-    return _zoom(solver, again.box, result, settings)
+    if not result.proven and settings.seconds_left and not _poles(again.box):
+        result = _zoom(solver, again.box, result, settings)
+    if poles := _poles(again.box):  # a solver keeps 1e-9 away from them, and what lies nearer can decide the answer
+        note = (
+            f"{poles[0]} may be unbounded where a logarithm's argument or a divisor reaches 0. Bound that away from 0."
+        )
+        return result._replace(bound=min(again.bound, result.value), note=note[0].upper() + note[1:])
+    return result
+
+
+def _poles(box: Program) -> list[str]:
+    """The parts that fall without end inside the box, although all their columns are bounded."""
+    endless = set(box.unbounded())
+    return [
+        name
+        for name, poly in box.parts()
+        for monomial, value in poly.items()
+        if term_range(monomial, value, box.lower, box.upper)[0] == -math.inf
+        and not columns([monomial]) & endless
+        and not _is_x_log_x(monomial)
+    ]
+
+
+def _is_x_log_x(monomial: Monomial) -> bool:
+    """A power of x outweighs log(x) at 0, which a product of ranges cannot see."""
+    match monomial:
+        case ((Atom(kind="log") as atom, 1), (int(j), exponent)):
+            return exponent >= 1 and list(atom.argument) == [((j, 1.0),)]
+    return False
 
 
 def _is_plain(box: Program) -> bool:

@@ -4,6 +4,7 @@ import doctest
 import re
 import shlex
 import shutil
+import tomllib
 
 import matplotlib
 import nbformat
@@ -28,6 +29,9 @@ def test_a_pages_examples_and_links(page, run, tmp_path):
             example = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
             assert doctest.DocTestRunner().run(example, clear_globs=False).failed == 0
             names = example.globs
+        elif kind == "toml":
+            with open("mine.toml", "a", encoding="utf-8") as file:
+                file.write(block)
         elif kind == "console":
             for line, shown in re.findall(r"^\$ (.*)\n((?:[^$\n].*\n|\n)*)", block, re.MULTILINE):
                 program, *arguments = shlex.split(line)
@@ -42,7 +46,9 @@ def test_a_pages_examples_and_links(page, run, tmp_path):
         assert path.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in [heading.lower().replace(",", "").replace(" ", "-") for heading in headings]
+            assert anchor in [
+                heading.lower().replace(",", "").replace("'", "").replace(" ", "-") for heading in headings
+            ]
 
 
 def test_every_public_name_loads_and_is_documented():
@@ -57,3 +63,9 @@ def test_a_notebook_runs(path, tmp_path):
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": str(tmp_path)}}).execute()
     shown = {kind for cell in notebook.cells for output in cell.get("outputs", []) for kind in output.get("data", {})}
     assert {"text/html", "image/png"} <= shown
+
+
+def test_the_musl_requirements_are_the_dependencies_without_three_solvers():
+    needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    listed = (ROOT / "requirements-musl.txt").read_text().splitlines()[1:]
+    assert listed == [each for each in needed if not each.startswith(("cyipopt", "casadi", "pyscipopt"))]

@@ -103,6 +103,12 @@ def _on_box(box: Program, solver: str, settings: Settings) -> Result:
         return _only_the_start(box, solver)
     if solver == "auto" and box.is_open and box.lower == box.upper:
         return _only_the_start(box.change(start=box.lower), solver)
+    best = _first_proof(program, solver, settings)
+    return best._replace(x=best.x and best.x[: len(box.lower)])
+
+
+def _first_proof(program: Program, solver: str, settings: Settings) -> Result:
+    """Try the routes in turn. Without a proof: the best point, and why a route that could have proven it failed."""
     results: list[Result] = []
     for adapter in routes(solver, program):
         if results and results[-1].x is not None and adapter.doubt(program):
@@ -112,8 +118,10 @@ def _on_box(box: Program, solver: str, settings: Settings) -> Result:
             break
         if results[-1].x is not None:  # the next route starts from it, and must not contradict it
             program = program.change(start=results[-1].x)
-    best = results[-1] if results[-1].proven else min(results, key=lambda result: (result.value, -result.bound))
-    return best._replace(x=best.x and best.x[: len(box.lower)])
+    if results[-1].proven:
+        return results[-1]
+    best = min(results, key=lambda result: (result.value, -result.bound))
+    return best._replace(note=results[0].note) if results[0].x is None and results[0].note else best
 
 
 def _by_trials(box: Program, solver: str, settings: Settings, reaches: Sequence[float]) -> Result:

@@ -43,7 +43,9 @@ def maximise(objective, solver="auto"):
     return tc.solve(model, solver)
 
 
-@pytest.mark.parametrize("seed", [*range(24), 258, 935, 1065, 2259])
+@pytest.mark.parametrize(
+    "seed", [*range(24), 258, 935, 1065, 2259, 10523, 10564, 10585, 10689, 10710, 11213, 12120, 12161]
+)
 def test_random_models_against_brute_force(seed):
     case = draw_case(seed)
     judge = BruteForce(case)
@@ -236,14 +238,21 @@ def test_scip_passes_on_what_others_write_to_standard_error(monkeypatch, capfd):
 
 
 def test_ctrl_c_stops_highs():
-    """A market-split problem, which has no end in sight, with no time limit: only the signal can end it."""
-    milp, weights = Milp(start_clock(float("inf"))), tc.draw(count=60, seed=1).rank().to_numpy().T[:7] * 7 % 97
+    """A market-split problem, which has no end in sight."""
+    milp, weights = Milp(start_clock(60)), tc.draw(count=60, seed=1).rank().to_numpy().T[:7] * 7 % 97
     picks = [milp.column(0, 1, integer=True) for _ in range(60)]
     for row in weights:
         milp.row(dict(zip(picks, row, strict=True)), row.sum() // 2, row.sum() // 2)
     threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         milp.solve()
+    assert milp._highs.getModelStatus().name == "kInterrupt"
+
+
+def test_ctrl_c_works_after_scip_has_failed():
+    tc.solve(problem_of(draw_case(10585)), "scip")  # its LP solver gives up on the first box
+    with pytest.raises(KeyboardInterrupt):
+        signal.raise_signal(signal.SIGINT)
 
 
 def test_a_frontier_that_runs_out_of_time_says_so():

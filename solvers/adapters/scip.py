@@ -4,8 +4,10 @@ import contextlib
 import math
 import os
 import re
+import signal
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator
 from typing import Any
 
@@ -52,6 +54,11 @@ def without_lp_chatter(mute: bool) -> Iterator[None]:
 
 
 def _run(program: Program, settings: Settings) -> Outcome:
+    with without_lp_chatter(not settings.verbose):
+        return _solve(program, settings)
+
+
+def _solve(program: Program, settings: Settings) -> Outcome:
     import pyscipopt
 
     scip = pyscipopt.Model()
@@ -64,11 +71,21 @@ def _run(program: Program, settings: Settings) -> Outcome:
         scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
         scip.setParam("heuristics/trysol/freq", 1)
     scip.setParams({**_PARAMETERS, "limits/time": min(settings.seconds_left, tol.HUGE)})
-    with without_lp_chatter(not settings.verbose):
-        scip.optimizeNogil()
+    _optimise(scip)
     outcome = _outcome(scip, x)
     scip.freeProb()
     return outcome
+
+
+def _optimise(scip: Any) -> None:
+    """SCIP takes over Ctrl-C while it runs, and does not give it back if it fails."""
+    try:
+        scip.optimizeNogil()
+    except Exception:
+        handler = signal.getsignal(signal.SIGINT)
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, handler)
+        raise
 
 
 def _add_columns(scip: Any, program: Program) -> list[Any]:

@@ -25,8 +25,7 @@ def condition(program: Program, *, zoom: bool) -> tuple[Program, list[float]]:
     With `zoom`, a user's column whose whole range is small is blown up to 1: SCIP has proven false bounds on such.
     """
     stretch = [1.0] * len(program.lower)
-    usable = [row for row in program.rows if all(abs(value) < _LARGEST for value in row.poly.values())]
-    program = program if len(usable) == len(program.rows) else program.change(rows=usable)
+    program = _without_huge_rows(program)
     if any(abs(value) >= _LARGEST for value in program.objective.values()):
         raise ArithmeticError("the objective's terms differ too much in size. Bound its variables more closely.")
     if len(stretch) == len(program.pair_columns):
@@ -52,7 +51,12 @@ def condition(program: Program, *, zoom: bool) -> tuple[Program, list[float]]:
             objective=rewrite(program.objective, stretched),
             rows=[normalise(row, start, [value or 1.0 for value in start], integer) for row in rows],
         )
-    return _without_tiny_terms(program), stretch
+    return _without_tiny_terms(_without_huge_rows(program)), stretch
+
+
+def _without_huge_rows(program: Program) -> Program:
+    usable = [row for row in program.rows if all(abs(value) < _LARGEST for value in row.poly.values())]
+    return program if len(usable) == len(program.rows) else program.change(rows=usable)
 
 
 def _wide_integers(program: Program) -> dict[int, float]:

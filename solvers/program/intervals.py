@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from tradecredit.solvers import tolerances as tol
 
-from .algebra import Atom, Factor, Monomial, Poly, is_linear, times
+from .algebra import STEPS, Atom, Factor, Monomial, Poly, is_linear, times
 
 Interval: TypeAlias = tuple[float, float]
 Ends: TypeAlias = Sequence[float]
@@ -36,6 +36,8 @@ def power_range(low: float, high: float, exponent: float) -> Interval:
 def factor_range(factor: Factor, lower: Ends, upper: Ends) -> Interval:
     if isinstance(factor, int):
         return lower[factor], upper[factor]
+    if factor.kind == "ceil" or factor.kind in STEPS:
+        return _jump_range(factor, lower, upper)
     ranges = [poly_range(argument, lower, upper) for argument in factor.arguments]
     low, high = map(max, zip(*ranges, strict=True))
     match factor.kind:
@@ -45,11 +47,20 @@ def factor_range(factor: Factor, lower: Ends, upper: Ends) -> Interval:
             return (math.log(low) if low > 0 else -math.inf), (math.log(high) if high > 0 else math.inf)
         case "exp":
             return math.exp(min(low, 700)), (math.exp(high) if high < 700 else math.inf)
-        case "ceil":
-            return _ceil(low - tol.CERTAIN * abs(low) if low < math.inf else low), _ceil(high)
-        case "at_least_0" | "above_0":
-            return float(low > tol.CERTAIN), float(high >= -tol.CERTAIN)
     return -1.0, 1.0
+
+
+def _jump_range(atom: Atom, lower: Ends, upper: Ends) -> Interval:
+    """An end of the argument that misses a jump only by the rounding of its terms, which may cancel, is on it."""
+    low, high = poly_range(atom.argument, lower, upper)
+    terms = [term_range(monomial, value, lower, upper) for monomial, value in atom.argument.items()]
+    if math.isfinite(low):
+        low -= tol.CERTAIN * sum(abs(least) for least, _ in terms)
+    if atom.kind == "ceil":
+        return _ceil(low), _ceil(high)
+    if math.isfinite(high):
+        high += tol.CERTAIN * sum(abs(most) for _, most in terms)
+    return float(low > tol.CERTAIN), float(high >= -tol.CERTAIN)
 
 
 def _ceil(value: float) -> float:

@@ -164,8 +164,11 @@ class Program:
         return max(size, abs(fixed))
 
     def excess(self, row: Row, x: Sequence[float]) -> float:
-        """g(x) as a share of the row's size."""
-        total = sum(term_values(row.poly, x))
+        """g(x) as a share of the row's size. Terms that cancel to their rounding error leave nothing."""
+        terms = term_values(row.poly, x)
+        total = sum(terms)
+        if abs(total) <= tol.ROUNDING * sum(map(abs, terms)) < math.inf:
+            return 0.0
         return total / self.size(row, x) if math.isfinite(total) else math.inf
 
     def broken(self, x: Sequence[float], tolerance: float = tol.FEASIBILITY) -> list[Row]:

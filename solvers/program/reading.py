@@ -21,7 +21,7 @@ from .expressions import Translator, limits_of
 from .program import Link, Program, Row
 from .scaling import lift, natural_sizes, normalise, objective_size
 
-_NEAR_ZERO = 1e-4  # an objective below this share of its terms, and below 1 in the user's units, has no size
+_NEAR_ZERO = 1e-5  # an objective below this share of its terms, and below 1 in the user's units, has no size
 
 
 def read(model: Model) -> Program:

@@ -23,6 +23,7 @@ MOST_COLUMNS = 320
 
 
 _MOST_STEPS = 40
+_MOST_FACES = 4
 
 
 class Stationary(NamedTuple):
@@ -42,12 +43,18 @@ def polish(program: Program, x: Point) -> Point | None:
     # Where constraints touch at one point, breaking them by 1e-8 can be worth 1e-4, so x itself must be exact.
     x_is_usable = _usable(program, x, tol.NOISE if len(x) <= MOST_COLUMNS else tol.FEASIBILITY)
     value = program.value(x)
-    for face in _faces(fixed, x):
-        if settled := newton(face, face.clip(x)):
-            polished = face.clip(settled.x.tolist())
-            left_its_valley = x_is_usable and program.value(polished) > value + tol.SOLVER_GAP * max(1.0, abs(value))
-            if _usable(program, polished, tol.FEASIBILITY) and not left_its_valley:
-                return polished
+
+    def settle(face: Program) -> Point | None:
+        if not (settled := newton(face, face.clip(x))):
+            return None
+        polished = face.clip(settled.x.tolist())
+        left_its_valley = x_is_usable and program.value(polished) > value + tol.SOLVER_GAP * max(1.0, abs(value))
+        return polished if _usable(program, polished, tol.FEASIBILITY) and not left_its_valley else None
+
+    if polished := settle(fixed):
+        return polished
+    if on_faces := [point for face in _faces(fixed, x) if (point := settle(face))]:
+        return min(on_faces, key=program.value)
     if not x_is_usable and (nearest := newton(_projection(fixed, x), x)):
         x = fixed.clip(nearest.x.tolist())
         x_is_usable = _usable(program, x, tol.EXACT)
@@ -61,12 +68,13 @@ def _projection(box: Program, x: Point) -> Program:
 
 
 def _faces(box: Program, x: Point) -> Iterator[Program]:
-    """The box, and then the face of it that x lies next to, for where a root has no derivative at 0."""
-    yield box
+    """The faces of the box that x lies next to, for where a root has no derivative at 0."""
     ends = {j: end for j in box.curved for end in (box.upper[j], box.lower[j]) if abs(x[j] - end) < tol.SMALL_TERM}
     ends = {j: end for j, end in ends.items() if box.lower[j] < box.upper[j]}
-    if ends and (face := tighten(box.fix(ends))):
-        yield face
+    singles = [{j: end} for j, end in ends.items()] if 1 < len(ends) <= _MOST_FACES else []
+    for fixed in (ends, *singles):
+        if (face := tighten(box.fix(fixed))) and (fixed or face.simplified() is not face):
+            yield face.simplified()
 
 
 def _usable(program: Program, x: Point, tolerance: float) -> bool:

@@ -43,9 +43,10 @@ def prove(solver: Solver, box: Program, settings: Settings) -> Result:
     # A solver that stalls at its own tolerance must leave time for the other means.
     first_try = settings.within(_FIRST_TRY) if is_small(box) else settings
     result = _Proof(solver, pruned.box, first_try, pruned.bound).run()
-    has_failed = result.x is None and result.bound == -math.inf and result.note != TIME_UP
+    if _has_failed(result) and pruned.box is not box:  # a very narrow box can upset a solver's LPs
+        result = _Proof(solver, box.change(start=pruned.box.start), first_try, pruned.bound).run()
     is_confirmed = not is_checked or result._replace(bound=pruned.bound).proven
-    if has_failed or (result.proven and is_confirmed):
+    if _has_failed(result) or (result.proven and is_confirmed):
         return result
     again = prune(pruned.box, result.x, settings, _SECOND_OPINION if result.proven else _LAST_PRUNING)
     result = _with(result, again)
@@ -57,6 +58,10 @@ def prove(solver: Solver, box: Program, settings: Settings) -> Result:
         )
         return result._replace(bound=min(again.bound, result.value), note=note[0].upper() + note[1:])
     return result
+
+
+def _has_failed(result: Result) -> bool:
+    return result.x is None and result.bound == -math.inf and result.note != TIME_UP
 
 
 def _poles(box: Program) -> list[str]:

@@ -26,10 +26,8 @@ def explore(scenario: Problem) -> Any:
     start = Scenario(scenario)
     values = {key: getattr(start.chain, key) for key in LABELS} | start.parameters
     sliders = {key: _slider(ipywidgets, key, value) for key, value in values.items() if math.isfinite(value)}
-    text, picture = (
-        ipywidgets.HTML(),
-        ipywidgets.Image(format="png", layout={"width": "520px", "max_width": "100%", "object_fit": "contain"}),
-    )
+    text = ipywidgets.HTML().add_class("jp-RenderedHTMLCommon")  # for Jupyter's own style of tables
+    picture = ipywidgets.Image(format="png", layout={"width": "490px", "max_width": "100%", "object_fit": "contain"})
     top = ipywidgets.HBox(
         [ipywidgets.VBox(list(sliders.values())), picture],
         layout={"flex_flow": "row wrap", "align_items": "flex-start"},
@@ -70,6 +68,6 @@ def _slider(widgets: Any, key: str, value: float) -> Any:
         description=LABELS.get(key, (key,))[0],
         readout_format=f",.{max(0, -round(math.log10(step)))}f",
         continuous_update=False,
-        style={"description_width": "220px"},
-        layout={"width": "500px"},
+        style={"description_width": "250px"},
+        layout={"width": "530px"},
     )

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from tradecredit.files.columns import PROBLEM, Layout, checked_frame, choose_col
 from tradecredit.files.disk import check_output, write_whole
 from tradecredit.files.keys import read_heading
 from tradecredit.files.writers import SUFFIXES, check_fits, numeric_columns, write_pieces
+from tradecredit.models.chain import SYMBOLS
 from tradecredit.models.costs import Value
 from tradecredit.models.errors import InputError, whole
 from tradecredit.models.names import FIGURES, RESULTS
@@ -124,13 +126,22 @@ def _rounded(numbers: Value, digits: int | None, *, is_result: bool) -> list[str
     return [f"{round(number, decimals) + 0.0:,.{decimals}f}" for number in numbers]
 
 
+def _latex_heading(name: str, is_number: bool) -> str:
+    """An input by the paper's symbol and a result a word to a line, so that the table fits a page."""
+    if symbol := SYMBOLS.get(name, name if name in ("n", "m", "K", "T") else ""):
+        return "$" + re.sub(r"(\d)", r"_\1", symbol).replace("_prime", "'").replace("alpha", r"\alpha") + "$"
+    if is_number and name in (*RESULTS, *FIGURES) and "_" in name:
+        return r"\shortstack[r]{" + r"\\".join(rf"\strut {word}" for word in name.split("_")) + "}"
+    return latex_text(name)
+
+
 def booktabs(rows: Sequence[Sequence[str]], numeric: Sequence[bool]) -> str:
     def cell(text: str, is_number: bool) -> str:
         if text == "-":
             return "--"
         return text.replace("-", "$-$").replace("inf", r"$\infty$") if is_number else latex_text(text)
 
-    head = " & ".join(map(latex_text, rows[0])) + r" \\"
+    head = " & ".join(map(_latex_heading, rows[0], numeric)) + r" \\"
     body = [" & ".join(map(cell, row, numeric)) + r" \\" for row in rows[1:]]
     opening = rf"\begin{{tabular}}{{{''.join('r' if flag else 'l' for flag in numeric)}}}"
     return "\n".join(

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from tradecredit.models.errors import InputError
+from tradecredit.models.record import record
 from tradecredit.solvers import tolerances as tol
 
 from .adapters.registry import routes
@@ -178,6 +179,7 @@ def _missing_bounds(box: Program) -> Iterator[tuple[str, str]]:
         yield "the order quantity Q", " and ".join(key for key, is_open in ends.items() if is_open)
     if box.upper[link.n] == math.inf:
         yield "the shipments n", "max_shipments"
-    for j in box.unbounded():
-        if j not in box.pair_columns or box.lower[j] == -math.inf:
-            yield box.variables[j].name, f"bounds on {box.variables[j].name}"
+    loose = [box.variables[j] for j in box.unbounded() if j not in box.pair_columns or box.lower[j] == -math.inf]
+    own = [variable for variable in loose if variable.local_name not in record(variable.parent_block()).internal]
+    for variable in own if own or box.pair_columns.intersection(box.unbounded()) else loose:
+        yield variable.name, f"bounds on {variable.name}"

@@ -310,8 +310,9 @@ def _refute(
             else "A solver did not confirm its failure."
         )
         return dataclasses.replace(result, conclusion=f"{opening} {ending}")
+    sentence = found.note[:1].upper() + found.note[1:]
     return dataclasses.replace(
-        result, counterexample=found, conclusion=f"{opening} It is refuted. On the counterexample: {found.note}"
+        result, counterexample=found, conclusion=f"{opening} It is refuted by a counterexample. {sentence}"
     )
 
 

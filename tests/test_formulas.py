@@ -166,6 +166,7 @@ def test_tables_for_a_paper(run):
             == 0
         )
     assert r"R\&D \textbackslash{}input\{x\} 5\% & 0.05 & 1 & 57,812.733 & 28.551 \\" in Path("t.tex").read_text()
+    assert r"name & $i_1$ & $n$ & \shortstack[r]{\strut financing\\\strut saving}" in Path("t.tex").read_text()
     assert r"| a\|b_c " in Path("t.md").read_text()
     Path("paper.tex").write_text(r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{t}\end{document}")
     assert subprocess.run(["pdflatex", "-halt-on-error", "paper"], capture_output=True, check=False).returncode == 0

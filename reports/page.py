@@ -3,6 +3,7 @@
 import base64
 import importlib.resources
 import re
+import textwrap
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeAlias
 
@@ -10,6 +11,7 @@ import jinja2
 from latex2mathml.converter import convert
 from matplotlib.axes import Axes
 
+from tradecredit.models.errors import InputError
 from tradecredit.models.extras import Addition
 from tradecredit.models.scenario import Problem, Scenario
 from tradecredit.solvers.solve import solve
@@ -43,6 +45,15 @@ def _pictures(deal: Deal) -> Iterator[_Picture]:
     yield path, "The saving as the setup cost changes. It has a corner wherever the best n or m jumps."
 
 
+def _svg(draw: Callable[..., Axes], deal: Deal) -> bytes:
+    """The picture, or why not: one of its own solves may be beyond the solvers that are installed."""
+    try:
+        ax = draw(deal, style.blank())
+    except InputError as error:
+        ax = style.nothing(style.blank(), "Left out", textwrap.fill(str(error), 55).replace("$", r"\$"))
+    return style.picture(ax, "svg")
+
+
 def _mathml(latex: str) -> str:
     """Browsers typeset MathML themselves, with the font that the page carries."""
     inline_primes = latex.replace("'", "\\text{\N{PRIME}}")  # the font's prime is raised already, and tiny as a script
@@ -54,7 +65,7 @@ def report(chain: Problem, constraints: Iterable[Addition] = (), time_limit: flo
     scenario = Scenario(chain, constraints)
     solution = solve(scenario, time_limit=time_limit)
     deal, files = Deal(scenario, solution), importlib.resources.files(__package__)
-    drawn = [(style.picture(draw(deal, style.blank()), "svg"), caption) for draw, caption in _pictures(deal)]
+    drawn = [(_svg(draw, deal), caption) for draw, caption in _pictures(deal)]
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"mathml": _mathml, "kind": lambda part: type(part).__name__}
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()

@@ -47,6 +47,12 @@ def test_a_missing_solver_says_how_to_get_it(solver, monkeypatch):
     assert "not installed" in tc.validate(ROW3).warnings[0]
 
 
+def test_a_report_needs_no_solver_but_highs(monkeypatch):
+    for module in ("cyipopt", "casadi", "pyscipopt"):
+        monkeypatch.setitem(sys.modules, module, None)
+    assert "proven to be the best (highs)" in tc.report(ROW3, [tc.limits.max_order(260)])
+
+
 @pytest.mark.parametrize("solver", ENGINES)
 def test_a_solver_speaks_when_asked(solver, capfd):
     tc.solve(ROW3, solver, verbose=True)

@@ -11,11 +11,19 @@ TIME_UP = "The time limit was reached."
 
 @dataclasses.dataclass(frozen=True)
 class Settings:
-    """When to stop, on the monotonic clock, and whether the solver may print, and whether its own point is wanted."""
+    """How a solver is to run.
+
+    Attributes:
+        deadline: when to stop, on the monotonic clock.
+        verbose: whether it may print.
+        audit: whether its own point is wanted.
+        second_opinion: whether to take another path than usual, because its first answer is being tested.
+    """
 
     deadline: float
     verbose: bool = False
     audit: bool = False
+    second_opinion: bool = False
 
     @property
     def seconds_left(self) -> float:

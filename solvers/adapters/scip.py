@@ -24,6 +24,8 @@ _PARAMETERS = {
     "limits/absgap": tol.SOLVER_GAP,
     "limits/gap": tol.SOLVER_GAP,
     "misc/catchctrlc": True,
+    "misc/allowstrongdualreds": False,  # these two have cut off the optimum of nonconvex models
+    "misc/allowweakdualreds": False,
 }
 
 
@@ -65,7 +67,10 @@ def _solve(program: Program, settings: Settings) -> Outcome:
     scip.hideOutput(not settings.verbose)
     x = _add_columns(scip, program)
     objective = _add_rows(scip, x, program)
-    if _add_start(scip, [*x, objective], program) and len(program.links) == 1:
+    has_start = _add_start(scip, [*x, objective], program)
+    if settings.second_opinion:
+        scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
+    elif has_start and len(program.links) == 1:
         # On a handful of columns with a point in hand, these take two thirds of the time and gain nothing.
         scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
         scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)

@@ -240,15 +240,15 @@ def factor_value(factor: Factor, x: Sequence[float]) -> float:
 
 
 def _atom_value(kind: str, arguments: Sequence[Poly], x: Sequence[float]) -> float:
-    """An argument that misses a jump, or the edge of a root's domain, only by rounding counts as on it."""
+    """An argument that misses a jump, a kink at 0 or the edge of a root's domain only by rounding counts as on it."""
     values = []
     for argument in arguments:
         terms = term_values(argument, x)
         if math.isnan(value := sum(terms)):
             return math.nan
-        if kind in ("ceil", "sum", *STEPS):
+        if kind in ("sum", *ROUGH):
             edge = round(value) if kind == "ceil" else 0.0
-            slack = (tol.NOISE if kind == "sum" else tol.EXACT) * sum(map(abs, terms))
+            slack = (tol.NOISE if kind in ("sum", "max") else tol.EXACT) * sum(map(abs, terms))
             value = edge if abs(value - edge) <= slack < math.inf else value
         values.append(value)
     return float(KINDS[kind](*values))

@@ -13,6 +13,7 @@ If that is not enough, an end is cut off by showing that the rest of the box bey
 
 import itertools
 import math
+from collections.abc import Sequence
 
 from tradecredit.models.solution import TOLERANCE
 from tradecredit.solvers.program.algebra import (
@@ -99,7 +100,7 @@ def _consequences(box: Program) -> list[Poly]:
         polys += [] if (new := _gathered(poly, kept, box)) in polys else [new]
     polys += [new for poly in polys if (new := _straightened(poly, box)) != poly]
     for link in box.links:
-        polys.append(add(column(link.K), column(link.u, -link.m)))  # n >= 1
+        polys.insert(0, add(column(link.K), column(link.u, -link.m)))  # n >= 1; first, since room may run out
         if any(poly.get(((link.u, -1.0),), 0) < 0 for poly in polys):
             polys.append({((link.u, -1.0),): 1.0, ((link.K, -1.0),): -link.m})
     for term in _falling_terms(polys, box)[: _MOST_CANCELLED * len(box.links)]:
@@ -174,11 +175,27 @@ def _beside(atom: Atom, box: Program, *, is_below: bool) -> Poly | None:
         case "max" if all(math.isfinite(low) for low, _ in ranges):
             lows = [low for low, _ in ranges]
             return add(*atom.arguments, constant(max(lows) - sum(lows)))
+        case "max":
+            return _positive_terms(atom.arguments, box)
         case "exp" if is_below and abs(least) < _LARGEST_EXPONENT:
             return times(add(constant(1.0), rise, times(multiply(rise, rise), 0.5)), math.exp(least))
         case "log" if not is_below and 0 < least < math.inf:
             return add(constant(math.log(least)), times(rise, 1 / least))
     return None
+
+
+def _positive_terms(arguments: Sequence[Poly], box: Program) -> Poly | None:
+    """Above every argument: each term that is never negative, and the most that each other term can add."""
+    parts = []
+    for monomial, value in itertools.chain(*(argument.items() for argument in arguments)):
+        low, high = term_range(monomial, value, box.lower, box.upper)
+        if low >= 0:
+            parts.append({monomial: value})
+        elif high < math.inf:
+            parts.append(constant(max(high, 0.0)))
+        else:
+            return None
+    return add(*parts)
 
 
 def _tangent(term: Poly, x: Point, box: Program) -> Poly:

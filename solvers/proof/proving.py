@@ -1,5 +1,6 @@
 """Run a solver on a smooth program, and believe no more of its answer than can be checked."""
 
+import dataclasses
 import itertools
 import math
 import operator
@@ -23,7 +24,7 @@ _MOST_SPLITS = 16
 _MOST_NEIGHBOURS = 4  # integer columns whose next values are tried
 _MOST_STEPS = 50  # to the next value of one of them
 _FIRST_PRUNING, _SECOND_OPINION, _LAST_PRUNING = 8_000, 30_000, 300_000  # boxes
-_FIRST_TRY, _CONFIRMING = 3.0, 0.25  # seconds
+_FIRST_TRY, _SECOND_TRY, _CONFIRMING = 3.0, 1.0, 0.25  # seconds
 _SMALL_OBJECTIVE = 0.1
 
 
@@ -50,6 +51,8 @@ def prove(solver: Solver, box: Program, settings: Settings) -> Result:
         return result
     again = prune(pruned.box, result.x, settings, _SECOND_OPINION if result.proven else _LAST_PRUNING)
     result = _with(result, again)
+    if result.proven and not result._replace(bound=again.bound).proven:
+        result = _asked_again(solver, again, result, settings)
     if not result.proven and settings.seconds_left and not _poles(again.box):
         result = _zoom(solver, again.box, result, settings)
     if poles := _poles(again.box):  # a solver keeps 1e-9 away from them, and what lies nearer can decide the answer
@@ -58,6 +61,14 @@ def prove(solver: Solver, box: Program, settings: Settings) -> Result:
         )
         return result._replace(bound=min(again.bound, result.value), note=note[0].upper() + note[1:])
     return result
+
+
+def _asked_again(solver: Solver, pruned: Pruned, result: Result, settings: Settings) -> Result:
+    """A proof that rests on the solver alone stands, unless another path of the solver's finds a point beneath it."""
+    briefly = dataclasses.replace(settings.quiet().within(_SECOND_TRY), second_opinion=True)
+    other = _Proof(solver, pruned.box, briefly, pruned.bound).run()
+    is_refuted = other.x is not None and result.bound > other.value + allowed_gap(other.value, other.least_size)
+    return other._replace(raw=result.raw) if is_refuted else result
 
 
 def _has_failed(result: Result) -> bool:

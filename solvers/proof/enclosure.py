@@ -16,6 +16,7 @@ import math
 from collections.abc import Sequence
 
 from tradecredit.models.solution import TOLERANCE
+from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.program.algebra import (
     ROUGH,
     Atom,
@@ -161,22 +162,27 @@ def _unwrapped(poly: Poly, box: Program) -> Poly:
 
 
 def _beside(atom: Atom, box: Program, *, is_below: bool) -> Poly | None:
-    """A polynomial in the atom's arguments that is below it all over the box, or above it."""
-    ranges = [poly_range(argument, box.lower, box.upper) for argument in atom.arguments]
+    """A polynomial in the atom's arguments that is below it all over the box, or above it.
+
+    Each of these kinds rises with its arguments, so they are first moved to the same side.
+    """
+    side = 1.0 if is_below else -1.0
+    arguments = [times(_unwrapped(times(argument, side), box), side) for argument in atom.arguments]
+    ranges = [poly_range(argument, box.lower, box.upper) for argument in arguments]
     least = ranges[0][0]
-    rise = add(atom.argument, constant(-least)) if math.isfinite(least) else {}
+    rise = add(arguments[0], constant(-least)) if math.isfinite(least) else {}
     match atom.kind:
         case "sum":
-            return atom.argument
+            return arguments[0]
         case "ceil":
-            return add(atom.argument, constant(0.0 if is_below else 1.0))
+            return add(arguments[0], constant(0.0 if is_below else 1.0))
         case "max" if is_below:
-            return max(zip(atom.arguments, ranges, strict=True), key=lambda pair: pair[1][::-1])[0]
+            return max(zip(arguments, ranges, strict=True), key=lambda pair: pair[1][::-1])[0]
         case "max" if all(math.isfinite(low) for low, _ in ranges):
             lows = [low for low, _ in ranges]
-            return add(*atom.arguments, constant(max(lows) - sum(lows)))
+            return add(*arguments, constant(max(lows) - sum(lows)))
         case "max":
-            return _positive_terms(atom.arguments, box)
+            return _positive_terms(arguments, box)
         case "exp" if is_below and abs(least) < _LARGEST_EXPONENT:
             return times(add(constant(1.0), rise, times(multiply(rise, rise), 0.5)), math.exp(least))
         case "log" if not is_below and 0 < least < math.inf:
@@ -246,6 +252,8 @@ def _is_empty(box: Program, effort: _Effort) -> bool:
             return False
         j = free[depth % len(free)]
         middle = 4 * left.lower[j] if left.upper[j] == math.inf else (left.lower[j] + left.upper[j]) / 2
+        if not abs(middle) < tol.HUGE:
+            return False
         below, above = (math.floor(middle), math.floor(middle) + 1) if left.integer[j] else (middle, middle)
         pending += [(left.restrict({j: part}), depth + 1) for part in ((-math.inf, below), (above, math.inf))]
     return True

@@ -2,11 +2,16 @@
 
 import concurrent.futures
 import contextlib
+import logging
 from collections.abc import Iterator
 
 from tradecredit.models.errors import InputError, quote
 
 _ANSWER_SECONDS = 4
+_NOISY_LOGS = (
+    "distributed.client",
+    "tornado.application",
+)  # tracebacks about a lost scheduler, which `trouble` reports
 
 
 @contextlib.contextmanager
@@ -28,6 +33,9 @@ def cluster(address: str | None) -> Iterator[concurrent.futures.Executor | None]
             f"--scheduler {quote(address)} cannot be reached ({error}). Start one with `dask scheduler`, and give the "
             "address that it prints."
         ) from None
+    logs = [log for log in map(logging.getLogger, _NOISY_LOGS) if not log.disabled]
+    for log in logs:
+        log.disabled = True
     try:
         try:
             client.wait_for_workers(1, timeout=30)
@@ -39,6 +47,8 @@ def cluster(address: str | None) -> Iterator[concurrent.futures.Executor | None]
     finally:
         with contextlib.suppress(Exception):  # a scheduler that has gone cannot be taken leave of
             client.close(timeout=_ANSWER_SECONDS)
+        for log in logs:
+            log.disabled = False
 
 
 def trouble(executor: concurrent.futures.Executor | None) -> str:

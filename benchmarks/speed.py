@@ -136,7 +136,7 @@ def jobs(folder: Path) -> None:
 
 def stream(folder: Path) -> None:
     header, body = tc.draw("typical", 100_000).to_csv(index=False, float_format="%.6g").split("\n", 1)
-    for copies in (1, 10, 100):
+    for copies in (1, 10):
         with (folder / "in.csv").open("w") as file:
             file.writelines([header, "\n", *[body] * copies])
         seconds, memory = command("sweep", folder / "in.csv", "-o", folder / "out.csv", "--solver", "closed-form")

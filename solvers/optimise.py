@@ -181,5 +181,6 @@ def _missing_bounds(box: Program) -> Iterator[tuple[str, str]]:
         yield "the shipments n", "max_shipments"
     loose = [box.variables[j] for j in box.unbounded() if j not in box.pair_columns or box.lower[j] == -math.inf]
     own = [variable for variable in loose if variable.local_name not in record(variable.parent_block()).internal]
-    for variable in own if own or box.pair_columns.intersection(box.unbounded()) else loose:
+    is_explained = bool(own) or not box.pair_columns.isdisjoint(box.unbounded())
+    for variable in own if is_explained else loose:  # our helper variables are named only as a last resort
         yield variable.name, f"bounds on {variable.name}"

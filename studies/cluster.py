@@ -8,10 +8,8 @@ from collections.abc import Iterator
 from tradecredit.models.errors import InputError, quote
 
 _ANSWER_SECONDS = 4
-_NOISY_LOGS = (
-    "distributed.client",
-    "tornado.application",
-)  # tracebacks about a lost scheduler, which `trouble` reports
+# These print tracebacks about a lost scheduler, which `trouble` reports.
+_NOISY_LOGS = ("distributed.client", "tornado.application")
 
 
 @contextlib.contextmanager

@@ -52,8 +52,8 @@ def factor_range(factor: Factor, lower: Ends, upper: Ends) -> Interval:
 
 def _jump_range(atom: Atom, lower: Ends, upper: Ends) -> Interval:
     """An end of the argument that misses a jump only by the rounding of its terms, which may cancel, is on it."""
-    low, high = poly_range(atom.argument, lower, upper)
     terms = [term_range(monomial, value, lower, upper) for monomial, value in atom.argument.items()]
+    low, high = _sum_range(terms)
     if math.isfinite(low):
         low -= tol.CERTAIN * sum(abs(least) for least, _ in terms)
     if atom.kind == "ceil":
@@ -77,7 +77,10 @@ def term_range(monomial: Monomial, value: float, lower: Ends, upper: Ends) -> In
 
 
 def poly_range(poly: Poly, lower: Ends, upper: Ends) -> Interval:
-    ranges = [term_range(monomial, value, lower, upper) for monomial, value in poly.items()]
+    return _sum_range([term_range(monomial, value, lower, upper) for monomial, value in poly.items()])
+
+
+def _sum_range(ranges: Sequence[Interval]) -> Interval:
     low, high = sum(r[0] for r in ranges), sum(r[1] for r in ranges)
     return ANY if math.isnan(low) or math.isnan(high) else (low, high)
 

@@ -73,8 +73,10 @@ def _faces(box: Program, x: Point) -> Iterator[Program]:
     ends = {j: end for j, end in ends.items() if box.lower[j] < box.upper[j]}
     singles = [{j: end} for j, end in ends.items()] if 1 < len(ends) <= _MOST_FACES else []
     for fixed in (ends, *singles):
-        if (face := tighten(box.fix(fixed))) and (fixed or face.simplified() is not face):
-            yield face.simplified()
+        if face := tighten(box.fix(fixed)):
+            simpler = face.simplified()
+            if fixed or simpler is not face:  # otherwise it is the box itself, which has been tried
+                yield simpler
 
 
 def _usable(program: Program, x: Point, tolerance: float) -> bool:

@@ -23,7 +23,7 @@ ONE_AT_A_TIME = threading.RLock()  # the solvers' linear algebra is not safe in 
 _MOST_SPLITS = 16
 _MOST_NEIGHBOURS = 4  # integer columns whose next values are tried
 _MOST_STEPS = 50  # to the next value of one of them
-_FIRST_PRUNING, _SECOND_OPINION, _LAST_PRUNING = 8_000, 30_000, 300_000  # boxes
+_FIRST_PRUNING, _SECOND_PRUNING, _LAST_PRUNING = 8_000, 30_000, 300_000  # boxes
 _FIRST_TRY, _SECOND_TRY, _CONFIRMING = 3.0, 1.0, 0.25  # seconds
 _SMALL_OBJECTIVE = 0.1
 
@@ -49,7 +49,7 @@ def prove(solver: Solver, box: Program, settings: Settings) -> Result:
     is_confirmed = not is_checked or result._replace(bound=pruned.bound).proven
     if _has_failed(result) or (result.proven and is_confirmed):
         return result
-    again = prune(pruned.box, result.x, settings, _SECOND_OPINION if result.proven else _LAST_PRUNING)
+    again = prune(pruned.box, result.x, settings, _SECOND_PRUNING if result.proven else _LAST_PRUNING)
     result = _with(result, again)
     if result.proven and not result._replace(bound=again.bound).proven:
         result = _asked_again(solver, again, result, settings)

@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from tradecredit.models.display import printable
 from tradecredit.models.errors import InputError
+from tradecredit.models.results.display import printable
 from tradecredit.reports import terminal
 
 from . import __version__

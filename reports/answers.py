@@ -6,12 +6,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from tradecredit.models.chain import SupplyChain
-from tradecredit.models.costs import Value
 from tradecredit.models.errors import InputError
-from tradecredit.models.extras import Addition
-from tradecredit.models.scenario import Scenario
-from tradecredit.models.solution import Solution, Status
+from tradecredit.models.inputs.chain import SupplyChain
+from tradecredit.models.problem_a import Value
+from tradecredit.models.results.solution import Solution, Status
+from tradecredit.models.scenarios.constraints import Addition
+from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.validation.formulas import closed_form
 
 _SIDE_SECONDS = 10.0  # for each of the many solves behind a picture

@@ -12,11 +12,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from tradecredit.files.disk import write_whole
-from tradecredit.files.writers import write_pieces
-from tradecredit.models.chain import INPUTS
-from tradecredit.models.costs import Chains, Value
-from tradecredit.models.display import figure
-from tradecredit.models.solution import strict
+from tradecredit.files.tables.writing import write_pieces
+from tradecredit.models.inputs.chain import INPUTS
+from tradecredit.models.inputs.costs import Chains
+from tradecredit.models.problem_a import Value
+from tradecredit.models.results.display import figure
+from tradecredit.models.results.solution import strict
 from tradecredit.studies.benchmark import SHIFT, Benchmark
 from tradecredit.studies.counterexamples import MARK
 from tradecredit.validation.formulas import ROUTES

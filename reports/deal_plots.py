@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from tradecredit.models.accounts import free_baseline
-from tradecredit.models.chain import SupplyChain
-from tradecredit.models.costs import Value
-from tradecredit.models.extras import Addition
-from tradecredit.models.scenario import Scenario
+from tradecredit.models.inputs.chain import SupplyChain
+from tradecredit.models.problem_a import Value
+from tradecredit.models.results.accounting import free_baseline
+from tradecredit.models.scenarios.constraints import Addition
+from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.validation.formulas import credit_period, order_factor, steps
 
 from . import style

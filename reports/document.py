@@ -6,8 +6,8 @@ import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
-from tradecredit.models.display import printable
 from tradecredit.models.errors import InputError, quote, suggest
+from tradecredit.models.results.display import printable
 
 from .notation import number, symbol, typeset
 

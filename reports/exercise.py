@@ -3,10 +3,10 @@
 import random
 from collections.abc import Iterator, Sequence
 
-from tradecredit.models.chain import SupplyChain
-from tradecredit.models.display import money
 from tradecredit.models.errors import whole
-from tradecredit.models.solution import Status
+from tradecredit.models.inputs.chain import SupplyChain
+from tradecredit.models.results.display import money
+from tradecredit.models.results.solution import Status
 from tradecredit.validation.formulas import closed_form, steps
 
 from . import words

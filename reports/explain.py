@@ -5,14 +5,14 @@ The formulas here are only for display. Every result comes from the functions th
 
 from collections.abc import Iterable, Iterator
 
-from tradecredit.models.chain import LABELS, SYMBOLS, SupplyChain
-from tradecredit.models.display import money
-from tradecredit.models.extension import Body
-from tradecredit.models.extras import Addition
-from tradecredit.models.goals import GOALS
-from tradecredit.models.language import Text
-from tradecredit.models.scenario import Problem, Scenario
-from tradecredit.models.solution import Solution, Status
+from tradecredit.models.inputs.chain import LABELS, SYMBOLS, SupplyChain
+from tradecredit.models.language.parser import Text
+from tradecredit.models.results.display import money
+from tradecredit.models.results.solution import Solution, Status
+from tradecredit.models.scenarios.constraints import Addition
+from tradecredit.models.scenarios.extension import Body
+from tradecredit.models.scenarios.goals import GOALS
+from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.validation.formulas import closed_form, steps
 
 from . import words
@@ -62,7 +62,7 @@ def _extended(scenario: Scenario, s: Solution) -> Iterator[Passage]:
             yield (
                 f"The {party}'s term {name} {role}{', in a deal only' if term.deal_only else ''}: {_written(term.body)}"
             )
-    yield from (f"Constraint: {words.constraint(extra)}" for extra in scenario.extras)
+    yield from (f"Constraint: {words.constraint(added)}" for added in scenario.added_constraints)
     yield Heading("Without a deal, and with one")
     yield (
         "Without a deal there is no credit: the buyer minimises its own cost, and then the manufacturer its own. "
@@ -177,9 +177,7 @@ def worked(chain: SupplyChain, limited: Solution | None = None) -> Iterator[Pass
     yield equation("buyer_percent", "100 * alpha * saving / F_b1", "Eq. 17")
     yield equation("manufacturer_percent", "100 * (1 - alpha) * saving / F_M1", "Eq. 18")
     yield equation("system_percent", "100 * saving / F_total1", "Eq. 19")
-    yield (
-        "Passage of the saving comes from financing and the rest from operations. A side payment gives each its share."
-    )
+    yield "Part of the saving comes from financing and the rest from operations. A side payment gives each its share."
     yield equation("financing", "P2 * D * T_star * (i2 - i1)")
     yield equation("side_payment", "alpha * saving - (F_b1 - F_b2)")
     yield from (f"{label}: {sentence}" for label, sentence in words.details(free)[1:])

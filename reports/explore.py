@@ -4,9 +4,9 @@ import html
 import math
 from typing import Any
 
-from tradecredit.models.chain import FRACTIONS, LABELS
 from tradecredit.models.errors import InputError
-from tradecredit.models.scenario import Problem, Scenario
+from tradecredit.models.inputs.chain import FRACTIONS, LABELS
+from tradecredit.models.scenarios.scenario import Problem, Scenario
 
 from . import style, words
 from .answers import Deal
@@ -16,7 +16,7 @@ from .region import region
 def explore(scenario: Problem) -> Any:
     """A widget with a slider for each input and parameter. The deal and the region picture follow them.
 
-    It needs the extra `notebook`. Its `sliders` are by key, and `solution` is the deal on show.
+    It needs the added `notebook`. Its `sliders` are by key, and `solution` is the deal on show.
     """
     try:
         import ipywidgets

@@ -12,8 +12,8 @@ from latex2mathml.converter import convert
 from matplotlib.axes import Axes
 
 from tradecredit.models.errors import InputError
-from tradecredit.models.extras import Addition
-from tradecredit.models.scenario import Problem, Scenario
+from tradecredit.models.scenarios.constraints import Addition
+from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers.solve import solve
 from tradecredit.validation.comparison import validate
 
@@ -76,7 +76,7 @@ def report(chain: Problem, constraints: Iterable[Addition] = (), time_limit: flo
         answer=words.answer(solution),
         status=words.STATUS[solution.status],
         details=words.details(solution),
-        limits=[words.constraint(extra) for extra in scenario.extras],
+        limits=[words.constraint(added) for added in scenario.added_constraints],
         pictures=drawn,
         parts=working(deal),
         validation=validate(scenario, time_limit=time_limit),

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from tradecredit.models.bounds import roots
-from tradecredit.models.chain import SupplyChain
-from tradecredit.models.costs import Value
-from tradecredit.models.extras import Addition
-from tradecredit.models.functions import quiet_pyomo
-from tradecredit.models.names import PARTICIPATION
-from tradecredit.models.scenario import Scenario
-from tradecredit.models.solution import Baseline, Solution
+from tradecredit.models.formulation.bounds import roots
+from tradecredit.models.formulation.user_functions import quiet_pyomo
+from tradecredit.models.inputs.chain import SupplyChain
+from tradecredit.models.language.names import PARTICIPATION
+from tradecredit.models.problem_a import Value
+from tradecredit.models.results.solution import Baseline, Solution
+from tradecredit.models.scenarios.constraints import Addition
+from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers.program.algebra import columns, rebuild
 from tradecredit.solvers.program.program import Row
 
@@ -55,7 +55,7 @@ def region(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Addi
     if s.baseline is None:
         return style.nothing(ax, "Deals that both accept", NO_BASELINE)
     n, K0 = s.n or s.baseline.m, s.baseline.order_quantity / deal.chain.Q0
-    plane = _Plane(deal, n) if s.extended or deal.scenario.extras else None
+    plane = _Plane(deal, n) if s.extended or deal.scenario.added_constraints else None
     if plane and s.extended:
         K, top = _draw_contours(ax, plane, [K0, s.K or K0], s.credit_days or 0)
     else:
@@ -108,7 +108,7 @@ class _Plane:
             if (value := values.get(id(variable))) is not None:
                 self._held[j] = value / program.scale[j]
         known = {*self._held, *self._link.columns}
-        self.consent = [row for row in program.rows if row.name in PARTICIPATION]
+        self.participation = [row for row in program.rows if row.name in PARTICIPATION]
         self.limits = [row for row in program.rows if row.added and columns(row.poly) <= known]
 
     def values(self, row: Row, K: Value, days: Value) -> Value:
@@ -122,7 +122,7 @@ class _Plane:
         return np.nan_to_num(values + 0 * x[link.K], nan=1.0, posinf=1.0, neginf=-1.0)
 
     def losses(self, K: Value, days: Value) -> list[Value]:
-        return [self.values(row, K, days) for row in self.consent]
+        return [self.values(row, K, days) for row in self.participation]
 
 
 _ON_ARRAYS: dict[str, Callable[..., Any]] = {
@@ -175,9 +175,9 @@ def _draw_limits(ax: Axes, plane: _Plane, scenario: Scenario, K: Value, days: Va
     if worst.max() > 0:
         ax.contourf(K, days, worst, [1e-12, np.inf], colors=style.GREY, alpha=0.2)
         ax.fill_between([], [], color=style.GREY, alpha=0.2, lw=0, label="Ruled out by limits")
-    for extra in scenario.extras:
-        if extra.name == "credit_menu_days":
-            ax.hlines(extra.value, K[0], K[-1], colour(extra.name), "-.", linewidth=1.1)
-        elif extra.name == "order_multiple" and (K[-1] - K[0]) / (step := extra.value / scenario.chain.Q0) < 60:
+    for added in scenario.added_constraints:
+        if added.name == "credit_menu_days":
+            ax.hlines(added.value, K[0], K[-1], colour(added.name), "-.", linewidth=1.1)
+        elif added.name == "order_multiple" and (K[-1] - K[0]) / (step := added.value / scenario.chain.Q0) < 60:
             pallets = np.arange(math.ceil(K[0] / step), K[-1] / step)
-            ax.vlines(pallets * step, days[0], days[-1], colour(extra.name), "-.", linewidth=1.1)
+            ax.vlines(pallets * step, days[0], days[-1], colour(added.name), "-.", linewidth=1.1)

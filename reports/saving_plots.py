@@ -9,13 +9,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from tradecredit.files.keys import require_key
-from tradecredit.models.chain import FRACTIONS, LABELS, REQUIRED
-from tradecredit.models.display import money
+from tradecredit.files.spelling.keys import require_key
 from tradecredit.models.errors import InputError, amount, quote
-from tradecredit.models.extras import Addition
-from tradecredit.models.goals import SHARED
-from tradecredit.models.scenario import Scenario
+from tradecredit.models.inputs.chain import FRACTIONS, LABELS, REQUIRED
+from tradecredit.models.results.display import money
+from tradecredit.models.scenarios.constraints import Addition
+from tradecredit.models.scenarios.goals import SHARED
+from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers.clock import start_clock
 
 from . import style
@@ -73,7 +73,9 @@ def frontier(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Ad
     deal, ax = deal_of(chain, constraints), style.axis(ax)
     best = deal.solution
     title = "What a deal can give each party" if best.extended else "What credit alone can give each party"
-    is_line = not (best.extended or deal.scenario.extras)  # otherwise it can have gaps, so its points are not joined
+    is_line = not (
+        best.extended or deal.scenario.added_constraints
+    )  # otherwise it can have gaps, so its points are not joined
     found = trace_frontier(Scenario(deal.scenario, goal="total"), best, 2 if is_line else 11, "auto", start_clock(None))
     for warning in found.warnings:
         warnings.warn(warning, stacklevel=2)

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tradecredit.files.columns import PROBLEM, Layout, checked_frame, choose_columns
 from tradecredit.files.disk import check_output, write_whole
-from tradecredit.files.keys import read_heading
-from tradecredit.files.writers import SUFFIXES, check_fits, numeric_columns, write_pieces
-from tradecredit.models.chain import SYMBOLS
-from tradecredit.models.costs import Value
+from tradecredit.files.spelling.keys import read_heading
+from tradecredit.files.tables.columns import PROBLEM, Layout, checked_frame, choose_columns
+from tradecredit.files.tables.writing import SUFFIXES, check_fits, numeric_columns, write_pieces
 from tradecredit.models.errors import InputError, whole
-from tradecredit.models.names import FIGURES, RESULTS
+from tradecredit.models.inputs.chain import SYMBOLS
+from tradecredit.models.language.names import FIGURES, RESULTS
+from tradecredit.models.problem_a import Value
 
 from .document import latex_text, markdown_table
 

@@ -13,8 +13,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from tradecredit.models.display import figure, printable
-from tradecredit.models.solution import Solution
+from tradecredit.models.results.display import figure, printable
+from tradecredit.models.results.solution import Solution
 from tradecredit.validation.checks import Validation
 
 from . import words

@@ -2,10 +2,10 @@
 
 import math
 
-from tradecredit.models.display import money
-from tradecredit.models.extras import Extra
-from tradecredit.models.goals import GOALS, SHARED
-from tradecredit.models.solution import Saving, Solution, Status
+from tradecredit.models.results.display import money
+from tradecredit.models.results.solution import Saving, Solution, Status
+from tradecredit.models.scenarios.constraints import AddedConstraint
+from tradecredit.models.scenarios.goals import GOALS, SHARED
 
 STATUS = {
     Status.OPTIMAL: "optimal: proven to be the best",
@@ -14,9 +14,9 @@ STATUS = {
     Status.TIME_LIMIT: "time_limit: no deal was found in time",
     Status.ERROR: "error: no answer that could be trusted",
 }
-_CONSENT = {
-    "buyer_participation": "the buyer's consent (T = T_min)",
-    "manufacturer_participation": "the manufacturer's consent (T = T_max)",
+_PARTICIPATION = {
+    "buyer_participation": "the buyer's participation (T = T_min)",
+    "manufacturer_participation": "the manufacturer's participation (T = T_max)",
 }
 
 
@@ -30,8 +30,8 @@ def shipments(n: int) -> str:
     return f"{n:,} shipment{'' if n == 1 else 's'}"
 
 
-def constraint(extra: Extra) -> str:
-    return (extra.name or "a function of the model") + ("" if extra.value is None else f" = {extra.value}")
+def constraint(added: AddedConstraint) -> str:
+    return (added.name or "a function of the model") + ("" if added.value is None else f" = {added.value}")
 
 
 def answer(s: Solution) -> str:
@@ -70,7 +70,7 @@ def details(s: Solution) -> list[tuple[str, str]]:
         lines.append(("Side payment", _shares(s, s.saving)))
     if s.shadow_prices:
         subject = "total cost" if s.goal in SHARED else "objective"
-        lines.append(("Binding", (", ".join(_CONSENT.get(name, name) for name in s.binding) or "nothing") + "."))
+        lines.append(("Binding", (", ".join(_PARTICIPATION.get(name, name) for name in s.binding) or "nothing") + "."))
         lines += [(name, _price(price, name in s.binding, subject)) for name, price in s.shadow_prices.items()]
         if s.constraint_cost is not None:
             lines.append(

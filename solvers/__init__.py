@@ -1,1 +1,1 @@
-"""From a scenario to a proven answer. The doors are at this level, and the work is done in the three rooms."""
+"""From a scenario to a checked answer, and to the status that it has earned."""

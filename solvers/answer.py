@@ -2,19 +2,19 @@
 
 import math
 
-from tradecredit.models.extension import PARTIES
-from tradecredit.models.goals import goal_of
-from tradecredit.models.record import record
+from tradecredit.models.formulation.notes import notes_of
+from tradecredit.models.scenarios.extension import PARTIES
+from tradecredit.models.scenarios.goals import goal_of
 from tradecredit.solvers import tolerances as tol
 
+from .bounds.tightening import tighten
 from .clock import Settings
 from .optimise import optimise
 from .program.algebra import add, column, columns
 from .program.program import Point, Program
 from .program.reading import Reader
-from .proof.checking import load, settle
+from .program.recheck import load, settle
 from .proof.claims import Result
-from .proof.tightening import tighten
 
 
 def checked_optimum(program: Program, solver: str, settings: Settings, *, trials: bool = True) -> Result:
@@ -52,7 +52,7 @@ def _prefer_baseline(program: Program, x: Point) -> Point:
 def _for_the_other(program: Program, x: Point, settings: Settings) -> Point:
     """Where one party makes the offer, what it does not care about is set for the least total cost."""
     model = program.model
-    if len(program.links) > 1 or not record(model).as_built or goal_of(model) not in PARTIES:
+    if len(program.links) > 1 or not notes_of(model).as_built or goal_of(model) not in PARTIES:
         return x
     held = Reader(model).program(model.total_cost).fix({j: x[j] for j in columns(program.objective)})
     result = optimise(held.change(start=x), "auto", settings, trials=False)

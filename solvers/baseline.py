@@ -6,17 +6,20 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from tradecredit.models.accounts import free_baseline, plain_baseline
 from tradecredit.models.errors import InputError
-from tradecredit.models.extending import reaches
-from tradecredit.models.extension import PARTIES, Extension
-from tradecredit.models.names import PARTICIPATION, SAVINGS
-from tradecredit.models.problem import edited, has_own_costs, pair_model
-from tradecredit.models.record import Model, label, record
-from tradecredit.models.scenario import Scenario
-from tradecredit.models.solution import Baseline, Status
+from tradecredit.models.formulation.assembly import pair_model
+from tradecredit.models.formulation.edits import edited, has_own_costs
+from tradecredit.models.formulation.extended_costs import reaches
+from tradecredit.models.formulation.notes import label, notes_of
+from tradecredit.models.language.names import PARTICIPATION, SAVINGS
+from tradecredit.models.problem_a import Model
+from tradecredit.models.results.accounting import free_baseline, plain_baseline
+from tradecredit.models.results.solution import Baseline, Status
+from tradecredit.models.scenarios.extension import PARTIES, Extension
+from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers import tolerances as tol
 
+from .bounds.tightening import tighten
 from .clock import Settings
 from .figures import read_reported, read_terms
 from .optimise import first_box, optimise, smoothed
@@ -26,11 +29,10 @@ from .program.derivatives import derivatives
 from .program.expressions import Translator
 from .program.program import Point, Program
 from .program.reading import Reader
-from .program.smoothing import smooth_near
-from .proof.checking import read_cost, settle
-from .proof.newton import polish
-from .proof.pruning import prune
-from .proof.tightening import tighten
+from .program.recheck import read_cost, settle
+from .program.reformulation import reformulate_near
+from .search.interval_branching import prune
+from .search.newton import polish
 
 MOST_SHIPMENTS = 10_000
 """Where a user's limit rules out the nearest order, other orders are sought with m up to this, or 100 m* if larger."""
@@ -58,11 +60,13 @@ def switch_off(model: Model, names: Collection[str]) -> None:
 
 
 def creditless(scenario: Scenario, off: Collection[str] = (), *, baseline: Baseline | None = None) -> Model:
-    """The pair under its operating limits alone, with no credit and no need for either party's consent.
+    """The pair under its operating limits alone, with no credit and no participation constraints.
 
     Without a `baseline` to measure a deal against, the costs and the decisions are those without a deal.
     """
-    physical = Scenario(scenario.chain, [scenario.extension, *(extra for extra in scenario.extras if extra.operating)])
+    physical = Scenario(
+        scenario.chain, [scenario.extension, *(added for added in scenario.added_constraints if added.operating)]
+    )
     reference = baseline or free_baseline(scenario.chain)
     # Wide, in case a user's function copies them into a constraint.
     bounds = {"K": (1 / _REACH, _REACH), "n": (1.0, _most_shipments(reference.m)), "T": (0.0, 1.0)}
@@ -77,7 +81,7 @@ def _most_shipments(m: float) -> float:
 
 
 def moves_baseline(scenario: Scenario) -> bool:
-    return scenario.extension.changes_problem or any(extra.operating for extra in scenario.extras)
+    return scenario.extension.changes_problem or any(added.operating for added in scenario.added_constraints)
 
 
 def find_baseline(scenario: Scenario, settings: Settings, off: Collection[str] = ()) -> Baseline:
@@ -85,14 +89,14 @@ def find_baseline(scenario: Scenario, settings: Settings, off: Collection[str] =
     if not moves_baseline(scenario):
         return free_baseline(scenario.chain)
     model = creditless(scenario, off)
-    if record(model).is_extended:
+    if notes_of(model).is_extended:
         _check_terms(model, scenario.extension)
     return _Search(model, scenario, settings).run()
 
 
 def _check_terms(model: Model, extension: Extension) -> None:
     """Refuse a term that has no meaning without a deal."""
-    notes, savings = record(model), [model.component(name) for name in SAVINGS]
+    notes, savings = notes_of(model), [model.component(name) for name in SAVINGS]
     for condition in conditions(model):
         if reaches(condition.body, savings) is not None:
             raise InputError(
@@ -201,7 +205,7 @@ class _Search:
         leaning = buyer.minimising(add(buyer.objective, times(self._manufacturer.objective, _TIE_WEIGHT)), start=x)
         leaning = leaning.restrict({self._link.n: (1, self._most)})
         if other := optimise(leaning, "auto", self._settings, trials=False).x:
-            near, point = smooth_near(buyer, other)
+            near, point = reformulate_near(buyer, other)
             other = (polish(near, point) or point)[: len(x)]
             if any(abs(other[j] - x[j]) > tol.SMALL_TERM for j in priced):
                 yield self._reply_to(other)

@@ -6,25 +6,27 @@ import math
 import pyomo.environ as pyo
 from pyomo.gdp import Disjunction
 
-from tradecredit.models.accounts import free_baseline
-from tradecredit.models.bounds import derived_bounds
 from tradecredit.models.errors import InputError
-from tradecredit.models.functions import stray_comparisons
-from tradecredit.models.goals import goal_of
+from tradecredit.models.formulation.assembly import pair_model
+from tradecredit.models.formulation.bounds import derived_bounds
+from tradecredit.models.formulation.edits import adjustable, bounds_are_void, edited
+from tradecredit.models.formulation.notes import label, notes_of
+from tradecredit.models.formulation.user_functions import stray_comparisons
+from tradecredit.models.language.names import COSTS, PARTICIPATION
 from tradecredit.models.limits import LIMITS
-from tradecredit.models.names import COSTS, PARTICIPATION
-from tradecredit.models.problem import Bounds, adjustable, bounds_are_void, edited, pair_model
-from tradecredit.models.record import Model, label, record
-from tradecredit.models.scenario import Scenario
-from tradecredit.models.solution import TOLERANCE, Baseline
+from tradecredit.models.problem_a import Bounds, Model
+from tradecredit.models.results.accounting import free_baseline
+from tradecredit.models.results.solution import TOLERANCE, Baseline
+from tradecredit.models.scenarios.goals import goal_of
+from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers import tolerances as tol
 
+from .bounds.implied import implied_bounds
 from .figures import reported
 from .optimise import first_box
 from .program.algebra import constant, is_constant, substitute, term_values
 from .program.components import conditions
 from .program.reading import Reader, read
-from .proof.enclosure import enclose
 
 
 def deal_model(scenario: Scenario, baseline: Baseline) -> Model:
@@ -34,7 +36,7 @@ def deal_model(scenario: Scenario, baseline: Baseline) -> Model:
     the costs have voided those bounds, it is run again with valid ones.
     """
     model = pair_model(scenario, baseline)
-    if not (bounds_are_void(model) and any(extra.is_function for extra in scenario.extras)):
+    if not (bounds_are_void(model) and any(added.is_function for added in scenario.added_constraints)):
         return model
     stated = derived_bounds(scenario.chain, free_baseline(scenario.chain))
     probe = pair_model(scenario, baseline, {name: (low / 2, 2 * high) for name, (low, high) in stated.items()})
@@ -71,12 +73,12 @@ def _drop_differences(probe: Model, model: Model) -> list[str]:
 def valid_bounds(model: Model) -> Bounds:
     """Bounds on K, n and T that no feasible point passes, infinite where none follows.
 
-    For one owner, whom no consent holds back, they hold the points that cost no more than the baseline.
+    For one owner, who has no participation constraints, they hold the points that cost no more than the baseline.
     """
     program = read(model)
-    box = first_box(program) if goal_of(model) == "central" else enclose(program)
+    box = first_box(program) if goal_of(model) == "central" else implied_bounds(program)
     if box is None:
-        return dict(record(model).derived_bounds)
+        return dict(notes_of(model).derived_bounds)
     columns = {name: getattr(program.links[0], name) for name in ("K", "n", "T")}
     return {name: (box.lower[j] * box.scale[j], box.upper[j] * box.scale[j]) for name, j in columns.items()}
 
@@ -89,7 +91,7 @@ def restate_bounds(model: Model) -> None:
     for condition in list(conditions(bare)):
         if condition.component.local_name not in PARTICIPATION and label(condition.component) not in LIMITS:
             condition.component.deactivate()
-    notes = record(model)
+    notes = notes_of(model)
     for name, (low, high) in valid_bounds(bare).items():
         variable, stated = model.component(name), notes.derived_bounds[name]
         if variable.bounds == tuple(None if math.isinf(end) else end for end in stated) and not variable.fixed:
@@ -98,7 +100,7 @@ def restate_bounds(model: Model) -> None:
 
 def check_current(block: Model) -> None:
     """Refuse a pair that has been changed in a way that its baseline or its bounds cannot follow."""
-    notes = record(block)
+    notes = notes_of(block)
     if hasattr(block, "component_scaling_factor_map"):
         raise InputError("The model was scaled by Pyomo. Pass the original: solve does its own scaling.")
     for name in ("K", "n", "T", "buyer_saving", "manufacturer_saving", *COSTS):
@@ -122,7 +124,7 @@ def _check_transformed(block: Model) -> None:
         if made.local_name.startswith("_pyomo_gdp"):
             made.deactivate()
     for name, (low, high) in valid_bounds(bare).items():
-        stated = record(block).derived_bounds[name]
+        stated = notes_of(block).derived_bounds[name]
         if low < stated[0] * (1 - TOLERANCE) or high > stated[1] * (1 + TOLERANCE):
             raise InputError(
                 f"A transformed disjunction holds a bound on {name} that the edited costs have voided. Leave the "
@@ -132,7 +134,7 @@ def _check_transformed(block: Model) -> None:
 
 def edit_warnings(model: Model, reader: Reader) -> list[str]:
     """What the answer does not take into account, although the user may think that it does."""
-    notes = record(model)
+    notes = notes_of(model)
     found = [*notes.slips, *stray_comparisons(model)]
     if edited(model, COSTS) and (left_out := _left_out_of_baseline(model, reader)):
         found.append(

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Collection, Sequence
 
 from tradecredit.models.errors import InputError
-from tradecredit.models.scenario import Scenario
-from tradecredit.models.solution import Baseline, Solution, Status
+from tradecredit.models.results.solution import Baseline, Solution, Status
+from tradecredit.models.scenarios.scenario import Scenario
 
 from .baseline import NoBaselineError, creditless, find_baseline, switch_off
 from .building import deal_model
@@ -31,7 +31,7 @@ def _feasibility(program: Program, settings: Settings) -> Status:
 
 
 def _status_without(off: Collection[str], program: Program, scenario: Scenario | None, settings: Settings) -> Status:
-    if scenario and any(extra.operating for extra in scenario.constraints):
+    if scenario and any(added.operating for added in scenario.constraints):
         try:
             model = deal_model(scenario, find_baseline(scenario, settings, off))
         except NoBaselineError as error:

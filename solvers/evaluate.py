@@ -6,14 +6,14 @@ import time
 from collections.abc import Iterable, Mapping
 
 from tradecredit.models.errors import InputError, amount, quote, suggest, whole
-from tradecredit.models.extension import checked_table, finite
-from tradecredit.models.extras import Addition
-from tradecredit.models.formula import Policy
-from tradecredit.models.functions import quiet_pyomo
-from tradecredit.models.names import PARTICIPATION
-from tradecredit.models.record import record
-from tradecredit.models.scenario import Problem, Scenario
-from tradecredit.models.solution import Baseline, Solution, Status
+from tradecredit.models.formulation.notes import notes_of
+from tradecredit.models.formulation.user_functions import quiet_pyomo
+from tradecredit.models.language.names import PARTICIPATION
+from tradecredit.models.results.solution import Baseline, Solution, Status
+from tradecredit.models.scenarios.constraints import Addition
+from tradecredit.models.scenarios.extension import checked_table, finite
+from tradecredit.models.scenarios.formula import Policy
+from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers import tolerances as tol
 
 from .baseline import switch_off
@@ -26,7 +26,7 @@ from .program.algebra import Poly, column, columns
 from .program.expressions import limits_of
 from .program.program import Point, Program, Row
 from .program.reading import Reader, read
-from .proof.checking import settle, value_of
+from .program.recheck import settle, value_of
 
 _LARGEST = 1e30
 
@@ -43,7 +43,7 @@ def evaluate(
     """The costs of the policy (n, K, T), with T in years and the decisions in `values`.
 
     T if it is None, and any decision that is left out, is set at its best for the rest. The status is `feasible` if
-    the policy meets every constraint, both parties' consent included. Otherwise it is `infeasible`, the costs are
+    the policy meets every constraint, participation included. Otherwise it is `infeasible`, the costs are
     still given, and `violated` names what it breaks.
     """
     began, scenario, settings = time.perf_counter(), Scenario(chain, constraints), start_clock(None)
@@ -58,7 +58,7 @@ def evaluate(
 def cost_policy(scenario: Scenario, baseline: Baseline, policy: Policy, settings: Settings) -> Solution:
     """As `evaluate`, where the baseline is known.
 
-    What cannot hold whatever the consent is blamed before the consent.
+    A participation constraint is blamed only if the other constraints can hold.
     """
     with quiet_pyomo():
         model = deal_model(scenario, baseline)
@@ -69,7 +69,7 @@ def cost_policy(scenario: Scenario, baseline: Baseline, policy: Policy, settings
         switch_off(model, broken)
         settle([held.change(rows=kept), costs.change(rows=kept)], x)
         names = tuple(dict.fromkeys([*violated, *(row.name for row in held.rows if row.name in broken)]))
-        names = tuple(name for name in names if name not in record(model).internal)
+        names = tuple(name for name in names if name not in notes_of(model).internal)
         if not math.isfinite(value_of(model.total_cost)):
             raise InputError("A cost is undefined for this policy. Check its T and its decisions against the terms.")
         return pair_solution(
@@ -89,7 +89,7 @@ def _hold(program: Program, policy: Policy) -> tuple[Program, list[str]]:
     violated = []
     if policy.T is not None:
         given[link.T] = policy.T
-        if policy.T < 0 or (policy.T > 0 and record(program.model).goal == "central"):
+        if policy.T < 0 or (policy.T > 0 and notes_of(program.model).goal == "central"):
             violated.append("T >= 0" if policy.T < 0 else "goal = central, which has no credit")
     choices = {name: j for j, variable in enumerate(program.variables) for name in named if named[name] is variable}
     for name, value in policy.values.items():
@@ -123,7 +123,9 @@ def _best_of_the_rest(held: Program, settings: Settings) -> tuple[Point, list[Ro
     if found is None:
         # A constraint with variables of its own, such as a count of pallets, holds if some values of them satisfy it.
         kept: list[Row] = []
-        for name in sorted(dict.fromkeys(row.name for row in open_rows), key=lambda name: _is_consent(held, name)):
+        for name in sorted(
+            dict.fromkeys(row.name for row in open_rows), key=lambda name: _is_participation(held, name)
+        ):
             rows = kept + [row for row in open_rows if row.name == name]
             if best(rows, {}):
                 kept = rows
@@ -134,8 +136,8 @@ def _best_of_the_rest(held: Program, settings: Settings) -> tuple[Point, list[Ro
     return found or x, [row for row in held.rows if row.name not in broken], broken
 
 
-def _is_consent(program: Program, name: str) -> bool:
-    return name in PARTICIPATION or name in record(program.model).internal
+def _is_participation(program: Program, name: str) -> bool:
+    return name in PARTICIPATION or name in notes_of(program.model).internal
 
 
 def _loosened(held: Program) -> Program:

@@ -4,10 +4,11 @@ import tempfile
 from pathlib import Path
 
 from tradecredit.models.errors import InputError
-from tradecredit.models.functions import quiet_pyomo
-from tradecredit.models.record import Model
-from tradecredit.models.scenario import Problem, Scenario
+from tradecredit.models.formulation.user_functions import quiet_pyomo
+from tradecredit.models.problem_a import Model
+from tradecredit.models.scenarios.scenario import Problem, Scenario
 
+from .bounds.implied import implied_bounds
 from .building import deal_model
 from .clock import Settings, start_clock
 from .conflicts import required_baseline
@@ -15,7 +16,6 @@ from .optimise import optimise, smoothed
 from .program.program import Program
 from .program.reading import read
 from .program.restating import restate
-from .proof.enclosure import enclose
 from .solve import given_model
 
 
@@ -37,10 +37,10 @@ def exported(problem: Problem | Model, suffix: str) -> dict[str, str]:
 
 def _bounded(program: Program, settings: Settings) -> Program:
     """The smooth program over a box that holds every feasible point, or if there is none such, every optimal one."""
-    box = enclose(program)
+    box = implied_bounds(program)
     if box is not None and box.unbounded():
         best = optimise(program, "auto", settings)
-        box = enclose(program, best.value)
+        box = implied_bounds(program, best.value)
         if box is not None and box.unbounded():
             raise InputError(best.note or "A variable has no finite bound, which the file needs. Bound it.")
     smooth_box = box and smoothed(box)

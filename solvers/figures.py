@@ -7,20 +7,21 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from tradecredit.models.accounts import Books, account
-from tradecredit.models.extension import PARTIES
-from tradecredit.models.goals import goal_of
-from tradecredit.models.names import COSTS
-from tradecredit.models.problem import edited, has_own_costs
-from tradecredit.models.record import Model, record
-from tradecredit.models.solution import Solution, Terms
+from tradecredit.models.formulation.edits import edited, has_own_costs
+from tradecredit.models.formulation.notes import notes_of
+from tradecredit.models.language.names import COSTS
+from tradecredit.models.problem_a import Model
+from tradecredit.models.results.accounting import CostFigures, account
+from tradecredit.models.results.solution import Solution, Terms
+from tradecredit.models.scenarios.extension import PARTIES
+from tradecredit.models.scenarios.goals import goal_of
 from tradecredit.solvers import tolerances as tol
 
 from .program.algebra import Poly, constant, subtract, term_values
 from .program.expressions import Translator
 from .program.intervals import is_convex
 from .program.reading import is_whole
-from .proof.checking import read_cost, value_of
+from .program.recheck import read_cost, value_of
 
 _SCAN = np.geomspace(1e-9, 1e4, 500)  # years from the solution's T, in steps of 6%
 
@@ -28,15 +29,15 @@ _SCAN = np.geomspace(1e-9, 1e4, 500)  # years from the solution's T, in steps of
 def pair_solution(block: Model, **fields: Any) -> Solution:
     """The Solution for the values that a pair's block holds."""
     is_extended, goal = has_own_costs(block), goal_of(block)
-    books = _books(block) if is_extended or goal == "central" else None
+    figures = _cost_figures(block) if is_extended or goal == "central" else None
     policy = round(block.n.value), float(block.K.value), float(block.T.value)
     fields |= {"values": read_reported(block), "goal": goal, "extended": is_extended}
-    return account(block.chain, block.baseline, *policy, books, **fields)
+    return account(block.chain, block.baseline, *policy, figures, **fields)
 
 
 def reported(block: Model) -> dict[str, Any]:
     """The decisions, the quantities and the user's own variables, by name."""
-    notes = record(block)
+    notes = notes_of(block)
     known = {id(each) for each in (block.n, block.K, block.T, *notes.reported.values())}
     found = dict(notes.reported)
     for variable in block.component_objects((pyo.Var, pyo.BooleanVar)):
@@ -59,14 +60,14 @@ def read_reported(block: Model) -> dict[str, float | None]:
 def read_terms(block: Model) -> Terms:
     """What an edit has added to a party's cost is its term `edits`."""
     found = {}
-    for party, terms in record(block).terms.items():
+    for party, terms in notes_of(block).terms.items():
         found[party] = {name: value_of(term) + 0.0 for name, term in terms.items()}
         if edited(block, [f"{party}_cost"]):
             found[party]["edits"] = value_of(block.component(f"{party}_cost")) - sum(found[party].values())
     return found
 
 
-def _books(block: Model) -> Books:
+def _cost_figures(block: Model) -> CostFigures:
     cost, T = read_cost(block), float(block.T.value)
     translator = Translator([block.T], {0}, others_fixed=True)
     in_T = {name: translator.read(block.component(name), "A cost") for name in COSTS}
@@ -75,7 +76,7 @@ def _books(block: Model) -> Books:
     before = block.baseline.cost
     slack = tol.ACTIVE * sum(abs(value) for name in COSTS[:2] for value in term_values(in_T[name], [T]))
     losses = [subtract(in_T[f"{party}_cost"], constant(getattr(before, party))) for party in PARTIES]
-    return Books(cost, read_terms(block), *_window(losses, T, slack), financing)
+    return CostFigures(cost, read_terms(block), *_window(losses, T, slack), financing)
 
 
 def _window(losses: list[Poly], T: float, slack: float) -> tuple[float | None, float | None]:

@@ -6,14 +6,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from tradecredit.models.display import html_table, money
 from tradecredit.models.errors import whole
-from tradecredit.models.extras import Addition, Extra
-from tradecredit.models.functions import quiet_pyomo
-from tradecredit.models.goals import bargain
-from tradecredit.models.record import Model
-from tradecredit.models.scenario import Problem, Scenario
-from tradecredit.models.solution import Baseline, Solution, Status
+from tradecredit.models.formulation.user_functions import quiet_pyomo
+from tradecredit.models.problem_a import Model
+from tradecredit.models.results.display import html_table, money
+from tradecredit.models.results.solution import Baseline, Solution, Status
+from tradecredit.models.scenarios.constraints import AddedConstraint, Addition
+from tradecredit.models.scenarios.goals import bargain
+from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers import tolerances as tol
 
 from .adapters.registry import check_solver
@@ -23,7 +23,7 @@ from .building import deal_model
 from .clock import TIME_UP, Settings, start_clock
 from .figures import pair_solution
 from .program.reading import read
-from .proof.checking import read_cost
+from .program.recheck import read_cost
 from .proof.claims import Result
 from .solve import solve_scenario
 
@@ -127,7 +127,7 @@ class _Tracer:
 
     def _most(self, party: str, buyer: float = 0.0) -> Split | None:
         """The party's best deal in which the buyer saves at least this."""
-        floor = [Extra(lambda model: model.buyer_saving >= buyer, "the buyer's floor")] if buyer else []
+        floor = [AddedConstraint(lambda model: model.buyer_saving >= buyer, "the buyer's floor")] if buyer else []
         return self.split(deal_model(Scenario(self._scenario, floor, goal=party), self._baseline), self._solver)
 
     def efficient(self, count: int) -> list[Split]:

@@ -5,19 +5,19 @@ import math
 from collections.abc import Iterator, Sequence
 
 from tradecredit.models.errors import InputError
-from tradecredit.models.record import record
+from tradecredit.models.formulation.notes import notes_of
 from tradecredit.solvers import tolerances as tol
 
 from .adapters.registry import routes
+from .bounds.implied import implied_bounds
+from .bounds.tightening import tighten
 from .clock import TIME_UP, Settings
 from .program.intervals import poly_range
 from .program.program import Point, Program
+from .program.reformulation import RangeError, smooth
 from .program.series import expand_series
-from .program.smoothing import RangeError, smooth
 from .proof.claims import Result, allowed_gap
-from .proof.enclosure import enclose
 from .proof.proving import prove
-from .proof.tightening import tighten
 
 _OPEN_SECONDS = 3.0
 _TRIAL_REACHES = (30.0, 1000.0)  # multiples of the baseline
@@ -52,7 +52,7 @@ def first_box(program: Program) -> Program | None:
     if box is None or not (box.is_open or box.unbounded()):
         return box
     known = _feasible_start(program) or _feasible_start(box)
-    return enclose(box, math.inf if known is None else program.value(known))
+    return implied_bounds(box, math.inf if known is None else program.value(known))
 
 
 def _feasible_start(program: Program) -> Point | None:
@@ -139,7 +139,7 @@ def _by_trials(box: Program, solver: str, settings: Settings, reaches: Sequence[
         if trial.value < found.value - allowed_gap(trial.value, box.least_size):
             found = trial._replace(bound=-math.inf)
             at_edge = any(math.isclose(trial.x[j], end, rel_tol=0.01) for j, ends in edges.items() for end in ends)
-        if (narrower := enclose(box, found.value)) and not narrower.unbounded():
+        if (narrower := implied_bounds(box, found.value)) and not narrower.unbounded():
             return _on_box(narrower.change(start=found.x), solver, settings)
     if not settings.seconds_left:
         return found._replace(note=TIME_UP)
@@ -180,7 +180,7 @@ def _missing_bounds(box: Program) -> Iterator[tuple[str, str]]:
     if box.upper[link.n] == math.inf:
         yield "the shipments n", "max_shipments"
     loose = [box.variables[j] for j in box.unbounded() if j not in box.pair_columns or box.lower[j] == -math.inf]
-    own = [variable for variable in loose if variable.local_name not in record(variable.parent_block()).internal]
+    own = [variable for variable in loose if variable.local_name not in notes_of(variable.parent_block()).internal]
     is_explained = bool(own) or not box.pair_columns.isdisjoint(box.unbounded())
     for variable in own if is_explained else loose:  # our helper variables are named only as a last resort
         yield variable.name, f"bounds on {variable.name}"

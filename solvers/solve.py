@@ -9,15 +9,17 @@ from typing import Any
 import pyomo.environ as pyo
 
 from tradecredit.models.errors import InputError
-from tradecredit.models.extras import Addition, extras
-from tradecredit.models.functions import quiet_pyomo
-from tradecredit.models.goals import OWN_OBJECTIVE, Goal, goal_of
-from tradecredit.models.names import COSTS
-from tradecredit.models.parts import Part
-from tradecredit.models.problem import edited, has_own_costs, pair_model, pairs
-from tradecredit.models.record import Model, record
-from tradecredit.models.scenario import Problem, Scenario
-from tradecredit.models.solution import Solution, Status
+from tradecredit.models.formulation.assembly import pair_model
+from tradecredit.models.formulation.edits import edited, has_own_costs, pairs
+from tradecredit.models.formulation.notes import notes_of
+from tradecredit.models.formulation.user_functions import quiet_pyomo
+from tradecredit.models.language.names import COSTS
+from tradecredit.models.problem_a import Model
+from tradecredit.models.results.solution import Solution, Status
+from tradecredit.models.scenarios.constraints import Addition, as_parts
+from tradecredit.models.scenarios.goals import OWN_OBJECTIVE, Goal, goal_of
+from tradecredit.models.scenarios.parts import ScenarioPart
+from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers import tolerances as tol
 
 from .adapters.registry import check_solver
@@ -29,8 +31,8 @@ from .conflicts import explain_failure, required_baseline, without_baseline
 from .figures import pair_solution
 from .program.program import Point, Program
 from .program.reading import Reader, read
-from .proof.checking import value_of
-from .proof.diagnosis import binding, shadow_prices
+from .program.recheck import value_of
+from .shadow_prices import binding, shadow_prices
 
 _FREE_SECONDS = 5.0  # for the unconstrained optimum, which is only a remark on the answer
 
@@ -75,11 +77,11 @@ def solve(
         return solve_scenario(Scenario(chain, constraints, goal=goal), solver, settings)
     began = time.perf_counter()
     with quiet_pyomo():
-        model = given_model(chain, [*extras(constraints), *([] if goal is None else [Goal(goal)])])
-        return finish(Ready(None, Reader(model), time.perf_counter() - began), solver, settings)
+        model = given_model(chain, [*as_parts(constraints), *([] if goal is None else [Goal(goal)])])
+        return finish(Prepared(None, Reader(model), time.perf_counter() - began), solver, settings)
 
 
-def given_model(model: Model, added: Sequence[Part] = ()) -> Model:
+def given_model(model: Model, added: Sequence[ScenarioPart] = ()) -> Model:
     """A user's model of one pair, checked; with parts to add, a copy that has them."""
     if not isinstance(model, pyo.Block) or not (blocks := pairs(model)):
         raise InputError(
@@ -94,7 +96,7 @@ def given_model(model: Model, added: Sequence[Part] = ()) -> Model:
     return model
 
 
-class Ready:
+class Prepared:
     """A model that has been read, and the seconds that took. `scenario` is None if the model came from the user."""
 
     def __init__(self, scenario: Scenario | None, reader: Reader, seconds: float) -> None:
@@ -109,7 +111,7 @@ def solve_scenario(scenario: Scenario, solver: str, settings: Settings, *, brief
         return ready if isinstance(ready, Solution) else finish(ready, solver, settings, brief=brief)
 
 
-def prepare(scenario: Scenario, solver: str, settings: Settings) -> Ready | Solution:
+def prepare(scenario: Scenario, solver: str, settings: Settings) -> Prepared | Solution:
     """Find the baseline, and build and read the model. A Solution says why there is no baseline."""
     began = time.perf_counter()
     try:
@@ -117,10 +119,10 @@ def prepare(scenario: Scenario, solver: str, settings: Settings) -> Ready | Solu
     except NoBaselineError as error:
         solution = without_baseline(scenario, error, solver, settings.quiet())
         return dataclasses.replace(solution, seconds=time.perf_counter() - began)
-    return Ready(scenario, Reader(model), time.perf_counter() - began)
+    return Prepared(scenario, Reader(model), time.perf_counter() - began)
 
 
-def finish(ready: Ready, solver: str, settings: Settings, *, brief: bool = False) -> Solution:
+def finish(ready: Prepared, solver: str, settings: Settings, *, brief: bool = False) -> Solution:
     """Solve the program, and explain the answer."""
     began, program, model = time.perf_counter(), ready.program, ready.program.model
     warnings = edit_warnings(model, ready.reader)
@@ -151,7 +153,7 @@ def _explained(solution: Solution, program: Program, x: Point, settings: Setting
     names = dict.fromkeys(program.rows[i].name for i in binding(program, x))
     return dataclasses.replace(
         solution,
-        binding=tuple(name for name in names if name not in record(program.model).internal),
+        binding=tuple(name for name in names if name not in notes_of(program.model).internal),
         shadow_prices=shadow_prices(program, x),
         constraint_cost=_constraint_cost(solution, program, settings),
     )
@@ -166,8 +168,8 @@ def _constraint_cost(solution: Solution, program: Program, settings: Settings) -
     if solution.goal != OWN_OBJECTIVE and not is_constrained and (solution.goal == "central" or not edited(model)):
         return 0.0
     try:
-        scenario = Scenario(solution.chain, record(model).parts)
-        baseline = find_baseline(scenario, settings) if record(model).has_operating_limits else model.baseline
+        scenario = Scenario(solution.chain, notes_of(model).parts)
+        baseline = find_baseline(scenario, settings) if notes_of(model).has_operating_limits else model.baseline
         free = read(pair_model(scenario, baseline))
         if checked_optimum(free, "auto", settings.within(_FREE_SECONDS), trials=False).status != Status.OPTIMAL:
             return None

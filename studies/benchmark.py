@@ -16,16 +16,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tradecredit.files.columns import NOT_NUMBERS, checked_frame, survey
-from tradecredit.files.keys import require_key
-from tradecredit.files.matching import NO_BASE, Base
-from tradecredit.models.chain import INPUTS
-from tradecredit.models.display import html_table
+from tradecredit.files.spelling.keys import require_key
+from tradecredit.files.tables.columns import NOT_NUMBERS, checked_frame, survey
+from tradecredit.files.tables.matching import NO_BASE, Base
 from tradecredit.models.errors import InputError, amount, whole
-from tradecredit.models.formula import Inputs
+from tradecredit.models.inputs.chain import INPUTS
 from tradecredit.models.limits import LIMITS
-from tradecredit.models.scenario import Problem, Scenario
-from tradecredit.models.solution import TOLERANCE, Solution
+from tradecredit.models.results.display import html_table
+from tradecredit.models.results.solution import TOLERANCE, Solution
+from tradecredit.models.scenarios.formula import Inputs
+from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers.adapters.protocol import Adapter
 from tradecredit.solvers.adapters.registry import ADAPTERS, registered
 from tradecredit.solvers.clock import TIME_LIMIT

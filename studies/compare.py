@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
-from tradecredit.files.columns import TEXT
+from tradecredit.files.tables.columns import TEXT
 from tradecredit.models.errors import InputError
-from tradecredit.models.scenario import Problem, Scenario
-from tradecredit.models.solution import TOLERANCE, Solution
+from tradecredit.models.results.solution import TOLERANCE, Solution
+from tradecredit.models.scenarios.scenario import Problem, Scenario
 
 from .results import result_frame, result_row
 

@@ -9,13 +9,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from tradecredit.files.matching import Base
-from tradecredit.files.saving import to_toml
-from tradecredit.models.costs import Value
+from tradecredit.files.scenarios.writing import to_toml
+from tradecredit.files.tables.matching import Base
 from tradecredit.models.errors import InputError
-from tradecredit.models.formula import UndefinedError
-from tradecredit.models.scenario import Scenario
-from tradecredit.models.solution import TOLERANCE
+from tradecredit.models.problem_a import Value
+from tradecredit.models.results.solution import TOLERANCE
+from tradecredit.models.scenarios.formula import UndefinedError
+from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.validation.trial import BREAKS, REFUTED, UNDEFINED, Trial, screen, try_formula
 
 from .families import Space

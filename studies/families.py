@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from tradecredit.models.chain import HOLDING
-from tradecredit.models.costs import Value
 from tradecredit.models.errors import InputError, quote, suggest, whole
+from tradecredit.models.inputs.chain import HOLDING
+from tradecredit.models.problem_a import Value
 
 MOST_DRAWS = 10_000_000
 

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tradecredit.models.accounts import free_baseline
-from tradecredit.models.extension import TABLES, Extension
-from tradecredit.models.extras import Extra
-from tradecredit.models.scenario import Scenario
+from tradecredit.models.results.accounting import free_baseline
+from tradecredit.models.scenarios.constraints import AddedConstraint
+from tradecredit.models.scenarios.extension import TABLES, Extension
+from tradecredit.models.scenarios.scenario import Scenario
 
 _DEEPEST = 16
 
@@ -26,8 +26,10 @@ def fingerprint(scenario: Scenario) -> str:
     """
     parts = [part for part in scenario.constraints if part.changes_problem]
     text = _describe([scenario.chain.inputs(), parts], 0)
-    if any(extra.is_function for extra in scenario.extras) or any(map(callable, scenario.extension.bodies())):
-        from tradecredit.models.problem import pair_model
+    if any(added.is_function for added in scenario.added_constraints) or any(
+        map(callable, scenario.extension.bodies())
+    ):
+        from tradecredit.models.formulation.assembly import pair_model
 
         built = io.StringIO()
         pair_model(scenario, free_baseline(scenario.chain)).pprint(built)
@@ -44,9 +46,9 @@ def _describe(value: Any, depth: int) -> str:
     match value:
         case Extension():
             return inner(*(getattr(value, table) for table in TABLES))
-        case Extra() if not value.is_function:
+        case AddedConstraint() if not value.is_function:
             return inner(value.name, value.operating, value.value)
-        case Extra():
+        case AddedConstraint():
             return inner(value.operating, value.add)
         case _ if depth > _DEEPEST:
             return repr(value)

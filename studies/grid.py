@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tradecredit.files.keys import require_key
-from tradecredit.files.scenarios import read_number_setting
-from tradecredit.models.chain import assign
+from tradecredit.files.scenarios.reading import read_number_setting
+from tradecredit.files.spelling.keys import require_key
 from tradecredit.models.errors import InputError, quote, real, whole
-from tradecredit.models.names import RULES
+from tradecredit.models.inputs.chain import assign
+from tradecredit.models.language.names import RULES
 
 MOST_ROWS = 10_000_000
 

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tradecredit.files.columns import NOT_NUMBERS, PROBLEM, TEXT, Layout
-from tradecredit.models.accounts import free_baseline
-from tradecredit.models.chain import DEFAULTS, HOLDING, INPUTS, RANGES, RELATIONS, storage_cost
-from tradecredit.models.costs import Chains, Value
-from tradecredit.models.names import RESULTS
-from tradecredit.models.scenario import Scenario
-from tradecredit.models.solution import Solution, Status
+from tradecredit.files.tables.columns import NOT_NUMBERS, PROBLEM, TEXT, Layout
+from tradecredit.models.inputs.chain import DEFAULTS, HOLDING, INPUTS, RANGES, RELATIONS, storage_cost
+from tradecredit.models.inputs.costs import Chains
+from tradecredit.models.language.names import RESULTS
+from tradecredit.models.problem_a import Value
+from tradecredit.models.results.accounting import free_baseline
+from tradecredit.models.results.solution import Solution, Status
+from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.validation.formulas import matches_best, refusal, steps
 
 _NUMBERS = RESULTS[1:-2]
@@ -53,8 +54,8 @@ def value_columns(scenario: Scenario | None) -> list[str]:
     if scenario is None:
         return []
     names = [*scenario.extension.decisions, *scenario.extension.quantities]
-    if any(extra.is_function for extra in scenario.extras):
-        from tradecredit.models.problem import pair_model
+    if any(added.is_function for added in scenario.added_constraints):
+        from tradecredit.models.formulation.assembly import pair_model
         from tradecredit.solvers.figures import reported
 
         names = list(reported(pair_model(scenario, free_baseline(scenario.chain))))

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
-from tradecredit.files.columns import Layout, checked_frame, survey
-from tradecredit.files.matching import NO_BASE, Base
-from tradecredit.files.scenarios import Reading
-from tradecredit.files.tables import open_table
-from tradecredit.models.extension import TABLES
-from tradecredit.models.scenario import STUDY_TABLES, Scenario, make_scenario
+from tradecredit.files.scenarios.reading import Reading
+from tradecredit.files.tables.columns import Layout, checked_frame, survey
+from tradecredit.files.tables.matching import NO_BASE, Base
+from tradecredit.files.tables.reading import open_table
+from tradecredit.models.scenarios.extension import TABLES
+from tradecredit.models.scenarios.scenario import STUDY_TABLES, Scenario, make_scenario
 
 from .grid import Grid, read_axes
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from tradecredit.files.columns import PROBLEM, choose_columns, with_results
-from tradecredit.files.matching import NO_BASE, Base
+from tradecredit.files.tables.columns import PROBLEM, choose_columns, with_results
+from tradecredit.files.tables.matching import NO_BASE, Base
 from tradecredit.models.errors import InputError, whole
-from tradecredit.models.names import FIGURES, RESULTS
-from tradecredit.models.scenario import Problem, Scenario
+from tradecredit.models.language.names import FIGURES, RESULTS
+from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers.adapters.registry import check_solver, registered
 from tradecredit.solvers.clock import start_clock
 from tradecredit.validation.formulas import ROUTES, refusal

@@ -16,10 +16,10 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
-from tradecredit.files.matching import NO_BASE, Base
+from tradecredit.files.tables.matching import NO_BASE, Base
 from tradecredit.models.errors import InputError
-from tradecredit.models.scenario import Scenario
-from tradecredit.models.solution import Solution
+from tradecredit.models.results.solution import Solution
+from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers.adapters.protocol import Adapter
 from tradecredit.solvers.adapters.registry import ADAPTERS
 from tradecredit.validation.formulas import ROUTES, closed_form

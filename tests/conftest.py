@@ -9,7 +9,7 @@ from hypothesis import settings
 
 import tradecredit as tc
 from tradecredit.cli import main
-from tradecredit.models.chain import REQUIRED
+from tradecredit.models.inputs.chain import REQUIRED
 from tradecredit.solvers.adapters import registry
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)

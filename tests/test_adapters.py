@@ -18,7 +18,7 @@ import tradecredit as tc
 from tradecredit.solvers.program.derivatives import derivatives
 from tradecredit.solvers.program.intervals import is_convex, poly_range
 from tradecredit.solvers.program.reading import read
-from tradecredit.solvers.proof.checking import recheck
+from tradecredit.solvers.program.recheck import recheck
 
 BEST = 73949.7103147
 ENGINES = {"ipopt": (cyipopt, "Problem"), "scip": (pyscipopt, "Model"), "highs": (highspy, "Highs")}

@@ -1,24 +1,28 @@
-"""The order of imports between the rooms."""
+"""The order of imports between the layers."""
 
 import ast
 import graphlib
+import tomllib
 
 from conftest import ROOT
 
-ROOMS = [
-    *("models", "solvers.tolerances", "solvers.clock", "solvers.program", "solvers.proof", "solvers.adapters"),
-    *("solvers", "validation", "files", "studies", "studies.portfolio", "reports", "app"),
+LAYERS = [
+    *("models", "solvers.tolerances", "solvers.clock", "solvers.program", "solvers.verdict", "solvers.bounds"),
+    *("solvers.search", "solvers.adapters", "solvers.proof", "solvers", "validation", "files", "studies"),
+    *("studies.portfolio", "reports", "app"),
 ]
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path
-    for folder in {room.partition(".")[0] for room in ROOMS}
+    for folder in {layer.partition(".")[0] for layer in LAYERS}
     for path in (ROOT / folder).rglob("*.py")
 }
 
 
 def imports(module):
-    """Each (module, name) of the package that a module imports, inside functions too."""
-    for node in ast.walk(ast.parse(FILES[module].read_text(encoding="utf-8"))):
+    """Each (module, name) of the package that a module imports when it runs, inside functions too."""
+    tree = ast.parse(FILES[module].read_text(encoding="utf-8"))
+    tree.body = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING")]
+    for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom) and (node.level or node.module.startswith("tradecredit")):
             parts = module.split(".")[: -node.level] if node.level else []
             source = ".".join([*parts, *filter(None, [node.module])]).replace("tradecredit", "app")
@@ -28,10 +32,10 @@ def imports(module):
 
 
 def height(module):
-    return ROOMS.index(max((room for room in ROOMS if f"{module}.".startswith(f"{room}.")), key=len))
+    return LAYERS.index(max((layer for layer in LAYERS if f"{module}.".startswith(f"{layer}.")), key=len))
 
 
-def test_each_room_imports_only_from_those_before_it():
+def test_each_layer_imports_only_from_those_before_it():
     edges = [(module, source) for module in FILES for source, _ in imports(module)]
     assert len(edges) > 500
     assert [(module, source) for module, source in edges if height(source) > height(module)] == []
@@ -40,3 +44,9 @@ def test_each_room_imports_only_from_those_before_it():
 def test_there_are_no_circles():
     graph = {module: {source for source, _ in imports(module)} for module in FILES}
     assert set(graphlib.TopologicalSorter(graph).static_order()) == set(FILES)
+
+
+def test_every_folder_is_installed():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    folders = {f"tradecredit.{module.rpartition('.')[0]}".replace(".app", "") for module in FILES}
+    assert folders == set(listed)

@@ -9,9 +9,9 @@ from conftest import DATA, ERRATUM, N180, ROW3, SOLVERS, assert_total, chain_of,
 from oracle import enumerate_best, random_limits
 
 import tradecredit as tc
-from tradecredit.files.numerals import read_value
+from tradecredit.files.spelling.numerals import read_value
+from tradecredit.models.formulation.assembly import pair_model
 from tradecredit.models.limits import LIMITS, from_values
-from tradecredit.models.problem import pair_model
 
 L = tc.limits
 REFERENCE = rows_of(DATA / "limits.csv")

@@ -10,7 +10,7 @@ from conftest import DATA, EXAMPLES, ROW3, chain_of, rows_of
 from oracle import enumerate_best, random_limits
 
 import tradecredit as tc
-from tradecredit.models.chain import REQUIRED
+from tradecredit.models.inputs.chain import REQUIRED
 from tradecredit.models.limits import from_values
 from tradecredit.studies.portfolio import allocation
 

@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tradecredit as tc
-from tradecredit.models.accounts import free_baseline
-from tradecredit.models.bounds import derived_bounds
+from tradecredit.models.formulation.bounds import derived_bounds
+from tradecredit.models.results.accounting import free_baseline
 from tradecredit.validation import comparison
 from tradecredit.validation.formulas import order_factor
 

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from tradecredit.models.costs import Chains
+from tradecredit.models.inputs.costs import Chains
 from tradecredit.validation.formulas import order_factor, shipment_ratio
 
 D, A, S, h1, h2, i1, i2, P2, K, n, m, rho = sp.symbols("D A S h1 h2 i1 i2 P2 K n m rho", positive=True)

@@ -16,9 +16,9 @@ import xlwt
 from conftest import DATA, ROW3, rows_of
 
 import tradecredit as tc
-from tradecredit.files import writers
-from tradecredit.files.keys import find_key
-from tradecredit.models.chain import REQUIRED, SYMBOLS
+from tradecredit.files.spelling.keys import find_key
+from tradecredit.files.tables import writing
+from tradecredit.models.inputs.chain import REQUIRED, SYMBOLS
 from tradecredit.studies import workers
 
 SHEETS = DATA / "sheets"
@@ -298,9 +298,9 @@ def test_a_name_in_tags_stays_text_in_a_workbook(run):
 
 def test_a_full_disk_gives_one_message_and_leaves_nothing(run, monkeypatch, tmp_path):
     save("in.csv", [HEADER, ROW])
-    monkeypatch.setattr(writers.tempfile, "tempdir", str(tmp_path))
-    opened = writers._Sink.__init__
-    monkeypatch.setattr(writers._Sink, "__init__", lambda self, path: opened(self, "/dev/full"))
+    monkeypatch.setattr(writing.tempfile, "tempdir", str(tmp_path))
+    opened = writing._Sink.__init__
+    monkeypatch.setattr(writing._Sink, "__init__", lambda self, path: opened(self, "/dev/full"))
     done = run("sweep", "in.csv", "-o", "out.xlsx", "--solver", "closed-form")
     assert (done.code, "No space left" in done.err, os.listdir()) == (2, True, ["in.csv"])
 

@@ -12,8 +12,8 @@ from conftest import rows_of
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tradecredit.files import tables
-from tradecredit.files.numerals import read_number
+from tradecredit.files.spelling.numerals import read_number
+from tradecredit.files.tables import reading
 
 HEADER = ["id", "D", "P", "P1", "P2", "A", "S", "h1'", "h2'", "i1", "i2"]
 ROWS = [
@@ -95,7 +95,7 @@ def test_a_lone_thousands_separator_needs_the_flag(sweep):
 
 
 def test_evidence_for_the_decimal_mark_may_come_late(sweep, monkeypatch):
-    monkeypatch.setattr(tables, "_CELLS_A_CHUNK", 22)
+    monkeypatch.setattr(reading, "_CELLS_A_CHUNK", 22)
     assert sweep(text([HEADER, *[["x", "1.000", *ROWS[0][2:9], "5%", "20%"]] * 5, GERMAN[1]], ";")).code == 0
     assert [float(row["total_cost"]) for row in rows_of("out.csv")[-2:]] == TOTALS
 

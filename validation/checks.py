@@ -4,9 +4,9 @@ import dataclasses
 from collections.abc import Iterable
 from typing import Any
 
-from tradecredit.models.chain import SupplyChain
-from tradecredit.models.display import figure, html_table
-from tradecredit.models.solution import Solution, strict
+from tradecredit.models.inputs.chain import SupplyChain
+from tradecredit.models.results.display import figure, html_table
+from tradecredit.models.results.solution import Solution, strict
 
 from .trial import REFUTED, UNDEFINED, UNPROVEN
 

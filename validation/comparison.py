@@ -6,12 +6,12 @@ import importlib.resources
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from tradecredit.models.chain import REQUIRED, SupplyChain
-from tradecredit.models.display import money
 from tradecredit.models.errors import InputError
-from tradecredit.models.formula import Inputs
-from tradecredit.models.scenario import Problem, Scenario
-from tradecredit.models.solution import TOLERANCE, Solution, Status
+from tradecredit.models.inputs.chain import REQUIRED, SupplyChain
+from tradecredit.models.results.display import money
+from tradecredit.models.results.solution import TOLERANCE, Solution, Status
+from tradecredit.models.scenarios.formula import Inputs
+from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers.adapters.registry import ADAPTERS, RefusalError, check_solver, installed
 from tradecredit.solvers.clock import start_clock
 

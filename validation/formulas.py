@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tradecredit.models.accounts import account, free_baseline
-from tradecredit.models.costs import Costs, Value, least_integer
 from tradecredit.models.errors import InputError, quote
-from tradecredit.models.extras import Addition
-from tradecredit.models.scenario import Problem, Scenario
-from tradecredit.models.solution import Solution, Status
+from tradecredit.models.inputs.costs import Costs, least_integer
+from tradecredit.models.problem_a import Value
+from tradecredit.models.results.accounting import account, free_baseline
+from tradecredit.models.results.solution import Solution, Status
+from tradecredit.models.scenarios.constraints import Addition
+from tradecredit.models.scenarios.scenario import Problem, Scenario
 
 ROUTES = {"closed-form": "corrected", "paper": "paper"}
 """The formulas' names where they stand in for a solver, and the variant that each means."""

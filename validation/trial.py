@@ -7,13 +7,13 @@ import math
 import time
 from typing import Any, NamedTuple
 
-from tradecredit.models.accounts import account
-from tradecredit.models.display import money
 from tradecredit.models.errors import InputError
-from tradecredit.models.formula import Policy, UndefinedError
-from tradecredit.models.names import PARTICIPATION
-from tradecredit.models.scenario import Scenario
-from tradecredit.models.solution import TOLERANCE, Saving, Solution, Status
+from tradecredit.models.language.names import PARTICIPATION
+from tradecredit.models.results.accounting import account
+from tradecredit.models.results.display import money
+from tradecredit.models.results.solution import TOLERANCE, Saving, Solution, Status
+from tradecredit.models.scenarios.formula import Policy, UndefinedError
+from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import start_clock
 
@@ -149,7 +149,7 @@ def screen(scenario: Scenario, time_limit: float | None) -> Trial:
         policy = scenario.formula.policy(scenario.chain, scenario.extension)
         given = {"n": policy.n, "K": policy.K, **({} if policy.T is None else {"T": policy.T}), **policy.values}
         known = {"n": best.n, "K": best.K, "T": best.T, **best.values}
-        is_smooth = not scenario.extras and best.solver == "ipopt" and policy.T is None
+        is_smooth = not scenario.added_constraints and best.solver == "ipopt" and policy.T is None
         if (
             best.status == Status.OPTIMAL
             and is_smooth

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from tradecredit.files.scenarios import Reading
+from tradecredit.files.scenarios.reading import Reading
 from tradecredit.models.errors import InputError
-from tradecredit.models.names import FIGURES
-from tradecredit.models.scenario import Scenario
+from tradecredit.models.language.names import FIGURES
+from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.reports import terminal
 
 from . import options

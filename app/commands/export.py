@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tradecredit.files import exporting
+from tradecredit.files.scenarios import exporting
 
 from . import options
 

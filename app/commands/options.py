@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from tradecredit.files.scenarios import Reading, apply_settings, read_values
-from tradecredit.models.chain import HOLDING
+from tradecredit.files.scenarios.reading import Reading, apply_settings, read_values
 from tradecredit.models.errors import InputError
-from tradecredit.models.names import RULES
-from tradecredit.models.scenario import Scenario, make_scenario
+from tradecredit.models.inputs.chain import HOLDING
+from tradecredit.models.language.names import RULES
+from tradecredit.models.scenarios.scenario import Scenario, make_scenario
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from tradecredit.files.columns import Layout
-    from tradecredit.files.matching import Base
+    from tradecredit.files.tables.columns import Layout
+    from tradecredit.files.tables.matching import Base
 
 ScenarioFile = Annotated[
     Path, typer.Argument(metavar="FILE", help="A scenario in TOML or JSON, or a table that holds one.")
@@ -93,7 +93,7 @@ def scenario(file: Path, changes: Changes, how: Reading) -> Scenario:
 
 def base(file: Path | None, changes: Changes, encoding: str | None) -> "Base":
     """What --model gives the rows of a table."""
-    from tradecredit.files.matching import NO_BASE, Base
+    from tradecredit.files.tables.matching import NO_BASE, Base
 
     if file is None:
         if any(changes):
@@ -105,8 +105,8 @@ def base(file: Path | None, changes: Changes, encoding: str | None) -> "Base":
 
 def whole_table(file: Path, how: Reading, given: "Base", most: int) -> "tuple[pd.DataFrame, Layout]":
     """A table in memory, with its numbers written plainly and its rows' holding costs filled in from the model."""
-    from tradecredit.files.tables import open_table
-    from tradecredit.files.writers import tidy
+    from tradecredit.files.tables.reading import open_table
+    from tradecredit.files.tables.writing import tidy
 
     table = open_table(file, how.sheet, how.encoding, given.parameters)
     layout = table.layout(how.keep, how.decimal, given)

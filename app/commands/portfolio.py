@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from tradecredit.files.disk import check_output, write_whole
-from tradecredit.files.scenarios import read_number_setting
-from tradecredit.models.display import money
+from tradecredit.files.scenarios.reading import read_number_setting
+from tradecredit.models.results.display import money
 from tradecredit.reports import terminal
 
 from . import options
@@ -32,7 +32,7 @@ def portfolio(
     keep: options.Keep = None,
 ) -> None:
     """Share one credit budget among many buyers."""
-    from tradecredit.files import writers
+    from tradecredit.files.tables import writing
     from tradecredit.reports import words
     from tradecredit.studies.portfolio import solve as study
 
@@ -41,7 +41,7 @@ def portfolio(
     frame, layout = options.whole_table(
         file, options.reading(encoding, None, sheet, decimal, keep), base, study.MOST_BUYERS
     )
-    check_output(output, writers.SUFFIXES, file)
+    check_output(output, writing.SUFFIXES, file)
     if plot:
         check_output(plot, (".png", ".svg", ".pdf"), file)
     reading: dict[str, Any] = {
@@ -53,7 +53,7 @@ def portfolio(
     }
     result = study.solve_portfolio(frame, budget, gap=gap, **reading)
     if result.saving is not None:
-        writers.write_pieces(output, [result.table], writers.numeric_columns(layout))
+        writing.write_pieces(output, [result.table], writers.numeric_columns(layout))
     if plot and result.saving is not None:
         from tradecredit import plots
         from tradecredit.reports import style

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tradecredit.files.keys import read_heading
-from tradecredit.files.scenarios import Reading
+from tradecredit.files.scenarios.reading import Reading
+from tradecredit.files.spelling.keys import read_heading
 from tradecredit.models.errors import InputError
 from tradecredit.reports import terminal
 from tradecredit.validation.formulas import ROUTES
@@ -45,7 +45,7 @@ def sweep(
     keep: options.Keep = None,
 ) -> None:
     """Solve one scenario a row, or a grid. Run it again to carry on after a stop."""
-    from tradecredit.files.writers import tidy
+    from tradecredit.files.tables.writing import tidy
     from tradecredit.reports.tables import check_table_output, write_results
     from tradecredit.studies.cluster import cluster
     from tradecredit.studies.sweep import Plan, check_options, run_sweep

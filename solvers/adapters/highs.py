@@ -14,8 +14,8 @@ from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.algebra import Monomial, Poly, is_linear
 from tradecredit.solvers.program.intervals import is_convex
 from tradecredit.solvers.program.program import Link, Point, Program
-from tradecredit.solvers.proof.claims import Outcome, Work
-from tradecredit.solvers.proof.newton import polish
+from tradecredit.solvers.proof.claims import Claim, Work
+from tradecredit.solvers.search.newton import polish
 
 from .milp import Milp
 from .protocol import Adapter
@@ -94,31 +94,31 @@ class _Master:
             self._add_tangent(monomial, x[_base(monomial)[0]])
 
 
-def _run(program: Program, settings: Settings) -> Outcome:
+def _run(program: Program, settings: Settings) -> Claim:
     master = _Master(program, settings)
     outcome, milp = _approximate(master, program), master.milp
     return outcome._replace(work=Work(master.last_point, milp.seconds, milp.nodes, milp.iterations))
 
 
-def _approximate(master: _Master, program: Program) -> Outcome:
+def _approximate(master: _Master, program: Program) -> Claim:
     best: Point | None = None
     best_value, bound = math.inf, -math.inf
     for _ in range(_MOST_ROUNDS):
         answer = master.milp.solve()
         bound = max(bound, answer.bound)
         if answer.x is None:
-            return Outcome(best, bound, answer.note)
+            return Claim(best, bound, answer.note)
         own = master.last_point = answer.x[: len(program.lower)]
         polished = polish(program, own)
         if polished and program.value(polished) < best_value:
             best, best_value = polished, program.value(polished)
         if answer.note or (best and best_value - bound <= tol.SOLVER_GAP * max(1.0, abs(best_value))):
-            return Outcome(best, bound, answer.note)
+            return Claim(best, bound, answer.note)
         if not master.cut_off(answer.x):
-            return Outcome(own if polished is None else best, bound)
+            return Claim(own if polished is None else best, bound)
         if polished:
             master.touch(polished)
-    return Outcome(best, bound, "The outer approximation did not converge.")
+    return Claim(best, bound, "The outer approximation did not converge.")
 
 
 def _base(monomial: Monomial) -> tuple[int, float]:

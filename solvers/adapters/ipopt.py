@@ -7,14 +7,14 @@ from collections.abc import Iterable
 import numpy as np
 
 from tradecredit.solvers import tolerances as tol
+from tradecredit.solvers.bounds.tightening import tighten
 from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.algebra import Poly, add, column
 from tradecredit.solvers.program.derivatives import Array, table_for
 from tradecredit.solvers.program.program import Point, Program
-from tradecredit.solvers.proof.branching import PENALTIES, branch_and_bound, relaxation
-from tradecredit.solvers.proof.claims import Outcome
+from tradecredit.solvers.proof.claims import Claim
 from tradecredit.solvers.proof.proving import ONE_AT_A_TIME
-from tradecredit.solvers.proof.tightening import tighten
+from tradecredit.solvers.search.convex_branching import PENALTIES, branch_and_bound, relaxation
 
 from .ipopt_engines import MODULES, Nlp, run_ipopt
 from .protocol import Adapter
@@ -72,7 +72,7 @@ class _Relaxer:
         return solved.points[0, :-1], solved.multipliers[0]
 
 
-def _run(program: Program, settings: Settings) -> Outcome:
+def _run(program: Program, settings: Settings) -> Claim:
     relax = _Relaxer(program)
     with np.errstate(all="ignore"):
         outcome = branch_and_bound(program, relax, settings)

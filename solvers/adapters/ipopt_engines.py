@@ -47,7 +47,7 @@ class Nlp(NamedTuple):
     start: Array
 
 
-class Solved(NamedTuple):
+class NlpSolutions(NamedTuple):
     """A row of `points` and of `multipliers` for each problem."""
 
     points: Array
@@ -56,7 +56,7 @@ class Solved(NamedTuple):
     converged: bool
 
 
-def run_ipopt(problems: Sequence[Nlp], settings: Settings) -> Solved:
+def run_ipopt(problems: Sequence[Nlp], settings: Settings) -> NlpSolutions:
     """Solve problems of one shape side by side, in one call: most of Ipopt's time on one so small is overhead."""
     lower, upper, start = (np.concatenate(each) for each in list(zip(*problems, strict=True))[1:])
     functions = _Callbacks(problems, settings)
@@ -83,7 +83,7 @@ def run_ipopt(problems: Sequence[Nlp], settings: Settings) -> Solved:
         x, multipliers = (result[name].full().ravel() for name in ("x", "lam_g"))
         iterations, converged = solver.stats()["iter_count"], solver.stats()["return_status"] == "Solve_Succeeded"
     count = len(problems)
-    return Solved(
+    return NlpSolutions(
         x.reshape(count, -1), np.maximum(multipliers, 0.0).reshape(count, len(on_rows) // count), iterations, converged
     )
 

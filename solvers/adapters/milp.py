@@ -7,7 +7,7 @@ from typing import Any
 
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import TIME_UP, Settings
-from tradecredit.solvers.proof.claims import Outcome
+from tradecredit.solvers.proof.claims import Claim
 
 _OPTIONS = {
     "mip_rel_gap": tol.FEASIBILITY,
@@ -59,7 +59,7 @@ class Milp:
                 raise
             running.result()
 
-    def solve(self) -> Outcome:
+    def solve(self) -> Claim:
         self._highs.setOptionValue("time_limit", self._settings.seconds_left)
         began = time.perf_counter()
         self._run_until_interrupted()
@@ -69,10 +69,10 @@ class Milp:
         self.nodes += max(info.mip_node_count, 0)
         self.iterations += max(info.simplex_iteration_count, 0)
         if status == "kInfeasible":
-            return Outcome(None, math.inf)
+            return Claim(None, math.inf)
         if status == "kOptimal":
             x = list(self._highs.getSolution().col_value)
-            return Outcome(x, info.mip_dual_bound if self._has_integers else info.objective_function_value)
+            return Claim(x, info.mip_dual_bound if self._has_integers else info.objective_function_value)
         if status == "kTimeLimit":
-            return Outcome(x, info.mip_dual_bound if self._has_integers else -math.inf, TIME_UP)
-        return Outcome(x, note=f"HiGHS ended as {status[1:]}.")
+            return Claim(x, info.mip_dual_bound if self._has_integers else -math.inf, TIME_UP)
+        return Claim(x, note=f"HiGHS ended as {status[1:]}.")

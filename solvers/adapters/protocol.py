@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.program import Program
-from tradecredit.solvers.proof.claims import Outcome
+from tradecredit.solvers.proof.claims import Claim
 
 
 def first_importable(modules: Sequence[str]) -> str:
@@ -39,7 +39,7 @@ class Adapter:
     """
 
     name: str
-    run: Callable[[Program, Settings], Outcome]
+    run: Callable[[Program, Settings], Claim]
     description: str
     modules: tuple[str, ...] = ()
     install: str = ""

@@ -1,4 +1,4 @@
-"""The solvers by name, and the door for a researcher's own."""
+"""The solvers by name, a researcher's own among them."""
 
 import functools
 import math
@@ -8,11 +8,11 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 
 from tradecredit.models.errors import InputError, quote, suggest
-from tradecredit.models.record import Model
+from tradecredit.models.problem_a import Model
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.program import Program
-from tradecredit.solvers.proof.claims import Outcome, Work
+from tradecredit.solvers.proof.claims import Claim, Work
 
 from . import highs, ipopt, scip
 from .protocol import Adapter
@@ -107,7 +107,7 @@ def _refusal(refuses: Callable[[Model], str | None] | None, program: Program) ->
     return (refuses and refuses(program.model)) or ""
 
 
-def _run_on_model(run: Callable[[Model, float], float | None], program: Program, settings: Settings) -> Outcome:
+def _run_on_model(run: Callable[[Model, float], float | None], program: Program, settings: Settings) -> Claim:
     """Lend the model the program's box, since its own derived bounds may be void, and clear its old values."""
     columns = [(j, v) for j, v in enumerate(program.variables) if v is not None and v.is_numeric_type() and not v.fixed]
     began = time.perf_counter()
@@ -124,7 +124,7 @@ def _run_on_model(run: Callable[[Model, float], float | None], program: Program,
     x = None if None in values else program.complete(list(map(operator.truediv, values, program.scale)))
     work = Work(x, time.perf_counter() - began)
     if bound is None:
-        return Outcome(x, note="The solver gave no bound.", work=work)
+        return Claim(x, note="The solver gave no bound.", work=work)
     if (
         program.objective_scale < 0
         and x
@@ -132,5 +132,5 @@ def _run_on_model(run: Callable[[Model, float], float | None], program: Program,
         and bound / program.objective_scale >= program.value(x) - tol.SOLVER_GAP
     ):
         # On a maximum, Pyomo's `lower_bound` is the point's own value, and cannot be told from a closed gap.
-        return Outcome(x, bound / program.objective_scale, _OWN_VALUE, work=work, is_suspect=True)
-    return Outcome(x, math.inf if bound == math.inf else bound / program.objective_scale, work=work)
+        return Claim(x, bound / program.objective_scale, _OWN_VALUE, work=work, is_suspect=True)
+    return Claim(x, math.inf if bound == math.inf else bound / program.objective_scale, work=work)

@@ -15,7 +15,7 @@ from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import TIME_UP, Settings
 from tradecredit.solvers.program.algebra import Poly, rebuild
 from tradecredit.solvers.program.program import Program
-from tradecredit.solvers.proof.claims import Outcome, Work
+from tradecredit.solvers.proof.claims import Claim, Work
 
 from .protocol import Adapter
 
@@ -55,12 +55,12 @@ def without_lp_chatter(mute: bool) -> Iterator[None]:
             original.write(_LP_CHATTER.sub(b"", held.read()))
 
 
-def _run(program: Program, settings: Settings) -> Outcome:
+def _run(program: Program, settings: Settings) -> Claim:
     with without_lp_chatter(not settings.verbose):
         return _solve(program, settings)
 
 
-def _solve(program: Program, settings: Settings) -> Outcome:
+def _solve(program: Program, settings: Settings) -> Claim:
     import pyscipopt
 
     scip = pyscipopt.Model()
@@ -141,18 +141,16 @@ def _add_start(scip: Any, variables: list[Any], program: Program) -> bool:
     return True
 
 
-def _outcome(scip: Any, x: list[Any]) -> Outcome:
+def _outcome(scip: Any, x: list[Any]) -> Claim:
     status, bound = scip.getStatus(), _finite(scip.getDualbound())
     if status == "userinterrupt":
         raise KeyboardInterrupt
     point = [scip.getVal(variable) for variable in x] if scip.getNSols() else None
     work = Work(point, scip.getSolvingTime(), scip.getNTotalNodes(), scip.getNLPIterations())
     if status == "infeasible":
-        return Outcome(None, math.inf, work=work)
+        return Claim(None, math.inf, work=work)
     notes = {"optimal": "", "gaplimit": "", "timelimit": TIME_UP}
-    return Outcome(
-        point, -math.inf if bound is None else bound, notes.get(status, f"SCIP ended as {status}."), work=work
-    )
+    return Claim(point, -math.inf if bound is None else bound, notes.get(status, f"SCIP ended as {status}."), work=work)
 
 
 ADAPTER = Adapter(

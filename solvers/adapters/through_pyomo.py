@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from tradecredit.models.errors import InputError, quote
-from tradecredit.models.functions import quiet_pyomo
+from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import TIME_UP, Settings
 from tradecredit.solvers.program.program import Program
-from tradecredit.solvers.proof.claims import Outcome, Work
+from tradecredit.solvers.proof.claims import Claim, Work
 
 from .protocol import Adapter
 from .scip import without_lp_chatter
@@ -66,7 +66,7 @@ def _doubt(reason: str, _: Program) -> str:
     return reason
 
 
-def _run(name: str, program: Program, settings: Settings) -> Outcome:
+def _run(name: str, program: Program, settings: Settings) -> Claim:
     import pyomo.environ as pyo
 
     from tradecredit.solvers.program.restating import restate
@@ -93,10 +93,10 @@ def _run(name: str, program: Program, settings: Settings) -> Outcome:
     }
     note = notes.get(ending, "" if x else f"{name} ended as {ending}.")
     if name not in _GLOBAL:
-        return Outcome(x, note=note, work=work)
+        return Claim(x, note=note, work=work)
     if ending == "infeasible":
-        return Outcome(None, math.inf, work=work)
-    return Outcome(x, _bound(results, ending), note, work=work)
+        return Claim(None, math.inf, work=work)
+    return Claim(x, _bound(results, ending), note, work=work)
 
 
 def _bound(results: Any, ending: str) -> float:

@@ -9,7 +9,7 @@ from pyomo.core.expr.relational_expr import RangedExpression
 from pyomo.gdp import Disjunct, Disjunction
 
 from tradecredit.models.errors import InputError
-from tradecredit.models.record import Model
+from tradecredit.models.problem_a import Model
 
 _INSIDE = (pyo.Block, Disjunct)
 _READ = (

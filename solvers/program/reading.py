@@ -8,12 +8,13 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables
 
-from tradecredit.models.accounts import policy_cost
 from tradecredit.models.errors import InputError
-from tradecredit.models.goals import OWN_OBJECTIVE, goal_of
-from tradecredit.models.names import COSTS, PARTICIPATION
-from tradecredit.models.problem import bounds_are_void, has_own_costs, pairs
-from tradecredit.models.record import Model, label, record
+from tradecredit.models.formulation.edits import bounds_are_void, has_own_costs, pairs
+from tradecredit.models.formulation.notes import label, notes_of
+from tradecredit.models.language.names import COSTS, PARTICIPATION
+from tradecredit.models.problem_a import Model
+from tradecredit.models.results.accounting import policy_cost
+from tradecredit.models.scenarios.goals import OWN_OBJECTIVE, goal_of
 
 from .algebra import Poly, add, column, constant, multiply, rewrite, times
 from .components import conditions, the_objective
@@ -119,7 +120,7 @@ class Reader:
     def _add_constraints(self) -> None:
         for component, low, body, high, switches in conditions(self._model):
             name, local_name = label(component), component.parent_component().local_name
-            added = local_name not in PARTICIPATION and local_name not in record(component.parent_block()).internal
+            added = local_name not in PARTICIPATION and local_name not in notes_of(component.parent_block()).internal
             self._translator.conditional = bool(switches)
             poly = self._translator.read(body, f"The constraint {name}")
             self._translator.conditional = False
@@ -136,7 +137,7 @@ class Reader:
             for name in COSTS:
                 self._translator.read(block.component(name), "A cost")
             self._add_domains("the costs")
-            for amount in record(block).reported.values():
+            for amount in notes_of(block).reported.values():
                 for variable in identify_variables(amount, include_fixed=False):
                     self._translator.read(variable, variable.name)
 
@@ -167,14 +168,14 @@ def is_whole(variable: Any) -> bool:
 
 def _start_of(block: Model, name: str) -> float:
     """A variable's value without a deal where that is known, and otherwise 0."""
-    if name in record(block).start:
-        return record(block).start[name]
-    return (block.baseline.values.get(name) or 0.0) if record(block).as_built else 0.0
+    if name in notes_of(block).start:
+        return notes_of(block).start[name]
+    return (block.baseline.values.get(name) or 0.0) if notes_of(block).as_built else 0.0
 
 
 def _multiplier(constraint: Any) -> Any:
     block = constraint.parent_block()
-    name = record(block).price_factors.get(constraint.parent_component().local_name)
+    name = notes_of(block).price_factors.get(constraint.parent_component().local_name)
     return None if name is None else block.component(name)
 
 
@@ -187,9 +188,13 @@ def _limit(end: Any, name: str) -> float:
 
 def _pair_box(block: Model) -> list[tuple[float, float]]:
     """Bounds on n, K, u and T: the derived ones, unless an edit has voided them."""
-    bounds = record(block).derived_bounds
+    bounds = notes_of(block).derived_bounds
     if bounds_are_void(block):
-        bounds = {"n": (1, math.inf), "K": (0, math.inf), "T": (0, 0 if record(block).goal == "central" else math.inf)}
+        bounds = {
+            "n": (1, math.inf),
+            "K": (0, math.inf),
+            "T": (0, 0 if notes_of(block).goal == "central" else math.inf),
+        }
     n, K = bounds["n"], bounds["K"]
     earliest = -math.inf if block.T.lb is None else min(block.T.lb, 0.0)
     return [n, K, (n[0] * K[0], n[1] * K[1]), (earliest, bounds["T"][1])]
@@ -202,7 +207,7 @@ def _variable_edits(block: Model, variable: Any, j: int) -> Iterator[Row]:
         value = _limit(variable, name)
         yield from _rows(column(j), value, value, name=name, added=True)
         return
-    (low, high), derived = variable.bounds, record(block).derived_bounds[variable.local_name]
+    (low, high), derived = variable.bounds, notes_of(block).derived_bounds[variable.local_name]
     if low not in (None, derived[0]):
         yield from _rows(column(j), low, None, name=f"{variable.name}.lb", added=True)
     if high not in (None, derived[1]):

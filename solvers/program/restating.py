@@ -6,7 +6,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from tradecredit.models.record import Model, add_component, add_constraint
+from tradecredit.models.formulation.notes import add_component, add_constraint
+from tradecredit.models.problem_a import Model
 from tradecredit.solvers import tolerances as tol
 
 from .algebra import Poly, rebuild, times

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 
-from tradecredit.models.solution import TOLERANCE
+from tradecredit.models.results.solution import TOLERANCE
 
 from .algebra import Atom, Monomial, Poly, add, columns, factors, is_linear, product, term_values, times
 from .program import Link, Row

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple, Protocol
 
-from tradecredit.models.solution import TOLERANCE, RawAnswer, Status
+from tradecredit.models.results.solution import TOLERANCE, SolverReport, Status
 from tradecredit.solvers.clock import TIME_UP, Settings
 from tradecredit.solvers.program.program import Point, Program
 
@@ -18,7 +18,7 @@ class Work(NamedTuple):
     extra_seconds: float = 0.0
 
 
-class Outcome(NamedTuple):
+class Claim(NamedTuple):
     """What a solver claims, before any check.
 
     Attributes:
@@ -50,7 +50,7 @@ class Solver(Protocol):
     @property
     def certifies(self) -> bool: ...
 
-    def run(self, program: Program, settings: Settings, /) -> Outcome: ...
+    def run(self, program: Program, settings: Settings, /) -> Claim: ...
 
     def doubt(self, program: Program, /) -> str: ...
 
@@ -64,7 +64,7 @@ class Result(NamedTuple):
     bound: float = -math.inf
     note: str = ""
     least_size: float = 1.0
-    raw: RawAnswer | None = None
+    raw: SolverReport | None = None
     extra_seconds: float = 0.0
 
     @property

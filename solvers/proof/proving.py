@@ -6,18 +6,18 @@ import math
 import operator
 import threading
 
-from tradecredit.models.solution import RawAnswer
+from tradecredit.models.results.solution import SolverReport
 from tradecredit.solvers import tolerances as tol
+from tradecredit.solvers.bounds.tightening import tighten
 from tradecredit.solvers.clock import TIME_UP, Settings
 from tradecredit.solvers.program.algebra import Atom, Monomial, columns, is_linear, times
 from tradecredit.solvers.program.conditioning import condition
 from tradecredit.solvers.program.intervals import poly_range, term_range
 from tradecredit.solvers.program.program import Point, Program
+from tradecredit.solvers.search.interval_branching import Pruned, is_small, prune
+from tradecredit.solvers.search.newton import polish
 
-from .claims import Outcome, Result, Solver, Work, allowed_gap
-from .newton import polish
-from .pruning import Pruned, is_small, prune
-from .tightening import tighten
+from .claims import Claim, Result, Solver, Work, allowed_gap
 
 ONE_AT_A_TIME = threading.RLock()  # the solvers' linear algebra is not safe in threads
 _MOST_SPLITS = 16
@@ -223,14 +223,14 @@ class _Proof:
         extra = sum(work.extra_seconds for work in self._works)
         return Result(self._solver.name, x, value, bound, note, self._program.least_size, self._raw(), extra)
 
-    def _call(self, box: Program) -> Outcome:
+    def _call(self, box: Program) -> Claim:
         given, stretch = (
             condition(box, zoom=not self._solver.certifies) if self._solver.built_in else (box, [1.0] * len(box.lower))
         )
         if not ONE_AT_A_TIME.acquire(timeout=min(self._settings.seconds_left, threading.TIMEOUT_MAX)):
-            return Outcome(note=TIME_UP)
+            return Claim(note=TIME_UP)
         try:
-            outcome = self._solver.run(given, self._settings) if self._settings.seconds_left else Outcome(note=TIME_UP)
+            outcome = self._solver.run(given, self._settings) if self._settings.seconds_left else Claim(note=TIME_UP)
         finally:
             ONE_AT_A_TIME.release()
         if math.isnan(outcome.bound) or not all(map(math.isfinite, outcome.x or [])):
@@ -239,7 +239,7 @@ class _Proof:
         self._works.append(outcome.work._replace(x=own))
         return outcome._replace(x=x, certified=outcome.certified and given is box)
 
-    def _unaided(self, box: Program, outcome: Outcome) -> Result:
+    def _unaided(self, box: Program, outcome: Claim) -> Result:
         name = self._solver.name
         if outcome.x and (broken := box.broken(outcome.x, tol.GROSS)):
             return Result(name, note=f"{name} returned a point that breaks {broken[0].name}.", raw=self._raw())
@@ -251,7 +251,7 @@ class _Proof:
             return self._result(self._best.x, TIME_UP)
         return self._result(own, self._note or "Its point is above its bound.")
 
-    def _check(self, box: Program, outcome: Outcome) -> Point | None:
+    def _check(self, box: Program, outcome: Claim) -> Point | None:
         """Polish the solver's point and test its bound; then keep the bound, or split the box. Returns the point."""
         best, name = self._best, self._solver.name
         own = outcome.x if outcome.certified or not outcome.x else polish(box, outcome.x)
@@ -271,7 +271,7 @@ class _Proof:
             self._note = outcome.note or self._solver.doubt(box) or f"{name} could not close the gap to its bound."
         return own
 
-    def _split(self, box: Program, outcome: Outcome, around: Point | None) -> bool:
+    def _split(self, box: Program, outcome: Claim, around: Point | None) -> bool:
         """Queue the box below, above and at one integer of a point. False if that cannot help."""
         unfixed = [j for j, integer in enumerate(box.integer) if integer and box.lower[j] < box.upper[j]]
         is_hopeless = outcome.note or outcome.certified or not self._solver.built_in or self._solver.doubt(box)
@@ -285,7 +285,7 @@ class _Proof:
         self._splits += 1
         return True
 
-    def _raw(self) -> RawAnswer | None:
+    def _raw(self) -> SolverReport | None:
         """The solver's answer to the whole box, and its effort over all the parts."""
         if not (self._settings.audit and self._works):
             return None
@@ -294,9 +294,9 @@ class _Proof:
         iterations = None if first.iterations is None else sum(work.iterations or 0 for work in self._works)
         effort = sum(work.seconds for work in self._works), nodes, iterations
         if first.x is None:
-            return RawAnswer(None, None, None, None, *effort)
+            return SolverReport(None, None, None, None, *effort)
         link, x = program.links[0], program.complete(first.x)
         x[len(x) - len(program.definitions) :] = first.x[len(x) - len(program.definitions) :]
         violation = max([0.0, *(program.excess(row, x) for row in program.rows)])
         objective = program.value(x) * program.objective_scale
-        return RawAnswer(x[link.n], x[link.K] * program.scale[link.K], objective, violation, *effort)
+        return SolverReport(x[link.n], x[link.K] * program.scale[link.K], objective, violation, *effort)

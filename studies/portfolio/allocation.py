@@ -15,7 +15,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from tradecredit.models.costs import Value
+from tradecredit.models.problem_a import Value
 from tradecredit.solvers.adapters.registry import ADAPTERS
 from tradecredit.solvers.clock import TIME_UP, Settings
 

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tradecredit.models.bounds import roots
-from tradecredit.models.chain import REQUIRED
-from tradecredit.models.costs import Chains, Value, least_integer
-from tradecredit.models.extension import PARTIES
+from tradecredit.models.formulation.bounds import roots
+from tradecredit.models.inputs.chain import REQUIRED
+from tradecredit.models.inputs.costs import Chains, least_integer
+from tradecredit.models.problem_a import Value
+from tradecredit.models.scenarios.extension import PARTIES
 from tradecredit.solvers import tolerances as tol
 
 from .pricing import Options
@@ -74,7 +75,7 @@ class Buyers:
         return np.where(larger, m[1], m[0]), np.where(larger, Q[1], Q[0]) / c.Q0
 
     def meets_limits(self, n: Value, K: Value, T: Value) -> Value:
-        """For each buyer, whether this policy meets its limits and both consents, from the cost formulas alone."""
+        """For each buyer, whether this policy meets its limits and participation, from the cost formulas alone."""
         c, limits, Q, owed = self.chains, self.limits, K * self.chains.Q0, self.chains.revenue * T
         before = c.buyer_operating(self.K0 * c.Q0), c.manufacturer_operating(self.m, self.K0 * c.Q0)
         after = c.buyer_cost(Q, T), c.manufacturer_cost(n, Q, T)

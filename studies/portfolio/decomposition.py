@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from tradecredit.models.errors import InputError
-from tradecredit.models.scenario import Scenario
-from tradecredit.models.solution import TOLERANCE, Solution, Status
+from tradecredit.models.results.solution import TOLERANCE, Solution, Status
+from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import TIME_UP, Settings
 from tradecredit.studies.results import result_frame
@@ -69,7 +69,7 @@ def by_solves(
     frame: pd.DataFrame, scenarios: Sequence[Scenario], budget: float, gap: float, settings: Settings
 ) -> Portfolio:
     """For buyers with rules or costs of their own."""
-    from tradecredit.solvers.sharing import Pair
+    from tradecredit.solvers.many_buyers import Pair
 
     from .offers import OfferSearch
 

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from tradecredit.models.costs import Value
+from tradecredit.models.problem_a import Value
 from tradecredit.solvers.adapters.milp import Milp
 from tradecredit.solvers.clock import Settings
 

@@ -13,10 +13,10 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, Self
 
-from tradecredit.models.solution import TOLERANCE
+from tradecredit.models.results.solution import TOLERANCE
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import TIME_UP, Settings
-from tradecredit.solvers.sharing import EVERYWHERE, Offer, Pair, Region
+from tradecredit.solvers.many_buyers import EVERYWHERE, Offer, Pair, Region
 
 _SHARE_REFINED = 0.7  # of the doubt at one price, before the price is moved
 _TOP_UPS = 3  # buyers who are offered what is left of the budget

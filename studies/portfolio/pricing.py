@@ -10,8 +10,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from tradecredit.models.bounds import roots
-from tradecredit.models.costs import Value
+from tradecredit.models.formulation.bounds import roots
+from tradecredit.models.problem_a import Value
 
 
 class Reply(NamedTuple):

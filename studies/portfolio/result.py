@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tradecredit.files.columns import with_results
-from tradecredit.models.display import html_table, money
-from tradecredit.models.solution import Solution, Status, strict
+from tradecredit.files.tables.columns import with_results
+from tradecredit.models.results.display import html_table, money
+from tradecredit.models.results.solution import Solution, Status, strict
 from tradecredit.studies.results import result_frame, result_row
 
 

@@ -8,19 +8,20 @@ from collections.abc import Collection, Iterable
 import numpy as np
 import pandas as pd
 
-from tradecredit.files.columns import Layout, checked_frame, survey
-from tradecredit.files.matching import NO_BASE, Base
-from tradecredit.models.costs import Chains
-from tradecredit.models.display import money
+from tradecredit.files.tables.columns import Layout, checked_frame, survey
+from tradecredit.files.tables.matching import NO_BASE, Base
 from tradecredit.models.errors import InputError, amount
-from tradecredit.models.extras import Addition, extras
-from tradecredit.models.functions import stray_comparisons
+from tradecredit.models.formulation.notes import notes_of
+from tradecredit.models.formulation.user_functions import stray_comparisons
+from tradecredit.models.inputs.costs import Chains
+from tradecredit.models.language.names import RULES
 from tradecredit.models.limits import LIMITS, from_values
-from tradecredit.models.names import RULES
-from tradecredit.models.parts import Part
-from tradecredit.models.record import Model, record
-from tradecredit.models.scenario import Problem, Scenario
-from tradecredit.models.solution import Solution, Status
+from tradecredit.models.problem_a import Model
+from tradecredit.models.results.display import money
+from tradecredit.models.results.solution import Solution, Status
+from tradecredit.models.scenarios.constraints import Addition, as_parts
+from tradecredit.models.scenarios.parts import ScenarioPart
+from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers.adapters.registry import check_solver
 from tradecredit.solvers.clock import Settings, start_clock
 from tradecredit.studies.results import acceptable, constrained, input_arrays
@@ -84,7 +85,7 @@ def solve_portfolio(
     if (
         not isinstance(frame, pd.DataFrame)
         and hasattr(frame, "total_receivables")
-        and record(frame).rows_given is not None
+        and notes_of(frame).rows_given is not None
     ):
         if total_receivables is not None or added or model is not None:
             raise InputError("A built model holds its own budget and constraints. Pass them to build_portfolio.")
@@ -104,9 +105,9 @@ def solve_portfolio(
     return dataclasses.replace(result, seconds=time.perf_counter() - began)
 
 
-def _coupling(constraints: Iterable[Addition]) -> tuple[Part, ...]:
-    added = extras(constraints)
-    if named := [extra.name or "an operating limit" for extra in added if extra.name or extra.operating]:
+def _coupling(constraints: Iterable[Addition]) -> tuple[ScenarioPart, ...]:
+    added = as_parts(constraints)
+    if named := [part.name or "an operating limit" for part in added if part.name or part.operating]:
         raise InputError(
             f"constraints takes functions of the whole model. Give {named[0]} as a column of the table, or in model."
         )
@@ -185,13 +186,13 @@ def _with_buyers_prices(result: Portfolio, frame: pd.DataFrame, layout: Layout, 
     price = result.budget_value
     if len(frame) > _MOST_PRICED or price is None or not math.isfinite(price) or set(layout.constraint_keys) <= _CAPS:
         return result
-    from tradecredit.solvers.sharing import Pair
+    from tradecredit.solvers.many_buyers import Pair
 
     prices = dict(result.shadow_prices)
     for j, (scenario, n, owed) in enumerate(
         zip(_scenarios(frame, layout), result.table["n"], result.table["receivables"], strict=True)
     ):
-        if scenario.extras and settings.seconds_left and isinstance(pair := Pair.of(scenario), Pair):
+        if scenario.added_constraints and settings.seconds_left and isinstance(pair := Pair.of(scenario), Pair):
             prices |= {
                 f"buyer[{j}].{name}": value for name, value in pair.shadow_prices(price, n, owed, settings).items()
             }
@@ -207,9 +208,9 @@ def _first_failure(frame: pd.DataFrame, layout: Layout, position: int) -> Portfo
     return without_allocation(frame, status, message, method="decomposition", solver=why.solver, conflict=why.conflict)
 
 
-def _build(frame: pd.DataFrame, layout: Layout, budget: float, added: Iterable[Part]) -> Model | Portfolio:
+def _build(frame: pd.DataFrame, layout: Layout, budget: float, added: Iterable[ScenarioPart]) -> Model | Portfolio:
     """The whole model, or the Portfolio that says which buyer has no baseline."""
-    from tradecredit.solvers.sharing import baseline_of, whole_model
+    from tradecredit.solvers.many_buyers import baseline_of, whole_model
 
     buyers = []
     for row, scenario in zip(frame.index, _scenarios(frame, layout), strict=True):
@@ -218,16 +219,16 @@ def _build(frame: pd.DataFrame, layout: Layout, budget: float, added: Iterable[P
             return without_allocation(frame, baseline.status, f"row {row}: {baseline.message}", **fields)
         buyers.append((scenario, baseline))
     model = whole_model(buyers, budget)
-    record(model).rows_given = frame
-    for extra in added:
-        extra(model)
+    notes_of(model).rows_given = frame
+    for part in added:
+        part(model)
     return model
 
 
 def _solve_whole(model: Model, solver: str, settings: Settings, reason: str) -> Portfolio:
-    from tradecredit.solvers.sharing import solve_whole
+    from tradecredit.solvers.many_buyers import solve_whole
 
-    frame, whole = record(model).rows_given, solve_whole(model, solver, settings)
+    frame, whole = notes_of(model).rows_given, solve_whole(model, solver, settings)
     message, method = f"{reason} {whole.message}".strip(), {"method": "whole model", "solver": whole.solver}
     if not whole.pairs:
         return without_allocation(frame, whole.status, message, conflict=whole.conflict, **method)
@@ -236,4 +237,4 @@ def _solve_whole(model: Model, solver: str, settings: Settings, reason: str) -> 
     result = with_allocation(
         frame, results, bound, status=whole.status, message=message, shadow_prices=whole.shadow_prices, **method
     )
-    return dataclasses.replace(result, warnings=(*record(model).slips, *stray_comparisons(model), *result.warnings))
+    return dataclasses.replace(result, warnings=(*notes_of(model).slips, *stray_comparisons(model), *result.warnings))

@@ -1,0 +1,1 @@
+"""Rows of cells from each file format."""

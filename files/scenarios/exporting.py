@@ -1,0 +1,24 @@
+"""`export`: a scenario as a file for another solver."""
+
+import os
+from pathlib import Path
+
+from tradecredit.files.disk import check_output, write_whole
+from tradecredit.models.problem_a import Model
+from tradecredit.models.scenarios.scenario import Problem
+
+_FORMATS = (".nl", ".gms", ".bar")
+
+
+def export(scenario: Problem | Model, path: str | os.PathLike[str]) -> None:
+    """Write a scenario, or a model from `build_model`, as AMPL's .nl, GAMS's .gms or BARON's .bar.
+
+    Its bounds are valid for its costs, and kinks, jumps and disjunctions are already reformulated. An .nl file comes
+    with .col and .row files, which name its variables and rows.
+    """
+    from tradecredit.solvers.export import exported
+
+    target = Path(path)
+    check_output(target, _FORMATS)
+    for suffix, text in exported(scenario, target.suffix.lower()).items():
+        write_whole(target if suffix == target.suffix.lower() else target.with_suffix(suffix), text)

@@ -1,0 +1,186 @@
+"""Scenario files, in TOML or JSON, and the changes that `--set` makes to them."""
+
+import difflib
+import json
+import os
+import tomllib
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tradecredit.files.disk import check_readable, naming_other_formats, text_encoding
+from tradecredit.files.spelling.keys import read_heading, require_key
+from tradecredit.files.spelling.numerals import read_number, read_value, readings
+from tradecredit.files.spelling.units import says_percent
+from tradecredit.models.errors import InputError, quote
+from tradecredit.models.inputs.chain import FRACTIONS, assign
+from tradecredit.models.language.names import RULES
+from tradecredit.models.limits import LIMITS
+from tradecredit.models.scenarios.extension import TABLES, checked_table
+from tradecredit.models.scenarios.scenario import STUDY_TABLES, Scenario, make_scenario
+
+MOST_MEGABYTES = 1
+
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
+_OTHER_KEYS = ("name", "goal", *TABLES, *STUDY_TABLES)
+
+
+class Reading(NamedTuple):
+    """How to read a file, where it does not settle that itself. All but `encoding` are for tables."""
+
+    encoding: str | None = None
+    row: str | int | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    keep: Collection[str] = ()
+
+
+def read_scenario(
+    path: str | os.PathLike[str],
+    encoding: str | None = None,
+    *,
+    row: str | int | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> Scenario:
+    """The scenario in a TOML or JSON file, or in a table. `row` picks one of many, by its name or its place from 1."""
+    return make_scenario(read_values(Path(path), Reading(encoding, row, sheet, decimal)))
+
+
+def read_values(path: Path, reading: Reading) -> dict[str, Any]:
+    """A file's values under their proper keys, not yet checked."""
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        from tradecredit.files.tables.frames import row_values
+
+        return row_values(path, reading.row, reading.sheet, reading.decimal, reading.encoding, reading.keep)
+    if given := [name for name in ("row", "sheet", "decimal", "keep") if getattr(reading, name) not in (None, ())]:
+        raise InputError(f"--{given[0]} is for a table, and {path} is one scenario. Drop it.")
+    with naming_other_formats(path):
+        document = _document(path, reading.encoding)
+    values: dict[str, Any] = {}
+    spelt: dict[str, str] = {}
+    for text, key, value in _entries(document):
+        if key in spelt:
+            raise InputError(f"{key} is given twice, as {quote(spelt[key])} and {quote(text)}. Keep one.")
+        spelt[key] = text
+        if key in FRACTIONS and says_percent(text) and not isinstance(value, str):
+            warnings.warn(
+                f'{quote(text)} is read as a fraction, whatever its name says. For a percentage, write "5%".',
+                stacklevel=2,
+            )
+        if value is not None or key not in (*LIMITS, *RULES, *_OTHER_KEYS):
+            values[key] = _typed(key, value)
+    if "ranges" in values:
+        values["ranges"] = _ranges(checked_table("ranges", values["ranges"]), parameters_in(values))
+    return values
+
+
+def parameters_in(values: Mapping[str, Any]) -> list[str]:
+    return list(checked_table("parameters", values.get("parameters", {})))
+
+
+def _document(path: Path, encoding: str | None) -> dict[str, Any]:
+    check_readable(path, MOST_MEGABYTES)
+    text = path.read_text(text_encoding(path, encoding)).lstrip("\N{BYTE ORDER MARK}").rstrip("\x1a")
+    kind = "JSON" if path.suffix.lower() == ".json" or text.lstrip().startswith("{") else "TOML"
+    try:
+        document = json.loads(text, object_pairs_hook=_unique) if kind == "JSON" else tomllib.loads(text)
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        number = getattr(error, "lineno", None) or next(iter(str(error).partition("at line ")[2].split(",")), "")
+        lines = text.split("\n")
+        line = f" The line reads {quote(lines[int(number) - 1])}." if number and int(number) <= len(lines) else ""
+        raise InputError(
+            f"{path} is not valid {kind}: {str(error)[:200]}.{line} Write numbers plainly, as 1000 or 0.05, and put "
+            "text in straight quotes."
+        ) from None
+    if not isinstance(document, dict):
+        raise InputError(f'{path} must hold one object with the inputs as keys, such as {{"demand": 1000, ...}}.')
+    return document
+
+
+def _entries(document: Mapping[str, Any]) -> Iterator[tuple[str, str, Any]]:
+    """Each entry as it was spelt, its key, and its value, with those under `limits` among the rest."""
+    for text, value in document.items():
+        if text.strip().casefold() != "limits":
+            yield text, _key(text), value
+            continue
+        if not isinstance(value, dict | None):
+            raise InputError("limits must be a table, such as [limits] with max_credit_days = 60 below it.")
+        for inner, limit in (value or {}).items():
+            if (key := _key(inner)) not in (*LIMITS, *RULES):
+                raise InputError(f"{inner} is not a limit. Move it out of limits: in TOML, above the [limits] line.")
+            yield inner, key, limit
+
+
+def _key(text: str, own: Collection[str] = ()) -> str:
+    plain = "_".join(text.casefold().replace("-", " ").split())
+    if text not in own and plain in _OTHER_KEYS:
+        return plain
+    if read_heading(text, own) is None and (close := difflib.get_close_matches(plain[:100], _OTHER_KEYS[1:], 1, 0.85)):
+        raise InputError(f"Unknown key {quote(text)}. Did you mean {close[0]}?")
+    return require_key(text, own)
+
+
+def _ranges(ranges: Mapping[str, Any], own: Collection[str]) -> dict[str, Any]:
+    found = {}
+    for text, ends in ranges.items():
+        try:
+            key = require_key(text, own)
+        except InputError as error:
+            raise InputError(f"ranges: {error}") from None
+        if key in found:
+            raise InputError(f"ranges gives {key} twice. Keep one.")
+        found[key] = [_typed(key, end) for end in ends] if isinstance(ends, list) else ends
+    return found
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    seen = set()
+    for key, _ in pairs:
+        if key in seen:
+            raise InputError(f"{quote(key)} is given twice. Keep one.")
+        seen.add(key)
+    return dict(pairs)
+
+
+def _typed(key: str, value: Any) -> Any:
+    """Text stands for a number only where JSON has no way to write it: "5%" and "inf"."""
+    if isinstance(value, str):
+        if key in FRACTIONS and value.strip().endswith("%"):
+            return read_number_setting(key, value)
+        if key == "production_rate" and readings(value).get(".") == float("inf"):
+            return float("inf")
+    return value
+
+
+def _mark(text: str) -> str | None:
+    """Outside a table a point is the decimal mark, and a comma must speak for itself."""
+    return None if "," in text else "."
+
+
+def read_number_setting(key: str, text: str) -> float:
+    return read_number(key, text, _mark(text))
+
+
+def apply_settings(values: dict[str, Any], settings: Iterable[str]) -> None:
+    """Apply each KEY=VALUE. The value `none` removes a limit."""
+    for setting in settings:
+        name, equals, text = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set {quote(setting)} needs KEY=VALUE, such as --set max_credit_days=60.")
+        own = parameters_in(values)
+        key = _key(name.strip().removeprefix("limits.").removeprefix("parameters."), own)
+        if key in own:
+            values["parameters"] = {**values["parameters"], key: read_number_setting(key, text)}
+        elif key in ("name", "goal"):
+            values[key] = text
+        elif key in _OTHER_KEYS:
+            raise InputError(f"--set cannot change the table {key}. Edit the file.")
+        elif key in (*LIMITS, *RULES) and text.strip().casefold() == "none":
+            values.pop(key, None)
+        else:
+            assign(values, key, read_value(key, text, _mark(text)))

@@ -1,0 +1,1 @@
+"""Keys, units and numbers, however people spell them."""

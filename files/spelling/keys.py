@@ -1,0 +1,161 @@
+"""Recognise an input or a limit however its key is spelt: in any case, with spaces or units, or as its symbol."""
+
+import difflib
+import functools
+import re
+import unicodedata
+import warnings
+from collections.abc import Collection
+from typing import NamedTuple
+
+from tradecredit.models.errors import InputError, quote
+from tradecredit.models.inputs.chain import HOLDING, INPUTS, SYMBOLS
+from tradecredit.models.language.names import RULES
+from tradecredit.models.limits import LIMITS
+
+from .units import check_unit, is_unit
+
+KEYS = (*INPUTS, *HOLDING, *LIMITS, *RULES)
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*(?:\([^()]*\)[^()\[\]]*)*)[)\]]")
+_PRIMES = str.maketrans(
+    dict.fromkeys(
+        "`\u00b4\u2032\u2035\u2019\u2018\u201b\u02b9\u02bb\u02bc\u02c8\u02ca\u0301\u0374\u0384\ua78c\uff07", "'"
+    )
+)
+_QUOTES = re.compile(r"(['\"`\u2018\u201c])(.+)(?:\1|[\u2019\u201d])")
+_LATEX = (
+    (r"\\\$", "¤"),
+    (r"\$([^$()\s][^$()]*)\$|\\\((.*?)\\\)", r"\1\2"),
+    (r"\\prime", "'"),
+    (r"\\(?:math|text|boldsymbol|operatorname|rm|it|bf)[a-z]*|\\[,;! ]|[{}]|\\(?=[%_]|alpha)", ""),
+    (r"\^\s*'", "'"),
+)
+_NATURAL = {
+    "min_order": r"moq|min(imum)?(order|lot|purchase)\w*",
+    "max_credit_days": r"max(imum)?(credit|payment|delay|term|t$)\w*|(credit|payment)(period|terms?|days?)\w*",
+    "credit_menu_days": r"(credit|payment)?(menu|options)\w*|terms?(options|offered)|netterms?",
+    "max_receivables": r"credit(limit|line|cap)|(max)?exposure\w*",
+    "max_order": r"(warehouse|storage|truck)capacity|ordercap\w*|maxlot\w*|qmax|maxq\w*",
+    "order_multiple": r"(pallet|pack|case|truck|carton)(size|qty|quantity|multiple)?|lotmultiple|unitsperpallet",
+    "max_batch": r"batch(cap|limit)\w*|(production|line)capacity",
+    "max_shipments": r"max(imum)?(deliveries|n)|nmax",
+    "buyer_share": r"share|split|savingshare|bargainingpower",
+}
+"""Names that people give to a limit, which are too loose to read as it."""
+
+
+class Title(NamedTuple):
+    """A key as someone wrote it.
+
+    Attributes:
+        units: what stands in brackets, or after it.
+        marks: signs that are neither part of the key nor of a unit.
+        is_loose: whether its unit has no brackets, so that it may be another column's name, as "demand per month" is.
+    """
+
+    text: str
+    key: str
+    units: tuple[str, ...] = ()
+    marks: str = ""
+    is_loose: bool = False
+
+    def checked(self) -> str:
+        """The key, unless what stands beside it changes the numbers or their meaning."""
+        if self.marks and self.key in (*HOLDING, *(storage for storage, _, _ in HOLDING.values())):
+            h = "h1" if self.key in ("h1", "manufacturer_storage_cost") else "h2"
+            raise InputError(
+                f"{quote(self.text)} has the mark {quote(self.marks)}, which is not understood. Write {h} for the cost "
+                f"with capital, or {h}_prime for the cost without."
+            )
+        if self.marks:
+            warnings.warn(
+                f"The mark {quote(self.marks)} in {quote(self.text)} is not understood. It is read as {self.key}.",
+                stacklevel=2,
+            )
+        for unit in self.units:
+            named = _SPELLINGS.get(_plain(_tidy(unit)))
+            if named and named != self.key and len(_plain(unit)) > 1:
+                raise InputError(f"{quote(self.text)} names both {self.key} and {named}. Keep one of the two.")
+            if named != self.key:
+                check_unit(self.text, self.key, unit)
+        return self.key
+
+
+def _tidy(text: str) -> str:
+    """Without LaTeX, quotes and invisible characters, and with one spelling of the prime."""
+    text = "".join(c for c in text if unicodedata.category(c) != "Cf").strip()
+    if quoted := _QUOTES.fullmatch(text):
+        text = quoted[2]
+    for pattern, replacement in _LATEX:
+        text = re.sub(pattern, replacement, text)
+    text = unicodedata.normalize("NFKC", text.translate(_PRIMES)).replace("\N{GREEK SMALL LETTER ALPHA}", "alpha")
+    return re.sub(
+        r"\bh[_ ]?(?:'[_ ]?([12])|prime[_ ]?([12])|([12])[_ ]?')", r"h\1\2\3_prime", text, flags=re.IGNORECASE
+    )
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"[\W_]", "", text.casefold())
+
+
+_SPELLINGS = {_plain(key): key for key in KEYS} | {_plain(symbol): key for key, symbol in SYMBOLS.items()}
+_SPELLINGS |= {"rule": "rules"}
+
+
+def read_heading(text: object, own: Collection[str] = ()) -> Title | None:
+    """What `text` names, if it is a key or one of a model's `own` parameters, which are case-sensitive."""
+    return _heading(text, tuple(own)) if isinstance(text, str) and len(text) < 200 else None
+
+
+@functools.lru_cache(maxsize=4096)
+def _heading(text: str, own: tuple[str, ...]) -> Title | None:
+    tidy = _tidy(text)
+    units = tuple(unit.strip() for unit in _BRACKETS.findall(tidy) if unit.strip())
+    name = _BRACKETS.sub(" ", tidy).strip()
+    if name in own:
+        return Title(text, name, units)
+    if (key := _SPELLINGS.get(_plain(name))) is None and (key := _SPELLINGS.get(_plain(tidy))):
+        name, units = re.sub(r"[()\[\]]", " ", tidy), ()  # as in P(1)
+    if key:
+        signs = re.sub(r"[\w\s.:/\N{EN DASH}-]", "", name)
+        in_unit = "".join(c for c in signs if c == "%" or unicodedata.category(c) == "Sc")
+        marks = "".join(c for c in signs if c not in in_unit) + "".join(unit for unit in units if unit == "'")
+        return Title(text, key, (*units, in_unit) if in_unit else units, marks)
+    for gap in reversed(list(re.finditer(r"[\s_,:/]", name))):
+        head, tail = _heading(name[: gap.start()], ()), name[gap.start() :].strip(" _,:")
+        if head and not head.is_loose and is_unit(head.key, tail):
+            return Title(text, head.key, (*head.units, tail, *units), head.marks, is_loose=True)
+    return None
+
+
+def find_key(text: str, own: Collection[str] = ()) -> str | None:
+    """The key that `text` spells, if any."""
+    heading = read_heading(text, own)
+    return heading.checked() if heading else None
+
+
+def natural_key(text: str) -> str | None:
+    """The limit that `text` is an everyday name for, if any."""
+    plain = _plain(_BRACKETS.sub("", text[:200]))
+    return next((key for key, pattern in _NATURAL.items() if re.fullmatch(pattern, plain)), None)
+
+
+def near_key(text: str, cutoff: float = 0.8) -> str | None:
+    """The key that `text` nearly spells, if any."""
+    plain = _plain(_BRACKETS.sub("", _tidy(text[:200])))
+    if plain.startswith(("max", "min")):
+        plain, cutoff = re.sub(r"^(max|min)imum", r"\1", plain), min(cutoff, 0.72)
+        if begun := [key for key in LIMITS if plain.startswith(_plain(key))]:
+            return begun[0]
+    close = difflib.get_close_matches(plain, [spelling for spelling in _SPELLINGS if len(spelling) > 4], 1, cutoff)
+    return _SPELLINGS[close[0]] if close else None
+
+
+def require_key(text: str, own: Collection[str] = ()) -> str:
+    """The key or the parameter that `text` spells, or an error that suggests one."""
+    if key := find_key(text, own):
+        return key
+    close = difflib.get_close_matches(text[:100].lower(), own, 1, 0.75)
+    near = close[0] if close else natural_key(text) or near_key(text, 0.6)
+    mend = f"Did you mean {near}?" if near else f"Use: {', '.join([*own, *KEYS])}."
+    raise InputError(f"Unknown key {quote(text)}. {mend}")

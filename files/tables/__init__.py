@@ -1,0 +1,1 @@
+"""From rows of cells to scenarios, and from results to a file."""

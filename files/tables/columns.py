@@ -1,0 +1,253 @@
+"""Make sense of a table: which columns are inputs, how its numbers are written, and what each row says."""
+
+import collections
+import dataclasses
+import itertools
+import math
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from tradecredit.files.formats.cells import Percent, Unreadable
+from tradecredit.files.spelling.keys import read_heading
+from tradecredit.files.spelling.numerals import is_blank, read_value, readings
+from tradecredit.files.spelling.units import says_percent
+from tradecredit.models.errors import InputError, quote, real, suggest
+from tradecredit.models.inputs.chain import DEFAULTS, FRACTIONS
+from tradecredit.models.language.names import RULES
+from tradecredit.models.limits import LIMITS
+from tradecredit.models.problem_a import Value
+
+from .matching import NO_BASE, Base, match_columns
+
+TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
+PROBLEM = "\0problem"
+"""A column in which a file's reader notes a row that it could not split into the header's columns."""
+NOT_NUMBERS = ("credit_menu_days", "credit_within_cycle", *RULES, "goal")
+
+
+@dataclasses.dataclass
+class Layout:
+    """How to read one table's rows.
+
+    Attributes:
+        columns: the column for each key.
+        decimal: the decimal mark; None where no number in the table has one.
+        percent: keys whose header says that bare numbers are percentages.
+        base: what each row's columns override.
+    """
+
+    columns: dict[str, Hashable]
+    decimal: str | None = None
+    percent: frozenset[str] = frozenset()
+    base: Base = NO_BASE
+
+    @cached_property
+    def fallback(self) -> dict[str, float]:
+        return self.base.fallback(self.columns)
+
+    @property
+    def constraint_keys(self) -> list[str]:
+        return [key for key in self.columns if key in (*LIMITS, *RULES, "goal")]
+
+    def cell(self, key: str, cell: Any) -> Any:
+        """A cell's value, or None if it is blank."""
+        if isinstance(cell, Unreadable):
+            raise InputError(f"{key} is {cell.reason}")
+        if isinstance(cell, str):
+            if is_blank(cell):
+                return None
+            if key == "goal":
+                return cell.strip()
+            marked = "%" in cell
+            value = read_value(key, cell + "%" if key in self.percent and not marked else cell, self.decimal)
+            return None if value is False and self.base.scenario is None else value
+        if isinstance(cell, list | tuple | np.ndarray) and key in NOT_NUMBERS:
+            return list(cell)
+        if pd.isna(cell) is True:
+            return None
+        if key in NOT_NUMBERS:
+            return self.cell(key, str(cell)) if key != "credit_menu_days" else [real(key, cell)]
+        return real(key, cell) / (100 if key in self.percent and not isinstance(cell, Percent) else 1)
+
+    def is_plain(self, key: str) -> bool:
+        return self.decimal != "," and key not in self.percent
+
+    def numbers(self, key: str, cells: "pd.Series[Any]") -> Value:
+        """A numeric column as floats, with NaN for blanks and minus infinity for what cannot be read."""
+        values: Value
+        if cells.dtype.kind in "fiu":
+            values = cells.to_numpy(np.float64, na_value=np.nan) if cells.dtype != np.float64 else cells.to_numpy()
+            return values / 100 if key in self.percent else values
+        if (values := plain_numbers(cells) if self.is_plain(key) else None) is not None:
+            return values
+        if self.decimal == "," and key not in self.percent and isinstance(cells.dtype, pd.StringDtype):
+            swapped = cells.str.replace(".", "x", regex=False).str.replace(",", ".", regex=False)
+            if (values := plain_numbers(swapped)) is not None:
+                return values
+        known: dict[tuple[type, Any], float] = {}
+
+        def read(cell: Any) -> float:
+            mark = (type(cell), cell if isinstance(cell, str | Real) else id(cell))
+            if mark not in known:
+                try:
+                    value = self.cell(key, cell)
+                    known[mark] = math.nan if value is None else value
+                except InputError:
+                    known[mark] = -math.inf
+            return known[mark]
+
+        return np.array([read(cell) for cell in cells.tolist()], dtype=np.float64)
+
+    def rows(self, frame: pd.DataFrame) -> Iterator[dict[str, Any] | InputError]:
+        """Each row's checked values by key, or the error that names its row and column."""
+        cells = zip(*(frame[name].tolist() for name in self.columns.values()), strict=True)
+        problems = frame[PROBLEM].tolist() if PROBLEM in frame else itertools.repeat("")
+        for label, row, problem in zip(frame.index, cells, problems, strict=False):
+            try:
+                if problem:
+                    raise InputError(problem)
+                yield self._row(row)
+            except InputError as error:
+                key = str(error).split(" ", 1)[0]
+                blamed = self.columns.get(key) or next((self.columns[k] for k in RULES if k in self.columns), "")
+                where = f", column {blamed}" if key in self.columns or (blamed and "rule" in str(error)) else ""
+                yield InputError(f"row {label}{where}: {error}")
+
+    def checked_rows(self, frame: pd.DataFrame) -> list[dict[str, Any]]:
+        """Every row's values, for a study that one bad row must stop."""
+        rows = []
+        for row in self.rows(frame):
+            if isinstance(row, InputError):
+                raise row
+            rows.append(row)
+        return rows
+
+    def _row(self, cells: Iterable[Any]) -> dict[str, Any]:
+        values: dict[str, Any] = dict(self.fallback)
+        for key, cell in zip(self.columns, cells, strict=True):
+            if (value := self.cell(key, cell)) is not None:
+                values[key] = value
+            elif key not in (*DEFAULTS, *values, *self.constraint_keys):
+                raise InputError(f"{key} has no value. Give it a number.")
+        self.base.make(values)
+        return values
+
+
+def plain_numbers(cells: "pd.Series[Any]") -> Value:
+    """Text cells as floats if every one is blank or a plain number; otherwise None."""
+    if not isinstance(cells.dtype, pd.StringDtype):
+        return None
+    try:
+        return pa.array(cells.mask(cells == "")).cast(pa.float64()).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        return None
+
+
+def survey(
+    chunks: Iterable[pd.DataFrame],
+    keep: Collection[str] = (),
+    decimal: str | None = None,
+    base: Base = NO_BASE,
+    *,
+    point_likely: bool = True,
+) -> Layout:
+    """Work out a table's layout, reading only as far as it takes to settle the decimal mark.
+
+    `point_likely` says that a lone 1.000 may be read as one, as in a file separated by commas.
+    """
+    if decimal not in (None, ".", ","):
+        raise InputError(f"--decimal is {quote(decimal)}. Use --decimal . or --decimal ,")
+    chunks = iter(chunks)
+    first = next(chunks)
+    layout = Layout(match_columns(first, keep, base), decimal, base=base)
+    unsettled = None
+    for frame in itertools.chain([first], chunks) if decimal is None else ():
+        votes: collections.Counter[str] = collections.Counter()
+        for name, label, text in _marked_cells(frame, layout):
+            found = readings(text)
+            if len(found) == 1:
+                votes.update(found.keys())
+            elif len(set(found.values())) > 1 and not ("." in text and point_likely):
+                unsettled = unsettled or (name, label, text, found)
+        if votes["."] != votes[","]:
+            layout.decimal = votes.most_common(1)[0][0]
+            break
+    if layout.decimal is None and unsettled:
+        name, label, text, found = unsettled
+        raise InputError(
+            f"row {label}, column {name}: {quote(text)} is ambiguous, and nothing else in the table shows its decimal "
+            f"mark. Pass --decimal . to read it as {found['.']:g}, or --decimal , to read it as {found[',']:g}."
+        )
+    layout.decimal = layout.decimal or "."
+    layout.percent = frozenset(key for key in FRACTIONS if _in_percent(first, layout, key))
+    return layout
+
+
+def _marked_cells(frame: pd.DataFrame, layout: Layout) -> Iterator[tuple[Hashable, Hashable, str]]:
+    """Up to 300 cells a column that hold a point or a comma."""
+    for key, name in layout.columns.items():
+        cells = frame[name]
+        if key not in NOT_NUMBERS and cells.dtype.kind == "O":
+            if isinstance(cells.dtype, pd.StringDtype):
+                cells = cells[cells.str.contains("[.,]", na=False)]
+            marked = ((label, c) for label, c in cells.items() if isinstance(c, str) and ("." in c or "," in c))
+            yield from ((name, label, text) for label, text in itertools.islice(marked, 300))
+
+
+def _in_percent(frame: pd.DataFrame, layout: Layout, key: str) -> bool:
+    """Whether the column's header has a percent sign, and its bare numbers bear that out."""
+    name = str(layout.columns.get(key, ""))
+    if not says_percent(name):
+        return False
+    bare = [cell for cell in frame[name].tolist() if not isinstance(cell, Percent) and "%" not in str(cell)]
+    largest = np.nanmax(np.append(layout.numbers(key, pd.Series(bare, dtype=object)), 0.0))
+    if 0 < largest <= 1:
+        raise InputError(
+            f"The column {quote(name)} is ambiguous: {largest:g} could be {largest:g}% or {100 * largest:g}%. Take the "
+            "percent sign out of the header if these are fractions, or add one to each number if they are not."
+        )
+    return True
+
+
+def checked_frame(frame: object) -> pd.DataFrame:
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"frame must be a pandas DataFrame with a scenario a row, not {type(frame).__name__}.")
+    if frame.columns.has_duplicates:
+        raise InputError(f"The column {quote(frame.columns[frame.columns.duplicated()][0])} occurs twice. Rename one.")
+    return frame
+
+
+def with_results(frame: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
+    """The input's columns, then the results. An input column with a result's name gets the prefix input_."""
+    taken, renamed = {*frame.columns, *results.columns}, {}
+    for name in (name for name in results.columns if name in frame):
+        renamed[name] = next(new for i in itertools.count(1) if (new := "input_" * i + name) not in taken)
+    inputs = frame.drop(columns=PROBLEM, errors="ignore").rename(columns=renamed)
+    joined = pd.concat([inputs.reset_index(drop=True), results.reset_index(drop=True)], axis=1)
+    joined.index = frame.index
+    return joined
+
+
+def choose_columns(
+    wanted: Sequence[str] | None, there: Sequence[Hashable], keyed: Mapping[str, Hashable]
+) -> list[Any] | None:
+    """The columns that the user means: by their names, or inputs by any spelling of their keys."""
+    if wanted is None:
+        return None
+    if isinstance(wanted, str) or not len(wanted):
+        raise InputError(f'columns is {quote(wanted)}. Give a list of names, such as ["n", "saving"].')
+    chosen = []
+    for name in wanted:
+        title = read_heading(name)
+        if name not in there and not (title and title.key in keyed):
+            raise InputError(
+                f"columns names {quote(name)}, which the table lacks. {suggest(str(name), map(str, there))}"
+            )
+        chosen.append(keyed[title.key] if name not in there and title else name)
+    return list(dict.fromkeys(chosen))

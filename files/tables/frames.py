@@ -1,0 +1,94 @@
+"""A table in a file as a DataFrame, or one of its rows as a scenario's values."""
+
+import os
+import warnings
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tradecredit.models.errors import InputError, quote
+from tradecredit.models.problem_a import Value
+from tradecredit.models.scenarios.scenario import Problem, Scenario
+
+from .columns import PROBLEM, Layout
+from .matching import NO_BASE, Base
+from .reading import open_table
+from .writing import numeric_columns, tidy
+
+MOST_ROWS_IN_MEMORY = 10_000_000
+_MOST_TO_PICK_FROM = 200_000
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    keep: Collection[str] = (),
+    model: Problem | None = None,
+) -> pd.DataFrame:
+    """A table as the commands read it: one scenario a row, with keys as column names and their cells as numbers.
+
+    Other columns stay as they are, and so does a cell that cannot be read, for `sweep` to report.
+
+    Args:
+        path: CSV, TSV, xlsx, xls, ods or Parquet, with its keys across a row or down a column.
+        sheet: the sheet of a workbook that has several tables.
+        decimal: "." or ",", if the table's own numbers do not settle it.
+        encoding: of a text file that is not UTF-8.
+        keep: columns to pass through although their names are, or resemble, keys.
+        model: the scenario that the rows will override, if they leave inputs out or set its parameters.
+    """
+    base = NO_BASE if model is None else Base(Scenario(model))
+    table = open_table(Path(path), sheet, encoding, base.parameters)
+    layout = table.layout(keep, decimal, base)
+    frame = tidy(table.whole(MOST_ROWS_IN_MEMORY), layout, in_percent=False)
+    for name, key in numeric_columns(layout).items():
+        values: Value = Layout({key: name}, ".").numbers(key, frame[name])
+        unreadable: Value = np.isneginf(values)
+        frame[name] = frame[name].astype(object).where(unreadable, values) if unreadable.any() else values
+    if PROBLEM in frame:
+        label, problem = next((label, problem) for label, problem in frame[PROBLEM].items() if problem)
+        warnings.warn(f"{path} has rows that cannot be solved. The first is row {label}: {problem}", stacklevel=2)
+    return frame.rename(columns={name: key for key, name in layout.columns.items()}).reset_index(drop=True)
+
+
+def row_values(
+    path: Path,
+    row: str | int | None,
+    sheet: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    keep: Collection[str],
+) -> dict[str, Any]:
+    """The values of a table's only scenario, or of the one that `row` picks by its name or its place from 1."""
+    table = open_table(path, sheet, encoding)
+    layout, frame = table.layout(keep, decimal), table.whole(_MOST_TO_PICK_FROM, "Use `tradecredit sweep`.")
+    named = next(
+        (column for key in ("name", "id", "scenario") for column in frame if str(column).casefold() == key), None
+    )
+    names = (
+        [""] * len(frame) if named is None else ["" if pd.isna(cell) else str(cell).strip() for cell in frame[named]]
+    )
+    position = _position(path, row, names)
+    (values,) = layout.checked_rows(frame.iloc[[position]])
+    return {**values, "name": names[position]}
+
+
+def _position(path: Path, row: str | int | None, names: list[str]) -> int:
+    if row is None and len(names) == 1:
+        return 0
+    text = str(row).strip()
+    if isinstance(row, str) and text and names.count(text) == 1:
+        return names.index(text)
+    if text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(names):
+        return int(text) - 1
+    by_name = f", or a name such as {quote(names[0])}" if names[0] else ""
+    problem = (
+        f"{path} holds {len(names):,} scenarios" if row is None else f"--row {quote(row)} is not one scenario of {path}"
+    )
+    raise InputError(f"{problem}. Give --row a number from 1 to {len(names):,}{by_name}, or use `tradecredit sweep`.")

@@ -1,0 +1,189 @@
+"""Where a sheet's keys are: across a header of one or two rows, or down a column."""
+
+import contextlib
+import functools
+import itertools
+import re
+import warnings
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tradecredit.files.formats.cells import Rows, Sheet, Unreadable, is_empty
+from tradecredit.files.spelling.keys import read_heading
+from tradecredit.files.spelling.numerals import is_blank, readings
+from tradecredit.files.spelling.units import is_unit, mentions_scale
+from tradecredit.models.errors import InputError, quote
+
+HEADER_WITHIN = 100  # rows
+MOST_COLUMNS = 2_000
+_MOST_ROWS_DOWN = 2_000
+_UNITS = re.compile(r"(units?|einheit|unités?|uom|dimensions?)( of measure\w*)?", re.IGNORECASE)
+_NOTES = re.compile(
+    r"(note|comment|description|remark|source|meaning|explanation|definition|symbol|notation)s?", re.IGNORECASE
+)
+_VALUE = re.compile(r"values?|wert|valeur|", re.IGNORECASE)
+
+
+class Place(NamedTuple):
+    """The likeliest line of keys: how many it has, and its row's number or its column's position."""
+
+    score: int
+    at: int
+    is_down: bool = False
+
+
+def keys_in(cells: Iterable[Any], own: Collection[str]) -> set[str]:
+    return {title.key for cell in cells if (title := read_heading(cell, own))}
+
+
+def find_keys(rows: Rows, own: Collection[str]) -> Place:
+    with contextlib.closing(rows):
+        top = [(number, cells[:MOST_COLUMNS]) for number, cells in itertools.islice(rows, HEADER_WITHIN)]
+    across = max(
+        (Place(len(keys_in(cells, own)), number) for number, cells in top),
+        key=lambda place: place.score,
+        default=Place(0, 0),
+    )
+    columns = itertools.islice(itertools.zip_longest(*(cells for _, cells in top)), 20)
+    down = (Place(len(keys_in(cells, own)), j, is_down=True) for j, cells in enumerate(columns))
+    return max([across, *down], key=lambda place: place.score)
+
+
+def _text(cells: Sequence[Any], j: int) -> str:
+    return " ".join(str(cells[j]).split()) if j < len(cells) else ""
+
+
+def _is_value(cell: Any) -> bool:
+    return not isinstance(cell, str) or isinstance(cell, Unreadable) or bool(readings(cell))
+
+
+def _with_unit(title: str, unit: str) -> str:
+    """One pair of brackets round a unit that may have its own, or be a dash."""
+    unit = re.sub(r"^[(\[](.*)[)\]]$", r"\1", unit)
+    return title if is_blank(unit) or unit == title else f"{title} ({unit})"
+
+
+def _notice_scale(path: Path, texts: Iterable[Any]) -> None:
+    for text in dict.fromkeys(text for text in texts if isinstance(text, str) and mentions_scale(text[:500])):
+        warnings.warn(
+            f"{path} says {quote(text)}. That is not applied: amounts are read in single units, and rates per year.",
+            stacklevel=2,
+        )
+
+
+def header_across(path: Path, sheet: Sheet, place: Place, own: Collection[str]) -> tuple[list[str], int]:
+    """The titles, made from the header and the rows next to it, and the number of the last row that they use."""
+    with contextlib.closing(sheet.rows()) as rows:
+        top = dict(itertools.islice(rows, place.at + 1))
+    header, above, below = (top.get(place.at + step, []) for step in (0, -1, 1))
+    titles = [str(cell).strip() for cell in header]
+    keyed = [j for j, title in enumerate(titles) if read_heading(title, own)]
+    under = [below[j] for j in keyed if _text(below, j)]
+    has_second_row = not is_empty(below) and not any(map(_is_value, under)) and _continues(titles, below, own)
+    lower = below if has_second_row else []
+    width = max(len(titles), len(lower))
+    titles = [
+        _joined(_text(above, j), titles[j] if j < len(titles) else "", _text(lower, j), own) for j in range(width)
+    ]
+    if sheet.has_merges:  # a title that is merged across two columns names the first
+        titles = [title if j == 0 or title != titles[j - 1] else "" for j, title in enumerate(titles)]
+    _notice_scale(path, (cell for number, cells in top.items() if number < place.at for cell in cells))
+    return titles, place.at + has_second_row
+
+
+def _continues(titles: list[str], below: Sequence[Any], own: Collection[str]) -> bool:
+    """Whether the row under a header holds its units, or the lower half of its titles."""
+    pairs = ((read_heading(title, own), _text(below, j)) for j, title in enumerate(titles))
+    return bool(keys_in(below, own)) or any(title and is_unit(title.key, text) for title, text in pairs)
+
+
+def _joined(above: str, title: str, below: str, own: Collection[str]) -> str:
+    """One column's title from up to three cells. A group's title above it may hold the unit, or half of the key."""
+    if found := read_heading(title, own):
+        for unit in re.findall(r"[(\[]([^()\[\]]+)[)\]]", above) if above != title else ():
+            title = _with_unit(title, unit) if is_unit(found.key, unit) else title
+        return _with_unit(title, below)
+    if read_heading(below, own):
+        return _joined(title, below, "", own)
+    for candidate in (f"{above} {title}", f"{title} {below}"):
+        if read_heading(candidate.strip(), own):
+            return candidate.strip()
+    return title or below
+
+
+def turned(path: Path, sheet: Sheet, place: Place, own: Collection[str]) -> list[list[Any]]:
+    """A sheet with its keys down a column, as a header and then a row for each scenario."""
+    with contextlib.closing(sheet.rows()) as rows:
+        lines = [
+            cells for _, cells in itertools.islice((row for row in rows if not is_empty(row[1])), _MOST_ROWS_DOWN + 1)
+        ]
+    if len(lines) > _MOST_ROWS_DOWN:
+        raise InputError(f"{path} has keys down a column, and over {_MOST_ROWS_DOWN:,} rows. Give each key once.")
+    width = max(map(len, lines))
+    lines = [[*cells, *[""] * (width - len(cells))] for cells in lines]
+    first = next(
+        i
+        for i, cells in enumerate(lines)
+        if read_heading(cells[place.at], own) or _text(cells, place.at).casefold() == "name"
+    )
+    heads = next((cells for cells in reversed(lines[:first]) if len(set(map(str, cells)) - {""}) > 1), None)
+    if heads is None and first and not _text(lines[first - 1], place.at):
+        heads = lines[first - 1]
+    roles = {
+        j: _role(_text(heads or [], j), [(cells[place.at], cells[j]) for cells in lines[first:]], own)
+        for j in range(width)
+        if j != place.at
+    }
+    values = [
+        j for j, role in roles.items() if role == "values" and (j > place.at or not _is_numbering(lines[first:], j))
+    ]
+    body = [cells for cells in lines[first:] if _is_entry(cells, place.at, values, own)]
+    notes = [j for j, role in roles.items() if role == "notes"]
+    _notice_scale(
+        path, [*itertools.chain(*(cells for cells in lines[:first])), *(cells[j] for cells in body for j in notes)]
+    )
+
+    titles = [_title_down(cells, place.at, roles, own) for cells in body]
+    table = [titles, *([cells[j] for cells in body] for j in values)]
+    names = [_text(heads or [], j) for j in values]
+    if not all(map(_VALUE.fullmatch, names)) and "name" not in map(str.casefold, titles):
+        table = [[name, *row] for name, row in zip(["name", *names], table, strict=True)]
+    return table
+
+
+def _is_numbering(lines: Sequence[Sequence[Any]], j: int) -> bool:
+    numbers = [_text(cells, j).rstrip(".") for cells in lines if _text(cells, j)]
+    return numbers == [str(i) for i in range(1, len(numbers) + 1)]
+
+
+def _is_entry(cells: Sequence[Any], at: int, values: list[int], own: Collection[str]) -> bool:
+    """Whether the row gives something, as opposed to heading a section."""
+    return bool(read_heading(cells[at], own)) or any(_text(cells, j) not in ("", _text(cells, at)) for j in values)
+
+
+def _role(head: str, pairs: list[tuple[Any, Any]], own: Collection[str]) -> str:
+    """What a column beside the keys holds: "values", "units", "notes" or nothing."""
+    given = [(title.key, cell) for name, cell in pairs if (title := read_heading(name, own)) and str(cell).strip()]
+    if _UNITS.fullmatch(head):
+        return "units"
+    if not given or _NOTES.fullmatch(head):
+        return "notes"
+    if 2 * sum(_is_value(cell) for _, cell in given) >= len(given):
+        return "values"
+    return "units" if 2 * sum(is_unit(key, str(cell)) for key, cell in given) >= len(given) else "notes"
+
+
+def _title_down(cells: Sequence[Any], at: int, roles: Mapping[int, str], own: Collection[str]) -> str:
+    """The key with its unit.
+
+    Another column may spell the key out, with a unit of its own, or where this one does not.
+    """
+    title = _text(cells, at)
+    for other in (_text(cells, j) for j, role in roles.items() if role == "notes"):
+        mine, theirs = read_heading(title, own), read_heading(other, own)
+        if theirs and not mine:
+            title = other
+        elif theirs and mine and other != title:
+            title = functools.reduce(_with_unit, theirs.units if theirs.key == mine.key else [other], title)
+    return functools.reduce(_with_unit, (_text(cells, j) for j, role in roles.items() if role == "units"), title)

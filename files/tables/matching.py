@@ -1,0 +1,120 @@
+"""Which column of a table gives which key, and a word about those that give none."""
+
+import re
+import warnings
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from tradecredit.files.spelling.keys import natural_key, near_key, read_heading
+from tradecredit.files.spelling.units import currency
+from tradecredit.models.errors import InputError, quote
+from tradecredit.models.inputs.chain import HOLDING, assign, require
+from tradecredit.models.language.names import FIGURES, RESULTS, RULES
+from tradecredit.models.scenarios.formula import Formula
+from tradecredit.models.scenarios.goals import GOALS
+from tradecredit.models.scenarios.scenario import Scenario, make_scenario
+
+
+class Base(NamedTuple):
+    """The scenario that each row's columns override, if there is one.
+
+    Attributes:
+        holding: h1 and h2 where its file gave them with capital, so that they stay put when a row changes a rate.
+    """
+
+    scenario: Scenario | None = None
+    holding: Mapping[str, float] = {}
+
+    @property
+    def parameters(self) -> list[str]:
+        return list(self.scenario.parameters) if self.scenario else []
+
+    def fallback(self, keys: Collection[str]) -> dict[str, float]:
+        """The inputs and parameters for a row that leaves them out, in a table with these keys."""
+        if self.scenario is None:
+            return {}
+        values = {**self.scenario.chain.inputs(), **self.scenario.parameters}
+        for holding, (storage, _, _) in HOLDING.items():
+            if holding in keys or (holding in self.holding and storage not in keys):
+                assign(values, holding, getattr(self.scenario.chain, holding))
+        return values
+
+    def make(self, values: Mapping[str, Any]) -> Scenario:
+        """The scenario for one row's values."""
+        if self.scenario is None:
+            return make_scenario(values)
+        scenario = self.scenario.replace(**values)
+        if any(key in values for key in RULES):
+            Scenario(
+                scenario.chain, [part for part in scenario.constraints if not isinstance(part, Formula)]
+            ).check_names()
+        return scenario
+
+
+NO_BASE = Base()
+
+
+def match_columns(frame: pd.DataFrame, keep: Collection[str], base: Base) -> dict[str, Hashable]:
+    """The column for each key. Columns in `keep` are passed through whatever they are called."""
+    names = [
+        name for name in frame.columns if isinstance(name, str) and name not in keep and not _is_ours(name, frame, base)
+    ]
+    titles = [title for name in names if (title := read_heading(name, base.parameters))]
+    firm = {title.key for title in titles if not title.is_loose}
+    found: dict[str, Hashable] = {}
+    for title in (title for title in titles if not (title.is_loose and title.key in firm)):
+        if title.key in found:
+            raise InputError(
+                f"The columns {quote(found[title.key])} and {quote(title.text)} both give {title.key}. Remove one, or "
+                f"pass "
+                "it through with --keep NAME."
+            )
+        found[title.checked()] = title.text
+    for name in (name for name in names if name.strip().casefold() == "goal"):
+        if any(str(cell).strip() in GOALS for cell in frame[name].head(1000)):  # else it is someone's note
+            found["goal"] = name
+    unread = [name for name in names if name not in found.values()]
+    _check_near_misses(unread, found, base)
+    require([*found, *base.fallback(found)], "column")
+    if base.scenario and not found:
+        raise InputError("No column names an input, a limit or a parameter of the model. Check the header.")
+    if len(currencies := {currency(unit) for title in titles for unit in title.units} - {""}) > 1:
+        warnings.warn(
+            f"The columns name several currencies ({', '.join(sorted(currencies))}), and none is converted.",
+            stacklevel=2,
+        )
+    _mention(name for name in unread if name.strip().casefold() != "name")
+    return found
+
+
+def _is_ours(name: str, frame: pd.DataFrame, base: Base) -> bool:
+    """Whether a column is a result of an earlier run, or the reader's own."""
+    plain = re.sub(r"^(input_)+", "", name)
+    if plain in (*RESULTS, "receivables") or name.startswith("\0"):
+        return True
+    values = set(base.scenario.extension.names()) - set(base.parameters) if base.scenario else set()
+    return "solver_message" in frame and (plain in FIGURES or plain.removeprefix("baseline_") in values)
+
+
+def _check_near_misses(unread: Iterable[str], found: Collection[str], base: Base) -> None:
+    for name in unread:
+        mine = [own for own in base.parameters if len(own) > 1 and own.casefold() == "_".join(name.casefold().split())]
+        key = mine[0] if mine else near_key(name)
+        if key and key not in found:
+            raise InputError(
+                f"The column {quote(name)} is not a key. Did you mean {key}? Rename it, or pass it through with "
+                f"--keep NAME."
+            )
+
+
+def _mention(unread: Iterable[str]) -> None:
+    said = []
+    for name in unread:
+        key = near_key(name) or natural_key(name)
+        said.append(f"{quote(name)} (to use it, name it {key})" if key else quote(name))
+    if said:
+        said.sort(key=lambda text: not text.endswith(")"))
+        more = f" and {len(said) - 20:,} more" if len(said) > 20 else ""
+        warnings.warn(f"Passed through unread: {', '.join(said[:20])}{more}. --keep NAME quiets this.", stacklevel=3)

@@ -1,0 +1,298 @@
+"""Read tables as people save them, a piece at a time."""
+
+import collections
+import contextlib
+import dataclasses
+import functools
+import hashlib
+import itertools
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tradecredit.files.disk import blocks, check_readable, naming_other_formats, text_encoding
+from tradecredit.files.formats.cells import Percent, Rows, Sheet, is_empty
+from tradecredit.files.formats.text_rows import SEPARATORS, count_lines, text_rows
+from tradecredit.files.formats.workbooks import xls_sheets, zipped_sheets
+from tradecredit.files.spelling.keys import read_heading
+from tradecredit.files.spelling.numerals import readings
+from tradecredit.files.spelling.units import is_unit, says_percent
+from tradecredit.models.errors import InputError, quote
+
+from .columns import NOT_NUMBERS, PROBLEM, TEXT, Layout, survey
+from .layouts import HEADER_WITHIN, MOST_COLUMNS, Place, find_keys, header_across, keys_in, turned
+from .matching import NO_BASE, Base
+
+MOST_MEGABYTES = 4_000
+_CELLS_A_CHUNK = 250_000
+_TOTALS = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
+_GUARD = r"^'(\s*[=+@-].|[\t\r])"  # what the CSV writer puts before text that a spreadsheet would run
+
+_STRAY = "It has cells under no header"
+_TOTAL_ROW = "It looks like a row of totals"
+_SECOND_TABLE = "It belongs to a second table"
+
+
+@dataclasses.dataclass
+class Table:
+    """A table in a file.
+
+    Attributes:
+        chunks: pieces of it without its blank rows, indexed by row number. There is always at least one.
+        size: at least its number of scenarios, and nearly that if `is_counted`.
+        cells: text that changes whenever the same bytes would split into other cells.
+    """
+
+    path: Path
+    chunks: Callable[[], Iterator[pd.DataFrame]]
+    size: int
+    is_counted: bool
+    point_likely: bool = False
+    cells: Callable[[], str] = str
+
+    def layout(self, keep: Collection[str], decimal: str | None, base: Base = NO_BASE) -> Layout:
+        with naming_other_formats(self.path):
+            return self._layout(keep, decimal, base)
+
+    def _layout(self, keep: Collection[str], decimal: str | None, base: Base) -> Layout:
+        chunks = self.chunks()
+        first = next(chunks)
+        if base.scenario is None and len(keys_in(first.columns, ())) < 2:
+            raise _no_header(self.path)
+        if first.empty:
+            raise InputError(f"{self.path} has a header but no rows. Add one scenario a row.")
+        return survey(itertools.chain([first], chunks), keep, decimal, base, point_likely=self.point_likely)
+
+    def whole(self, most: int, mend: str = "Split it.") -> pd.DataFrame:
+        """The table in memory, for a use that takes at most `most` rows."""
+        pieces: list[pd.DataFrame] = []
+        for piece in self.chunks():
+            pieces.append(piece)
+            if sum(map(len, pieces)) > most:
+                raise InputError(f"{self.path} has over {most:,} rows, the limit for this use. {mend}")
+        return pd.concat(pieces).fillna({PROBLEM: ""})
+
+    def digest(self) -> str:
+        """Of the file's bytes and of how they split into cells."""
+        digest = hashlib.sha256(self.cells().encode())
+        for block in blocks(self.path):
+            digest.update(block)
+        return digest.hexdigest()
+
+
+def open_table(path: Path, sheet: str | None = None, encoding: str | None = None, own: Collection[str] = ()) -> Table:
+    """Find a file's kind, separator or sheet, and keys. `own` are a model's parameters, which count as keys."""
+    check_readable(path, MOST_MEGABYTES)
+    head = next(blocks(path))[:4]
+    with naming_other_formats(path):
+        if reader := {b"PK\x03\x04": zipped_sheets, b"\xd0\xcf\x11\xe0": xls_sheets}.get(head):
+            return _from_sheet(path, *_choose_sheet(path, reader(path), sheet, own), own)
+        if sheet is not None:
+            raise InputError(f"--sheet is for workbooks, and {path} is not one. Drop it.")
+        if head == b"PAR1":
+            return _from_parquet(path, own)
+        encoding = text_encoding(path, encoding)
+        found = {mark: find_keys(text_rows(path, encoding, mark, strict=False), own) for mark in SEPARATORS}
+        mark = max(found, key=lambda mark: found[mark].score)
+        lines = Sheet(functools.partial(text_rows, path, encoding, mark), count_lines(path, encoding))
+        table = _from_sheet(path, lines, found[mark], own, is_text=True)
+        return dataclasses.replace(table, point_likely=mark == ",")
+
+
+def _choose_sheet(path: Path, sheets: dict[str, Sheet], name: str | None, own: Collection[str]) -> tuple[Sheet, Place]:
+    titles = [title for title in sheets if name is None or title.strip().casefold() == name.strip().casefold()]
+    if not titles:
+        raise InputError(f"{path} has no sheet {quote(name)}. Give --sheet one of: {', '.join(sheets)}.")
+    found = {title: find_keys(sheets[title].rows(), own) for title in titles}
+    most = max(place.score for place in found.values())
+    tables = [title for title in titles if found[title].score >= min(most, 5)]
+    if len(tables) > 1 and most > 1:
+        raise InputError(f"{path} has several sheets with scenarios: {', '.join(tables)}. Choose one with --sheet.")
+    return sheets[tables[0]], found[tables[0]]
+
+
+def _no_header(path: Path) -> InputError:
+    return InputError(
+        f"{path} has no header in its first {HEADER_WITHIN} rows. One row or one column must hold the keys: demand, "
+        "production_rate, unit_cost and so on. Separate cells with commas, semicolons or tabs."
+    )
+
+
+def _from_sheet(path: Path, sheet: Sheet, place: Place, own: Collection[str], *, is_text: bool = False) -> Table:
+    if place.score < 1:
+        raise _no_header(path)
+    if place.is_down:
+        titles, *body = turned(path, sheet, place, own)
+        grid = _Grid(lambda: ((number, list(cells)) for number, cells in enumerate(body, 1)), titles, 0, own, is_text)
+        return Table(path, grid.chunks, len(body), is_counted=True, cells=functools.partial(repr, titles))
+    titles, last = header_across(path, sheet, place, own)
+    grid = _Grid(sheet.rows, titles, last, own, is_text)
+
+    def cells() -> str:
+        with contextlib.closing(sheet.rows()) as rows:
+            first = repr(list(itertools.islice(rows, HEADER_WITHIN)))
+        changes = (sheet.has_merges, last - place.at, grid.repeated_headers())
+        return first + repr(changes) if any(changes) else first
+
+    return Table(path, grid.chunks, sheet.size - last, is_text, cells=cells)
+
+
+class _Grid:
+    """The rows under a header."""
+
+    def __init__(
+        self, rows: Callable[[], Rows], titles: list[str], last: int, own: Collection[str], is_text: bool
+    ) -> None:
+        self._rows, self._last, self._own, self._is_text = rows, last, own, is_text
+        self._titles = [
+            re.sub(_GUARD, r"\1", title) for title in titles[: max(i for i, title in enumerate(titles) if title) + 1]
+        ]
+        if len(self._titles) > MOST_COLUMNS:
+            raise InputError(
+                f"The table has {len(self._titles):,} columns, past the limit of {MOST_COLUMNS:,}. Remove some."
+            )
+        keys = [title.key if (title := read_heading(text, own)) else None for text in self._titles]
+        self._keyed = {j: key for j, key in enumerate(keys) if key}
+        self._probe = next((j for j, key in self._keyed.items() if key not in NOT_NUMBERS), 0)
+        self._repeats = 0
+
+    def repeated_headers(self) -> int:
+        collections.deque(self._body(), maxlen=0)
+        return self._repeats
+
+    def _body(self) -> Iterator[tuple[int, list[Any], str]]:
+        """Each row that is not blank, with what is wrong with its place."""
+        problem, probe, self._repeats = "", self._probe, 0
+        with contextlib.closing(self._rows()) as rows:
+            for number, cells in itertools.dropwhile(lambda row: row[0] <= self._last, rows):
+                if not (probe < len(cells) and str(cells[probe])[:1].isdigit()):  # else it is plainly data
+                    if is_empty(cells):
+                        continue
+                    if self._repeats_header(cells):
+                        problem, self._repeats = "", self._repeats + 1
+                        continue
+                    if self._is_header(cells):
+                        problem = (
+                            f"{_SECOND_TABLE}, whose header in row {number} differs. Give each its own sheet or file."
+                        )
+                yield number, cells, problem
+
+    def _repeats_header(self, cells: list[Any]) -> bool:
+        return [str(cell).strip() for cell in cells[: len(self._titles)]] == self._titles and is_empty(
+            cells[len(self._titles) :]
+        )
+
+    def _is_header(self, cells: list[Any]) -> bool:
+        """Keys, or a second row of units, where numbers should be."""
+        found = [(key, cells[j]) for j, key in self._keyed.items() if j < len(cells) and key not in NOT_NUMBERS]
+        if any(not isinstance(cell, str) or readings(cell) for _, cell in found):
+            return False
+        return bool(keys_in(cells, self._own)) or any(is_unit(key, cell) for key, cell in found)
+
+    def chunks(self) -> Iterator[pd.DataFrame]:
+        body, count = self._body(), _CELLS_A_CHUNK // max(len(self._titles), 10)
+        batch = list(itertools.islice(body, count))
+        names = self._names([cells for _, cells, _ in batch])
+        while following := next(body, None):
+            yield self._frame(batch, names, last=False)
+            batch = [following, *itertools.islice(body, count - 1)]
+        yield self._frame(batch, names, last=True)
+
+    def _names(self, sample: list[list[Any]]) -> list[str | None]:
+        """Unique column names. A column with no header is named if it holds data before the last header, else None."""
+        names: list[str | None] = []
+        for i, title in enumerate(self._titles):
+            used = title or not is_empty([cells[i] for cells in sample if i < len(cells)])
+            name = title or f"column_{i + 1}"
+            copies = (name if copy == 1 else f"{name} ({copy})" for copy in itertools.count(1))
+            names.append(next(each for each in copies if each not in names) if used else None)
+        return names
+
+    def _frame(self, batch: list[tuple[int, list[Any], str]], names: list[str | None], *, last: bool) -> pd.DataFrame:
+        width, unnamed = len(names), [i for i, name in enumerate(names) if name is None]
+        problems = [problem for _, _, problem in batch]
+        for i, (_, cells, problem) in enumerate(batch):
+            if len(cells) != width or unnamed:
+                cells += [""] * (width - len(cells))
+                if stray := [cell for cell in (*(cells[j] for j in unnamed), *cells[width:]) if str(cell).strip()]:
+                    mend = "Name that column, or put quotes round any cell that holds the separator."
+                    problems[i] = problem or f"{_STRAY} ({quote(stray)}). {mend}"
+                del cells[width:]
+        if last and len(batch) > 2 and _TOTALS.fullmatch(str(batch[-1][1][0]).strip()):
+            problems[-1] = f"{_TOTAL_ROW}. Delete it, or if it is a scenario give it another name."
+        columns = list(zip(*(cells for _, cells, _ in batch), strict=True)) or [()] * width
+        index = pd.Index([number for number, _, _ in batch], dtype="int64")
+        frame = {
+            name: self._series(cells, index) for name, cells in zip(names, columns, strict=True) if name is not None
+        }
+        return _with_problems(pd.DataFrame(frame), problems)
+
+    def _series(self, cells: Sequence[Any], index: "pd.Index[int]") -> "pd.Series[Any]":
+        if not self._is_text:
+            return pd.Series(list(cells), index, object)
+        text = pa.array(cells, pa.large_string())
+        if pc.any(pc.starts_with(text, "'")).as_py():
+            text = pc.replace_substring_regex(text, _GUARD, r"\1")
+        return pd.Series(pd.array(text, TEXT), index, TEXT)
+
+
+def _with_problems(frame: pd.DataFrame, problems: list[str]) -> pd.DataFrame:
+    """In one of our own results, a row whose cells were out of place still has them so, and stays a bad row."""
+    if "error" in frame and "solver_message" in frame:
+        for i in np.flatnonzero(frame["error"].notna() & (frame["error"].astype(str) != "")):
+            if found := re.search(f"{_STRAY}|{_TOTAL_ROW}|{_SECOND_TABLE}", str(frame["error"].iloc[i])):
+                problems[i] = problems[i] or f"{found[0]}, as an earlier run found. Mend it, and clear its error."
+    return frame.assign(**{PROBLEM: pd.Series(problems, frame.index, TEXT)}) if any(problems) else frame
+
+
+def _from_parquet(path: Path, own: Collection[str]) -> Table:
+    import pyarrow.parquet
+
+    @contextlib.contextmanager
+    def opened() -> Iterator[Any]:
+        try:
+            with path.open("rb") as file:  # given a name, Arrow would read a colon in it as a URL's
+                yield pyarrow.parquet.ParquetFile(file)
+        except pa.ArrowException as error:
+            raise InputError(f"{path} is not a readable Parquet file ({error!s:.100}). Write it again.") from None
+
+    with opened() as source:
+        size, names = source.metadata.num_rows, source.schema_arrow.names
+        if len(keys_in(names, own)) < 2 and size <= HEADER_WITHIN:  # perhaps the keys run down a column
+            cells = zip(
+                *(["" if value is None else value for value in each.to_pylist()] for each in source.read().columns),
+                strict=True,
+            )
+            grid = [names, *map(list, cells)]
+            sheet = Sheet(lambda: ((number, list(row)) for number, row in enumerate(grid, 1)), len(grid))
+            return _from_sheet(path, sheet, find_keys(sheet.rows(), own), own)
+
+    def chunks() -> Iterator[pd.DataFrame]:
+        with opened() as source:
+            batches = source.iter_batches(_CELLS_A_CHUNK // max(len(names), 10)) if size else [source.read()]
+            start = 1
+            for batch in batches:
+                frame = pd.DataFrame({name: _from_arrow(name, batch[i], names) for i, name in enumerate(names)})
+                frame.index, start = pd.RangeIndex(start, start + len(frame)), start + len(frame)
+                yield _with_problems(frame, [""] * len(frame))
+
+    if len(set(names)) < len(names):
+        raise InputError(f"{path} has two columns with one name. Rename one.")
+    return Table(path, chunks, size, is_counted=True, point_likely=True)
+
+
+def _from_arrow(name: str, values: Any, names: Collection[str]) -> "pd.Series[Any]":
+    values = values.cast(values.type.value_type) if pa.types.is_dictionary(values.type) else values
+    if pa.types.is_string(values.type) or pa.types.is_large_string(values.type):
+        return pd.Series(pd.array(values.cast(pa.large_string()), TEXT))
+    if not pa.types.is_floating(values.type):
+        return pd.Series(values.to_pylist(), dtype="Int64" if pa.types.is_signed_integer(values.type) else object)
+    if "solver_message" in names and says_percent(name):  # we store a rate as a fraction, whatever its header says
+        return pd.Series([None if value is None else Percent(value) for value in values.to_pylist()], dtype=object)
+    return pd.Series(values.to_numpy(zero_copy_only=False), dtype="float64")

@@ -1,0 +1,90 @@
+"""What the package notes about a Pyomo block, beside the components themselves."""
+
+import dataclasses
+import itertools
+from typing import Any
+
+from tradecredit.models.language.parser import Built
+from tradecredit.models.problem_a import Model
+from tradecredit.models.scenarios.parts import ScenarioPart
+
+_ATTRIBUTE = "_tradecredit_notes"
+
+
+@dataclasses.dataclass
+class Notes:
+    """One block's notes. They travel with it when it is cloned.
+
+    Attributes:
+        labels: the name under which each constraint component is reported.
+        price_factors: for a constraint component, the variable that multiplies its shadow price.
+        late_limits: operating limits that came after the baseline was set.
+        has_operating_limits: whether any helped to set the baseline.
+        slips: warnings about users' functions that seem not to do what was meant.
+        internal: the variables and constraints that ready-made limits and goals need, which are not the user's own.
+        start: a value without a deal for each variable that is known to have one.
+        rows_given: for a portfolio, the table of its buyers.
+
+    The rest are a pair's alone:
+        parts: the extensions and the goal that it was built with.
+        names: what each name of an extension stands for in text.
+        reported: the component for each decision and quantity.
+        terms: each party's cost terms by name.
+        as_built: the expressions that its bounds rest on, to tell whether a user has edited them.
+        derived_bounds: the bounds that K, n and T were given.
+        bounds_are_valid: whether those were derived for its extension.
+        settled: what the baseline was worked out from, to tell whether a user has changed it since.
+    """
+
+    labels: dict[str, str] = dataclasses.field(default_factory=dict)
+    price_factors: dict[str, str] = dataclasses.field(default_factory=dict)
+    late_limits: list[str] = dataclasses.field(default_factory=list)
+    has_operating_limits: bool = False
+    slips: list[str] = dataclasses.field(default_factory=list)
+    internal: set[str] = dataclasses.field(default_factory=set)
+    start: dict[str, float] = dataclasses.field(default_factory=dict)
+    rows_given: Any = None
+
+    parts: tuple[ScenarioPart, ...] = ()
+    goal: str = "total"
+    is_extended: bool = False
+    names: dict[str, Built] = dataclasses.field(default_factory=dict)
+    reported: dict[str, Any] = dataclasses.field(default_factory=dict)
+    terms: dict[str, dict[str, Any]] = dataclasses.field(default_factory=dict)
+    as_built: dict[str, Any] = dataclasses.field(default_factory=dict)
+    derived_bounds: dict[str, tuple[float, float]] = dataclasses.field(default_factory=dict)
+    bounds_are_valid: bool = False
+    settled: dict[str, Any] = dataclasses.field(default_factory=dict)
+
+
+def notes_of(block: Model) -> Notes:
+    """The block's notes. A block that a user made starts with empty ones."""
+    if _ATTRIBUTE not in block.__dict__:
+        block.__dict__[_ATTRIBUTE] = Notes()
+    found: Notes = block.__dict__[_ATTRIBUTE]
+    return found
+
+
+def add_component(model: Model, name: str, component: Any) -> Any:
+    """Add a component under `name`, or if that is taken under name_2, name_3 and so on."""
+    names = (name if copy == 1 else f"{name}_{copy}" for copy in itertools.count(1))
+    model.add_component(next(each for each in names if not hasattr(model, each)), component)
+    return component
+
+
+def add_constraint(model: Model, name: str, comparison: Any) -> None:
+    """Add a comparison, even one that holds no variable and so is just true or false."""
+    import pyomo.environ as pyo
+
+    if isinstance(comparison, bool):
+        comparison = pyo.Constraint.Feasible if comparison else pyo.Constraint.Infeasible
+    add_component(model, name if name.isidentifier() else "rule", pyo.Constraint(expr=comparison))
+
+
+def label(constraint: Any) -> str:
+    """The name under which a Pyomo constraint is reported."""
+    block = constraint.parent_block()
+    given = notes_of(block).labels.get(constraint.parent_component().local_name)
+    if given is None:
+        return str(constraint.name)
+    return given if block.parent_block() is None else f"{block.name}.{given}"

@@ -1,0 +1,74 @@
+"""Call a user's function on a model, so that neither its failure nor its slip passes in silence."""
+
+import contextlib
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from tradecredit.models.errors import InputError
+from tradecredit.models.problem_a import Model
+
+_LOCK = threading.Lock()
+_levels: list[int] = []
+
+
+@contextlib.contextmanager
+def quiet_pyomo() -> Iterator[None]:
+    """Hold back Pyomo's log lines. What they would say is raised, or is a warning on the Solution."""
+    logger = logging.getLogger("pyomo")
+    with _LOCK:
+        _levels.append(logger.level)
+        if len(_levels) == 1:
+            logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        with _LOCK:
+            level = _levels.pop()
+            if not _levels:
+                logger.setLevel(level)
+
+
+def call(function: Callable[[Model], Any], model: Model, title: str) -> Any:
+    """The function's result, or an InputError that names it."""
+    try:
+        with quiet_pyomo():
+            return function(model)
+    except InputError:
+        raise
+    except Exception as error:  # a user's code, and Pyomo under it, may raise anything
+        reason = " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
+        if "to bool" in reason:
+            reason = "it asks whether a variable is true. Use pyo.Expr_if, or text, for if, min, max, and, or"
+        raise InputError(f"{title} failed: {reason}. Mend that function.") from error
+
+
+def state(model: Model) -> list[Any]:
+    """Enough about every component to tell whether a function changed anything."""
+    found: list[Any] = []
+    for component in model.component_objects():
+        found.append(id(component))
+        if component.ctype.__name__ in ("Var", "Param", "Expression", "Objective", "Constraint", "Block"):
+            found += map(_item_state, component.values())
+    return found
+
+
+def _item_state(item: Any) -> Any:
+    if not hasattr(item, "ctype"):
+        return item
+    if item.ctype.__name__ == "Var":
+        return item.bounds, item.fixed, item.value, item.is_integer()
+    facts = (getattr(item, name, None) for name in ("active", "sense", "value"))
+    return id(getattr(item, "expr", None)), *facts
+
+
+def stray_comparisons(model: Model) -> list[str]:
+    """Warnings for attributes like `model.cap = model.K <= 2`, which Pyomo keeps but does not read."""
+    from pyomo.core.expr.relational_expr import RelationalExpression
+
+    return [
+        f"model.{name} is a bare comparison, so it constrains nothing. Write model.{name} = pyo.Constraint(expr=...)."
+        for name, value in vars(model).items()
+        if isinstance(value, RelationalExpression)
+    ]

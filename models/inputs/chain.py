@@ -1,0 +1,211 @@
+"""The inputs of Problem A and their allowed ranges."""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple, Self
+
+from tradecredit.models.errors import InputError, quote, real, suggest
+from tradecredit.models.problem_a import Value
+
+from .costs import Costs
+
+SYMBOLS = {
+    "demand": "D",
+    "production_rate": "P",
+    "unit_cost": "P1",
+    "unit_price": "P2",
+    "order_cost": "A",
+    "setup_cost": "S",
+    "manufacturer_storage_cost": "h1_prime",
+    "buyer_storage_cost": "h2_prime",
+    "manufacturer_capital_rate": "i1",
+    "buyer_capital_rate": "i2",
+    "buyer_share": "alpha",
+}
+LABELS = {
+    "demand": ("Demand, D", "units a year"),
+    "production_rate": ("Production rate, P", "units a year"),
+    "unit_cost": ("Unit cost, P1", "money a unit"),
+    "unit_price": ("Unit price, P2", "money a unit"),
+    "order_cost": ("Order cost, A", "money an order"),
+    "setup_cost": ("Setup cost, S", "money a batch"),
+    "manufacturer_storage_cost": ("Manufacturer's storage, h'1", "money a unit-year"),
+    "buyer_storage_cost": ("Buyer's storage, h'2", "money a unit-year"),
+    "manufacturer_capital_rate": ("Manufacturer's capital rate, i1", "fraction a year"),
+    "buyer_capital_rate": ("Buyer's capital rate, i2", "fraction a year"),
+    "buyer_share": ("Buyer's share of the saving, alpha", "fraction"),
+}
+"""Each input's name for readers, and its unit."""
+DEFAULTS = {"buyer_share": 0.5, "days_per_year": 365}
+REQUIRED = tuple(key for key in SYMBOLS if key not in DEFAULTS)
+INPUTS = (*REQUIRED, *DEFAULTS)
+FRACTIONS = ("manufacturer_capital_rate", "buyer_capital_rate", "buyer_share")
+HOLDING = {
+    "h1": ("manufacturer_storage_cost", "unit_cost", "manufacturer_capital_rate"),
+    "h2": ("buyer_storage_cost", "unit_price", "buyer_capital_rate"),
+}
+"""Each holding cost with capital, and the storage cost, price and rate that make it up."""
+
+
+class Range(NamedTuple):
+    low: float
+    high: float
+
+
+# The outer ends keep every product of inputs far from overflow and underflow.
+RANGES = {
+    **dict.fromkeys(("demand", "unit_cost", "unit_price", "order_cost", "setup_cost"), Range(1e-30, 1e30)),
+    **dict.fromkeys(("manufacturer_storage_cost", "buyer_storage_cost"), Range(0, 1e30)),
+    **dict.fromkeys(("manufacturer_capital_rate", "buyer_capital_rate"), Range(1e-12, 1)),
+    "buyer_share": Range(0, 1),
+}
+
+
+def _countable(c: Costs) -> Value:
+    spread = c.h2 / c.h1 + c.buyer_capital_rate / c.manufacturer_capital_rate
+    return c.setup_cost * spread <= 1e24 * c.order_cost * (1 - c.rho)
+
+
+RELATIONS: dict[str, tuple[Callable[[Costs], Value], str]] = {
+    "production_rate": (
+        lambda c: c.production_rate > c.demand,
+        "must exceed demand ({c.demand:.12g}). Raise it, or write inf for instant production.",
+    ),
+    "days_per_year": (lambda c: (c.days_per_year == 365) | (c.days_per_year == 360), "must be 365 or 360."),
+    "setup_cost": (_countable, "implies over 1e12 shipments a batch. Check its unit against order_cost."),
+}
+"""Checks beyond a range, for floats or arrays: the field to blame, what must hold, and the mend."""
+
+
+def _check_range(key: str, value: float) -> None:
+    low, high = RANGES[key]
+    if low <= value <= high:
+        return
+    if key in FRACTIONS and 1 < value <= 100:
+        mend = f"must be a fraction of at most 1. For {value:g}%, write {value / 100:g}."
+    elif key in FRACTIONS:
+        mend = "must be from 0 to 1." if low == 0 else "must be above 0 (1e-12 or more) and at most 1: 0.1 means 10%."
+    elif value <= 0:
+        mend = "must be 0 or more." if low == 0 else "must be above 0."
+    else:
+        mend = f"must lie between {low:g} and {high:g}. Use another unit."
+    raise InputError(f"{key} is {value:.12g}, but {mend}")
+
+
+def require(given: Iterable[str], noun: str = "input") -> None:
+    """Refuse a set of keys that lacks a required input, or gives a holding cost both ways."""
+    keys = set(given)
+    for holding, (storage, _, _) in HOLDING.items():
+        if {holding, storage} <= keys:
+            raise InputError(f"{holding} (with capital) and {storage} ({holding}', without) are both given. Keep one.")
+        if holding in keys:
+            keys.add(storage)
+    if missing := [f"{key} ({SYMBOLS[key]})" for key in REQUIRED if key not in keys]:
+        raise InputError(f"Missing {noun}: {', '.join(missing)}. Add {'it' if len(missing) == 1 else 'them'}.")
+
+
+def storage_cost(holding: Value, price: Value, rate: Value) -> Value:
+    """h' from h. A difference that is only rounding counts as 0."""
+    rest = holding - price * rate
+    return rest * (abs(rest) > 1e-14 * holding) + 0.0
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class SupplyChain(Costs):
+    """One manufacturer and one buyer. Frozen, and checked when made.
+
+    Attributes:
+        demand: D, units a year.
+        production_rate: P, units a year, above D. Infinity means instant production.
+        unit_cost: P1, what a unit costs the manufacturer.
+        unit_price: P2, what the buyer pays for a unit.
+        order_cost: A, the buyer's cost per order.
+        setup_cost: S, the manufacturer's cost per batch.
+        manufacturer_storage_cost: h'1, per unit-year, without capital.
+        buyer_storage_cost: h'2, per unit-year, without capital.
+        manufacturer_capital_rate: i1, a fraction a year.
+        buyer_capital_rate: i2, a fraction a year.
+        buyer_share: alpha, the buyer's share of the saving.
+        days_per_year: 365 or 360.
+        name: a title for reports.
+    """
+
+    demand: float
+    production_rate: float
+    unit_cost: float
+    unit_price: float
+    order_cost: float
+    setup_cost: float
+    manufacturer_storage_cost: float
+    buyer_storage_cost: float
+    manufacturer_capital_rate: float
+    buyer_capital_rate: float
+    buyer_share: float = DEFAULTS["buyer_share"]
+    days_per_year: float = DEFAULTS["days_per_year"]
+    name: str = ""
+
+    def __new__(cls, *positional: Any, **inputs: Any) -> Self:
+        # Runs before the generated __init__, whose TypeError would not say how to mend a key.
+        if positional:
+            raise InputError("Give the inputs by name, as in SupplyChain(demand=1000, ...).")
+        fields = cls.__dataclass_fields__
+        for key in inputs:
+            if key not in fields:
+                meant = next((field for field, symbol in SYMBOLS.items() if symbol == key), key)
+                raise InputError(f"Unknown input {quote(key)}. {suggest(meant, fields)}")
+        require(inputs)
+        return super().__new__(cls)
+
+    def __getnewargs_ex__(self) -> tuple[tuple[()], dict[str, float]]:
+        return (), self.inputs()
+
+    def __post_init__(self) -> None:
+        for key in INPUTS:
+            object.__setattr__(self, key, real(key, getattr(self, key)))
+        for key in RANGES:
+            _check_range(key, getattr(self, key))
+        for key, (holds, mend) in RELATIONS.items():
+            if not holds(self):
+                raise InputError(f"{key} is {getattr(self, key):.12g}, but {mend.format(c=self)}")
+        if not isinstance(self.name, str):
+            raise InputError(f"name must be text, not {quote(self.name)}. Put it in quotes.")
+
+    def inputs(self) -> dict[str, float]:
+        """The numeric inputs by key."""
+        return {key: getattr(self, key) for key in INPUTS}
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some inputs changed."""
+        return dataclasses.replace(self, **changes)
+
+
+def make_chain(values: Mapping[str, Any]) -> SupplyChain:
+    """A chain from inputs by key, where `h1` and `h2` may stand for the storage costs."""
+    require(values)
+    inputs = dict(values)
+    for holding, (storage, price, rate) in HOLDING.items():
+        if holding in inputs:
+            h, p, i = real(holding, inputs.pop(holding)), real(price, inputs[price]), real(rate, inputs[rate])
+            _check_range(price, p)
+            _check_range(rate, i)
+            inputs[storage] = storage_cost(h, p, i)
+            if not inputs[storage] >= 0:
+                raise InputError(
+                    f"{holding} is {h:g}, but it includes capital, so it must be finite and at least {p * i:g}. "
+                    f"If capital is not included, name it {holding}_prime."
+                )
+    return SupplyChain(**inputs)
+
+
+def assign(values: dict[str, Any], key: str, value: Any) -> None:
+    """Set a key, in place of the other way of giving the same holding cost."""
+    for holding, (storage, _, _) in HOLDING.items():
+        values.pop({holding: storage, storage: holding}.get(key, ""), None)
+    values[key] = value
+
+
+def checked_chain(chain: object) -> SupplyChain:
+    """Refuse anything but a SupplyChain."""
+    if not isinstance(chain, SupplyChain):
+        raise InputError(f"chain must be a SupplyChain, not {type(chain).__name__}. Use tc.SupplyChain(demand=...).")
+    return chain

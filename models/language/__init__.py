@@ -1,0 +1,1 @@
+"""The text in which users write rules, cost terms and formulas."""

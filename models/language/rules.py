@@ -1,0 +1,41 @@
+"""Constraints as text."""
+
+import ast
+import dataclasses
+import itertools
+import operator
+
+from tradecredit.models.errors import InputError, quote
+from tradecredit.models.formulation.notes import add_constraint
+from tradecredit.models.problem_a import Model
+
+from .names import build_on
+from .parser import Text
+
+_COMPARISONS = {ast.LtE: operator.le, ast.GtE: operator.ge, ast.Eq: operator.eq}
+
+
+@dataclasses.dataclass(frozen=True)
+class Rule:
+    """A checked rule, callable on a model. Its names are looked up there, since they may be an extension's."""
+
+    text: str
+    parsed: Text = dataclasses.field(compare=False, repr=False)
+
+    def __call__(self, model: Model) -> None:
+        sides = [side.value for side in build_on(model, self.parsed)]
+        for comparison, (left, right) in zip(self.parsed.comparisons, itertools.pairwise(sides), strict=True):
+            if not isinstance(left, float) and not isinstance(right, float):
+                left, right = left - right, 0.0  # so that the shadow price is per unit of the right-hand side
+            add_constraint(model, "rule", _COMPARISONS[type(comparison)](left, right))
+
+
+def parse_rule(text: str) -> Rule:
+    if not isinstance(text, str):
+        raise InputError(f'A rule must be text, not {quote(text)}. Write it as "n * order_quantity <= 1200".')
+    parsed = Text(text, f"The rule {quote(text.strip())}")
+    if not parsed.comparisons:
+        parsed.refuse("must be one comparison, with <=, >= or ==, and no commas in its numbers.")
+    if any(type(comparison) not in _COMPARISONS for comparison in parsed.comparisons):
+        parsed.refuse("may compare only with <=, >= or ==. For < or >, move the limit and use <= or >=.")
+    return Rule(parsed.text, parsed.checked())

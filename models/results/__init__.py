@@ -1,0 +1,1 @@
+"""The Solution, and the figures that follow from a policy."""

@@ -1,0 +1,124 @@
+"""From a policy to its costs, savings, side payment and warnings."""
+
+from typing import Any, NamedTuple
+
+from tradecredit.models.inputs.chain import SupplyChain
+from tradecredit.models.scenarios.goals import SHARED
+
+from .display import money
+from .solution import Baseline, Cost, Saving, Solution, Terms
+
+
+def policy_cost(chain: SupplyChain, n: int, Q: float, T: float) -> Cost:
+    """Eqs. 5, 9 and 13."""
+    buyer, manufacturer = chain.buyer_cost(Q, T), chain.manufacturer_cost(n, Q, T)
+    return Cost(buyer, manufacturer, buyer + manufacturer)
+
+
+def plain_baseline(chain: SupplyChain, m: int, Q: float) -> Baseline:
+    """A no-deal policy at Problem A's costs."""
+    return Baseline(m, Q, policy_cost(chain, m, Q, 0.0), terms=_plain_terms(chain, m, Q, 0.0))
+
+
+def free_baseline(chain: SupplyChain) -> Baseline:
+    """The no-deal policy without operating limits (Eqs. 1-4)."""
+    return plain_baseline(chain, int(chain.m), chain.Q0)
+
+
+def _plain_terms(chain: SupplyChain, n: int, Q: float, T: float) -> Terms:
+    return {party: {name: cost + 0.0 for name, cost in terms.items()} for party, terms in chain.terms(n, Q, T).items()}
+
+
+class CostFigures(NamedTuple):
+    """The figures of a policy that depend on what the costs are."""
+
+    cost: Cost
+    terms: Terms
+    T_min: float | None
+    T_max: float | None
+    financing: float | None
+
+
+def saved(old: float, new: float, size: float) -> float:
+    """The fall from `old` to `new`, or 0 if that is only the rounding of amounts of this size."""
+    return old - new if abs(old - new) > 1e-13 * max(abs(old), abs(new), abs(size)) else 0.0
+
+
+def _plain_figures(chain: SupplyChain, before: Cost, n: int, Q: float, T: float) -> CostFigures:
+    cost = policy_cost(chain, n, Q, T)
+    savings = saved(before.buyer, cost.buyer, cost.total), saved(before.manufacturer, cost.manufacturer, cost.total)
+    T_min, T_max = chain.credit_window(*savings, T)
+    return CostFigures(cost, _plain_terms(chain, n, Q, T), T_min, T_max, chain.financing_saving(T) + 0.0)
+
+
+def account(
+    chain: SupplyChain,
+    baseline: Baseline,
+    n: int,
+    K: float,
+    T: float,
+    figures: CostFigures | None = None,
+    **fields: Any,
+) -> Solution:
+    """The Solution for a policy. `figures` come from the model where its costs are not Problem A's."""
+    Q, before = K * chain.Q0, baseline.cost
+    cost, terms, T_min, T_max, financing = figures or _plain_figures(chain, before, n, Q, T)
+    buyer, total = saved(before.buyer, cost.buyer, cost.total), saved(before.total, cost.total, cost.total)
+    if fields.get("goal", "total") in SHARED:
+        kept = chain.buyer_share * total, (1 - chain.buyer_share) * total
+    else:
+        kept = buyer, saved(before.manufacturer, cost.manufacturer, cost.total)
+    saving = Saving(
+        total=total,
+        operating=None if financing is None else total - financing,
+        financing=financing,
+        buyer_percent=_percent(kept[0], before.buyer),
+        manufacturer_percent=_percent(kept[1], before.manufacturer),
+        system_percent=_percent(total, before.total),
+    )
+    notes = _warnings(chain, baseline, saving, T, extended=fields.get("extended", False))
+    fields["warnings"] = (*fields.get("warnings", ()), *notes)
+    fields.setdefault("objective", cost.total)
+    return Solution(
+        n=n,
+        K=K,
+        T=T,
+        T_min=T_min,
+        T_max=T_max,
+        order_quantity=Q,
+        batch_size=n * Q,
+        credit_days=T * chain.days_per_year,
+        cost=cost,
+        terms=terms,
+        baseline=baseline,
+        saving=saving,
+        side_payment=kept[0] - buyer,
+        chain=chain,
+        **fields,
+    )
+
+
+def _percent(saving: float, cost: float) -> float | None:
+    return 100 * saving / abs(cost) if cost else None
+
+
+def _warnings(chain: SupplyChain, baseline: Baseline, saving: Saving, T: float, *, extended: bool) -> list[str]:
+    found = []
+    if saving.total > 0 and saving.operating and saving.operating < -1e-9 * abs(baseline.cost.total):
+        source = "credit" if extended else "the gap between the two capital rates"
+        found.append(
+            f"The saving rests on financing: operating cost rises by {money(-saving.operating)} a year, and {source} "
+            f"earns {money(saving.total - saving.operating)}."
+        )
+    if T > 1 + 1e-9:
+        found.append(
+            f"Credit runs past a year ({T * chain.days_per_year:,.0f} days), and the model charges only simple "
+            "interest. Consider the limit max_credit_days."
+        )
+    margin = (chain.unit_price - chain.unit_cost) * chain.demand
+    if not extended and baseline.cost.manufacturer > margin:
+        found.append(
+            f"The paper's margin assumption fails: without a deal the manufacturer's cost, "
+            f"{money(baseline.cost.manufacturer)} a year, exceeds its margin (P2 - P1) D of {money(margin)}."
+        )
+    return found

@@ -1,0 +1,207 @@
+"""What every route returns."""
+
+import dataclasses
+import enum
+import math
+from typing import Any, TypeAlias
+
+from tradecredit.models.inputs.chain import SupplyChain
+
+from .display import figure, html_table, money
+
+TOLERANCE = 1e-6
+"""`optimal` means within this share of the larger of the baseline total and the total's own size."""
+
+
+Terms: TypeAlias = dict[str, dict[str, float]]
+"""Money a year by party, and then by the name of the term."""
+
+
+class Status(enum.StrEnum):
+    """How good the answer is."""
+
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    TIME_LIMIT = "time_limit"
+    ERROR = "error"
+
+
+@dataclasses.dataclass(frozen=True)
+class Cost:
+    """Money a year, before the side payment."""
+
+    buyer: float
+    manufacturer: float
+    total: float
+
+
+@dataclasses.dataclass(frozen=True)
+class Baseline:
+    """The policy without a deal: m shipments a batch, and no credit. `values` and `terms` are as in a Solution."""
+
+    m: int
+    order_quantity: float
+    cost: Cost
+    values: dict[str, float | None] = dataclasses.field(default_factory=dict, compare=False)
+    terms: Terms = dataclasses.field(default_factory=dict, compare=False, repr=False)
+
+
+@dataclasses.dataclass(frozen=True)
+class Saving:
+    """The yearly saving, its two parts, and Eqs. 17-19 in percent. A figure that cannot be had is None."""
+
+    total: float
+    operating: float | None
+    financing: float | None
+    buyer_percent: float | None
+    manufacturer_percent: float | None
+    system_percent: float | None
+
+
+@dataclasses.dataclass(frozen=True)
+class SolverReport:
+    """A solver's own work, before any polish or check. The point's figures are None if it gave no point.
+
+    Attributes:
+        violation: the most that its point breaks a constraint by, as a share of that constraint's largest term.
+        seconds: inside the solver.
+        nodes: of its branch and bound.
+        iterations: of its LP or interior-point method.
+    """
+
+    n: float | None
+    K: float | None
+    objective: float | None
+    violation: float | None
+    seconds: float
+    nodes: int | None
+    iterations: int | None
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Solution:
+    """A policy with its costs and the evidence for it. Fields are None where there is no policy.
+
+    Attributes:
+        status: `optimal` (proven global), `feasible` (valid, not proven), `infeasible`, `time_limit` (no point
+            found) or `error`.
+        n: shipments a batch.
+        K: the order quantity over the unconstrained economic order quantity.
+        T: the credit period in years. Both parties accept any T from `T_min` to `T_max`.
+        side_payment: money a year from manufacturer to buyer; negative where the buyer pays. It is 0 unless the
+            goal is `total` or `central`.
+        values: each decision, quantity and user's variable by name.
+        terms: each party's cost, term by term.
+        goal: what the deal seeks; "objective" if the user's own objective took its place.
+        extended: whether the costs are no longer Problem A's.
+        raw: from `validate` and `benchmark`, what the solver itself returned.
+        objective: the value of the model's objective, which is `cost.total` unless it was replaced.
+        bound: no policy has a better objective than this.
+        message: why there is no policy, or no proof.
+        binding: the constraints that hold with equality.
+        shadow_prices: for each added constraint, the change in the objective per unit of its limit.
+        constraint_cost: `cost.total` less the total of the unconstrained optimum.
+        conflict: a minimal set of added constraints that cannot hold together.
+        violated: from `evaluate`, the constraints that the policy breaks.
+    """
+
+    status: Status
+    n: int | None = None
+    K: float | None = None
+    T: float | None = None
+    T_min: float | None = None
+    T_max: float | None = None
+    order_quantity: float | None = None
+    batch_size: float | None = None
+    credit_days: float | None = None
+    cost: Cost | None = None
+    baseline: Baseline | None = None
+    saving: Saving | None = None
+    side_payment: float | None = None
+    values: dict[str, float | None] = dataclasses.field(default_factory=dict)
+    terms: Terms = dataclasses.field(default_factory=dict, repr=False)
+    goal: str = "total"
+    extended: bool = False
+    raw: SolverReport | None = dataclasses.field(default=None, repr=False)
+    solver: str
+    objective: float | None = None
+    bound: float | None = None
+    seconds: float = 0.0
+    message: str = ""
+    warnings: tuple[str, ...] = ()
+    binding: tuple[str, ...] = ()
+    shadow_prices: dict[str, float] = dataclasses.field(default_factory=dict)
+    constraint_cost: float | None = None
+    conflict: tuple[str, ...] = ()
+    violated: tuple[str, ...] = ()
+    chain: SupplyChain = dataclasses.field(repr=False)
+
+    @property
+    def is_deal(self) -> bool:
+        """Whether there is a policy, and it differs from the baseline."""
+        if self.baseline is None or self.order_quantity is None:
+            return False
+        same_order = math.isclose(self.order_quantity, self.baseline.order_quantity, rel_tol=1e-9)
+        same_cost = self.cost is None or all(
+            math.isclose(now, before, rel_tol=1e-9)
+            for now, before in zip(dataclasses.astuple(self.cost), dataclasses.astuple(self.baseline.cost), strict=True)
+        )
+        return not (same_order and same_cost and self.n == self.baseline.m and self.T == 0)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as strict JSON values."""
+        fields: dict[str, Any] = strict(dataclasses.asdict(self))
+        if math.isinf(self.chain.production_rate):
+            fields["chain"]["production_rate"] = "inf"
+        return fields
+
+    def comparison(self) -> list[list[str]]:
+        """No deal and deal side by side, as rows of text under a header."""
+        labels = ["", "Order quantity (units)", "Shipments a batch", "Batch size (units)", "Credit (days)"]
+        labels += ["Buyer's cost a year", "Manufacturer's cost a year", "Total cost a year"]
+        columns = [labels]
+        if base := self.baseline:
+            columns.append(_column("No deal", base.order_quantity, base.m, 0, base.cost))
+        if self.cost and self.order_quantity and self.n:
+            columns.append(_column("Deal", self.order_quantity, self.n, self.credit_days or 0, self.cost))
+        if len(columns) == 1:
+            return []
+        rows = [list(row) for row in zip(*columns, strict=True)]
+        sides = [side.values for side in (self.baseline, self if self.cost else None) if side]
+        names = dict.fromkeys(name for side in sides for name in side)
+        return rows[:5] + [[name, *(figure(side.get(name)) for side in sides)] for name in names] + rows[5:]
+
+    def breakdown(self) -> list[list[str]]:
+        """Each party's cost term by term, without and with the deal, as rows of text under a header."""
+        sides = {"No deal": self.baseline.terms if self.baseline else {}, "Deal": self.terms}
+        sides = {title: terms for title, terms in sides.items() if terms}
+        rows = [["Cost a year", *sides]]
+        for party in ("buyer", "manufacturer"):
+            for name in dict.fromkeys(name for terms in sides.values() for name in terms[party]):
+                rows.append(
+                    [f"{party.capitalize()}: {name}", *(figure(terms[party].get(name)) for terms in sides.values())]
+                )
+        return rows
+
+    def _repr_html_(self) -> str:
+        notes = [f"Saving: {money(self.saving.total)} a year."] if self.saving else []
+        notes += [f"Shadow price of {name}: {price:.6g}" for name, price in self.shadow_prices.items()]
+        caption = f"{self.chain.name or 'Solution'}: {self.status} ({self.solver})"
+        rows = self.comparison() + (self.breakdown()[1:] if self.extended else [])
+        return html_table(caption, rows, [*notes, self.message, *self.warnings])
+
+
+def _column(title: str, Q: float, n: int, days: float, cost: Cost) -> list[str]:
+    return [title, money(Q), f"{n:,}", *map(money, (n * Q, days, cost.buyer, cost.manufacturer, cost.total))]
+
+
+def strict(value: Any) -> Any:
+    """Plain JSON values: lists for tuples, None for NaN and infinity."""
+    if isinstance(value, dict):
+        return {key: strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return str(value) if isinstance(value, str) else value

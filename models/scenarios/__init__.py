@@ -1,0 +1,1 @@
+"""What is to be solved: the inputs with their constraints, extensions and goal."""

@@ -1,0 +1,1 @@
+"""Bounds on the variables: tightened row by row, and implied by several rows together."""

@@ -1,0 +1,194 @@
+"""What portfolios ask of the solvers: one pair under a price on its receivables, and many pairs as one model."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple, Self, TypeAlias
+
+from tradecredit.models.errors import InputError
+from tradecredit.models.formulation.assembly import many_buyers
+from tradecredit.models.formulation.edits import pairs
+from tradecredit.models.formulation.notes import notes_of
+from tradecredit.models.formulation.user_functions import quiet_pyomo
+from tradecredit.models.problem_a import Model
+from tradecredit.models.results.accounting import saved
+from tradecredit.models.results.solution import Baseline, Solution, Status
+from tradecredit.models.scenarios.scenario import Scenario
+
+from . import tolerances as tol
+from .answer import checked_optimum
+from .baseline import NoBaselineError, find_baseline
+from .bounds.implied import implied_bounds
+from .building import check_current, deal_model, restate_bounds
+from .clock import Settings, start_clock
+from .conflicts import explain_failure, without_baseline
+from .figures import pair_solution
+from .optimise import optimise
+from .program.algebra import Poly, add, constant, subtract, term_values, times
+from .program.intervals import poly_range
+from .program.program import Point, Program, Row
+from .program.reading import Reader, read
+from .program.recheck import load, settle, value_of
+from .shadow_prices import shadow_prices
+
+Region: TypeAlias = tuple[float, float, float, float]
+"""The least and the most n, and the least and the most receivables."""
+
+EVERYWHERE: Region = (1, math.inf, -math.inf, math.inf)
+
+
+class Offer(NamedTuple):
+    """A policy that meets all of one pair's constraints. `x` is its point in that pair's program."""
+
+    receivables: float
+    saving: float
+    n: int
+    x: Point
+
+    def is_in(self, region: Region) -> bool:
+        slack = tol.NEGLIGIBLE * abs(self.receivables)
+        return region[0] <= self.n <= region[1] and region[2] - slack <= self.receivables <= region[3] + slack
+
+
+class Pair:
+    """One buyer, read once and solved many times."""
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Self | Solution:
+        """The pair, or the Solution that says why it has no baseline."""
+        baseline = baseline_of(scenario)
+        return baseline if isinstance(baseline, Solution) else cls(scenario, baseline)
+
+    def __init__(self, scenario: Scenario, baseline: Baseline) -> None:
+        with quiet_pyomo():
+            model = deal_model(scenario, baseline)
+            reader = Reader(model)
+        self._program, self._owed = reader.program(), reader.scaled(model.receivables)
+        self.baseline_total: float = model.baseline.cost.total
+        self._unit = max(map(abs, self._owed.values()), default=1.0)
+
+    @cached_property
+    def _box(self) -> Program | None:
+        box = implied_bounds(self._program)
+        return box and box.change(is_open=box.is_open and bool(box.unbounded()))
+
+    def least_possible(self) -> float:
+        """A floor under the receivables that takes no solve."""
+        return poly_range(self._owed, self._program.lower, self._program.upper)[0]
+
+    def no_deal(self) -> Offer | None:
+        """The baseline, if it meets the deal terms."""
+        start = self._program.clip(self._program.start)
+        return None if self._program.broken(start, tol.EXACT) else self._offer(start)
+
+    def best(self, price: float, region: Region, settings: Settings) -> tuple[Offer | None, float]:
+        """The policy with the most saving less `price` times its receivables, and a proven limit on that amount."""
+        scale = self._program.objective_scale
+        objective = add(self._program.objective, times(self._owed, price / scale))
+        offer, bound = self._solve(objective, region, settings)
+        return offer, self.baseline_total - bound * scale
+
+    def least(self, region: Region, settings: Settings) -> tuple[Offer | None, float]:
+        """The policy with the least receivables, and a proven floor under them."""
+        offer, bound = self._solve(times(self._owed, 1 / self._unit), region, settings)
+        return offer, bound * self._unit
+
+    def _solve(self, objective: Poly, region: Region, settings: Settings) -> tuple[Offer | None, float]:
+        if self._box is None:
+            return None, math.inf
+        ends = ((sign, end) for sign, end in ((-1, region[2]), (1, region[3])) if math.isfinite(end))
+        rows = [Row(times(subtract(self._owed, constant(end)), sign / self._unit)) for sign, end in ends]
+        box = self._box.restrict({self._box.links[0].n: region[:2]})
+        result = optimise(box.minimising(objective, rows=[*box.rows, *rows]), "auto", settings)
+        return None if result.x is None else self._offer(result.x), result.bound
+
+    def _offer(self, x: Point) -> Offer:
+        saving = saved(self.baseline_total, self._program.value(x) * self._program.objective_scale, 0.0)
+        return Offer(sum(term_values(self._owed, x)), saving, round(x[self._program.links[0].n]), x)
+
+    def shadow_prices(self, price: float, n: int, receivables: float, settings: Settings) -> dict[str, float]:
+        """Of this buyer's limits at its part of an allocation, where the budget is worth `price` a unit."""
+        slack = tol.EXACT * abs(receivables)
+        offer, _ = self.best(price, (n, n, receivables - slack, receivables + slack), settings)
+        priced = self._program.minimising(
+            add(self._program.objective, times(self._owed, price / self._program.objective_scale))
+        )
+        if offer is None:
+            return {}
+        load(priced, offer.x)
+        return shadow_prices(priced, offer.x)
+
+    def solution(self, offer: Offer, status: Status) -> Solution | None:
+        """The offer, rechecked in the buyer's own Pyomo model; None if it fails."""
+        with quiet_pyomo():
+            faults = settle([self._program], offer.x)[1]
+            return None if faults else pair_solution(self._program.model, status=status, solver="pricing")
+
+
+def whole_model(buyers: Sequence[tuple[Scenario, Baseline]], budget: float) -> Model:
+    """One block a buyer, each with bounds that are valid for its costs."""
+    bounded = []
+    for scenario, baseline in buyers:
+        bounds = None
+        if scenario.extension.changes_problem:
+            alone = deal_model(scenario, baseline)
+            restate_bounds(alone)
+            bounds = notes_of(alone).derived_bounds
+        bounded.append((scenario, baseline, bounds))
+    return many_buyers(bounded, budget)
+
+
+def baseline_of(scenario: Scenario) -> Baseline | Solution:
+    """The baseline, or the Solution that says why there is none."""
+    settings = start_clock(None)
+    try:
+        return find_baseline(scenario, settings)
+    except NoBaselineError as error:
+        return without_baseline(scenario, error, "auto", settings)
+
+
+class WholeModelAnswer(NamedTuple):
+    """The answer to a whole model: each pair's Solution and receivables, or why there are none.
+
+    Attributes:
+        shortfall: how much more any allocation could save; None if that is not known.
+    """
+
+    status: Status
+    solver: str
+    message: str
+    pairs: Sequence[tuple[Solution, float]] = ()
+    shortfall: float | None = None
+    shadow_prices: Mapping[str, float] = {}
+    conflict: tuple[str, ...] = ()
+
+
+def solve_whole(model: Model, solver: str, settings: Settings) -> WholeModelAnswer:
+    blocks = pairs(model)
+    if len(blocks) != len(notes_of(model).rows_given):
+        raise InputError("A buyer's block is switched off or missing. Drop its row from the table instead.")
+    with quiet_pyomo():
+        for block in blocks:
+            check_current(block)
+        program = read(model)
+        result = checked_optimum(program, solver, settings)
+        if result.x is None:
+            clash, message = explain_failure(result, program, None, settings)
+            return WholeModelAnswer(result.status, result.solver, message, conflict=clash)
+        solved = [
+            (pair_solution(b, status=result.status, solver=result.solver), value_of(b.receivables)) for b in blocks
+        ]
+        is_in_money = program.minimised is model.total_cost and program.objective_scale > 0
+        shortfall = (
+            (result.value - result.bound) * program.objective_scale
+            if is_in_money and math.isfinite(result.bound)
+            else None
+        )
+        return WholeModelAnswer(
+            result.status,
+            result.solver,
+            "" if result.proven else result.note,
+            solved,
+            shortfall,
+            shadow_prices(program, result.x),
+        )

@@ -1,0 +1,239 @@
+"""Rewrite kinks, jumps and switched constraints exactly, with further columns, once the box is final.
+
+| written | becomes |
+|---|---|
+| ceil(g) | an integer z with z - 1 < g <= z |
+| a step in g | a binary that is 1 just where g >= 0 |
+| max(g, h) | w >= g and w >= h, with a binary for each if a larger w could help |
+| y g <= 0 for a binary y | g <= M (1 - y) |
+| log(g) or a root of g, where more is better | the same of w <= g, which keeps an NLP solver inside the domain |
+| g h for long sums, such as two savings | v w with v = g and w = h, whose ranges are far narrower |
+
+Each M is the expression's range over the box. A strict inequality is kept by the margin `FEASIBILITY`.
+"""
+
+import collections
+import itertools
+import math
+
+from tradecredit.solvers import tolerances as tol
+
+from .algebra import Atom, Factor, Poly, add, apply, column, constant, factors, multiply, power, subtract, times
+from .intervals import Interval, factor_range, poly_range
+from .program import Point, Program, Row
+from .scaling import normalise
+
+_BOTH_WAYS = {1.0, -1.0}
+
+
+class RangeError(Exception):
+    """A reformulation needs a bound on an expression, and the box gives none."""
+
+
+def smooth(program: Program) -> Program:
+    """An equivalent program without `ROUGH` atoms, whose first columns are this one's."""
+    has_atoms = any(isinstance(factor, Atom) for _, poly in program.parts() for m in poly for factor, _ in m)
+    if not has_atoms and not any(_switches(program, row.poly) for row in program.rows):
+        return program
+    return _Reformulation(program).result()
+
+
+def reformulate_near(program: Program, x: Point) -> tuple[Program, Point]:
+    """The smooth program over a box around x, which is finite whatever the program's own is, and x in its columns."""
+    orders = {j for link in program.links for j in (link.K, link.u)}
+    reach = [value / 2 if j in orders else 1 + abs(value) for j, value in enumerate(x)]
+    near = program.restrict({j: (value - reach[j], value + reach[j]) for j, value in enumerate(x)})
+    try:
+        smoothed = smooth(near)
+    except RangeError:
+        smoothed = smooth(program.restrict({j: (v - abs(v) / 100, v + abs(v) / 100) for j, v in enumerate(x)}))
+    return (program, x) if smoothed is near else (smoothed, smoothed.complete(x))
+
+
+def is_switched_off(program: Program, row: Row, x: Point) -> bool:
+    return any(x[j] == 0 for j in _switches(program, row.poly))
+
+
+def _switches(program: Program, poly: Poly) -> list[int]:
+    """The binary columns that are a factor of every term, if something else is too."""
+    if not poly or () in poly:
+        return []
+    shared = set.intersection(*({factor for factor, exponent in monomial if exponent == 1} for monomial in poly))
+    binaries = [
+        j
+        for j in shared
+        if isinstance(j, int) and program.integer[j] and program.lower[j] >= 0 and program.upper[j] <= 1
+    ]
+    return binaries if any(len(monomial) > len(binaries) for monomial in poly) else []
+
+
+class _Reformulation:
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._lower, self._upper, self._integer = list(program.lower), list(program.upper), list(program.integer)
+        self._definitions: list[Poly] = []
+        self._rows: list[Row] = []
+        self._done: dict[Atom, Poly] = {}
+        self._name = "the objective"
+        self._pushes: dict[Factor, set[float]] = collections.defaultdict(set)
+        self._in_products: set[Atom] = set()
+        for _, poly in program.parts():
+            self._note_pushes(poly)
+
+    def result(self) -> Program:
+        program = self._program
+        objective, rows = self._poly(program.objective), []
+        for row in program.rows:
+            self._name = row.name
+            rows.append(self._row(row))
+        more = len(self._definitions)
+        smoothed = program.change(
+            variables=[*program.variables, *[None] * more],
+            scale=[*program.scale, *[1.0] * more],
+            integer=self._integer,
+            lower=self._lower,
+            upper=self._upper,
+            objective=objective,
+            rows=rows + self._rows,
+            definitions=self._definitions,
+        )
+        return smoothed.change(start=smoothed.complete(program.clip(program.start)))
+
+    def _range(self, poly: Poly) -> Interval:
+        return poly_range(poly, self._lower, self._upper)
+
+    def _note_pushes(self, poly: Poly) -> None:
+        for monomial, value in poly.items():
+            sums = [f for f, exponent in monomial if isinstance(f, Atom) and f.kind == "sum" and exponent == 1]
+            self._in_products.update(sums if len(sums) > 1 else ())
+            for position, (atom, exponent) in enumerate(monomial):
+                if isinstance(atom, Atom):
+                    rest = {monomial[:position] + monomial[position + 1 :]: value}
+                    self._pushes[atom] |= self._push(atom, exponent, rest)
+                    for inner in factors(itertools.chain(*atom.arguments)):
+                        self._pushes[inner] |= _BOTH_WAYS
+
+    def _push(self, atom: Atom, exponent: float, rest: Poly) -> set[float]:
+        """Whether the atom's rise raises (1) or lowers (-1) this term of something that should be small."""
+        if atom.kind == "sum":
+            is_monotone = not exponent.is_integer()  # only then is the sum known not to be negative
+        else:
+            is_monotone = exponent == 1 or factor_range(atom, self._lower, self._upper)[0] >= 0
+        low, high = self._range(times(rest, exponent))
+        if not is_monotone or low < 0 < high:
+            return _BOTH_WAYS
+        return {1.0 if high > 0 else -1.0}
+
+    def _row(self, row: Row) -> Row:
+        if not (switches := _switches(self._program, row.poly)):
+            return row._replace(poly=self._poly(row.poly))
+        body = self._poly({tuple(item for item in m if item[0] not in switches): c for m, c in row.poly.items()})
+        off = add(constant(float(len(switches))), *(column(j, -1.0) for j in switches))
+        return row._replace(poly=self._unless(off, body), equality=False)
+
+    def _unless(self, off: Poly, body: Poly) -> Poly:
+        """`body <= 0` where `off` is 0, and nothing where it is 1 or more."""
+        most = self._range(body)[1]
+        if not most < tol.HUGE:
+            raise RangeError
+        return subtract(body, times(off, max(most, 0.0)))
+
+    def _poly(self, poly: Poly) -> Poly:
+        parts = []
+        for monomial, value in poly.items():
+            part: Poly = {tuple(item for item in monomial if isinstance(item[0], int)): value}
+            for atom, exponent in monomial:
+                if isinstance(atom, Atom):
+                    part = multiply(part, power(self._atom(atom), exponent, self._is_nonnegative))
+            parts.append(part)
+        return add(*parts)
+
+    def _is_nonnegative(self, factor: Factor) -> bool:
+        return isinstance(factor, int) and self._lower[factor] >= 0
+
+    def _atom(self, atom: Atom) -> Poly:
+        if atom not in self._done:
+            arguments = [self._poly(argument) for argument in atom.arguments]
+            if atom.kind == "above_0":
+                made = subtract(constant(1.0), self._atom(Atom("at_least_0", times(atom.argument, -1.0))))
+            elif atom.kind == "at_least_0":
+                made = self._step(arguments[0])
+            elif atom.kind == "ceil":
+                made = self._ceil(arguments[0])
+            elif atom.kind == "max":
+                made = self._max(arguments, may_rise=-1.0 in self._pushes[atom])
+            elif atom.kind in ("log", "sum") and self._pushes[atom] == {-1.0} and self._leaves_domain(arguments[0]):
+                under = self._under(arguments[0])
+                made = apply("log", under) if atom.kind == "log" else under
+            elif atom in self._in_products:
+                made = self._equal_to(arguments[0])
+            else:
+                made = apply(atom.kind, *arguments)
+            self._done[atom] = made
+        return self._done[atom]
+
+    def _leaves_domain(self, argument: Poly) -> bool:
+        return len(argument) > 1 and self._range(argument)[0] <= 0
+
+    def _column(self, definition: Poly, ends: Interval, *, integer: bool = False) -> Poly:
+        self._definitions.append(definition)
+        self._lower.append(ends[0])
+        self._upper.append(ends[1])
+        self._integer.append(integer)
+        return column(len(self._lower) - 1)
+
+    def _require(self, poly: Poly) -> None:
+        """Add the row `poly <= 0`."""
+        ones = [1.0] * len(self._lower)
+        self._rows.append(normalise(Row(poly, self._name, math.inf), ones, ones, self._integer))
+
+    def _margin(self, poly: Poly, size: float) -> float:
+        """What makes `poly < 0` a closed constraint."""
+        is_whole = all(
+            value.is_integer() and all(isinstance(j, int) and self._integer[j] and e == 1 for j, e in monomial)
+            for monomial, value in poly.items()
+        )
+        return 1.0 if is_whole else tol.FEASIBILITY * size
+
+    def _ceil(self, argument: Poly) -> Poly:
+        definition = apply("ceil", argument)
+        z = self._column(definition, self._range(definition), integer=True)
+        largest = max((abs(value) for value in argument.values()), default=1.0)
+        margin = self._margin(argument, max(min(largest, 1.0), largest / 100))
+        self._require(subtract(argument, z))
+        self._require(add(subtract(z, argument), constant(margin - 1)))
+        return z
+
+    def _step(self, argument: Poly) -> Poly:
+        definition = apply("at_least_0", argument)
+        y = self._column(definition, self._range(definition), integer=True)
+        margin = self._margin(argument, max((abs(value) for value in argument.values()), default=1.0))
+        self._require(self._unless(subtract(constant(1.0), y), times(argument, -1.0)))
+        self._require(self._unless(y, add(argument, constant(margin))))
+        return y
+
+    def _max(self, arguments: list[Poly], *, may_rise: bool) -> Poly:
+        definition = apply("max", *arguments)
+        w = self._column(definition, self._range(definition))
+        for argument in arguments:
+            self._require(subtract(argument, w))
+        earlier: Poly = {}
+        for argument in arguments if may_rise else ():
+            is_largest = apply("at_least_0", subtract(argument, w))
+            chosen = self._column(multiply(is_largest, subtract(constant(1.0), earlier)), (0.0, 1.0), integer=True)
+            self._require(self._unless(subtract(constant(1.0), chosen), subtract(w, argument)))
+            earlier = add(earlier, chosen)
+        if may_rise:
+            self._require(subtract(constant(1.0), earlier))
+        return w
+
+    def _under(self, argument: Poly) -> Poly:
+        w = self._column(argument, (0.0, max(self._range(argument)[1], 0.0)))
+        self._require(subtract(w, argument))
+        return w
+
+    def _equal_to(self, argument: Poly) -> Poly:
+        w = self._column(argument, self._range(argument))
+        self._require(subtract(w, argument))
+        self._require(subtract(argument, w))
+        return w

@@ -1,0 +1,1 @@
+"""Local search by Newton's method, and the two kinds of branch and bound."""

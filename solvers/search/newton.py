@@ -1,0 +1,161 @@
+"""Newton's method on the optimality conditions, with the integers held fixed.
+
+The cost is flat near its minimum, so a solver that has the total to 1e-8 has K only to 1e-4, and its point breaks
+constraints by up to its tolerance. A few Newton steps from there reach rounding error, and give the multipliers.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from tradecredit.solvers import tolerances as tol
+from tradecredit.solvers.bounds.tightening import tighten
+from tradecredit.solvers.program.algebra import add, column, constant, multiply
+from tradecredit.solvers.program.derivatives import Array, Derivatives, derivatives
+from tradecredit.solvers.program.program import Point, Program
+
+from .quadratic import solve_quadratic
+
+MOST_COLUMNS = 320
+"""The linear algebra is dense, so larger programs keep the solver's own point."""
+
+
+_MOST_STEPS = 40
+_MOST_FACES = 4
+
+
+class Stationary(NamedTuple):
+    """Where Newton's method settled, and the rows' multipliers there."""
+
+    x: Array
+    multipliers: Array
+
+
+def polish(program: Program, x: Point) -> Point | None:
+    """A feasible point with the integers of x: the local optimum next to it, or failing that the nearest."""
+    x = program.clip(x)
+    fixed = tighten(program.fix({j: x[j] for j, integer in enumerate(program.integer) if integer}))
+    if fixed is None:
+        return x if _usable(program, x, tol.EXACT) else None
+    x = fixed.clip(x)
+    # Where constraints touch at one point, breaking them by 1e-8 can be worth 1e-4, so x itself must be exact.
+    x_is_usable = _usable(program, x, tol.NOISE if len(x) <= MOST_COLUMNS else tol.FEASIBILITY)
+    value = program.value(x)
+
+    def settle(face: Program) -> Point | None:
+        if not (settled := newton(face, face.clip(x))):
+            return None
+        polished = face.clip(settled.x.tolist())
+        left_its_valley = x_is_usable and program.value(polished) > value + tol.SOLVER_GAP * max(1.0, abs(value))
+        return polished if _usable(program, polished, tol.FEASIBILITY) and not left_its_valley else None
+
+    if polished := settle(fixed):
+        return polished
+    if on_faces := [point for face in _faces(fixed, x) if (point := settle(face))]:
+        return min(on_faces, key=program.value)
+    if not x_is_usable and (nearest := newton(_projection(fixed, x), x)):
+        x = fixed.clip(nearest.x.tolist())
+        x_is_usable = _usable(program, x, tol.EXACT)
+    return x if x_is_usable else None
+
+
+def _projection(box: Program, x: Point) -> Program:
+    """The distance from x as the objective: where Newton's steps do not settle, x can still be made feasible."""
+    moves = [add(column(j), constant(-value)) for j, value in enumerate(x) if not box.integer[j]]
+    return box.minimising(add(*(multiply(move, move) for move in moves)))
+
+
+def _faces(box: Program, x: Point) -> Iterator[Program]:
+    """The faces of the box that x lies next to, for where a root has no derivative at 0."""
+    ends = {j: end for j in box.curved for end in (box.upper[j], box.lower[j]) if abs(x[j] - end) < tol.SMALL_TERM}
+    ends = {j: end for j, end in ends.items() if box.lower[j] < box.upper[j]}
+    singles = [{j: end} for j, end in ends.items()] if 1 < len(ends) <= _MOST_FACES else []
+    for fixed in (ends, *singles):
+        if face := tighten(box.fix(fixed)):
+            simpler = face.simplified()
+            if fixed or simpler is not face:  # otherwise it is the box itself, which has been tried
+                yield simpler
+
+
+def _usable(program: Program, x: Point, tolerance: float) -> bool:
+    return not program.broken(x, tolerance) and math.isfinite(program.value(x))
+
+
+class _Subspace:
+    """The directions in which a point can move with its integers fixed. A step in K moves u with it."""
+
+    def __init__(self, program: Program, x: Array) -> None:
+        tied = {link.u for link in program.links}
+        movable = (j for j, integer in enumerate(program.integer) if not integer and j not in tied)
+        self.free = [j for j in movable if program.lower[j] < program.upper[j]]
+        self.basis = np.zeros((len(x), len(self.free)))
+        self.basis[self.free, range(len(self.free))] = 1.0
+        for link in program.links:
+            self.basis[link.u] = self.basis[link.K] * x[link.n] / link.m
+        self.sides = np.vstack([self.basis[self.free], -self.basis[self.free]])
+        self._still = ~self.basis.any(axis=1)
+        self._lower, self._upper = np.array(program.lower)[self.free], np.array(program.upper)[self.free]
+
+    def room(self, x: Array) -> Array:
+        """How far x is from each of the `sides` of the box."""
+        return np.concatenate([self._upper - x[self.free], x[self.free] - self._lower])
+
+    def project(self, jacobian: Array, hessian: Array) -> tuple[Array, Array]:
+        """The derivatives along the free directions. Those in columns that stay still may be infinite."""
+        jacobian[:, self._still] = hessian[self._still] = hessian[:, self._still] = 0.0
+        return jacobian @ self.basis, self.basis.T @ hessian @ self.basis
+
+
+def newton(
+    program: Program, start: Point, *, weights: Array | None = None, relax: Array | None = None
+) -> Stationary | None:
+    """The point and the rows' multipliers, or None if the steps do not settle.
+
+    With `weights`, minimise that sum of the objective and the rows over the box alone. `relax` loosens each row.
+    """
+    if len(start) > MOST_COLUMNS:
+        return None
+    functions, x = derivatives(program), np.array(start)
+    space, rows = _Subspace(program, x), len(program.rows) if weights is None else 0
+    if not space.free:
+        return Stationary(x, np.zeros(rows))
+    goal = np.append(1.0, np.zeros(rows)) if weights is None else weights
+    lagrangian, orders = goal.copy(), [link.K for link in program.links]
+    working: list[int] = []
+    settled = tol.FEASIBILITY if weights is None else tol.SMALL_TERM  # a bound needs no last, confirming step
+
+    with np.errstate(all="ignore"):
+        for _ in range(_MOST_STEPS):
+            jacobian, hessian = space.project(functions.jacobian(x), functions.hessian(x, lagrangian))
+            values = functions.at(x)[0][1 : 1 + rows] - (0.0 if relax is None else relax)
+            if not np.isfinite(jacobian.sum() + hessian.sum() + values.sum()):
+                return None
+            normals = np.vstack([jacobian[1 : 1 + rows], space.sides])
+            room = np.concatenate([-values, space.room(x)])
+            solved = solve_quadratic(_positive(hessian), goal @ jacobian, normals, room, working)
+            if solved is None:
+                return None
+            step, multipliers = space.basis @ solved[0], solved[1][:rows]
+            lagrangian[1 : 1 + rows] = multipliers
+            x = _advance(functions, x, step / max(1.0, (-2 * step[orders] / x[orders]).max()))  # K at most halves
+            if (np.abs(step) <= settled * np.abs(x) + tol.CERTAIN).all():
+                return Stationary(x, multipliers)
+    return None
+
+
+def _advance(functions: Derivatives, x: Array, step: Array) -> Array:
+    """Take the step, or as much of it as stays where the functions are defined."""
+    for share in (1.0, 0.9, 0.5, 0.1, 0.01):
+        moved: Array = x + share * step
+        if math.isfinite(functions.at(moved)[0].sum()):
+            break
+    return moved
+
+
+def _positive(hessian: Array) -> Array:
+    """The Hessian with every curvature made positive, so that the step leads downhill."""
+    curvature, axes = np.linalg.eigh(hessian)
+    positive: Array = (axes * np.maximum(np.abs(curvature), tol.NEGLIGIBLE)) @ axes.T
+    return positive

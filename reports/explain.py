@@ -82,7 +82,7 @@ def _written(body: Body) -> str:
 
 def _remarks(s: Solution) -> Iterator[Passage]:
     yield from (f"{label}: {sentence}" for label, sentence in words.details(s))
-    yield f"The status is {words.STATUS[s.status]}."
+    yield f"The status is {words.STATUS[s.status]}. {s.proof}"
     yield from (f"Warning: {warning}" for warning in s.warnings)
 
 
@@ -181,6 +181,7 @@ def worked(chain: SupplyChain, limited: Solution | None = None) -> Iterator[Pass
     yield equation("financing", "P2 * D * T_star * (i2 - i1)")
     yield equation("side_payment", "alpha * saving - (F_b1 - F_b2)")
     yield from (f"{label}: {sentence}" for label, sentence in words.details(free)[1:])
+    yield from () if limited else [free.proof]
     yield from (f"Warning: {warning}" for warning in free.warnings)
 
     if paper.status != Status.OPTIMAL:

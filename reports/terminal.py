@@ -115,7 +115,7 @@ def show_solution(solution: Solution) -> None:
     lines = words.details(solution)
     if solution.cost:
         lines.append(("Policy", f"n = {solution.n}, K = {solution.K:.6f}, T = {solution.T:.6f} years"))
-    labelled([*lines, ("Status", f"{words.STATUS[solution.status]} ({solution.solver})")])
+    labelled([*lines, ("Status", f"{words.STATUS[solution.status]} ({solution.solver})"), ("Proof", solution.proof)])
 
 
 class Progress:

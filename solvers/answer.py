@@ -1,6 +1,8 @@
 """From a program to the point that is reported: solved, with its ties broken, and rechecked in the Pyomo model."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 from tradecredit.models.formulation.notes import notes_of
 from tradecredit.models.scenarios.extension import PARTIES
@@ -9,29 +11,43 @@ from tradecredit.solvers import tolerances as tol
 
 from .bounds.tightening import tighten
 from .clock import Settings
-from .optimise import optimise
 from .program.algebra import add, column, columns
 from .program.program import Point, Program
 from .program.reading import Reader
-from .program.recheck import load, settle
-from .proof.claims import Result
+from .program.recheck import load, recheck, settle
+from .proof.attempts import ATTEMPTS, BRIEF, Attempt, optimise, route_of
+from .search.newton import off_jumps
+from .verdict import Evidence
+
+_MARGINS = (1e-10, 1e-8, 1e-6, 1e-4)  # from a jump whose condition holds large numbers, and so is rounded coarsely
 
 
-def checked_optimum(program: Program, solver: str, settings: Settings, *, trials: bool = True) -> Result:
-    """The point is left in the model's variables."""
+def checked_optimum(
+    program: Program, solver: str, settings: Settings, attempts: Sequence[Attempt] = ATTEMPTS
+) -> Evidence:
+    """The incumbent is left in the model's variables."""
     load(program, None)
-    result = optimise(program, solver, settings, trials=trials)
-    if result.x is None:
-        return result
-    x = _prefer_baseline(program, result.x)
+    evidence = optimise(program, solver, settings, attempts)
+    if evidence.x is None:
+        return evidence
+    x = _prefer_baseline(program, evidence.x)
     x = _least_credit(program, _for_the_other(program, x, settings.quiet()), settings.quiet())
     x, faults = settle([program], x)
+    for margin in _MARGINS if faults and evidence.box.jumps else ():
+        moved = off_jumps(evidence.box, evidence.box.complete(x), evidence.box.jumps, margin)
+        if moved and not recheck(program, program.complete(moved)):
+            x, faults = program.complete(moved), []
+            break
+    evidence.replace_incumbent(None if faults else x)
     if faults:
         load(program, None)
-        return Result(result.solver, note=f"The point from {result.solver} failed the recheck of {', '.join(faults)}.")
-    value = program.value(x)
-    checked = result._replace(x=x, value=value, bound=min(result.bound, value))
-    return checked if checked.proven or checked.note else checked._replace(note="The gap to the bound is too wide.")
+        evidence.obstacles.append(f"The point from {route_of(evidence)} failed the recheck of {', '.join(faults)}.")
+    return evidence
+
+
+def standing(evidence: Evidence) -> dict[str, Any]:
+    """The fields of a Solution that say what it is worth."""
+    return {"status": evidence.status, "proof": evidence.proof, "solver": route_of(evidence)}
 
 
 def _prefer_baseline(program: Program, x: Point) -> Point:
@@ -55,8 +71,8 @@ def _for_the_other(program: Program, x: Point, settings: Settings) -> Point:
     if len(program.links) > 1 or not notes_of(model).as_built or goal_of(model) not in PARTIES:
         return x
     held = Reader(model).program(model.total_cost).fix({j: x[j] for j in columns(program.objective)})
-    result = optimise(held.change(start=x), "auto", settings, trials=False)
-    return result.x if result.x and result.value < held.value(x) - tol.CERTAIN else x
+    best = optimise(held.change(start=x), "auto", settings, BRIEF)
+    return best.x if best.x and best.value < held.value(x) - tol.CERTAIN else x
 
 
 def _least_credit(program: Program, x: Point, settings: Settings) -> Point:
@@ -72,4 +88,4 @@ def _least_credit(program: Program, x: Point, settings: Settings) -> Point:
     point = [box.lower[j] if j in idle else value for j, value in enumerate(x)]
     if not program.broken(point):
         return point
-    return optimise(box.minimising(add(*map(column, idle)), start=x), "auto", settings).x or x
+    return optimise(box.minimising(add(*map(column, idle)), start=x), "auto", settings, BRIEF).x or x

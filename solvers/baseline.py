@@ -14,15 +14,14 @@ from tradecredit.models.formulation.notes import label, notes_of
 from tradecredit.models.language.names import PARTICIPATION, SAVINGS
 from tradecredit.models.problem_a import Model
 from tradecredit.models.results.accounting import free_baseline, plain_baseline
-from tradecredit.models.results.solution import Baseline, Status
+from tradecredit.models.results.solution import NOTHING_PROVEN, Baseline, Status
 from tradecredit.models.scenarios.extension import PARTIES, Extension
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers import tolerances as tol
 
 from .bounds.tightening import tighten
-from .clock import Settings
+from .clock import TIME_UP, Settings
 from .figures import read_reported, read_terms
-from .optimise import first_box, optimise, smoothed
 from .program.algebra import add, columns, times
 from .program.components import conditions
 from .program.derivatives import derivatives
@@ -30,16 +29,17 @@ from .program.expressions import Translator
 from .program.program import Point, Program
 from .program.reading import Reader
 from .program.recheck import read_cost, settle
-from .program.reformulation import reformulate_near
-from .search.interval_branching import prune
+from .program.reformulation import reformulate, reformulate_near
+from .proof.attempts import BRIEF, first_box, optimise
+from .search.interval_branching import branch_on_intervals
 from .search.newton import polish
+from .verdict import Evidence
 
 MOST_SHIPMENTS = 10_000
 """Where a user's limit rules out the nearest order, other orders are sought with m up to this, or 100 m* if larger."""
 
 
 _REACH = 1000.0  # multiples of Q0
-_TIE_BOXES = 8_000
 _NEXT_TO = 0.01
 _TIE_WEIGHT = 1e-4  # of the manufacturer's cost beside the buyer's: enough to break a tie, and too little to do more
 
@@ -47,9 +47,9 @@ _TIE_WEIGHT = 1e-4  # of the manufacturer's cost beside the buyer's: enough to b
 class NoBaselineError(Exception):
     """The operating limits admit no policy (status `infeasible`), or the search for one did not finish."""
 
-    def __init__(self, status: Status, note: str = "") -> None:
+    def __init__(self, status: Status, note: str = "", proof: str = NOTHING_PROVEN) -> None:
         super().__init__(note)
-        self.status = status
+        self.status, self.proof = status, proof
 
 
 def switch_off(model: Model, names: Collection[str]) -> None:
@@ -141,20 +141,22 @@ class _Search:
             for party, terms in scenario.extension.terms.items()
         }
         self._is_plain = not counted["buyer"] and not edited(model, ["buyer_cost"])
+        self._last_proof = "Infeasibility was proven by bound tightening."
 
     def run(self) -> Baseline:
         found = list(self._nearest_orders() if self._is_plain else self._cheapest_choices())
         if not found:
-            raise NoBaselineError(Status.INFEASIBLE)
+            raise NoBaselineError(Status.INFEASIBLE, proof=self._last_proof)
         cheapest = min(map(self._buyer.value, found))
         tied = [x for x in found if self._buyer.value(x) <= cheapest + tol.NOISE * max(1.0, abs(cheapest))]
         return self._baseline_at(min(tied, key=self._manufacturer.value))
 
     def _best(self, program: Program) -> Point | None:
-        result = optimise(program, "auto", self._settings)
-        if not result.proven:
-            raise NoBaselineError(Status.ERROR if self._settings.seconds_left else Status.TIME_LIMIT, result.note)
-        return result.x
+        evidence = optimise(program, "auto", self._settings)
+        if not evidence.is_proven:
+            raise NoBaselineError(Status.TIME_LIMIT if evidence.out_of_time else Status.ERROR, evidence.message)
+        self._last_proof = evidence.proof
+        return evidence.x
 
     def _reply(self, held: dict[int, float], start: Point | None = None) -> Point | None:
         """The manufacturer's best answer to what the buyer has chosen."""
@@ -204,7 +206,10 @@ class _Search:
         buyer, priced = self._buyer, columns(self._buyer.objective)
         leaning = buyer.minimising(add(buyer.objective, times(self._manufacturer.objective, _TIE_WEIGHT)), start=x)
         leaning = leaning.restrict({self._link.n: (1, self._most)})
-        if other := optimise(leaning, "auto", self._settings, trials=False).x:
+        other = optimise(leaning, "auto", self._settings, BRIEF).x
+        if not self._settings.seconds_left:  # a tie may have been missed
+            raise NoBaselineError(Status.TIME_LIMIT, TIME_UP)
+        if other:
             near, point = reformulate_near(buyer, other)
             other = (polish(near, point) or point)[: len(x)]
             if any(abs(other[j] - x[j]) > tol.SMALL_TERM for j in priced):
@@ -213,8 +218,8 @@ class _Search:
     def _is_unique(self, choice: Point) -> bool:
         """Whether all that the buyer likes as well lies right next to its choice."""
         buyer, link = self._buyer.change(start=choice), self._link
-        box = first_box(self._buyers_problem(buyer))
-        if box is None or box.unbounded() or (box := smoothed(box)) is None:
+        box = first_box(self._buyers_problem(buyer), self._settings)
+        if box is None or box.unbounded() or (box := tighten(reformulate(box.simplified()))) is None:
             return False
         own = [j for j in sorted(columns(buyer.objective)) if box.lower[j] < box.upper[j]]
         if own and not box.nonconvex and not box.definitions and not any(box.integer[j] for j in box.used - {link.n}):
@@ -222,7 +227,10 @@ class _Search:
                 hessian = derivatives(box).hessian(np.array(choice), np.eye(1 + len(box.rows))[0])[np.ix_(own, own)]
             if np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian).min() > tol.ACTIVE:
                 return True  # it is strictly convex
-        hull = prune(box, box.complete(choice), self._settings, _TIE_BOXES).box
+        evidence = Evidence(box)
+        evidence.offer(choice)
+        branch_on_intervals(evidence, self._settings, effort=1)
+        hull = evidence.box
         return all(hull.upper[j] - hull.lower[j] < (1 if box.integer[j] else _NEXT_TO) for j in own)
 
     def _baseline_at(self, x: Point) -> Baseline:

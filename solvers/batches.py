@@ -1,20 +1,24 @@
 """Solve several scenarios so that they share one call of Ipopt. Each is still proven and rechecked on its own."""
 
 import dataclasses
-import functools
 import itertools
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
+from tradecredit.models.formulation.reusable import reusable_model, set_inputs
 from tradecredit.models.formulation.user_functions import quiet_pyomo
+from tradecredit.models.results.accounting import free_baseline
 from tradecredit.models.results.solution import Solution
 from tradecredit.models.scenarios.scenario import Scenario
 
 from .adapters.ipopt import relax_together
-from .adapters.registry import ADAPTERS
+from .adapters.registry import ADAPTERS, registered
+from .bounds.tightening import tighten
 from .clock import start_clock
-from .optimise import first_box, smoothed
 from .program.program import Program
+from .program.reading import Reader
+from .program.reformulation import reformulate
 from .solve import Prepared, finish, prepare
 
 
@@ -25,32 +29,46 @@ def solve_batch(
 
     The others only take part in the shared call, so that the last digits do not depend on where a sweep was stopped.
     """
-    shares = solver in ("auto", "ipopt") and len(scenarios) > 1 and not ADAPTERS["ipopt"].missing()
-    ready: dict[int, Prepared | Solution | Exception] = {}
-    for i, scenario in enumerate(scenarios):
-        if shares and not scenario.extension.changes_problem:
-            ready[i] = _attempt(prepare, scenario, solver, start_clock(time_limit))
-    _attempt(_share_ipopt, [each.program for each in ready.values() if isinstance(each, Prepared)], time_limit)
-    for i in itertools.compress(range(len(scenarios)), wanted):
-        settings = start_clock(time_limit)
-        answer = ready.pop(i, None) or _attempt(prepare, scenarios[i], solver, settings)
-        if isinstance(answer, Prepared):
-            if shares and not scenarios[i].extension.changes_problem:
-                settings = dataclasses.replace(settings, deadline=settings.deadline - answer.seconds)
-            yield _attempt(functools.partial(finish, brief=True), answer, solver, settings)
-        else:
-            yield answer
+    batch, early = _Batch(solver, time_limit), {}
+    with quiet_pyomo():
+        if solver in ("auto", "ipopt") and len(scenarios) > 1 and not ADAPTERS["ipopt"].missing():
+            plain = (i for i, scenario in enumerate(scenarios) if not scenario.extension.changes_problem)
+            early = {i: _attempt(batch.prepare, scenarios[i]) for i in plain}
+            _attempt(batch.share_ipopt, [each.program for each in early.values() if isinstance(each, Prepared)])
+        for i in itertools.compress(range(len(scenarios)), wanted):
+            answer = early.pop(i, None) or _attempt(batch.prepare, scenarios[i])
+            yield _attempt(batch.finish, answer) if isinstance(answer, Prepared) else answer
 
 
-def _attempt(step: Callable[..., Any], *arguments: Any) -> Any:
+def _attempt(step: Callable[[Any], Any], argument: Any) -> Any:
     try:
-        with quiet_pyomo():
-            return step(*arguments)
+        return step(argument)
     except Exception as error:  # one row's fault must not stop the rest
         return error
 
 
-def _share_ipopt(programs: Iterable[Program], time_limit: float | None) -> None:
-    boxes = (first_box(program) for program in programs if not program.is_open)
-    convex = [box for box in boxes if box and not box.unbounded() and not box.nonconvex and smoothed(box) is box]
-    relax_together(convex, start_clock(time_limit))
+class _Batch:
+    """Rows of Problem A alone take turns in one Pyomo model, unless a user's solver is to see it."""
+
+    def __init__(self, solver: str, time_limit: float | None) -> None:
+        self._solver, self._time_limit = solver, time_limit
+        self._model = reusable_model()
+
+    def prepare(self, scenario: Scenario) -> Prepared | Solution:
+        if scenario.beyond_problem_a() or registered([self._solver]):
+            return prepare(scenario, self._solver, start_clock(self._time_limit))
+        began = time.perf_counter()
+        set_inputs(self._model, scenario.chain, free_baseline(scenario.chain))
+        return Prepared(scenario, Reader(self._model), time.perf_counter() - began)
+
+    def share_ipopt(self, programs: Iterable[Program]) -> None:
+        boxes = (tighten(program) for program in programs if not program.bounds_are_void)
+        convex = (box for box in boxes if box and not box.unbounded() and not box.nonconvex)
+        relax_together([box for box in convex if reformulate(box.simplified()) is box], start_clock(self._time_limit))
+
+    def finish(self, prepared: Prepared) -> Solution:
+        if prepared.scenario and prepared.program.model is self._model:
+            set_inputs(self._model, prepared.scenario.chain, prepared.baseline)
+        settings = start_clock(self._time_limit)
+        settings = dataclasses.replace(settings, deadline=settings.deadline - prepared.seconds)
+        return finish(prepared, self._solver, settings, brief=True)

@@ -22,11 +22,12 @@ from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers import tolerances as tol
 
 from .bounds.implied import implied_bounds
+from .clock import start_clock
 from .figures import reported
-from .optimise import first_box
 from .program.algebra import constant, is_constant, substitute, term_values
 from .program.components import conditions
 from .program.reading import Reader, read
+from .proof.attempts import first_box
 
 
 def deal_model(scenario: Scenario, baseline: Baseline) -> Model:
@@ -76,7 +77,7 @@ def valid_bounds(model: Model) -> Bounds:
     For one owner, who has no participation constraints, they hold the points that cost no more than the baseline.
     """
     program = read(model)
-    box = first_box(program) if goal_of(model) == "central" else implied_bounds(program)
+    box = first_box(program, start_clock(None)) if goal_of(model) == "central" else implied_bounds(program)
     if box is None:
         return dict(notes_of(model).derived_bounds)
     columns = {name: getattr(program.links[0], name) for name in ("K", "n", "T")}

@@ -1,12 +1,14 @@
 """The time limit that all the steps of one call share."""
 
 import dataclasses
+import math
 import time
 from typing import Self
 
 from tradecredit.models.errors import InputError, real
 
 TIME_UP = "The time limit was reached."
+NODE_LIMIT = "The node limit was reached."
 
 
 @dataclasses.dataclass(frozen=True)
@@ -17,13 +19,15 @@ class Settings:
         deadline: when to stop, on the monotonic clock.
         verbose: whether it may print.
         audit: whether its own point is wanted.
-        second_opinion: whether to take another path than usual, because its first answer is being tested.
+        nodes: how many nodes its branch and bound may take.
+        second_run: whether to take another path than usual, to confirm its bound.
     """
 
     deadline: float
     verbose: bool = False
     audit: bool = False
-    second_opinion: bool = False
+    nodes: float = math.inf
+    second_run: bool = False
 
     @property
     def seconds_left(self) -> float:

@@ -9,18 +9,17 @@ from tradecredit.models.scenarios.scenario import Scenario
 from .baseline import NoBaselineError, creditless, find_baseline, switch_off
 from .building import deal_model
 from .clock import Settings
-from .optimise import optimise
 from .program.program import Program
 from .program.reading import read
-from .proof.claims import Result
+from .proof.attempts import optimise
+from .verdict import Evidence
 
 
-def explain_failure(
-    result: Result, program: Program, scenario: Scenario | None, settings: Settings
-) -> tuple[tuple[str, ...], str]:
+def explain_failure(evidence: Evidence, scenario: Scenario | None, settings: Settings) -> tuple[tuple[str, ...], str]:
     """The constraints that clash, if that is why there is no point, and the reason in words."""
-    if result.status != Status.INFEASIBLE:
-        return (), result.note
+    if evidence.status != Status.INFEASIBLE:
+        return (), evidence.message
+    program = evidence.program
     names = list(dict.fromkeys(row.name for row in program.rows if row.added))
     clash, minimal = _minimal(names, lambda off: _status_without(off, program, scenario, settings))
     return tuple(clash), _sentence(clash, has_baseline=True, minimal=minimal)
@@ -58,7 +57,14 @@ def without_baseline(scenario: Scenario, error: NoBaselineError, solver: str, se
     rows = read(creditless(scenario)).rows
     clash, minimal = _minimal(list(dict.fromkeys(row.name for row in rows if row.name != "T.fixed")), status_without)
     message = _sentence(clash, has_baseline=False, minimal=minimal)
-    return Solution(status=error.status, solver=solver, chain=scenario.chain, message=message, conflict=tuple(clash))
+    return Solution(
+        status=error.status,
+        solver=solver,
+        chain=scenario.chain,
+        message=message,
+        conflict=tuple(clash),
+        proof=error.proof,
+    )
 
 
 def required_baseline(scenario: Scenario, settings: Settings) -> Baseline:

@@ -9,7 +9,7 @@ from tradecredit.models.errors import InputError, amount, quote, suggest, whole
 from tradecredit.models.formulation.notes import notes_of
 from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.models.language.names import PARTICIPATION
-from tradecredit.models.results.solution import Baseline, Solution, Status
+from tradecredit.models.results.solution import EVALUATED, Baseline, Solution, Status
 from tradecredit.models.scenarios.constraints import Addition
 from tradecredit.models.scenarios.extension import checked_table, finite
 from tradecredit.models.scenarios.formula import Policy
@@ -21,12 +21,12 @@ from .building import deal_model
 from .clock import Settings, start_clock
 from .conflicts import required_baseline
 from .figures import pair_solution, reported
-from .optimise import optimise
 from .program.algebra import Poly, column, columns
 from .program.expressions import limits_of
 from .program.program import Point, Program, Row
 from .program.reading import Reader, read
 from .program.recheck import settle, value_of
+from .proof.attempts import optimise
 
 _LARGEST = 1e30
 
@@ -76,6 +76,7 @@ def cost_policy(scenario: Scenario, baseline: Baseline, policy: Policy, settings
             model,
             status=Status.INFEASIBLE if names else Status.FEASIBLE,
             solver="evaluate",
+            proof=EVALUATED,
             objective=value_of(held.minimised),
             violated=names,
             message=f"The policy breaks {', '.join(names)}." if names else "",

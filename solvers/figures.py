@@ -16,10 +16,10 @@ from tradecredit.models.results.solution import Solution, Terms
 from tradecredit.models.scenarios.extension import PARTIES
 from tradecredit.models.scenarios.goals import goal_of
 from tradecredit.solvers import tolerances as tol
+from tradecredit.solvers.program.convexity import is_convex
 
 from .program.algebra import Poly, constant, subtract, term_values
 from .program.expressions import Translator
-from .program.intervals import is_convex
 from .program.reading import is_whole
 from .program.recheck import read_cost, value_of
 

@@ -17,15 +17,15 @@ from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers import tolerances as tol
 
 from .adapters.registry import check_solver
-from .answer import checked_optimum
+from .answer import checked_optimum, standing
 from .baseline import creditless
 from .building import deal_model
-from .clock import TIME_UP, Settings, start_clock
+from .clock import Settings, start_clock
 from .figures import pair_solution
 from .program.reading import read
 from .program.recheck import read_cost
-from .proof.claims import Result
 from .solve import solve_scenario
+from .verdict import Evidence
 
 
 @dataclasses.dataclass(frozen=True)
@@ -108,18 +108,16 @@ class _Tracer:
         self._scenario, self._baseline, self._solver, self._settings = scenario, baseline, solver, settings
         self._hair = tol.FEASIBILITY * (abs(baseline.cost.buyer) + abs(baseline.cost.manufacturer))
         self._asked = 0
-        self._doubts: list[Result] = []
+        self._unproven: list[Evidence] = []
 
     def split(self, model: Model, solver: str) -> Split | None:
         self._asked += 1
-        result = checked_optimum(read(model), solver, self._settings)
-        if not result.proven:
-            self._doubts.append(result)
-        if result.x is None or (result.note == TIME_UP and not result.proven):
+        evidence = checked_optimum(read(model), solver, self._settings)
+        if not evidence.is_proven:
+            self._unproven.append(evidence)
+        if evidence.x is None or (evidence.out_of_time and not evidence.is_proven):
             return None
-        solution = pair_solution(
-            model, status=result.status, solver=result.solver, message="" if result.proven else result.note
-        )
+        solution = pair_solution(model, message=evidence.message, **standing(evidence))
         cost, before = read_cost(model), self._baseline.cost
         savings = (before.buyer - cost.buyer, before.manufacturer - cost.manufacturer)
         buyer, manufacturer = (value if abs(value) > tol.EXACT * abs(before.total) else 0.0 for value in savings)
@@ -153,10 +151,10 @@ class _Tracer:
         return max(candidates, key=lambda split: split.buyer_saving * split.manufacturer_saving)
 
     def warnings(self) -> tuple[str, ...]:
-        if not self._doubts:
+        if not self._unproven:
             return ()
-        mend = " Raise time_limit, or ask for fewer points." if self._doubts[-1].note == TIME_UP else ""
+        mend = " Raise time_limit, or ask for fewer points." if self._unproven[-1].out_of_time else ""
         return (
-            f"The frontier is incomplete: {len(self._doubts)} of its {self._asked} solves gave no proven point. "
-            f"{self._doubts[-1].note}{mend}",
+            f"The frontier is incomplete: {len(self._unproven)} of its {self._asked} solves gave no proven point. "
+            f"{self._unproven[-1].message}{mend}",
         )

@@ -16,19 +16,19 @@ from tradecredit.models.results.solution import Baseline, Solution, Status
 from tradecredit.models.scenarios.scenario import Scenario
 
 from . import tolerances as tol
-from .answer import checked_optimum
+from .answer import checked_optimum, standing
 from .baseline import NoBaselineError, find_baseline
 from .bounds.implied import implied_bounds
 from .building import check_current, deal_model, restate_bounds
 from .clock import Settings, start_clock
 from .conflicts import explain_failure, without_baseline
 from .figures import pair_solution
-from .optimise import optimise
 from .program.algebra import Poly, add, constant, subtract, term_values, times
 from .program.intervals import poly_range
 from .program.program import Point, Program, Row
 from .program.reading import Reader, read
 from .program.recheck import load, settle, value_of
+from .proof.attempts import optimise, route_of
 from .shadow_prices import shadow_prices
 
 Region: TypeAlias = tuple[float, float, float, float]
@@ -70,11 +70,11 @@ class Pair:
     @cached_property
     def _box(self) -> Program | None:
         box = implied_bounds(self._program)
-        return box and box.change(is_open=box.is_open and bool(box.unbounded()))
+        return box and box.change(bounds_are_void=box.bounds_are_void and bool(box.unbounded()))
 
     def least_possible(self) -> float:
         """A floor under the receivables that takes no solve."""
-        return poly_range(self._owed, self._program.lower, self._program.upper)[0]
+        return float(poly_range(self._owed, self._program.lower, self._program.upper)[0])
 
     def no_deal(self) -> Offer | None:
         """The baseline, if it meets the deal terms."""
@@ -99,8 +99,8 @@ class Pair:
         ends = ((sign, end) for sign, end in ((-1, region[2]), (1, region[3])) if math.isfinite(end))
         rows = [Row(times(subtract(self._owed, constant(end)), sign / self._unit)) for sign, end in ends]
         box = self._box.restrict({self._box.links[0].n: region[:2]})
-        result = optimise(box.minimising(objective, rows=[*box.rows, *rows]), "auto", settings)
-        return None if result.x is None else self._offer(result.x), result.bound
+        evidence = optimise(box.minimising(objective, rows=[*box.rows, *rows]), "auto", settings)
+        return None if evidence.x is None else self._offer(evidence.x), evidence.bound.value
 
     def _offer(self, x: Point) -> Offer:
         saving = saved(self.baseline_total, self._program.value(x) * self._program.objective_scale, 0.0)
@@ -151,14 +151,14 @@ class WholeModelAnswer(NamedTuple):
     """The answer to a whole model: each pair's Solution and receivables, or why there are none.
 
     Attributes:
-        shortfall: how much more any allocation could save; None if that is not known.
+        shortfall: how much more any allocation could save.
     """
 
     status: Status
     solver: str
     message: str
     pairs: Sequence[tuple[Solution, float]] = ()
-    shortfall: float | None = None
+    shortfall: float = math.inf
     shadow_prices: Mapping[str, float] = {}
     conflict: tuple[str, ...] = ()
 
@@ -171,24 +171,12 @@ def solve_whole(model: Model, solver: str, settings: Settings) -> WholeModelAnsw
         for block in blocks:
             check_current(block)
         program = read(model)
-        result = checked_optimum(program, solver, settings)
-        if result.x is None:
-            clash, message = explain_failure(result, program, None, settings)
-            return WholeModelAnswer(result.status, result.solver, message, conflict=clash)
-        solved = [
-            (pair_solution(b, status=result.status, solver=result.solver), value_of(b.receivables)) for b in blocks
-        ]
+        evidence = checked_optimum(program, solver, settings)
+        status, route = evidence.status, route_of(evidence)
+        if evidence.x is None:
+            clash, message = explain_failure(evidence, None, settings)
+            return WholeModelAnswer(status, route, message, conflict=clash)
+        solved = [(pair_solution(block, **standing(evidence)), value_of(block.receivables)) for block in blocks]
         is_in_money = program.minimised is model.total_cost and program.objective_scale > 0
-        shortfall = (
-            (result.value - result.bound) * program.objective_scale
-            if is_in_money and math.isfinite(result.bound)
-            else None
-        )
-        return WholeModelAnswer(
-            result.status,
-            result.solver,
-            "" if result.proven else result.note,
-            solved,
-            shortfall,
-            shadow_prices(program, result.x),
-        )
+        shortfall = (evidence.value - evidence.bound.value) * program.objective_scale if is_in_money else math.inf
+        return WholeModelAnswer(status, route, evidence.message, solved, shortfall, shadow_prices(program, evidence.x))

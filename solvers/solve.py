@@ -23,7 +23,7 @@ from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers import tolerances as tol
 
 from .adapters.registry import check_solver
-from .answer import checked_optimum
+from .answer import checked_optimum, standing
 from .baseline import NoBaselineError, find_baseline
 from .building import check_current, deal_model, edit_warnings, restate_bounds
 from .clock import Settings, start_clock
@@ -32,6 +32,7 @@ from .figures import pair_solution
 from .program.program import Point, Program
 from .program.reading import Reader, read
 from .program.recheck import value_of
+from .proof.attempts import BRIEF
 from .shadow_prices import binding, shadow_prices
 
 _FREE_SECONDS = 5.0  # for the unconstrained optimum, which is only a remark on the answer
@@ -102,6 +103,7 @@ class Prepared:
     def __init__(self, scenario: Scenario | None, reader: Reader, seconds: float) -> None:
         self.scenario, self.reader, self.seconds = scenario, reader, seconds
         self.program = reader.program()
+        self.baseline = self.program.model.baseline
 
 
 def solve_scenario(scenario: Scenario, solver: str, settings: Settings, *, brief: bool = False) -> Solution:
@@ -126,27 +128,24 @@ def finish(ready: Prepared, solver: str, settings: Settings, *, brief: bool = Fa
     """Solve the program, and explain the answer."""
     began, program, model = time.perf_counter(), ready.program, ready.program.model
     warnings = edit_warnings(model, ready.reader)
-    result = checked_optimum(program, solver, settings)
-    bound = result.bound * program.objective_scale + 0.0 if math.isfinite(result.bound) else None
-    fields: dict[str, Any] = {"status": result.status, "solver": result.solver, "bound": bound, "raw": result.raw}
-    if result.x is None:
-        clash, message = explain_failure(result, program, ready.scenario, settings.quiet())
-        fields |= {
-            "chain": model.chain,
-            "baseline": model.baseline,
-            "goal": goal_of(model),
-            "extended": has_own_costs(model),
-        }
-        solution = Solution(message=message, conflict=clash, warnings=tuple(warnings), **fields)
-    else:
-        note = "" if result.proven else result.note
-        objective = result.value * program.objective_scale + 0.0
-        solution = pair_solution(
-            model, objective=objective, message=note, warnings=filter(None, (note, *warnings)), **fields
+    evidence = checked_optimum(program, solver, settings)
+    scale, bound = program.objective_scale, evidence.bound.value
+    fields: dict[str, Any] = standing(evidence) | {
+        "bound": bound * scale + 0.0 if math.isfinite(bound) else None,
+        "raw": evidence.report,
+    }
+    if evidence.x is None:
+        clash, message = explain_failure(evidence, ready.scenario, settings.quiet())
+        fields |= {"chain": model.chain, "baseline": model.baseline, "goal": goal_of(model)}
+        solution = Solution(
+            message=message, conflict=clash, warnings=tuple(warnings), extended=has_own_costs(model), **fields
         )
+    else:
+        fields |= {"objective": evidence.value * scale + 0.0, "message": evidence.message}
+        solution = pair_solution(model, warnings=filter(None, (evidence.message, *warnings)), **fields)
         if not brief:
-            solution = _explained(solution, program, result.x, settings.quiet())
-    return dataclasses.replace(solution, seconds=ready.seconds + time.perf_counter() - began - result.extra_seconds)
+            solution = _explained(solution, program, evidence.x, settings.quiet())
+    return dataclasses.replace(solution, seconds=ready.seconds + time.perf_counter() - began - evidence.audit_seconds)
 
 
 def _explained(solution: Solution, program: Program, x: Point, settings: Settings) -> Solution:
@@ -171,7 +170,7 @@ def _constraint_cost(solution: Solution, program: Program, settings: Settings) -
         scenario = Scenario(solution.chain, notes_of(model).parts)
         baseline = find_baseline(scenario, settings) if notes_of(model).has_operating_limits else model.baseline
         free = read(pair_model(scenario, baseline))
-        if checked_optimum(free, "auto", settings.within(_FREE_SECONDS), trials=False).status != Status.OPTIMAL:
+        if checked_optimum(free, "auto", settings.within(_FREE_SECONDS), BRIEF).status != Status.OPTIMAL:
             return None
     except (NoBaselineError, InputError):
         return None

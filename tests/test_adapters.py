@@ -15,8 +15,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tradecredit as tc
+from tradecredit.solvers.program.convexity import is_convex
 from tradecredit.solvers.program.derivatives import derivatives
-from tradecredit.solvers.program.intervals import is_convex, poly_range
+from tradecredit.solvers.program.intervals import poly_range
 from tradecredit.solvers.program.reading import read
 from tradecredit.solvers.program.recheck import recheck
 

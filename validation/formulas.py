@@ -16,6 +16,8 @@ from tradecredit.models.scenarios.scenario import Problem, Scenario
 
 ROUTES = {"closed-form": "corrected", "paper": "paper"}
 """The formulas' names where they stand in for a solver, and the variant that each means."""
+_PROVEN = "Global optimality follows from the closed forms: Theorem 1, Eq. 14 and the corrected Eq. 16."
+_NOT_OPTIMAL = "The policy is feasible, but the corrected Eq. 16 gives a better one, whose total is the bound."
 
 
 def shipment_ratio(c: Costs, variant: str) -> Value:
@@ -106,6 +108,7 @@ def closed_form(chain: Problem, variant: str = "corrected", constraints: Iterabl
         float(found.T),
         status=Status.OPTIMAL if optimal else Status.FEASIBLE,
         solver="paper" if variant == "paper" else "closed-form",
+        proof=_PROVEN if optimal else _NOT_OPTIMAL,
         bound=float(best.baseline_total - best.saving),
         message="" if optimal else note,
         warnings=() if optimal else (note,),

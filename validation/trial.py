@@ -11,7 +11,7 @@ from tradecredit.models.errors import InputError
 from tradecredit.models.language.names import PARTICIPATION
 from tradecredit.models.results.accounting import account
 from tradecredit.models.results.display import money
-from tradecredit.models.results.solution import TOLERANCE, Saving, Solution, Status
+from tradecredit.models.results.solution import EVALUATED, TOLERANCE, Saving, Solution, Status
 from tradecredit.models.scenarios.formula import Policy, UndefinedError
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers import tolerances as tol
@@ -76,7 +76,9 @@ def try_formula(scenario: Scenario, best: Solution, time_limit: float | None = N
         followed = _follow(scenario, policy, best, time_limit)
     except InputError as error:
         return Trial(UNDEFINED, blank, str(error))
-    return _verdict(dataclasses.replace(followed, solver="formula", seconds=blank.seconds, raw=None), policy, best)
+    return _verdict(
+        dataclasses.replace(followed, solver="formula", proof=EVALUATED, seconds=blank.seconds, raw=None), policy, best
+    )
 
 
 def _follow(scenario: Scenario, policy: Policy, best: Solution, time_limit: float | None) -> Solution:

@@ -53,7 +53,7 @@ def portfolio(
     }
     result = study.solve_portfolio(frame, budget, gap=gap, **reading)
     if result.saving is not None:
-        writing.write_pieces(output, [result.table], writers.numeric_columns(layout))
+        writing.write_pieces(output, [result.table], writing.numeric_columns(layout))
     if plot and result.saving is not None:
         from tradecredit import plots
         from tradecredit.reports import style

@@ -26,7 +26,7 @@ def pair_model(scenario: Scenario, baseline: Baseline, bounds: Bounds | None = N
     model = pyo.ConcreteModel(name="Problem A")
     add_pair(model, scenario, baseline, bounds, deal=deal)
     problem_a.add_objective(model)
-    notes_of(model).as_built["objective"] = model.objective.expr, model.objective.sense
+    note_as_built(model)
     Goal(scenario.goal)(model)
     add_constraints(model, scenario)
     return model

@@ -16,6 +16,8 @@ _BEHIND_BOUNDS = (*PARTICIPATION, "buyer_cost", "manufacturer_cost", "buyer_savi
 def note_as_built(block: Model) -> None:
     """Keep the expressions that the bounds and the figures rest on, to tell later whether they were edited."""
     notes_of(block).as_built = {name: block.component(name).expr for name in (*_BEHIND_BOUNDS, "total_cost")}
+    if (objective := block.component("objective")) is not None:
+        notes_of(block).as_built["objective"] = objective.expr, objective.sense
 
 
 def adjustable(block: Model) -> dict[str, Any]:

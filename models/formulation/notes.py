@@ -65,6 +65,12 @@ def notes_of(block: Model) -> Notes:
     return found
 
 
+def is_internal(component: Any) -> bool:
+    """Whether a ready-made limit or a goal added it, as opposed to the user."""
+    block = component.parent_block()
+    return block is not None and component.parent_component().local_name in notes_of(block).internal
+
+
 def add_component(model: Model, name: str, component: Any) -> Any:
     """Add a component under `name`, or if that is taken under name_2, name_3 and so on."""
     names = (name if copy == 1 else f"{name}_{copy}" for copy in itertools.count(1))

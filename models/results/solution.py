@@ -11,7 +11,8 @@ from .display import figure, html_table, money
 
 TOLERANCE = 1e-6
 """`optimal` means within this share of the larger of the baseline total and the total's own size."""
-
+NOTHING_PROVEN = "Nothing was proven."
+EVALUATED = "The given policy was checked against every constraint; nothing is claimed of any other."
 
 Terms: TypeAlias = dict[str, dict[str, float]]
 """Money a year by party, and then by the name of the term."""
@@ -98,6 +99,7 @@ class Solution:
         raw: from `validate` and `benchmark`, what the solver itself returned.
         objective: the value of the model's objective, which is `cost.total` unless it was replaced.
         bound: no policy has a better objective than this.
+        proof: what the status rests on, as a sentence that a paper can quote.
         message: why there is no policy, or no proof.
         binding: the constraints that hold with equality.
         shadow_prices: for each added constraint, the change in the objective per unit of its limit.
@@ -127,6 +129,7 @@ class Solution:
     solver: str
     objective: float | None = None
     bound: float | None = None
+    proof: str = NOTHING_PROVEN
     seconds: float = 0.0
     message: str = ""
     warnings: tuple[str, ...] = ()
@@ -189,7 +192,7 @@ class Solution:
         notes += [f"Shadow price of {name}: {price:.6g}" for name, price in self.shadow_prices.items()]
         caption = f"{self.chain.name or 'Solution'}: {self.status} ({self.solver})"
         rows = self.comparison() + (self.breakdown()[1:] if self.extended else [])
-        return html_table(caption, rows, [*notes, self.message, *self.warnings])
+        return html_table(caption, rows, [*notes, self.proof, self.message, *self.warnings])
 
 
 def _column(title: str, Q: float, n: int, days: float, cost: Cost) -> list[str]:

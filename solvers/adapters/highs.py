@@ -12,13 +12,13 @@ import numpy as np
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.algebra import Monomial, Poly, is_linear
-from tradecredit.solvers.program.intervals import is_convex
+from tradecredit.solvers.program.convexity import is_convex
 from tradecredit.solvers.program.program import Link, Point, Program
-from tradecredit.solvers.proof.claims import Claim, Work
+from tradecredit.solvers.search.claims import Claim, Work
 from tradecredit.solvers.search.newton import polish
 
 from .milp import Milp
-from .protocol import Adapter
+from .protocol import Adapter, Kind
 
 _FIRST_TANGENTS = 24
 _LEAST_TANGENT = 1e-3  # nearer to 0, a tangent to 1/K is too steep for an LP
@@ -46,7 +46,7 @@ class _Master:
     """The MILP that relaxes a program."""
 
     def __init__(self, program: Program, settings: Settings) -> None:
-        self.milp = Milp(settings)
+        self.milp = Milp(settings, presolve="on" if settings.second_run else "off")
         self.last_point: Point | None = None
         self._powers: dict[Monomial, int] = {}
         for j, integer in enumerate(program.integer):
@@ -96,8 +96,8 @@ class _Master:
 
 def _run(program: Program, settings: Settings) -> Claim:
     master = _Master(program, settings)
-    outcome, milp = _approximate(master, program), master.milp
-    return outcome._replace(work=Work(master.last_point, milp.seconds, milp.nodes, milp.iterations))
+    claim, milp = _approximate(master, program), master.milp
+    return claim._replace(work=Work(master.last_point, milp.seconds, milp.nodes, milp.iterations))
 
 
 def _approximate(master: _Master, program: Program) -> Claim:
@@ -144,6 +144,9 @@ ADAPTER = Adapter(
     name="highs",
     run=_run,
     description="Outer approximation over HiGHS. Takes and proves linear rows, and convex powers of K, nK and n.",
+    kind=Kind.GLOBAL,
+    method="outer approximation over HiGHS",
+    second_method="outer approximation over HiGHS with presolving",
     modules=("highspy",),
     install="Run `pip install highspy`.",
     refusal=_refusal,

@@ -7,17 +7,17 @@ from collections.abc import Iterable
 import numpy as np
 
 from tradecredit.solvers import tolerances as tol
+from tradecredit.solvers.adapters.protocol import ONE_AT_A_TIME
 from tradecredit.solvers.bounds.tightening import tighten
 from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.algebra import Poly, add, column
 from tradecredit.solvers.program.derivatives import Array, table_for
 from tradecredit.solvers.program.program import Point, Program
-from tradecredit.solvers.proof.claims import Claim
-from tradecredit.solvers.proof.proving import ONE_AT_A_TIME
+from tradecredit.solvers.search.claims import Claim
 from tradecredit.solvers.search.convex_branching import PENALTIES, branch_and_bound, relaxation
 
 from .ipopt_engines import MODULES, Nlp, run_ipopt
-from .protocol import Adapter
+from .protocol import Adapter, Kind
 
 _ROOT = "Ipopt's root"  # in a program's cache
 
@@ -75,28 +75,23 @@ class _Relaxer:
 def _run(program: Program, settings: Settings) -> Claim:
     relax = _Relaxer(program)
     with np.errstate(all="ignore"):
-        outcome = branch_and_bound(program, relax, settings)
-        work = outcome.work._replace(seconds=relax.seconds, iterations=relax.iterations)
-        if settings.audit and outcome.x:
+        claim = branch_and_bound(program, relax, settings)
+        work = claim.work._replace(seconds=relax.seconds, iterations=relax.iterations)
+        if settings.audit and claim.x:
             # The search often closes on Newton's steps alone, so ask for Ipopt's own point with these integers.
-            began, best = time.perf_counter(), outcome.x
+            began, best = time.perf_counter(), claim.x
             leaf = program.fix({j: best[j] for j, integer in enumerate(program.integer) if integer})
             point, _ = relax(*relaxation(tighten(leaf) or leaf), leaf.clip(program.start), PENALTIES[1], settings)
-            work = work._replace(x=point.tolist(), extra_seconds=time.perf_counter() - began)
-    return outcome._replace(work=work)
-
-
-def _doubt(program: Program) -> str:
-    names = ", ".join(program.nonconvex)
-    return f"Ipopt finds local optima, and convexity is not established for {names}. Use scip." if names else ""
+            work = work._replace(x=point.tolist(), audit_seconds=time.perf_counter() - began)
+    return claim._replace(work=work)
 
 
 ADAPTER = Adapter(
     name="ipopt",
     run=_run,
     description="Branch and bound over Ipopt. Takes any model; proves those convex in (K, nK, T).",
+    kind=Kind.CONVEX,
+    method="convexity in (K, nK, T), through branch and bound over Ipopt with dual bounds computed outside it",
     modules=MODULES,
     install="Run `pip install casadi`, or `conda install -c conda-forge cyipopt`.",
-    doubt=_doubt,
-    certifies=True,
 )

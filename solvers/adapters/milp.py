@@ -7,7 +7,7 @@ from typing import Any
 
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import TIME_UP, Settings
-from tradecredit.solvers.proof.claims import Claim
+from tradecredit.solvers.search.claims import Claim
 
 _OPTIONS = {
     "mip_rel_gap": tol.FEASIBILITY,

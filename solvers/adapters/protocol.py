@@ -2,13 +2,26 @@
 
 import contextlib
 import dataclasses
+import enum
 import importlib
 import importlib.metadata
+import threading
 from collections.abc import Callable, Sequence
 
 from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.program import Program
-from tradecredit.solvers.proof.claims import Claim
+from tradecredit.solvers.search.claims import Claim
+
+ONE_AT_A_TIME = threading.RLock()  # the solvers' linear algebra is not safe in threads
+
+
+class Kind(enum.Enum):
+    """What a solver's bound is worth."""
+
+    CONVEX = "computed outside the solver, and valid on a convex program"
+    GLOBAL = "the solver's word, on any program"
+    LOCAL = "none"
+    REGISTERED = "the word of a user's function"
 
 
 def first_importable(modules: Sequence[str]) -> str:
@@ -30,23 +43,30 @@ class Adapter:
 
     Attributes:
         run: solves a program whose box has been tightened, and is finite in K and n.
+        method: what its bound was proven by, and `second_method` the same for its second run.
         modules: the Python modules that it can run through, in order of preference, if it needs one.
         install: how to get one.
         refusal: why it will not take a program; empty if it will.
-        doubt: why it could not prove its answer to a program; empty if it could.
-        certifies: whether its bound is worked out outside the solver, and so needs no second opinion.
-        built_in: False for a user's function, which is checked like the others but gets no help.
     """
 
     name: str
     run: Callable[[Program, Settings], Claim]
     description: str
+    kind: Kind
+    method: str
+    second_method: str = ""
     modules: tuple[str, ...] = ()
     install: str = ""
     refusal: Callable[[Program], str] = _accepts
-    doubt: Callable[[Program], str] = _accepts
-    built_in: bool = True
-    certifies: bool = False
+
+    def limitation(self, program: Program) -> str:
+        """Why it could not prove its answer to a program; empty if it could."""
+        if self.kind is Kind.CONVEX and program.nonconvex:
+            names = ", ".join(program.nonconvex)
+            return (
+                f"{self.name.capitalize()} finds local optima, and convexity is not established for {names}. Use scip."
+            )
+        return f"{self.name} is not known to be a global solver, so its word is no proof." * (self.kind is Kind.LOCAL)
 
     def missing(self) -> str:
         """Why the solver cannot run here, and how to get it; empty if it can."""

@@ -9,23 +9,17 @@ from collections.abc import Callable, Iterable, Iterator
 
 from tradecredit.models.errors import InputError, quote, suggest
 from tradecredit.models.problem_a import Model
-from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.program import Program
-from tradecredit.solvers.proof.claims import Claim, Work
+from tradecredit.solvers.search.claims import Claim, Work
 
 from . import highs, ipopt, scip
-from .protocol import Adapter
+from .protocol import Adapter, Kind
 from .through_pyomo import PREFIX, pyomo_adapter
 
 BUILT_IN = ("ipopt", "scip", "highs")
 FORMULAS = ("closed-form", "paper")
 """Names that `sweep` and the command line take besides the solvers'."""
-
-_OWN_VALUE = (
-    "The model maximises, and the solver's bound could not be told from its point's own value, Pyomo's lower_bound. "
-    "Return upper_bound, or use the solver pyomo:NAME."
-)
 
 ADAPTERS = {adapter.name: adapter for adapter in (ipopt.ADAPTER, scip.ADAPTER, highs.ADAPTER)}
 
@@ -69,7 +63,7 @@ def routes(name: str, program: Program) -> Iterator[Adapter]:
     fastest = BUILT_IN if sum(program.integer) <= 8 else ("scip", "highs", "ipopt")
     order = fastest if name == "auto" else (name,)
     reasons = []
-    for adapter in sorted(map(adapter_named, order), key=lambda adapter: bool(adapter.doubt(program))):
+    for adapter in sorted(map(adapter_named, order), key=lambda adapter: bool(adapter.limitation(program))):
         if refusal := adapter.refusal(program):
             reasons.append(f"{adapter.name} cannot solve this model: {refusal}. Use scip.")
         elif missing := adapter.missing():
@@ -99,8 +93,14 @@ def register_solver(
         raise InputError(f"The solver name {quote(name)} is taken or unusable. Choose another single word.")
     if not callable(run):
         raise InputError("run must be a function, called as run(model, seconds).")
-    refusal = functools.partial(_refusal, refuses)
-    ADAPTERS[name] = Adapter(name, functools.partial(_run_on_model, run), description, refusal=refusal, built_in=False)
+    ADAPTERS[name] = Adapter(
+        name=name,
+        run=functools.partial(_run_on_model, run),
+        description=description,
+        kind=Kind.REGISTERED,
+        method=f"the registered solver {name}, and checked only against neighbouring policies",
+        refusal=functools.partial(_refusal, refuses),
+    )
 
 
 def _refusal(refuses: Callable[[Model], str | None] | None, program: Program) -> str:
@@ -125,12 +125,4 @@ def _run_on_model(run: Callable[[Model, float], float | None], program: Program,
     work = Work(x, time.perf_counter() - began)
     if bound is None:
         return Claim(x, note="The solver gave no bound.", work=work)
-    if (
-        program.objective_scale < 0
-        and x
-        and bound < math.inf
-        and bound / program.objective_scale >= program.value(x) - tol.SOLVER_GAP
-    ):
-        # On a maximum, Pyomo's `lower_bound` is the point's own value, and cannot be told from a closed gap.
-        return Claim(x, bound / program.objective_scale, _OWN_VALUE, work=work, is_suspect=True)
     return Claim(x, math.inf if bound == math.inf else bound / program.objective_scale, work=work)

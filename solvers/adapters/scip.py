@@ -12,12 +12,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from tradecredit.solvers import tolerances as tol
-from tradecredit.solvers.clock import TIME_UP, Settings
+from tradecredit.solvers.clock import NODE_LIMIT, TIME_UP, Settings
 from tradecredit.solvers.program.algebra import Poly, rebuild
 from tradecredit.solvers.program.program import Program
-from tradecredit.solvers.proof.claims import Claim, Work
+from tradecredit.solvers.search.claims import Claim, Work
 
-from .protocol import Adapter
+from .protocol import Adapter, Kind
 
 _PARAMETERS = {
     "numerics/feastol": tol.FEASIBILITY,
@@ -68,18 +68,19 @@ def _solve(program: Program, settings: Settings) -> Claim:
     x = _add_columns(scip, program)
     objective = _add_rows(scip, x, program)
     has_start = _add_start(scip, [*x, objective], program)
-    if settings.second_opinion:
+    if settings.second_run:
         scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
     elif has_start and len(program.links) == 1:
         # On a handful of columns with a point in hand, these take two thirds of the time and gain nothing.
         scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
         scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
         scip.setParam("heuristics/trysol/freq", 1)
-    scip.setParams({**_PARAMETERS, "limits/time": min(settings.seconds_left, tol.HUGE)})
+    limits = {"limits/time": min(settings.seconds_left, tol.HUGE), "limits/totalnodes": int(min(settings.nodes, 2**62))}
+    scip.setParams({**_PARAMETERS, **limits})
     _optimise(scip)
-    outcome = _outcome(scip, x)
+    claim = _claim(scip, x)
     scip.freeProb()
-    return outcome
+    return claim
 
 
 def _optimise(scip: Any) -> None:
@@ -141,7 +142,7 @@ def _add_start(scip: Any, variables: list[Any], program: Program) -> bool:
     return True
 
 
-def _outcome(scip: Any, x: list[Any]) -> Claim:
+def _claim(scip: Any, x: list[Any]) -> Claim:
     status, bound = scip.getStatus(), _finite(scip.getDualbound())
     if status == "userinterrupt":
         raise KeyboardInterrupt
@@ -149,7 +150,7 @@ def _outcome(scip: Any, x: list[Any]) -> Claim:
     work = Work(point, scip.getSolvingTime(), scip.getNTotalNodes(), scip.getNLPIterations())
     if status == "infeasible":
         return Claim(None, math.inf, work=work)
-    notes = {"optimal": "", "gaplimit": "", "timelimit": TIME_UP}
+    notes = {"optimal": "", "gaplimit": "", "timelimit": TIME_UP, "totalnodelimit": NODE_LIMIT}
     return Claim(point, -math.inf if bound is None else bound, notes.get(status, f"SCIP ended as {status}."), work=work)
 
 
@@ -157,6 +158,9 @@ ADAPTER = Adapter(
     name="scip",
     run=_run,
     description="SCIP's spatial branch and bound. Takes and proves any model, nonconvex ones too.",
+    kind=Kind.GLOBAL,
+    method="SCIP's spatial branch and bound",
+    second_method="a run of SCIP without presolving",
     modules=("pyscipopt",),
     install="Run `pip install pyscipopt`.",
 )

@@ -13,9 +13,9 @@ from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import TIME_UP, Settings
 from tradecredit.solvers.program.program import Program
-from tradecredit.solvers.proof.claims import Claim, Work
+from tradecredit.solvers.search.claims import Claim, Work
 
-from .protocol import Adapter
+from .protocol import Adapter, Kind
 from .scip import without_lp_chatter
 
 PREFIX = "pyomo:"
@@ -56,14 +56,14 @@ def pyomo_adapter(name: str) -> Adapter:
             is_there = False
     if not is_there:
         raise InputError(f"Pyomo cannot find the solver {inner}. Check its name, install it, and put it on the PATH.")
-    doubt = "" if inner in _GLOBAL else f"{name} is not known to be a global solver, so its word is no proof."
     return Adapter(
-        name, functools.partial(_run, inner), "A solver reached through Pyomo.", doubt=functools.partial(_doubt, doubt)
+        name=name,
+        run=functools.partial(_run, inner),
+        description="A solver reached through Pyomo.",
+        kind=Kind.GLOBAL if inner in _GLOBAL else Kind.LOCAL,
+        method=f"the global solver {inner}",
+        second_method=f"a run of {inner} with the constraints in reverse order",
     )
-
-
-def _doubt(reason: str, _: Program) -> str:
-    return reason
 
 
 def _run(name: str, program: Program, settings: Settings) -> Claim:
@@ -71,6 +71,7 @@ def _run(name: str, program: Program, settings: Settings) -> Claim:
 
     from tradecredit.solvers.program.restating import restate
 
+    program = program.change(rows=program.rows[::-1]) if settings.second_run else program
     model, variables = restate(program, own_units=False)
     began = time.perf_counter()
     with _uncaptured(), without_lp_chatter(not settings.verbose):

@@ -33,7 +33,8 @@ from tradecredit.solvers.program.algebra import (
     term_values,
     times,
 )
-from tradecredit.solvers.program.intervals import factor_range, is_convex, poly_range, term_range
+from tradecredit.solvers.program.convexity import is_convex
+from tradecredit.solvers.program.intervals import factor_range, poly_range, term_range
 from tradecredit.solvers.program.program import Point, Program, Row
 
 from .tightening import tighten

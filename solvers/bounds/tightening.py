@@ -10,7 +10,7 @@ from typing import NamedTuple
 from tradecredit.models.formulation.bounds import roots
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.program.algebra import Monomial, Poly
-from tradecredit.solvers.program.intervals import term_range
+from tradecredit.solvers.program.intervals import poly_range, term_range
 from tradecredit.solvers.program.program import Link, Program
 
 _PASSES = 12
@@ -140,6 +140,8 @@ def tighten(program: Program, rounding: float = tol.ROUNDING) -> Program | None:
                 box.apply_row(pieces)
             for link in program.links:
                 box.apply_link(link)
+            for j, definition in program.jumps.items():
+                box.narrow(j, *poly_range(definition, box.lower, box.upper))
             if not box.moved:
                 break
     except _EmptyError:

@@ -61,8 +61,9 @@ KINDS: dict[str, Callable[..., Any]] = {
     "above_0": lambda value: value > 0,
 }
 STEPS = ("at_least_0", "above_0")
-ROUGH = ("max", "ceil", *STEPS)
-"""The kinds with a kink or a jump. No solver sees them: `smoothing` writes them with further columns."""
+JUMPS = ("ceil", *STEPS)
+ROUGH = ("max", *JUMPS)
+"""The kinds with a kink or a jump. No solver sees them: `reformulation` writes them with further columns."""
 
 
 def constant(value: float) -> Poly:
@@ -248,7 +249,7 @@ def _atom_value(kind: str, arguments: Sequence[Poly], x: Sequence[float]) -> flo
             return math.nan
         if kind in ("sum", *ROUGH):
             edge = round(value) if kind == "ceil" else 0.0
-            slack = (tol.NOISE if kind in ("sum", "max") else tol.EXACT) * sum(map(abs, terms))
+            slack = tol.NOISE * sum(map(abs, terms))
             value = edge if abs(value - edge) <= slack < math.inf else value
         values.append(value)
     return float(KINDS[kind](*values))

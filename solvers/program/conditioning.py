@@ -14,25 +14,23 @@ from .program import Program
 from .scaling import normalise
 
 _WIDE = 1e5  # values of one integer
-_LARGEST = 1e12  # a row with a larger coefficient is kept from the solver, and only its point is held to it
+LARGEST = 1e12  # a row with a larger coefficient is kept from the solver, and only its point is held to it
 _NARROW = 0.1
 _FEW = 100  # values of an integer that a solver may keep even though a step in it is tiny
 
 
-def condition(program: Program, *, zoom: bool) -> tuple[Program, list[float]]:
+def condition(program: Program, *, stretch_narrow: bool) -> tuple[Program, list[float]]:
     """The program for a solver, and what to multiply each of its columns by to get this one's.
 
-    With `zoom`, a user's column whose whole range is small is blown up to 1: SCIP has proven false bounds on such.
+    With `stretch_narrow`, a user's column with a small range is scaled up to 1: SCIP has proven false bounds on such.
     """
     stretch = [1.0] * len(program.lower)
     program = _without_huge_rows(program)
-    if any(abs(value) >= _LARGEST for value in program.objective.values()):
-        raise ArithmeticError("the objective's terms differ too much in size. Bound its variables more closely.")
     if len(stretch) == len(program.pair_columns):
         return _without_tiny_terms(program), stretch
     for j, size in _wide_integers(program).items():
         stretch[j] = size
-    for j in program.curved - program.pair_columns if zoom else ():
+    for j in program.curved - program.pair_columns if stretch_narrow else ():
         if tol.SMALL_TERM < (reach := max(-program.lower[j], program.upper[j])) < _NARROW:
             stretch[j] = reach
 
@@ -48,6 +46,7 @@ def condition(program: Program, *, zoom: bool) -> tuple[Program, list[float]]:
             lower=[low / size for low, size in zip(program.lower, stretch, strict=True)],
             upper=[high / size for high, size in zip(program.upper, stretch, strict=True)],
             start=start,
+            definitions=(),
             objective=rewrite(program.objective, stretched),
             rows=[normalise(row, start, [value or 1.0 for value in start], integer) for row in rows],
         )
@@ -55,7 +54,7 @@ def condition(program: Program, *, zoom: bool) -> tuple[Program, list[float]]:
 
 
 def _without_huge_rows(program: Program) -> Program:
-    usable = [row for row in program.rows if all(abs(value) < _LARGEST for value in row.poly.values())]
+    usable = [row for row in program.rows if all(abs(value) < LARGEST for value in row.poly.values())]
     return program if len(usable) == len(program.rows) else program.change(rows=usable)
 
 

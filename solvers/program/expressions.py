@@ -13,7 +13,7 @@ from tradecredit.models.errors import InputError
 
 from . import algebra
 from .algebra import STEPS, Atom, Poly, add, apply, constant, multiply, subtract, times
-from .program import Needs
+from .program import Domain
 
 _FEW_TERMS = 3  # two longer sums stay whole in a product: multiplied out, two savings would cancel to rounding
 
@@ -22,8 +22,8 @@ class Translator:
     """Numbers the variables as it meets them. A fixed variable that is not in `variables` is read as a constant.
 
     Attributes:
-        domains: arguments of roots and logarithms, which must not be negative.
-        needs: see `Needs`.
+        roots: arguments of roots and logarithms, which must not be negative.
+        domains: see `Domain`.
         conditional: whether what is being read may not apply, so that its domain must not constrain the point.
     """
 
@@ -33,8 +33,8 @@ class Translator:
         self._columns = {id(variable): j for j, variable in enumerate(variables)}
         self._named: dict[tuple[int, bool], Poly] = {}
         self._name = ""
-        self.domains: list[Poly] = []
-        self.needs: list[Needs] = []
+        self.roots: list[Poly] = []
+        self.domains: list[Domain] = []
         self.conditional = False
 
     def read(self, expression: Any, name: str) -> Poly:
@@ -118,7 +118,7 @@ class Translator:
             f"{self._name} raises to a variable power something that may be 0 or negative. Keep that base above 0, "
             "with a bound or a constraint."
         )
-        self.needs.append(Needs(base, "positive", refusal))
+        self.domains.append(Domain(base, "positive", refusal))
         return apply("exp", multiply(exponent, apply("log", base)))
 
     def _power(self, base: Poly, exponent: float) -> Poly:
@@ -134,9 +134,9 @@ class Translator:
                 f"{self._name} has a root, logarithm or division under a condition, and its argument must be {sign} "
                 "whether or not that holds. Bound the argument, or shift it."
             )
-            self.needs.append(Needs(poly, sign, refusal))
+            self.domains.append(Domain(poly, sign, refusal))
         elif not all(c > 0 and all(f in self._nonnegative for f, _ in monomial) for monomial, c in poly.items()):
-            self.domains.append(poly)
+            self.roots.append(poly)
 
     def _choice(self, condition: Any, then: Any, otherwise: Any) -> Poly:
         holds = self._read(condition)

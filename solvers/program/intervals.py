@@ -1,124 +1,168 @@
-"""What can be proven of an expression over a box: its range, and whether it is convex."""
+"""Interval arithmetic: a range that holds every value that an expression takes on a box.
 
+Each rule is written once. The ends are floats for one box, or arrays for thousands of boxes at a time.
+"""
+
+import functools
 import math
-from collections.abc import Sequence
-from typing import TypeAlias
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
+from tradecredit.models.problem_a import Value
 from tradecredit.solvers import tolerances as tol
 
-from .algebra import STEPS, Atom, Factor, Monomial, Poly, is_linear, times
+from .algebra import JUMPS, Atom, Factor, Monomial, Poly
 
-Interval: TypeAlias = tuple[float, float]
-Ends: TypeAlias = Sequence[float]
-ANY: Interval = (-math.inf, math.inf)
+Interval: TypeAlias = tuple[Value, Value]
+Ends: TypeAlias = Any
+"""The lower or the upper end of each column."""
+
+_ENDLESS = 1e150  # stands for infinity in a matrix product, where 0 times it must be 0
 
 
-def _raise(base: float, exponent: float) -> float:
-    """A power of a base >= 0, going to infinity rather than failing."""
+class Arithmetic(NamedTuple):
+    """The operations that differ between floats and arrays. None raises, and 0 times infinity is 0."""
+
+    minimum: Callable[..., Value]
+    maximum: Callable[..., Value]
+    where: Callable[..., Value]
+    times: Callable[..., Value]
+    power: Callable[..., Value]
+    function: Callable[[str, Value], Value]
+
+
+def _float_power(base: float, exponent: float) -> float:
     try:
         return math.pow(base, exponent)
     except (OverflowError, ValueError):
         return math.inf
 
 
-def power_range(low: float, high: float, exponent: float) -> Interval:
-    if exponent == 1:
-        return low, high
-    ends = []
-    if high > 0 or low >= 0 or not exponent.is_integer():
-        ends += [_raise(max(low, 0.0), exponent), _raise(max(high, 0.0), exponent)]
-    if low < 0 and exponent.is_integer():
-        sign = -1.0 if exponent % 2 else 1.0
-        ends += [sign * _raise(-low, exponent), sign * _raise(max(-high, 0.0), exponent)]
-    return min(ends), max(ends)
+def _float_function(name: str, value: float) -> float:
+    try:
+        return float(getattr(math, name)(value))
+    except (OverflowError, ValueError):  # at 0 or at infinity, where NumPy gives the limit
+        with np.errstate(all="ignore"):
+            return float(getattr(np, name)(value))
 
 
-def factor_range(factor: Factor, lower: Ends, upper: Ends) -> Interval:
+FLOATS = Arithmetic(
+    minimum=min,
+    maximum=max,
+    where=lambda holds, then, otherwise: then if holds else otherwise,
+    times=lambda a, b: a * b if a and b else 0.0,
+    power=_float_power,
+    function=_float_function,
+)
+ARRAYS = Arithmetic(
+    minimum=lambda *values: functools.reduce(np.minimum, values),
+    maximum=lambda *values: functools.reduce(np.maximum, values),
+    where=np.where,
+    times=lambda a, b: np.where(np.isnan(product := a * b), 0.0, product),
+    power=np.power,
+    function=lambda name, value: getattr(np, name)(value),
+)
+
+
+def poly_range(poly: Poly, lower: Ends, upper: Ends, ops: Arithmetic = FLOATS) -> Interval:
+    return _sum_range([term_range(monomial, value, lower, upper, ops) for monomial, value in poly.items()], ops)
+
+
+def term_range(monomial: Monomial, value: float, lower: Ends, upper: Ends, ops: Arithmetic = FLOATS) -> Interval:
+    found = value, value
+    for factor, exponent in monomial:
+        found = _product_range(found, _power_range(*factor_range(factor, lower, upper, ops), exponent, ops), ops)
+    return found
+
+
+def factor_range(factor: Factor, lower: Ends, upper: Ends, ops: Arithmetic = FLOATS) -> Interval:
     if isinstance(factor, int):
         return lower[factor], upper[factor]
-    if factor.kind == "ceil" or factor.kind in STEPS:
-        return _jump_range(factor, lower, upper)
-    ranges = [poly_range(argument, lower, upper) for argument in factor.arguments]
-    low, high = map(max, zip(*ranges, strict=True))
-    match factor.kind:
-        case "sum" | "max":
-            return low, high
-        case "log":
-            return (math.log(low) if low > 0 else -math.inf), (math.log(high) if high > 0 else math.inf)
-        case "exp":
-            return math.exp(min(low, 700)), (math.exp(high) if high < 700 else math.inf)
-    return -1.0, 1.0
+    if factor.kind in JUMPS:
+        return _jump_range(factor, lower, upper, ops)
+    lows, highs = zip(*(poly_range(argument, lower, upper, ops) for argument in factor.arguments), strict=True)
+    return _function_range(factor.kind, ops.maximum(-math.inf, *lows), ops.maximum(-math.inf, *highs), ops)
 
 
-def _jump_range(atom: Atom, lower: Ends, upper: Ends) -> Interval:
-    """An end of the argument that misses a jump only by the rounding of its terms, which may cancel, is on it."""
-    terms = [term_range(monomial, value, lower, upper) for monomial, value in atom.argument.items()]
-    low, high = _sum_range(terms)
-    if math.isfinite(low):
-        low -= tol.CERTAIN * sum(abs(least) for least, _ in terms)
+def _sum_range(terms: Sequence[Interval], ops: Arithmetic) -> Interval:
+    """Infinity less infinity could be anything."""
+    low, high = sum(low for low, _ in terms), sum(high for _, high in terms)
+    return ops.where(low <= math.inf, low, -math.inf), ops.where(high <= math.inf, high, math.inf)
+
+
+def _product_range(left: Interval, right: Interval, ops: Arithmetic) -> Interval:
+    corners = [ops.times(a, b) for a in left for b in right]
+    return ops.minimum(*corners), ops.maximum(*corners)
+
+
+def _power_range(low: Value, high: Value, exponent: float, ops: Arithmetic) -> Interval:
+    if exponent == 1:
+        return low, high
+    if exponent % 2 == 1:
+        at_low, at_high = (ops.where(end < 0, -1.0, 1.0) * ops.power(abs(end), exponent) for end in (low, high))
+        if exponent > 0:
+            return at_low, at_high
+        from_below, from_above = (low < 0) & (high >= 0), (low <= 0) & (high > 0)  # it reaches the pole
+        return ops.where(from_below, -math.inf, at_high), ops.where(from_above, math.inf, at_low)
+    if exponent.is_integer():
+        low, high = ops.maximum(low, -high), ops.maximum(-low, high)
+    nearest, farthest = (ops.power(ops.maximum(end, 0.0), exponent) for end in (low, high))
+    return (nearest, farthest) if exponent > 0 else (farthest, nearest)
+
+
+def _function_range(kind: str, low: Value, high: Value, ops: Arithmetic) -> Interval:
+    if kind in ("sum", "max"):
+        return low, high
+    if kind in ("sin", "cos"):  # their slopes are at most 1
+        is_narrow = high - low < math.pi
+        middle = ops.function(kind, ops.where(is_narrow, (low + high) / 2, 0.0))
+        radius = ops.where(is_narrow, (high - low) / 2, 2.0)
+        return ops.maximum(middle - radius, -1.0), ops.minimum(middle + radius, 1.0)
+    if kind == "log":
+        low, high = ops.maximum(low, 0.0), ops.maximum(high, 0.0)
+    if kind == "exp":
+        low = ops.minimum(low, 700.0)  # so that what only overflows is not taken for undefined
+    return ops.function(kind, low), ops.function(kind, high)
+
+
+def _jump_range(atom: Atom, lower: Ends, upper: Ends, ops: Arithmetic) -> Interval:
+    """As at a point, an argument that misses the jump only by the rounding of its terms is on it."""
+    rounding = tol.NOISE if atom.kind == "at_least_0" else -tol.NOISE
+    terms = (term_range(monomial, value, lower, upper, ops) for monomial, value in atom.argument.items())
+    moved = [tuple(end * (1 + ops.where(end > 0, rounding, -rounding)) for end in term) for term in terms]
+    low, high = _sum_range(moved, ops)
     if atom.kind == "ceil":
-        return _ceil(low), _ceil(high)
-    if math.isfinite(high):
-        high += tol.CERTAIN * sum(abs(most) for _, most in terms)
-    return float(low > tol.CERTAIN), float(high >= -tol.CERTAIN)
+        return ops.function("ceil", low), ops.function("ceil", high)
+    return (1.0 * (low > 0), 1.0 * (high > 0)) if atom.kind == "above_0" else (1.0 * (low >= 0), 1.0 * (high >= 0))
 
 
-def _ceil(value: float) -> float:
-    return float(math.ceil(value)) if math.isfinite(value) else value
+class RangeTable:
+    """The ranges of several smooth expressions over many boxes. What they share is worked out once."""
 
+    def __init__(self, polys: Sequence[Poly]) -> None:
+        monomials = list(dict.fromkeys(monomial for poly in polys for monomial in poly))
+        self._powers = list(dict.fromkeys(item for monomial in monomials for item in monomial))
+        place = {item: i for i, item in enumerate(self._powers, 1)}  # 0 is the constant 1
+        depth = max([1, *map(len, monomials)])
+        padded = [[place[item] for item in monomial] + [0] * (depth - len(monomial)) for monomial in monomials]
+        self._slots = np.array(padded, np.intp).reshape(-1, depth).T
+        weights = np.array([[poly.get(monomial, 0.0) for monomial in monomials] for poly in polys], ndmin=2)
+        self._plus, self._minus = np.maximum(weights, 0.0), np.minimum(weights, 0.0)
+        self._atoms = list(dict.fromkeys(factor for factor, _ in self._powers if isinstance(factor, Atom)))
+        self._arguments = RangeTable([atom.argument for atom in self._atoms]) if self._atoms else None
 
-def term_range(monomial: Monomial, value: float, lower: Ends, upper: Ends) -> Interval:
-    low = high = value
-    for factor, exponent in monomial:
-        ends = power_range(*factor_range(factor, lower, upper), exponent)
-        corners = [a * b if a and b else 0.0 for a in (low, high) for b in ends]
-        low, high = min(corners), max(corners)
-    return low, high
-
-
-def poly_range(poly: Poly, lower: Ends, upper: Ends) -> Interval:
-    return _sum_range([term_range(monomial, value, lower, upper) for monomial, value in poly.items()])
-
-
-def _sum_range(ranges: Sequence[Interval]) -> Interval:
-    low, high = sum(r[0] for r in ranges), sum(r[1] for r in ranges)
-    return ANY if math.isnan(low) or math.isnan(high) else (low, high)
-
-
-def is_convex(poly: Poly, lower: Ends, upper: Ends) -> bool:
-    """True only if convexity follows term by term from the composition rules. False means "not established"."""
-    return all(
-        is_linear(monomial) or _curves(monomial, math.copysign(1, value), lower, upper)
-        for monomial, value in poly.items()
-    )
-
-
-def _curves(monomial: Monomial, sign: float, lower: Ends, upper: Ends) -> bool:
-    """Whether the monomial is convex (sign 1) or concave (sign -1)."""
-
-    def bends(factor: Factor, way: float) -> bool:
-        if isinstance(factor, int):
-            return True
-        allowed = {"sum": (1, -1), "exp": (1,), "log": (-1,), "max": (1,)}.get(factor.kind, ())
-        return way in allowed and all(is_convex(times(argument, way), lower, upper) for argument in factor.arguments)
-
-    def nonnegative(factor: Factor, exponent: float) -> bool:
-        # The domain of a root is a row of its own, and is convex where the base is concave.
-        rooted = isinstance(factor, Atom) and not exponent.is_integer() and bends(factor, -1)
-        return rooted or factor_range(factor, lower, upper)[0] >= 0
-
-    if len(monomial) == 1:
-        ((factor, exponent),) = monomial
-        if exponent == 1:
-            return bends(factor, sign)
-        if sign > 0 and exponent > 0 and exponent % 2 == 0 and bends(factor, 1) and bends(factor, -1):
-            return True
-    if not all(nonnegative(factor, exponent) for factor, exponent in monomial):
-        return False
-    exponents = [exponent for _, exponent in monomial]
-    rising = sum(exponent > 0 for exponent in exponents)
-    if sign > 0:
-        shaped = rising == 0 or (rising == 1 and sum(exponents) >= 1)
-    else:
-        shaped = rising == len(exponents) and sum(exponents) <= 1
-    return shaped and all(bends(factor, sign * math.copysign(1, exponent)) for factor, exponent in monomial)
+    def over(self, lower: Ends, upper: Ends) -> Interval:
+        """The arrays have a row for each column or expression, and the boxes along their last axis."""
+        bases: dict[Factor, Interval] = dict(enumerate(zip(lower, upper, strict=True)))
+        if self._arguments:
+            for atom, low, high in zip(self._atoms, *self._arguments.over(lower, upper), strict=True):
+                bases[atom] = _function_range(atom.kind, low, high, ARRAYS)
+        ones = np.ones(lower.shape[1])
+        powers = np.array([(ones, ones), *(_power_range(*bases[f], exponent, ARRAYS) for f, exponent in self._powers)])
+        factors = ((powers[slots, 0], powers[slots, 1]) for slots in self._slots)
+        products = functools.reduce(functools.partial(_product_range, ops=ARRAYS), factors)
+        low, high = (np.clip(end, -_ENDLESS, _ENDLESS) for end in products)
+        low, high = self._plus @ low + self._minus @ high, self._plus @ high + self._minus @ low
+        return np.where(low < -(tol.HUGE**2), -np.inf, low), np.where(high > tol.HUGE**2, np.inf, high)

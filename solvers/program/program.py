@@ -8,11 +8,14 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from tradecredit.solvers import tolerances as tol
+from tradecredit.solvers.program.convexity import is_convex
 
-from .algebra import Poly, columns, is_constant, is_linear, substitute, term_values
-from .intervals import is_convex
+from .algebra import Atom, Poly, columns, factors, is_constant, is_linear, substitute, term_values
+from .intervals import poly_range
 
 Point: TypeAlias = list[float]
+
+_ABOVE_0 = 1e-30  # K and u are positive even where no lower bound is known
 
 
 class Row(NamedTuple):
@@ -24,6 +27,7 @@ class Row(NamedTuple):
         added: whether it is a user's, as opposed to a participation constraint or the solver's own.
         equality: whether its mirror image is a row too.
         multiplier: the Pyomo variable that the user's limit multiplies, as a pallet's size does the pallets, or None.
+        jump: for a row that ties a column to a jump, that column.
     """
 
     poly: Poly
@@ -32,9 +36,10 @@ class Row(NamedTuple):
     added: bool = False
     equality: bool = False
     multiplier: Any = None
+    jump: int | None = None
 
 
-class Needs(NamedTuple):
+class Domain(NamedTuple):
     """A sum that must keep its sign all over the box, or the reading would lose points of the user's model.
 
     Attributes:
@@ -45,6 +50,12 @@ class Needs(NamedTuple):
     poly: Poly
     sign: str
     refusal: str
+
+    def is_assumed_in(self, poly: Poly) -> bool:
+        """Whether `poly` may hold a variable power of this sum, which is read as exp(k log x) and so needs x > 0."""
+        powers = (factor for factor in factors(poly) if isinstance(factor, Atom) and factor.kind == "exp")
+        logs = (f for power in powers for f in factors(power.argument) if isinstance(f, Atom) and f.kind == "log")
+        return any(columns(log.argument) & columns(self.poly) for log in logs)
 
 
 class Link(NamedTuple):
@@ -70,11 +81,11 @@ class Program:
         scale: a column's value times its scale is the variable's value.
         objective_scale: likewise for the objective; negative where the model maximises.
         start: the baseline, or a point near it. It need not be feasible.
-        is_open: whether the derived bounds are void, so that K, n or T may be unbounded.
+        bounds_are_void: whether the derived bounds are void, so that K, n or T may be unbounded.
         minimised: the Pyomo expression that the objective was read from.
         least_size: the tolerance is a share of the objective's value, or of this if that is smaller.
-        needs: what must hold all over the box for the reading to be exact.
-        definitions: for each column that `smoothing` added, the value that it stands for.
+        domains: what must hold all over the box for the reading to be exact.
+        definitions: for each column that `reformulate` added, the value that it stands for.
     """
 
     model: Any
@@ -88,10 +99,10 @@ class Program:
     rows: list[Row]
     links: list[Link]
     start: Point
-    is_open: bool = False
+    bounds_are_void: bool = False
     minimised: Any = None
     least_size: float = 1.0
-    needs: Sequence[Needs] = ()
+    domains: Sequence[Domain] = ()
     definitions: Sequence[Poly] = ()
     cache: dict[str, Any] = dataclasses.field(default_factory=dict, repr=False)
     """What is worked out from the rows and the objective alone, shared between boxes."""
@@ -102,6 +113,11 @@ class Program:
         vars(moved).update(vars(self), lower=list(lower), upper=list(upper))
         vars(moved).pop("nonconvex", None)
         return moved
+
+    def starting_at(self, x: Point) -> Self:
+        moved = self.within(self.lower, self.upper)
+        vars(moved).update(start=x)
+        return self if x == self.start else moved
 
     def restrict(self, ranges: dict[int, tuple[float, float]]) -> Self:
         """The same program with some columns narrowed."""
@@ -140,6 +156,23 @@ class Program:
         for link in self.links:
             point[link.u] = point[link.n] * point[link.K] / link.m
         return point
+
+    def holds(self, x: Sequence[float], tolerance: float = tol.NEARLY_WHOLE) -> bool:
+        """Whether the columns that x has lie in the box."""
+        ends = zip(x, self.lower, self.upper, strict=False)
+        return all(max(low - value, value - high) <= tolerance * max(1.0, abs(value)) for value, low, high in ends)
+
+    def keeps(self, domain: Domain) -> bool:
+        """Whether the sum has its sign all over the box."""
+        positive = self.restrict({j: (_ABOVE_0, math.inf) for link in self.links for j in (link.K, link.u)})
+        low, high = poly_range(domain.poly, positive.lower, positive.upper)
+        return bool({"positive": low > 0, "not negative": low >= 0, "not zero": low > 0 or high < 0}[domain.sign])
+
+    @cached_property
+    def jumps(self) -> dict[int, Poly]:
+        """The definition of each column that stands for a jump."""
+        defined = dict(enumerate(self.definitions, len(self.lower) - len(self.definitions)))
+        return {row.jump: defined[row.jump] for row in self.rows if row.jump in defined}
 
     @cached_property
     def pair_columns(self) -> set[int]:

@@ -10,7 +10,7 @@ from pyomo.core.expr.visitor import identify_variables
 
 from tradecredit.models.errors import InputError
 from tradecredit.models.formulation.edits import bounds_are_void, has_own_costs, pairs
-from tradecredit.models.formulation.notes import label, notes_of
+from tradecredit.models.formulation.notes import is_internal, label, notes_of
 from tradecredit.models.language.names import COSTS, PARTICIPATION
 from tradecredit.models.problem_a import Model
 from tradecredit.models.results.accounting import policy_cost
@@ -79,10 +79,10 @@ class Reader:
             rows=self._rows,
             links=self._links,
             start=self._start,
-            is_open=any(map(bounds_are_void, self._blocks)),
+            bounds_are_void=any(map(bounds_are_void, self._blocks)),
             minimised=self._objective.expr if minimise is None else minimise,
             least_size=max(self._baseline_size() / size, min(_NEAR_ZERO, 1 / size)) if minimise is None else _NEAR_ZERO,
-            needs=[need._replace(poly=rewrite(need.poly, self._lift)) for need in self._translator.needs],
+            domains=[each._replace(poly=rewrite(each.poly, self._lift)) for each in self._translator.domains],
         )
 
     def _baseline_size(self) -> float:
@@ -114,13 +114,13 @@ class Reader:
 
     def _add_domains(self, name: str) -> None:
         """A row for each root and logarithm that has been read since the last call."""
-        self._rows += (Row(times(domain, -1.0), name, math.inf, added=True) for domain in self._translator.domains)
-        self._translator.domains.clear()
+        self._rows += (Row(times(root, -1.0), name, math.inf, added=True) for root in self._translator.roots)
+        self._translator.roots.clear()
 
     def _add_constraints(self) -> None:
         for component, low, body, high, switches in conditions(self._model):
-            name, local_name = label(component), component.parent_component().local_name
-            added = local_name not in PARTICIPATION and local_name not in notes_of(component.parent_block()).internal
+            name = label(component)
+            added = component.parent_component().local_name not in PARTICIPATION and not is_internal(component)
             self._translator.conditional = bool(switches)
             poly = self._translator.read(body, f"The constraint {name}")
             self._translator.conditional = False

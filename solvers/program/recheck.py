@@ -100,7 +100,10 @@ def settle(programs: Sequence[Program], x: Point) -> tuple[Point, list[str]]:
     if not faults:
         return x, []
     for point in _nudged(programs, x):
-        if not any(recheck(program, point) for program in programs):
+        is_as_good = all(
+            each.value(point) <= each.value(x) + tol.FEASIBILITY * max(1.0, abs(each.value(x))) for each in programs
+        )
+        if is_as_good and not any(recheck(program, point) for program in programs):
             return point, []
     load(programs[0], x)
     return x, faults

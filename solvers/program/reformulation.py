@@ -1,21 +1,23 @@
-"""Rewrite kinks, jumps and switched constraints exactly, with further columns, once the box is final.
+"""Rewrite kinks, jumps and switched constraints with further columns, once the box is final.
 
 | written | becomes |
 |---|---|
-| ceil(g) | an integer z with z - 1 < g <= z |
-| a step in g | a binary that is 1 just where g >= 0 |
+| ceil(g) | an integer z with z - 1 <= g <= z |
+| a step in g | a binary that is 1 where g > 0, and 0 where g < 0 |
 | max(g, h) | w >= g and w >= h, with a binary for each if a larger w could help |
 | y g <= 0 for a binary y | g <= M (1 - y) |
 | log(g) or a root of g, where more is better | the same of w <= g, which keeps an NLP solver inside the domain |
 | g h for long sums, such as two savings | v w with v = g and w = h, whose ranges are far narrower |
 
-Each M is the expression's range over the box. A strict inequality is kept by the margin `FEASIBILITY`.
+Each M is the expression's range over the box. At a jump itself either value is admitted, so the result is a relaxation
+and its dual bound is valid. Tightening and the polish then hold each such column to its true definition.
 """
 
 import collections
 import itertools
 import math
 
+from tradecredit.models.errors import InputError
 from tradecredit.solvers import tolerances as tol
 
 from .algebra import Atom, Factor, Poly, add, apply, column, constant, factors, multiply, power, subtract, times
@@ -26,12 +28,12 @@ from .scaling import normalise
 _BOTH_WAYS = {1.0, -1.0}
 
 
-class RangeError(Exception):
+class RangeError(InputError):
     """A reformulation needs a bound on an expression, and the box gives none."""
 
 
-def smooth(program: Program) -> Program:
-    """An equivalent program without `ROUGH` atoms, whose first columns are this one's."""
+def reformulate(program: Program) -> Program:
+    """The program without `ROUGH` atoms, whose first columns are this one's."""
     has_atoms = any(isinstance(factor, Atom) for _, poly in program.parts() for m in poly for factor, _ in m)
     if not has_atoms and not any(_switches(program, row.poly) for row in program.rows):
         return program
@@ -44,10 +46,10 @@ def reformulate_near(program: Program, x: Point) -> tuple[Program, Point]:
     reach = [value / 2 if j in orders else 1 + abs(value) for j, value in enumerate(x)]
     near = program.restrict({j: (value - reach[j], value + reach[j]) for j, value in enumerate(x)})
     try:
-        smoothed = smooth(near)
+        smooth = reformulate(near)
     except RangeError:
-        smoothed = smooth(program.restrict({j: (v - abs(v) / 100, v + abs(v) / 100) for j, v in enumerate(x)}))
-    return (program, x) if smoothed is near else (smoothed, smoothed.complete(x))
+        smooth = reformulate(program.restrict({j: (v - abs(v) / 100, v + abs(v) / 100) for j, v in enumerate(x)}))
+    return (program, x) if smooth is near else (smooth, smooth.complete(x))
 
 
 def is_switched_off(program: Program, row: Row, x: Point) -> bool:
@@ -87,7 +89,7 @@ class _Reformulation:
             self._name = row.name
             rows.append(self._row(row))
         more = len(self._definitions)
-        smoothed = program.change(
+        smooth = program.change(
             variables=[*program.variables, *[None] * more],
             scale=[*program.scale, *[1.0] * more],
             integer=self._integer,
@@ -97,7 +99,7 @@ class _Reformulation:
             rows=rows + self._rows,
             definitions=self._definitions,
         )
-        return smoothed.change(start=smoothed.complete(program.clip(program.start)))
+        return smooth.change(start=smooth.complete(program.clip(program.start)))
 
     def _range(self, poly: Poly) -> Interval:
         return poly_range(poly, self._lower, self._upper)
@@ -135,7 +137,10 @@ class _Reformulation:
         """`body <= 0` where `off` is 0, and nothing where it is 1 or more."""
         most = self._range(body)[1]
         if not most < tol.HUGE:
-            raise RangeError
+            raise RangeError(
+                "A disjunction, condition, min, max or abs holds an expression with no finite range. Bound its "
+                "variables away from where it is undefined."
+            )
         return subtract(body, times(off, max(most, 0.0)))
 
     def _poly(self, poly: Poly) -> Poly:
@@ -182,34 +187,32 @@ class _Reformulation:
         self._integer.append(integer)
         return column(len(self._lower) - 1)
 
-    def _require(self, poly: Poly) -> None:
-        """Add the row `poly <= 0`."""
-        ones = [1.0] * len(self._lower)
-        self._rows.append(normalise(Row(poly, self._name, math.inf), ones, ones, self._integer))
+    def _require(self, poly: Poly, *, at_jump: bool = False) -> None:
+        """Add the row `poly <= 0`. `at_jump` marks it as tying the newest column to a jump."""
+        ones, jump = [1.0] * len(self._lower), len(self._lower) - 1 if at_jump else None
+        self._rows.append(normalise(Row(poly, self._name, math.inf, jump=jump), ones, ones, self._integer))
 
-    def _margin(self, poly: Poly, size: float) -> float:
-        """What makes `poly < 0` a closed constraint."""
-        is_whole = all(
-            value.is_integer() and all(isinstance(j, int) and self._integer[j] and e == 1 for j, e in monomial)
-            for monomial, value in poly.items()
+    def _strictness(self, poly: Poly) -> float:
+        """How far below 0 `poly < 0` is sure to be: 1 if it takes whole values only, and otherwise nothing."""
+        return float(
+            all(
+                value.is_integer() and all(isinstance(j, int) and self._integer[j] and e == 1 for j, e in monomial)
+                for monomial, value in poly.items()
+            )
         )
-        return 1.0 if is_whole else tol.FEASIBILITY * size
 
     def _ceil(self, argument: Poly) -> Poly:
         definition = apply("ceil", argument)
         z = self._column(definition, self._range(definition), integer=True)
-        largest = max((abs(value) for value in argument.values()), default=1.0)
-        margin = self._margin(argument, max(min(largest, 1.0), largest / 100))
-        self._require(subtract(argument, z))
-        self._require(add(subtract(z, argument), constant(margin - 1)))
+        self._require(subtract(argument, z), at_jump=True)
+        self._require(add(subtract(z, argument), constant(self._strictness(argument) - 1)), at_jump=True)
         return z
 
     def _step(self, argument: Poly) -> Poly:
         definition = apply("at_least_0", argument)
         y = self._column(definition, self._range(definition), integer=True)
-        margin = self._margin(argument, max((abs(value) for value in argument.values()), default=1.0))
-        self._require(self._unless(subtract(constant(1.0), y), times(argument, -1.0)))
-        self._require(self._unless(y, add(argument, constant(margin))))
+        self._require(self._unless(subtract(constant(1.0), y), times(argument, -1.0)), at_jump=True)
+        self._require(self._unless(y, add(argument, constant(self._strictness(argument)))), at_jump=True)
         return y
 
     def _max(self, arguments: list[Poly], *, may_rise: bool) -> Poly:

@@ -1,1 +1,1 @@
-"""What turns a solver's claim into a proof: tightening, branching, polish and recheck."""
+"""The attempts that gather the evidence for a status."""

@@ -5,26 +5,29 @@ plane of the Lagrangian at any point lies below the objective on the feasible se
 therefore a bound however the NLP solver ended; good multipliers only make it tight.
 """
 
-import heapq
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.bounds.tightening import tighten
-from tradecredit.solvers.clock import TIME_UP, Settings
+from tradecredit.solvers.clock import NODE_LIMIT, TIME_UP, Settings
 from tradecredit.solvers.program.algebra import Poly, add, column, columns, constant, term_values, times
 from tradecredit.solvers.program.derivatives import Array, derivatives
 from tradecredit.solvers.program.program import Point, Program, Row
-from tradecredit.solvers.proof.claims import Claim, Work
+from tradecredit.solvers.search.claims import Claim, Work
 
+from .best_first import best_first
 from .newton import newton, polish
 
 Relax: TypeAlias = Callable[[Program, list[Poly], Point, float, Settings], tuple[Array, Array]]
 """(node, rows, start, penalty for exceeding a row, settings) -> (point, the rows' multipliers)."""
+
+_Node: TypeAlias = tuple[Program, Point]
+"""A box, and the point to start from in it."""
 
 PENALTIES = (1e2, 1e4, 1e6)
 _FAR_BELOW = 0.01  # a bound this far under its own relaxation's value comes from a failed NLP solve
@@ -51,41 +54,41 @@ def relaxation(box: Program) -> tuple[Program, list[Poly]]:
 
 
 class _Tree:
-    """The open nodes, the best point so far, and the least bound of the nodes that are closed."""
+    """The search, with the best point so far."""
 
     def __init__(self, program: Program, relax: Relax, settings: Settings) -> None:
         self._program, self._relax, self._settings = program, relax, settings
         self._convex = not program.nonconvex
         self._best: Point | None = None
-        self._best_value = self._closed = math.inf
+        self._best_value = math.inf
         self._tried: set[tuple[float, ...]] = set()
-        self._order = itertools.count()
         self._nodes, self._patience = 0, _PATIENCE
-        starts = [program.start] if self._convex else _spread(program)
-        self._queue = [(-math.inf, next(self._order), program, start) for start in starts]
 
     def search(self) -> Claim:
-        while self._queue and self._settings.seconds_left and self._patience > 0:
-            bound, _, box, start = heapq.heappop(self._queue)
-            self._visit(box, start, bound)
-        bounds = [self._closed, self._best_value, *(bound for bound, *_ in self._queue)]
-        bound = min(bounds) if self._convex else -math.inf
+        program, settings = self._program, self._settings
+        roots = [(-math.inf, (program, start)) for start in ([program.start] if self._convex else _spread(program))]
+        bound = min(best_first(roots, self._explore, self._is_done, settings), self._best_value)
         note = ""
-        if self._queue:
-            note = "Ipopt's branch and bound made no headway." if self._settings.seconds_left else TIME_UP
-        return Claim(self._best, bound, note, certified=self._convex, work=Work(nodes=self._nodes))
+        if not self._beaten(bound) and not (settings.seconds_left and self._has_nodes_left()):
+            note = NODE_LIMIT if settings.seconds_left else TIME_UP
+        return Claim(self._best, bound if self._convex else -math.inf, note, Work(nodes=self._nodes))
 
-    def _visit(self, box: Program, start: Point, bound: float) -> None:
-        """Close a node, or branch on it."""
+    def _has_nodes_left(self) -> bool:
+        return self._patience > 0 and self._nodes < self._settings.nodes
+
+    def _is_done(self, bound: float) -> bool:
+        return self._beaten(bound) or not self._has_nodes_left()
+
+    def _explore(self, open_node: _Node, bound: float) -> Iterable[tuple[float, _Node | None]]:
+        box, start = open_node
         is_root = box is self._program
-        if not is_root and not self._beaten(bound):
+        if not is_root:
             self._round_off(box.clip(start))
         if self._beaten(bound):
-            self._closed = min(self._closed, bound)
-            return
+            return [(bound, None)]
         tightened = box if is_root else tighten(box)
         if tightened is None:
-            return
+            return []
         node, rows = relaxation(tightened)
         relaxed = self._solve_relaxation(node, rows, start, bound)
         self._nodes += 1
@@ -97,9 +100,8 @@ class _Tree:
             self._round_off(node.clip(x))
         attained = is_whole and self._best_value - relaxed.bound < tol.FEASIBILITY
         if j is None or attained or self._beaten(relaxed.bound):
-            self._closed = min(self._closed, relaxed.bound)
-        else:
-            self._branch(node, relaxed, x, j)
+            return [(relaxed.bound, None)]
+        return self._branch(node, relaxed, x, j)
 
     def _beaten(self, bound: float) -> bool:
         return bound == math.inf or bound >= self._best_value - tol.CERTAIN * max(1.0, abs(self._best_value))
@@ -132,7 +134,7 @@ class _Tree:
                 break
         return _Relaxed(point, weights, bound)
 
-    def _branch(self, node: Program, relaxed: _Relaxed, x: Point, j: int) -> None:
+    def _branch(self, node: Program, relaxed: _Relaxed, x: Point, j: int) -> Iterator[tuple[float, _Node]]:
         """Split column j. The parent's Lagrangian, minimised on each child's face, often closes the child at once."""
         cut = min(math.floor(x[j] + tol.NEARLY_WHOLE), node.upper[j] - 1)
         for part in ((-math.inf, cut), (cut + 1, math.inf)):
@@ -140,8 +142,7 @@ class _Tree:
             if self._convex and (face := newton(child, child.clip(x), weights=relaxed.weights)):
                 bound = max(bound, _tangent_bound(child, face.x, relaxed.weights))
                 start = face.x.tolist()
-            box = self._program.within(child.lower, child.upper)
-            heapq.heappush(self._queue, (bound, next(self._order), box, start))
+            yield bound, (self._program.within(child.lower, child.upper), start)
 
 
 def _with_shipments(node: Program, point: Array) -> Point:

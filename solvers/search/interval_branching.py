@@ -1,8 +1,8 @@
-"""Cut a small nonconvex program's box down to where an optimum can lie, with a bound that rests on no solver.
+"""Interval branch and bound, for a small program. Its dual bound rests on no solver.
 
 On a box with centre c, each function f is at least f(c) plus the least of its slopes' range times the distance from c.
 Adding the rows with multipliers gives a bound on the objective whose error shrinks with the square of the box's width.
-Boxes whose bound is above the best point's cost are dropped, and the others are halved, thousands at a time.
+Boxes whose bound is above the incumbent's cost are dropped, and the others are halved, thousands at a time.
 """
 
 import itertools
@@ -16,28 +16,24 @@ from tradecredit.solvers.bounds.tightening import tighten
 from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.algebra import Monomial, add, column, columns, constant, gradient, product, rewrite
 from tradecredit.solvers.program.derivatives import Array
-from tradecredit.solvers.program.program import Point, Program
-from tradecredit.solvers.program.ranges import RangeTable
-from tradecredit.solvers.proof.claims import allowed_gap
+from tradecredit.solvers.program.intervals import ARRAYS, RangeTable, poly_range
+from tradecredit.solvers.program.program import Program
+from tradecredit.solvers.verdict import Bound, Evidence
 
 from .newton import newton, polish
 
+_SOURCE = "interval branch and bound"
+
 _MOST_COLUMNS, _MOST_ROWS = 12, 60
-_BATCH = 192  # boxes are halved again before they are looked at while there are fewer than this
-_MOST_AT_ONCE = 20_000
-_MOST_ROUNDS = 80
+_BOXES = 8_000  # for each unit of effort
+_FEW = 192  # boxes are halved again before they are looked at while there are fewer than this
+_AT_ONCE = 2_000
+_MOST_WAITING = 300_000
 _PADDING = 1e-4  # around the box that is left, so that a solver's tolerances do not close it
 
 
-class Pruned(NamedTuple):
-    """The program over a box that holds every optimal point, starting from the best point found; and a bound."""
-
-    box: Program
-    bound: float
-
-
 def is_small(program: Program) -> bool:
-    """Whether pruning is worth trying: one pair, a finite box, and something but not much left to choose."""
+    """Whether the method is worth trying: one pair, a finite box, and something but not much left to choose."""
     link = program.links[0]
     matter = program.used - {link.u} | ({link.n, link.K} if link.u in program.used else set())
     free = sum(program.lower[j] < program.upper[j] for j in matter)
@@ -45,12 +41,26 @@ def is_small(program: Program) -> bool:
     return len(program.links) == 1 and is_finite and 0 < free <= _MOST_COLUMNS and len(program.rows) <= _MOST_ROWS
 
 
-def prune(program: Program, start: Point | None, settings: Settings, budget: int) -> Pruned:
-    """Look at up to `budget` boxes. The bound is infinite if the program is infeasible."""
-    if not is_small(program):
-        return Pruned(program.change(start=start) if start else program, -math.inf)
-    with np.errstate(all="ignore"):
-        return _Pruner(program, start).run(settings, budget)
+def branch_on_intervals(evidence: Evidence, settings: Settings, effort: float) -> None:
+    """Add a bound and perhaps a better point, and narrow the box to what could not be ruled out."""
+    if is_small(evidence.box):
+        with np.errstate(all="ignore"):
+            _Search(evidence).run(settings, _BOXES * effort)
+
+
+class _Boxes(NamedTuple):
+    """With the boxes along the last axis: their ends, their bounds, and what halving each column could gain."""
+
+    lower: Array
+    upper: Array
+    bound: Array
+    gains: Array
+
+    def take(self, which: Array) -> "_Boxes":
+        return _Boxes(*(each[..., which] for each in self))
+
+    def join(self, *others: "_Boxes") -> "_Boxes":
+        return _Boxes(*(np.concatenate(each, axis=-1) for each in zip(self, *others, strict=True)))
 
 
 class _Planes(NamedTuple):
@@ -63,11 +73,13 @@ class _Planes(NamedTuple):
     most: Array
 
 
-class _Pruner:
+class _Search:
     """Works in n, K, T and the user's columns, with u written as nK."""
 
-    def __init__(self, program: Program, start: Point | None) -> None:
-        self._program, link = program, program.links[0]
+    def __init__(self, evidence: Evidence) -> None:
+        self._evidence = evidence
+        program = self._program = evidence.box
+        link = program.links[0]
 
         def without_u(monomial: Monomial) -> tuple[Monomial, float]:
             exponent = dict(monomial).get(link.u, 0.0)
@@ -83,44 +95,46 @@ class _Pruner:
         self._values = RangeTable(polys)
         self._slopes = RangeTable([slope.get(j, {}) for slope in slopes for j in self._used])
         self._integer = np.array(program.integer)[self._used, None]
-        self._x: Point | None = None
-        self._value, self._prices = math.inf, np.zeros(len(polys) - 1)
-        self._offer(start)
+        self._jumps = {j: rewrite(definition, without_u) for j, definition in program.jumps.items()}
+        self._prices = np.zeros(len(polys) - 1)
+        self._price_incumbent()
 
-    def _offer(self, x: Point | None) -> None:
-        if x is not None and (value := self._program.value(x)) < self._value:
-            self._x, self._value = x, value
-            settled = newton(self._program, x)
+    def _price_incumbent(self) -> None:
+        if (x := self._evidence.x) is not None:
+            settled = newton(self._program, self._program.complete(x))
             self._prices[: len(self._program.rows)] = settled.multipliers if settled else 0.0
 
-    def run(self, settings: Settings, budget: int) -> Pruned:
-        program = self._program
-        lower, upper = (np.array(ends)[:, None] for ends in (program.lower, program.upper))
-        kept: list[tuple[Array, Array, Array]] = []
-        for rounds in range(_MOST_ROUNDS):
-            budget -= lower.shape[1]
-            bounds, gains = self._bound_and_shrink(lower, upper)
-            alive = (bounds <= self._cutoff()) & (lower <= upper).all(axis=0) & (bounds < math.inf)
-            if rounds % 2 and alive.any():
-                self._try_centre(lower, upper, int(np.where(alive, bounds, np.inf).argmin()))
-            enough = self._value - allowed_gap(self._value, program.least_size) / 4 if self._x else math.inf
-            is_open = alive & (bounds < enough) & (gains.max(axis=0, initial=0.0) > 0)
-            if (
-                budget < is_open.sum()
-                or is_open.sum() > _MOST_AT_ONCE
-                or not settings.seconds_left
-                or rounds + 1 == _MOST_ROUNDS
-            ):
-                is_open[:] = False
-            done = alive & ~is_open
-            kept.append((lower[:, done], upper[:, done], bounds[done]))
-            if not is_open.any():
-                break
-            lower, upper = self._halve(lower[:, is_open], upper[:, is_open], gains[:, is_open])
-        return self._hull(*(np.concatenate(each, axis=-1) for each in zip(*kept, strict=True)))
+    def run(self, settings: Settings, budget: float) -> None:
+        """Look at up to `budget` boxes, those with the least bounds first."""
+        waiting = self._bound_and_shrink(
+            *(np.array(ends)[:, None] for ends in (self._program.lower, self._program.upper))
+        )
+        done = []
+        for rounds in itertools.count():
+            is_open = self._is_open(waiting.bound) & waiting.gains.any(axis=0)
+            done.append(waiting.take(~is_open & self._is_alive(waiting.bound)))
+            open_boxes = np.flatnonzero(is_open)[np.argsort(waiting.bound[is_open], kind="stable")]
+            chosen, waiting = waiting.take(open_boxes[:_AT_ONCE]), waiting.take(open_boxes[_AT_ONCE:])
+            is_full = len(open_boxes) + sum(len(each.bound) for each in done) > _MOST_WAITING
+            if not len(open_boxes) or budget < len(open_boxes) or is_full or not settings.seconds_left:
+                return self._conclude(chosen.join(waiting, *done))
+            if rounds % 2:
+                self._try_centre(chosen.lower[:, 0], chosen.upper[:, 0])
+            halves = self._bound_and_shrink(*self._halve(chosen))
+            budget -= len(halves.bound)
+            waiting = waiting.join(halves)
 
     def _cutoff(self) -> float:
-        return self._value + tol.NEGLIGIBLE * max(1.0, abs(self._value))
+        value = self._evidence.value
+        return value + tol.NEGLIGIBLE * max(1.0, abs(value))
+
+    def _is_alive(self, bound: Array) -> Array:
+        """Whether a box may hold a point as good as the incumbent."""
+        return (bound <= self._cutoff()) & (bound < np.inf)
+
+    def _is_open(self, bound: Array) -> Array:
+        """Whether it may hold one that is better by enough to matter."""
+        return bound < self._evidence.value - self._evidence.gap / 4
 
     def _planes(self, lower: Array, upper: Array) -> _Planes:
         centre, radius = (lower + upper) / 2, (upper - lower)[self._used] / 2
@@ -136,8 +150,8 @@ class _Pruner:
         at_centre = np.where(at_centre < -tol.HUGE, -np.inf, at_centre - tol.NOISE * np.abs(at_centre))
         return _Planes(at_centre, slope, np.minimum(doubt, tol.HUGE), least[:, :count], most[:, :count])
 
-    def _bound_and_shrink(self, lower: Array, upper: Array) -> tuple[Array, Array]:
-        """Each box's bound, and what halving each column could gain. The boxes are narrowed in place."""
+    def _bound_and_shrink(self, lower: Array, upper: Array) -> _Boxes:
+        """The boxes with their bounds, each narrowed to where it can hold a point as good as the incumbent."""
         planes, radius = self._planes(lower, upper), (upper - lower)[self._used] / 2
         prices, level, slope = self._lagrangian(planes, radius)
         bounds = np.fmax(
@@ -158,9 +172,13 @@ class _Pruner:
         old_low, old_high = lower[self._used], upper[self._used]
         high = np.fmin(old_high, old_low + np.where(slopes > 0, reach, np.inf).min(axis=0))
         low = np.fmax(old_low, old_high - np.where(slopes < 0, reach, np.inf).min(axis=0))
-        low, high = np.minimum(low, high + np.where(low - high < tol.CERTAIN, 0.0, np.inf)), high
+        low = np.where(low - high < tol.CERTAIN, np.minimum(low, high), low)
         lower[self._used] = np.where(self._integer, np.ceil(low - tol.ACTIVE), low)
         upper[self._used] = np.where(self._integer, np.floor(high + tol.ACTIVE), high)
+        for j, definition in self._jumps.items():
+            least, most = poly_range(definition, lower, upper, ARRAYS)
+            lower[j], upper[j] = np.fmax(lower[j], least), np.fmin(upper[j], most)
+        bounds[(lower > upper).any(axis=0)] = np.inf
 
         weights = np.vstack([np.ones_like(level), prices + 0.1 * (planes.most[1:] > 0)])[:, None]
         first_order = (weights * np.abs(planes.slope)).sum(axis=0) * radius
@@ -171,12 +189,11 @@ class _Pruner:
         )
         width = upper[self._used] - lower[self._used]
         full = (np.array(self._program.upper) - self._program.lower)[self._used, None]
-        return bounds, np.where(
-            width > tol.EXACT * np.abs(low), np.minimum(gains, 1e3 * width / full) * width / (2 * radius), 0.0
-        )
+        gains = np.minimum(gains, 1e3 * width / full) * width / (2 * radius)
+        return _Boxes(lower, upper, bounds, np.where((width > tol.EXACT * np.abs(low)) & (gains > 0), gains, 0.0))
 
     def _lagrangian(self, planes: _Planes, radius: Array) -> tuple[Array, Array, Array]:
-        """Multipliers for each box, from the best point's and then one row at a time, with the plane that they give."""
+        """Multipliers for each box, from the incumbent's and then one row at a time, with the plane that they give."""
         usable = np.isfinite(planes.at_centre[1:])
         rows, tilts = np.where(usable, planes.at_centre[1:], 0.0), planes.slope[1:]
         prices = self._prices[:, None] * usable
@@ -196,16 +213,18 @@ class _Pruner:
             prices[i], level, slope = prices[i] + move, level + move * rows[i], slope + move * tilts[i]
         return prices, level - tol.NOISE * prices.sum(axis=0), slope
 
-    def _try_centre(self, lower: Array, upper: Array, i: int) -> None:
-        """Polish the most promising box's centre, unless the best point is already there."""
-        width = upper[:, i] - lower[:, i]
-        centre = self._program.clip((lower[:, i] + width / 2).tolist())
-        reach = np.where(self._program.integer, 0.0, 2 * width + 0.01 * np.abs(centre))
-        if self._x is None or (np.abs(np.subtract(self._x, centre)) > reach)[self._used].any():
-            self._offer(polish(self._program, centre))
+    def _try_centre(self, lower: Array, upper: Array) -> None:
+        """Polish a box's centre, unless the incumbent is already there."""
+        program, x = self._program, self._evidence.x
+        centre = program.clip(((lower + upper) / 2).tolist())
+        reach = np.where(program.integer, 0.0, 2 * (upper - lower) + 0.01 * np.abs(centre))
+        is_elsewhere = x is None or (np.abs(np.subtract(program.complete(x), centre)) > reach)[self._used].any()
+        if is_elsewhere and self._evidence.offer(polish(program, centre)):
+            self._price_incumbent()
 
-    def _halve(self, lower: Array, upper: Array, gains: Array) -> tuple[Array, Array]:
+    def _halve(self, boxes: _Boxes) -> tuple[Array, Array]:
         """Halve each box where it gains most, and again while there are few."""
+        lower, upper, _, gains = boxes
         for _ in range(8):
             which = np.flatnonzero(gains.max(axis=0) > 0)
             best = gains[:, which].argmax(axis=0)
@@ -221,21 +240,18 @@ class _Pruner:
             lower, upper, gains = (np.hstack([each, each[:, which]]) for each in (lower, upper, gains))
             upper[j, which], lower[j, twins] = below, above
             gains *= upper[self._used] > lower[self._used]
-            if lower.shape[1] >= _BATCH:
+            if lower.shape[1] >= _FEW:
                 break
         return lower, upper
 
-    def _hull(self, lower: Array, upper: Array, bounds: Array) -> Pruned:
-        program, alive = self._program, bounds <= self._cutoff()
-        bound = min(float(bounds[alive].min(initial=math.inf)), self._value)
-        corners = np.hstack(
-            [lower[:, alive], upper[:, alive], np.array([self._x] if self._x else []).reshape(-1, len(lower)).T]
-        )
-        if not corners.size:
-            return Pruned(program, bound)
-        ends = {}
-        for j in self._used:
-            padding = 0.0 if program.integer[j] else _PADDING * max(np.abs(corners[j]).max(), 0.01)
-            ends[j] = (corners[j].min() - padding, corners[j].max() + padding)
-        box = tighten(program.restrict(ends)) or program
-        return Pruned(box.change(start=self._x) if self._x else box, bound)
+    def _conclude(self, boxes: _Boxes) -> None:
+        """The least bound of what is left, and the hull of that and the incumbent."""
+        program, evidence, left = self._program, self._evidence, boxes.take(self._is_alive(boxes.bound))
+        evidence.bounds.append(Bound(min(float(left.bound.min(initial=math.inf)), evidence.value), _SOURCE))
+        corners = np.column_stack([left.lower, left.upper, *([program.complete(evidence.x)] if evidence.x else [])])
+        if corners.size:
+            ends = {}
+            for j in self._used:
+                padding = 0.0 if program.integer[j] else _PADDING * max(np.abs(corners[j]).max(), 0.01)
+                ends[j] = (corners[j].min() - padding, corners[j].max() + padding)
+            evidence.narrow(tighten(program.restrict(ends)), _SOURCE)

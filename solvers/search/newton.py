@@ -5,7 +5,7 @@ constraints by up to its tolerance. A few Newton steps from there reach rounding
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ MOST_COLUMNS = 320
 
 _MOST_STEPS = 40
 _MOST_FACES = 4
+_MARGINS = (1e-13, 1e-11, 1e-9)  # by which a point is moved off a jump
 
 
 class Stationary(NamedTuple):
@@ -34,7 +35,41 @@ class Stationary(NamedTuple):
 
 
 def polish(program: Program, x: Point) -> Point | None:
-    """A feasible point with the integers of x: the local optimum next to it, or failing that the nearest."""
+    """A feasible point with the integers of x: the local optimum next to it, or failing that the nearest.
+
+    The rows admit both values at a jump. A point that has the wrong one is moved to the side that it stands for.
+    """
+    point = _local_optimum(program, x)
+    if point is None or not program.jumps:
+        return point
+    moved: set[int] = set()
+    for margin in _MARGINS:
+        if not (crossed := _crossed(program, point)):
+            return point
+        moved |= crossed
+        point = off_jumps(program, point, moved, margin) or point
+    actual = program.complete(point) if _crossed(program, point) else point
+    return actual if _usable(program, actual, tol.FEASIBILITY) else None
+
+
+def _crossed(program: Program, x: Point) -> set[int]:
+    """The columns of jumps that do not have their true values."""
+    actual = program.complete(x)
+    return {j for j in program.jumps if actual[j] != x[j]}
+
+
+def off_jumps(program: Program, x: Point, jumps: Collection[int], margin: float) -> Point | None:
+    """The local optimum that keeps a margin from those of these jumps that x is on."""
+    rows = [
+        row._replace(poly=add(row.poly, constant(margin * max(1.0, program.size(row, x)))))
+        if row.jump in jumps and program.excess(row, x) > -tol.ACTIVE
+        else row
+        for row in program.rows
+    ]
+    return _local_optimum(program.change(rows=rows), x)
+
+
+def _local_optimum(program: Program, x: Point) -> Point | None:
     x = program.clip(x)
     fixed = tighten(program.fix({j: x[j] for j, integer in enumerate(program.integer) if integer}))
     if fixed is None:
@@ -134,7 +169,7 @@ def newton(
                 return None
             normals = np.vstack([jacobian[1 : 1 + rows], space.sides])
             room = np.concatenate([-values, space.room(x)])
-            solved = solve_quadratic(_positive(hessian), goal @ jacobian, normals, room, working)
+            solved = solve_quadratic(hessian, goal @ jacobian, normals, room, working)
             if solved is None:
                 return None
             step, multipliers = space.basis @ solved[0], solved[1][:rows]
@@ -152,10 +187,3 @@ def _advance(functions: Derivatives, x: Array, step: Array) -> Array:
         if math.isfinite(functions.at(moved)[0].sum()):
             break
     return moved
-
-
-def _positive(hessian: Array) -> Array:
-    """The Hessian with every curvature made positive, so that the step leads downhill."""
-    curvature, axes = np.linalg.eigh(hessian)
-    positive: Array = (axes * np.maximum(np.abs(curvature), tol.NEGLIGIBLE)) @ axes.T
-    return positive

@@ -11,8 +11,15 @@ from tradecredit.solvers.program.derivatives import Array
 def solve_quadratic(H: Array, g: Array, A: Array, b: Array, working: list[int]) -> tuple[Array, Array] | None:
     """Minimise d'Hd/2 + g'd subject to Ad <= b. Returns the step and the multipliers, or None if the rows clash.
 
-    `working` is a guess at the active rows, and is updated in place.
+    Every curvature is first made positive, so that the step leads downhill. The last rows of A are the sides of the
+    box, upper and then lower. `working` is a guess at the active rows, and is updated in place.
     """
+    is_diagonal = np.count_nonzero(H) == np.count_nonzero(H.diagonal())
+    curvature, axes = (H.diagonal(), np.eye(len(g))) if is_diagonal else np.linalg.eigh(H)
+    curvature = np.maximum(np.abs(curvature), tol.NEGLIGIBLE)
+    if is_diagonal and len(b) == 2 * len(g):  # the box alone, so each column is on its own
+        return np.minimum(np.maximum(-g / curvature, -b[len(g) :]), b[: len(g)]), np.zeros(len(b))
+    H = (axes * curvature) @ axes.T
     for _ in range(2 if working else 1):
         with contextlib.suppress(np.linalg.LinAlgError):
             if solved := _dual_active_set(H, g, A, b, working):

@@ -2,13 +2,10 @@
 
 For any price p >= 0, p times the budget plus each buyer's best `worth(p)` bounds the saving. The best price leaves a
 gap because a buyer's receivables jump when its option does, so the search branches on that buyer's options. An option
-whose worth
-falls short of its buyer's best by more than the gap cannot be in a better answer, and is dropped. Where many buyers
-are alike, branching on one changes little; then the options that remain go to a master problem in HiGHS.
+whose worth falls short of its buyer's best by more than the gap cannot be in a better answer, and is dropped. Where
+many buyers are alike, branching on one changes little; then the options that remain go to a master problem in HiGHS.
 """
 
-import heapq
-import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, Self
@@ -17,7 +14,8 @@ import numpy as np
 
 from tradecredit.models.problem_a import Value
 from tradecredit.solvers.adapters.registry import ADAPTERS
-from tradecredit.solvers.clock import TIME_UP, Settings
+from tradecredit.solvers.clock import Settings
+from tradecredit.solvers.search.best_first import best_first
 
 from .master import choose
 from .pricing import Options
@@ -118,7 +116,7 @@ def _repairs(node: _Priced, budget: float) -> Iterator[Allocation]:
 
 
 class Search:
-    """After `run`: the `best` allocation, a `bound` on the saving, and a `note` if the gap is still open."""
+    """After `run`: the `best` allocation, and a `bound` on the saving."""
 
     def __init__(self, options: Options, traits: Value, budget: float, gap: float, settings: Settings) -> None:
         """`traits` has a row a buyer, and equal rows for buyers with equal options."""
@@ -129,7 +127,7 @@ class Search:
         self._root, self._is_knapsack = root, bool((options.floor == options.cap).mean() > 0.5)
         self.best = max(_repairs(root, budget), key=lambda allocation: allocation.saving)
         self._noise = 1e-14 * float(self.best.options.manufacturer_baseline.sum())
-        self.bound, self.note, self.used_master = root.bound, "", False
+        self.bound, self.used_master, self._nodes = root.bound, False, 0
 
     def _beaten(self, bound: float) -> bool:
         return bound - self.best.saving <= self._gap * self.best.saving + self._noise
@@ -141,34 +139,35 @@ class Search:
         return node.shortfall <= max(node.bound - self.best.saving, 0.0) + self._noise
 
     def run(self) -> Self:
-        order, closed = itertools.count(), 0.0
-        queue = [(-self._root.bound, next(order), self._root)]
-        for nodes in itertools.count():
-            self.bound = min(self.bound, max(closed, self.best.saving, -queue[0][0] if queue else 0.0))
-            if nodes == (0 if self._is_knapsack else _NODES_BEFORE_MASTER):
-                self._master()
-            if self._beaten(self.bound) or not queue or not self._settings.seconds_left:
-                break
-            node = heapq.heappop(queue)[2]
-            jumps = np.where(node.cheaper != node.picks, node.receivables[1] - node.receivables[0], -np.inf)
-            if jumps.max() == -np.inf:  # no buyer switches, so the repair has met the bound
-                closed = max(closed, node.bound)
-                continue
-            buyer, options = int(jumps.argmax()), node.options
-            twins = np.flatnonzero((self._traits == self._traits[buyer]).all(axis=1))
-            switching = twins[jumps[twins] == jumps[buyer]]
-            buyer = switching[len(switching) // 2]
-            cut = (options.rank[node.picks[buyer]] + options.rank[node.cheaper[buyer]]) // 2
-            # Identical buyers can swap policies, so their rank may be taken to rise with their row.
-            for bound_by, side in ((twins <= buyer, options.rank <= cut), (twins >= buyer, options.rank > cut)):
-                rest = options.take(self._core(node) & (side | ~np.isin(options.buyer, twins[bound_by])))
-                if len(np.unique(rest.buyer)) == len(node.picks) and (child := _price(rest, self._budget)):
-                    self._offer(() if self._beaten(child.bound) else _repairs(child, self._budget))
-                    heapq.heappush(queue, (-child.bound, next(order), child))
-        if not self._beaten(self.bound):
-            self.note = "The gap could not be narrowed further." if self._settings.seconds_left else TIME_UP
+        """`best_first` minimises, so it gets each bound negated."""
+
+        def is_done(least: float) -> bool:
+            return self._beaten(min(self.bound, -least))
+
+        least = best_first([(-self._root.bound, self._root)], self._explore, is_done, self._settings)
+        self.bound = min(self.bound, -least)
         self.bound = self.bound if self.bound - self.best.saving > self._noise else self.best.saving
         return self
+
+    def _explore(self, node: _Priced, least: float) -> Iterator[tuple[float, _Priced | None]]:
+        if self._nodes == (0 if self._is_knapsack else _NODES_BEFORE_MASTER):
+            self._master()
+        self._nodes += 1
+        jumps = np.where(node.cheaper != node.picks, node.receivables[1] - node.receivables[0], -np.inf)
+        if jumps.max() == -np.inf or self._beaten(self.bound):  # where no buyer switches, the repair has met the bound
+            yield least, None
+            return
+        buyer, options = int(jumps.argmax()), node.options
+        twins = np.flatnonzero((self._traits == self._traits[buyer]).all(axis=1))
+        switching = twins[jumps[twins] == jumps[buyer]]
+        buyer = switching[len(switching) // 2]
+        cut = (options.rank[node.picks[buyer]] + options.rank[node.cheaper[buyer]]) // 2
+        # Identical buyers can swap policies, so their rank may be taken to rise with their row.
+        for bound_by, side in ((twins <= buyer, options.rank <= cut), (twins >= buyer, options.rank > cut)):
+            rest = options.take(self._core(node) & (side | ~np.isin(options.buyer, twins[bound_by])))
+            if len(np.unique(rest.buyer)) == len(node.picks) and (child := _price(rest, self._budget)):
+                self._offer(() if self._beaten(child.bound) else _repairs(child, self._budget))
+                yield -child.bound, child
 
     def _master(self) -> None:
         """Outer approximation: each answer of the master adds the tangents at its own price."""

@@ -12,6 +12,7 @@ from tradecredit.models.results.solution import TOLERANCE, Solution, Status
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import TIME_UP, Settings
+from tradecredit.solvers.verdict import verdict
 from tradecredit.studies.results import result_frame
 
 from .allocation import Search
@@ -23,10 +24,19 @@ _METHOD = "decomposition"
 _OPTIMAL_GAP = 1e-4  # an allocation that is proven to no better than this is only feasible
 
 
-def _verdict(note: str, saving: float, bound: float, baseline_total: float) -> tuple[Status, str]:
-    if not note and bound - saving > max(_OPTIMAL_GAP * saving, TOLERANCE * baseline_total):
-        note = "It stopped at the gap that was asked for."
-    return Status.FEASIBLE if note else Status.OPTIMAL, note
+def _standing(saving: float, bound: float, gap: float, baseline_total: float, settings: Settings) -> dict[str, Any]:
+    """The status and message of a search that was asked for this `gap`. Without an allocation the saving is -inf."""
+    allowed = max(min(gap, _OPTIMAL_GAP) * saving, TOLERANCE * baseline_total)
+    status = verdict(-saving, -bound, allowed, out_of_time=not settings.seconds_left)
+    if status == Status.OPTIMAL:
+        message = ""
+    elif status == Status.INFEASIBLE:
+        message = "No allocation meets every buyer's terms within total_receivables."
+    elif saving > -math.inf and bound - saving <= gap * saving:
+        message = "It stopped at the gap that was asked for."
+    else:
+        message = "The gap could not be narrowed further." if settings.seconds_left else TIME_UP
+    return {"status": status, "message": "No allocation was found. " * (saving == -math.inf < bound) + message}
 
 
 def by_formulas(
@@ -47,8 +57,8 @@ def by_formulas(
     if not (buyers.meets_limits(n, K, T).all() and agrees and (c.revenue * T).sum() <= budget * (1 + tol.EXACT)):
         return without_allocation(frame, Status.ERROR, "The allocation failed its recheck.", **method)
 
-    status, note = _verdict(search.note, best.saving, search.bound, baseline.sum())
-    results = result_frame([{"status": str(status)}] * len(frame)).assign(
+    standing = _standing(best.saving, search.bound, gap, baseline.sum(), settings)
+    results = result_frame([{"status": str(standing["status"])}] * len(frame)).assign(
         n=pd.array(n.astype(np.int64)),
         K=K,
         T=T,
@@ -62,7 +72,7 @@ def by_formulas(
     )
     bound = float(saving.sum()) + max(search.bound - best.saving, 0.0)
     prices = {"total_receivables": -best.price + 0.0}
-    return with_allocation(frame, results, bound, status=status, message=note, shadow_prices=prices, **method)
+    return with_allocation(frame, results, bound, shadow_prices=prices, **standing, **method)
 
 
 def by_solves(
@@ -86,25 +96,15 @@ def by_solves(
             )
         pairs.append(pair)
     search = OfferSearch(pairs, budget, gap, settings).run()
+    standing = _standing(search.saving, search.bound, gap, sum(abs(pair.baseline_total) for pair in pairs), settings)
     if search.best is None:
-        if search.bound == -math.inf:
-            return without_allocation(
-                frame, Status.INFEASIBLE, "No allocation meets every buyer's terms within total_receivables.", **method
-            )
-        return without_allocation(
-            frame,
-            Status.TIME_LIMIT if search.note == TIME_UP else Status.ERROR,
-            f"No allocation was found. {search.note}",
-            **method,
-        )
-
-    status, note = _verdict(search.note, search.saving, search.bound, sum(abs(pair.baseline_total) for pair in pairs))
-    solutions = [pair.solution(offer, status) for pair, offer in zip(pairs, search.best, strict=True)]
+        return without_allocation(frame, **standing, **method)
+    solutions = [pair.solution(offer, standing["status"]) for pair, offer in zip(pairs, search.best, strict=True)]
     if None in solutions:
         return without_allocation(frame, Status.ERROR, "The allocation failed its recheck.", **method)
     results = allocation_frame(
         [(solution, offer.receivables) for solution, offer in zip(solutions, search.best, strict=True) if solution]
     )
-    bound = float(results["saving"].sum()) + search.bound - search.saving if math.isfinite(search.bound) else None
+    bound = float(results["saving"].sum()) + search.bound - search.saving
     prices = {"total_receivables": -search.price + 0.0 if budget else math.nan}
-    return with_allocation(frame, results, bound, status=status, message=note, shadow_prices=prices, **method)
+    return with_allocation(frame, results, bound, shadow_prices=prices, **standing, **method)

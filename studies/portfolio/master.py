@@ -58,11 +58,11 @@ def choose(
         milp.row(choice, 1, 1)
     milp.row(spent, high=budget / unit)
 
-    outcome = milp.solve()
-    if outcome.x is None:  # a failure of the master proves nothing
+    claim = milp.solve()
+    if claim.x is None:  # a failure of the master proves nothing
         return None, math.inf
     trial = picks.copy()
-    taken = positions[np.array(outcome.x)[switches] > 0.5]
+    taken = positions[np.array(claim.x)[switches] > 0.5]
     trial[options.buyer[taken]] = taken
-    limit = -outcome.bound * money
+    limit = -claim.bound * money
     return trial, limit if limit >= saving * (1 - 1e-7) else math.inf

@@ -1,22 +1,20 @@
 """Share a budget among buyers with rules or costs of their own, with the ordinary solve as the pricing step.
 
 Each solve at a price p gives an offer, and a proven limit on the buyer's worth: its saving less p times its
-receivables.
-The worth is convex in p, so the limits at two prices give one at any price between, and only buyers whose best offer
-falls short of that are solved again. The next price is the one that clears the budget among the offers so far. Where
-one buyer's jump still leaves a gap, the search branches on its n, or failing that on its receivables.
+receivables. The worth is convex in p, so the limits at two prices give one at any price between, and only buyers whose
+best offer falls short of that are solved again. The next price is the one that clears the budget among the offers so
+far. Where one buyer's jump still leaves a gap, the search branches on its n, or failing that on its receivables.
 """
 
-import heapq
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, Self
 
-from tradecredit.models.results.solution import TOLERANCE
 from tradecredit.solvers import tolerances as tol
-from tradecredit.solvers.clock import TIME_UP, Settings
+from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.many_buyers import EVERYWHERE, Offer, Pair, Region
+from tradecredit.solvers.search.best_first import best_first
 
 _SHARE_REFINED = 0.7  # of the doubt at one price, before the price is moved
 _TOP_UPS = 3  # buyers who are offered what is left of the budget
@@ -73,7 +71,7 @@ def _limit_at(limits: Mapping[float, float], price: float, least_owed: float) ->
 
 
 class OfferSearch:
-    """After `run`: the `best` offer for each buyer or None, a `bound` on the saving, the `price`, and a `note`."""
+    """After `run`: the `best` offer for each buyer or None, a `bound` on the saving, and the `price`."""
 
     def __init__(self, pairs: Sequence[Pair], budget: float, gap: float, settings: Settings) -> None:
         self._pairs, self._budget, self._gap, self._settings = pairs, budget, gap, settings
@@ -81,7 +79,7 @@ class OfferSearch:
         self._least_owed = [pair.least_possible() for pair in pairs]
         self._size = sum(abs(pair.baseline_total) for pair in pairs)
         self.best: list[Offer] | None = None
-        self.saving, self.bound, self.price, self.note = -math.inf, math.inf, math.nan, ""
+        self.saving, self.bound, self.price = -math.inf, math.inf, math.nan
 
     def _is_beaten(self, bound: float) -> bool:
         return (
@@ -91,20 +89,17 @@ class OfferSearch:
         )
 
     def run(self) -> Self:
-        count, order, closed = len(self._pairs), itertools.count(), -math.inf
-        queue = [(-math.inf, next(order), _Node([EVERYWHERE] * count, [{} for _ in range(count)], set()))]
-        while queue and not self._is_beaten(-queue[0][0]):
-            inherited, _, node = heapq.heappop(queue)
-            bound, children = self._explore(node, -inherited)
-            closed = closed if children else max(closed, bound)
-            for child in children:
-                heapq.heappush(queue, (-bound, next(order), child))
-            self.bound = max([closed, self.saving, *(-entry[0] for entry in queue)])
-            if not self._settings.seconds_left:
-                break
-        is_at_tolerance = not queue and self.bound - self.saving <= TOLERANCE * self._size
-        if not (self._is_beaten(self.bound) or is_at_tolerance):
-            self.note = "The gap could not be narrowed further." if self._settings.seconds_left else TIME_UP
+        """`best_first` minimises, so it gets each bound negated."""
+
+        def explore(node: _Node, least: float) -> list[tuple[float, _Node | None]]:
+            bound, children = self._explore(node, -least)
+            return [(-bound, child) for child in children] or [(-bound, None)]
+
+        root = _Node([EVERYWHERE] * len(self._pairs), [{} for _ in self._pairs], set())
+        if mix := self._mix(root):  # no deal for anyone, in case there is no time for more
+            self._consider(mix.picks, mix.price)
+        least = best_first([(-math.inf, root)], explore, lambda least: self._is_beaten(-least), self._settings)
+        self.bound = max(-least, self.saving)
         return self
 
     def _explore(self, node: _Node, bound: float) -> tuple[float, list[_Node]]:

@@ -72,16 +72,16 @@ def allocation_frame(pairs: Sequence[tuple[Solution, float]]) -> pd.DataFrame:
     return result_frame(rows, ["receivables", *values, *(f"baseline_{name}" for name in values)])
 
 
-def with_allocation(frame: pd.DataFrame, results: pd.DataFrame, bound: float | None, **fields: Any) -> Portfolio:
+def with_allocation(frame: pd.DataFrame, results: pd.DataFrame, bound: float, **fields: Any) -> Portfolio:
     saving = float(results["saving"].sum())
-    bound = None if bound is None else max(bound, saving)
+    bound = max(bound, saving)
     price = fields["shadow_prices"].get("total_receivables")
     long = int((results["T"] > 1).sum())
     return Portfolio(
         table=with_results(frame, results),
         saving=saving,
-        bound=bound,
-        gap=None if bound is None else (bound - saving) / abs(bound) if bound else 0.0,
+        bound=None if bound == math.inf else bound,
+        gap=None if bound == math.inf else (bound - saving) / abs(bound) if bound else 0.0,
         budget_value=None if price is None else 0.0 - price,
         receivables=float(results["receivables"].sum()),
         warnings=(f"Credit runs past a year for {long:,} of the buyers. Consider max_credit_days.",) if long else (),

@@ -233,7 +233,7 @@ def _solve_whole(model: Model, solver: str, settings: Settings, reason: str) -> 
     if not whole.pairs:
         return without_allocation(frame, whole.status, message, conflict=whole.conflict, **method)
     results = allocation_frame(whole.pairs)
-    bound = None if whole.shortfall is None else float(results["saving"].sum()) + whole.shortfall
+    bound = float(results["saving"].sum()) + whole.shortfall
     result = with_allocation(
         frame, results, bound, status=whole.status, message=message, shadow_prices=whole.shadow_prices, **method
     )

@@ -1,0 +1,195 @@
+"""Solve a program by running attempts in order, each of which adds to the evidence, until there is a proof.
+
+An attempt is limited by a count of nodes or boxes, never by a share of the time. So the time limit only cuts the same
+list short, and less time can only weaken a status.
+"""
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import TypeAlias
+
+from tradecredit.models.errors import InputError
+from tradecredit.solvers import tolerances as tol
+from tradecredit.solvers.adapters.protocol import Kind
+from tradecredit.solvers.adapters.registry import routes
+from tradecredit.solvers.bounds.implied import implied_bounds
+from tradecredit.solvers.bounds.tightening import tighten
+from tradecredit.solvers.bounds.unbounded import REACHES, is_provable, missing_bounds, poles, trial_range
+from tradecredit.solvers.clock import Settings
+from tradecredit.solvers.program.intervals import poly_range
+from tradecredit.solvers.program.program import Program
+from tradecredit.solvers.program.reformulation import RangeError, reformulate
+from tradecredit.solvers.search.interval_branching import branch_on_intervals, is_small
+from tradecredit.solvers.search.neighbours import search_neighbours
+from tradecredit.solvers.verdict import Bound, Evidence
+
+from .solver_runs import needs_confirmation, run_registered, run_solver
+
+Attempt: TypeAlias = Callable[[Evidence, Settings], None]
+
+_TIGHTENING = "bound tightening"
+_DIRECT_EFFORT = 8
+
+
+class _DeadEndError(Exception):
+    """No later attempt can help."""
+
+
+def check_domains(evidence: Evidence, settings: Settings) -> None:
+    """Refuse a program whose reading could lose points, judging only by the parts that do not rest on that reading."""
+    program = evidence.program
+    doubtful = [domain for domain in program.domains if not program.keeps(domain)]
+    if not doubtful:
+        return
+    rows = [row for row in program.rows if not any(domain.is_assumed_in(row.poly) for domain in doubtful)]
+    is_assumed = any(domain.is_assumed_in(program.objective) for domain in doubtful)
+    box = implied_bounds(program.change(rows=rows), math.inf if is_assumed else evidence.value)
+    evidence.narrow(box and program.within(box.lower, box.upper), _TIGHTENING)
+    for domain in () if evidence.is_proven else doubtful:
+        if not evidence.box.keeps(domain):
+            raise InputError(domain.refusal)
+
+
+def tighten_bounds(evidence: Evidence, settings: Settings) -> None:
+    """Shrink the box to the points that are feasible and no worse than the incumbent."""
+    box = tighten(evidence.box)
+    if box is not None and (box.bounds_are_void or box.unbounded()):
+        evidence.offer(box.clip(box.start), tol.EXACT)
+        box = implied_bounds(box, evidence.value)
+    evidence.narrow(box, _TIGHTENING)
+    least = poly_range(evidence.box.objective, evidence.box.lower, evidence.box.upper)[0]
+    evidence.bounds.append(Bound(least, _TIGHTENING))
+
+
+def search_trial_range(evidence: Evidence, settings: Settings, reach: float) -> None:
+    """Where the box is unbounded, look for a point in a part of it. A better incumbent may then bound the rest."""
+    if evidence.box.unbounded():
+        trial = optimise(evidence.box.restrict(trial_range(evidence.box, reach)), evidence.solver, settings, _FIRST)
+        evidence.answered += trial.answered
+        evidence.obstacles += [] if trial.answered else trial.obstacles
+        if evidence.offer(trial.x, gain=evidence.gap):
+            box = implied_bounds(evidence.box, evidence.value)
+            if box and not box.unbounded():
+                evidence.narrow(box, _TIGHTENING)
+
+
+def reformulate_box(evidence: Evidence, settings: Settings) -> None:
+    """Write kinks, jumps and disjunctions with further columns, as the solvers need them."""
+    box = evidence.box
+    if box.unbounded():
+        evidence.obstacles.append(missing_bounds(box, evidence.x))
+        if not is_provable(box, evidence.x if evidence.answered else None):
+            raise _DeadEndError
+    try:
+        smooth = reformulate(box.simplified())
+    except RangeError:
+        if box.unbounded():
+            raise _DeadEndError from None
+        raise
+    if smooth is not box:
+        evidence.box = smooth
+        evidence.narrow(tighten(smooth), _TIGHTENING)
+
+
+def solve_directly(evidence: Evidence, settings: Settings) -> None:
+    """Run a solver first where one run is a proof, where its own work is wanted, or where it can prove nothing."""
+    effort = _DIRECT_EFFORT if is_small(evidence.box) else math.inf
+    adapter = next(routes(evidence.solver, evidence.box))
+    if adapter.kind is Kind.REGISTERED:
+        run_registered(evidence, adapter, settings)
+        raise _DeadEndError
+    if limitation := adapter.limitation(evidence.box):
+        evidence.obstacles.append(limitation)
+        run_solver(evidence, adapter, settings, math.inf)
+        search_neighbours(evidence, settings)
+        raise _DeadEndError
+    if settings.audit or not needs_confirmation(adapter, evidence.box):
+        run_solver(evidence, adapter, settings, effort)
+
+
+def run_solvers(evidence: Evidence, settings: Settings, effort: float, *, second_run: bool = False) -> None:
+    """Each solver that could prove the program, until one has. A second run takes another path, to confirm a bound."""
+    for adapter in routes(evidence.solver, evidence.box):
+        is_wanted = needs_confirmation(adapter, evidence.box) if second_run else not adapter.limitation(evidence.box)
+        if is_wanted and not _is_finished(evidence):
+            run_solver(evidence, adapter, dataclasses.replace(settings, second_run=second_run), effort)
+
+
+def run_local_solver(evidence: Evidence, settings: Settings) -> None:
+    """Under `auto`, a local solver may find a point where the others have not."""
+    for adapter in routes(evidence.solver, evidence.box):
+        if adapter.limitation(evidence.box):
+            run_solver(evidence, adapter, settings, 1)
+
+
+def stop_at_poles(evidence: Evidence, settings: Settings) -> None:
+    """Next to a pole only intervals give a bound. If they have given none by now, more time will not."""
+    if evidence.bound.value == -math.inf and (names := poles(evidence.box)):
+        reason = f"{names[0]} may be unbounded where a logarithm's argument or a divisor reaches 0"
+        evidence.obstacles.append(f"{reason[0].upper()}{reason[1:]}. Bound that away from 0.")
+        raise _DeadEndError
+
+
+def _rounds(*efforts: int) -> Iterator[Attempt]:
+    for effort in efforts:
+        yield partial(branch_on_intervals, effort=effort)
+        yield partial(run_solvers, effort=effort)
+        yield partial(run_solvers, effort=effort, second_run=True)
+
+
+ATTEMPTS: Sequence[Attempt] = [
+    check_domains,
+    tighten_bounds,
+    *(partial(search_trial_range, reach=reach) for reach in REACHES),
+    reformulate_box,
+    solve_directly,
+    search_neighbours,
+    *_rounds(1),
+    run_local_solver,
+    *_rounds(8),
+    stop_at_poles,
+    *_rounds(64, 512, 4096, 32768),
+]
+_FIRST = [check_domains, tighten_bounds, reformulate_box, solve_directly, search_neighbours, *_rounds(1)]
+BRIEF: Sequence[Attempt] = [*_FIRST, *_rounds(8)]
+"""For a side calculation, which must not use up the time."""
+
+
+def optimise(program: Program, solver: str, settings: Settings, attempts: Sequence[Attempt] = ATTEMPTS) -> Evidence:
+    """All that the attempts could establish in the time."""
+    evidence = Evidence(program, solver)
+    for attempt in attempts:
+        if not settings.seconds_left and attempt not in (check_domains, tighten_bounds):
+            break
+        try:
+            attempt(evidence, settings)
+        except _DeadEndError:
+            break
+        if _is_finished(evidence):
+            return evidence
+    evidence.out_of_time = not settings.seconds_left
+    if not (evidence.answered or evidence.out_of_time):  # every run of a solver has failed
+        evidence.replace_incumbent(None)
+    return evidence
+
+
+def _is_finished(evidence: Evidence) -> bool:
+    """A policy is returned under a solver's name only once that solver has run, and had its chance to refute it."""
+    return bool(evidence.answered or evidence.x is None) and evidence.is_proven
+
+
+def route_of(evidence: Evidence) -> str:
+    """The solver that an answer is reported under: the last that ran, or if none had to, the first in line."""
+    if evidence.answered:
+        return evidence.answered[-1]
+    return next(routes(evidence.solver, evidence.program.change(rows=[], objective={}))).name
+
+
+def first_box(program: Program, settings: Settings) -> Program | None:
+    """A box that holds every optimal point, from bound tightening alone; None if there is no feasible one."""
+    evidence = Evidence(program)
+    check_domains(evidence, settings)
+    tighten_bounds(evidence, settings)
+    return None if evidence.bound.value == math.inf else evidence.box

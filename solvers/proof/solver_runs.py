@@ -1,0 +1,203 @@
+"""Run a solver on the reformulated program, and keep no more of its claim than can be checked."""
+
+import dataclasses
+import math
+import operator
+import threading
+from collections.abc import Iterator
+
+from tradecredit.models.formulation.notes import is_internal
+from tradecredit.models.results.solution import SolverReport
+from tradecredit.solvers import tolerances as tol
+from tradecredit.solvers.adapters.protocol import ONE_AT_A_TIME, Adapter, Kind
+from tradecredit.solvers.bounds.tightening import tighten
+from tradecredit.solvers.bounds.unbounded import poles
+from tradecredit.solvers.clock import NODE_LIMIT, TIME_UP, Settings
+from tradecredit.solvers.program.algebra import is_linear, times
+from tradecredit.solvers.program.conditioning import LARGEST, condition
+from tradecredit.solvers.program.program import Point, Program
+from tradecredit.solvers.search.best_first import best_first
+from tradecredit.solvers.search.claims import Claim, Work
+from tradecredit.solvers.search.interval_branching import branch_on_intervals
+from tradecredit.solvers.search.neighbours import search_neighbours
+from tradecredit.solvers.search.newton import polish
+from tradecredit.solvers.verdict import Bound, Evidence
+
+_NODES = 200  # of a solver's own tree, for each unit of effort
+_PARTS = 24  # that the box may be split into, likewise
+_CHECKING_EFFORT = 64
+_OWN_VALUE = (
+    "The model maximises, and the solver's bound could not be told from its point's own value, Pyomo's lower_bound. "
+    "Return upper_bound, or use the solver pyomo:NAME."
+)
+
+
+def needs_confirmation(adapter: Adapter, box: Program) -> bool:
+    """One run of a global solver is believed only on Problem A's own kind of program.
+
+    That is convex, with no terms but linear ones and single powers of K, nK and n, and no variables but the limits'.
+    """
+    if adapter.kind is not Kind.GLOBAL:
+        return False
+    curved = (monomial for _, poly in box.parts() for monomial in poly if not is_linear(monomial))
+    has_plain_terms = all(len(monomial) == 1 and monomial[0][0] in box.pair_columns for monomial in curved)
+    others = (variable for j, variable in enumerate(box.variables) if j not in box.pair_columns)
+    return bool(box.definitions or box.nonconvex) or not (has_plain_terms and all(map(is_internal, others)))
+
+
+def run_solver(evidence: Evidence, adapter: Adapter, settings: Settings, effort: float) -> None:
+    """Add the solver's point and its bound, unless the bound closes the gap already."""
+    source = adapter.second_method if settings.second_run else adapter.method
+    earlier = [bound.value for bound in evidence.bounds if bound.source == source]
+    if any(evidence.is_closed_by(bound) and not evidence.contradicts(bound) for bound in earlier):
+        return
+    nodes = 1 if evidence.is_proven else _NODES * effort  # after a proof, it can only look for a contradiction
+    bound = _Run(evidence, adapter, dataclasses.replace(settings, nodes=nodes), _PARTS * effort).solve()
+    if adapter.kind is Kind.GLOBAL and poles(evidence.box):  # it keeps 1e-9 away, and what lies nearer can decide
+        return
+    if needs_confirmation(adapter, evidence.box):
+        evidence.bounds.append(Bound(bound, source, needs_confirmation=True))
+    else:
+        checked = ", on a convex model, and checked against neighbouring policies" * (adapter.kind is Kind.GLOBAL)
+        evidence.bounds.append(Bound(bound, source + checked))
+
+
+class _Run:
+    """One solver on one box.
+
+    Its bound can sit too low, because it leant on its tolerances or on the wrong side of a jump, or above a point that
+    is known to be feasible. Then the box is split at an integer, and each part is tightened and solved again.
+    """
+
+    def __init__(self, evidence: Evidence, adapter: Adapter, settings: Settings, most_parts: float) -> None:
+        self._evidence, self._adapter, self._settings, self._most_parts = evidence, adapter, settings, most_parts
+        self._works: list[Work] = []
+
+    def solve(self) -> float:
+        """The dual bound."""
+        bound = best_first([(-math.inf, self._evidence.box)], self._explore, self._is_done, self._settings)
+        _report(self._evidence, self._works, self._settings)
+        return bound
+
+    def _is_done(self, bound: float) -> bool:
+        is_needless = self._works and (self._evidence.is_closed_by(bound) or self._evidence.is_proven)
+        return bool(is_needless) or len(self._works) >= self._most_parts
+
+    def _explore(self, part: Program, inherited: float) -> list[tuple[float, Program | None]]:
+        evidence = self._evidence
+        claim = self._claim(part)
+        if claim.note or self._adapter.limitation(part):
+            return [(inherited if self._is_refuted(claim, part) else max(claim.bound, inherited), None)]
+        if self._adapter.kind is not Kind.CONVEX and not evidence.is_proven:
+            search_neighbours(evidence, self._settings)
+            if not self._settings.seconds_left:  # a check that did not finish has confirmed nothing
+                return [(inherited, None)]
+        if self._is_refuted(claim, part):
+            evidence.obstacles.append(_set_aside(self._adapter))
+            bound, around = inherited, evidence.x and part.complete(evidence.x)
+        else:
+            bound, around = max(claim.bound, inherited), claim.x
+        if around is None or evidence.is_closed_by(bound) or (j := _splitting_column(part, around)) is None:
+            return [(bound, None)]
+        return [(bound, piece) for piece in _split(part, j, part.clip(around)[j])]
+
+    def _is_refuted(self, claim: Claim, part: Program) -> bool:
+        x = self._evidence.x
+        return x is not None and self._evidence.contradicts(claim.bound) and part.holds(part.complete(x))
+
+    def _claim(self, part: Program) -> Claim:
+        """Run the solver from the incumbent, in units in which its tolerances are below ours, and offer its point."""
+        evidence, adapter = self._evidence, self._adapter
+        unit = evidence.size if evidence.size < 0.5 else 1.0
+        given = part.starting_at(part.complete(evidence.x)) if evidence.x else part
+        if unit != 1:
+            given = given.change(objective=times(given.objective, 1 / unit))
+        conditioned, stretch = condition(given, stretch_narrow=adapter.kind is not Kind.CONVEX)
+        claim = _call(evidence, adapter, conditioned, self._settings)
+        x, own = (point and list(map(operator.mul, point, stretch)) for point in (claim.x, claim.work.x))
+        self._works.append(claim.work._replace(x=own))
+        is_polished = adapter.kind is Kind.CONVEX and conditioned is given
+        evidence.offer(x if is_polished or x is None else polish(part, x))
+        was_coarse = evidence.size < unit / 2 and adapter.kind is not Kind.CONVEX
+        return claim._replace(x=x, bound=unit * (claim.bound - tol.SOLVER_GAP * was_coarse))
+
+
+def _call(evidence: Evidence, adapter: Adapter, program: Program, settings: Settings) -> Claim:
+    """The adapter's claim, which is empty but for a note if it failed."""
+    if not ONE_AT_A_TIME.acquire(timeout=min(settings.seconds_left, threading.TIMEOUT_MAX)):
+        return Claim(note=TIME_UP)
+    try:
+        if any(abs(value) >= LARGEST for value in program.objective.values()):
+            raise ArithmeticError("the objective's terms differ too much in size. Bound its variables more closely.")
+        claim = adapter.run(program, settings)
+        if math.isnan(claim.bound) or not all(map(math.isfinite, claim.x or [])):
+            raise ArithmeticError("it returned NaN.")
+        evidence.answered.append(adapter.name)
+    except Exception as error:  # whatever a solver raises is its failure, not the caller's
+        claim = Claim(note=f"{adapter.name} failed: {error}")
+    finally:
+        ONE_AT_A_TIME.release()
+    if claim.note not in ("", TIME_UP, NODE_LIMIT):
+        evidence.obstacles.append(claim.note)
+    return claim
+
+
+def _set_aside(adapter: Adapter) -> str:
+    return f"A bound of {adapter.name}'s was set aside, because a feasible point contradicts it."
+
+
+def _splitting_column(box: Program, around: Point) -> int | None:
+    """An integer that the solver left fractional comes first, then a choice that is switched on, and n last."""
+    x = box.clip(around)
+    unfixed = (j for j, integer in enumerate(box.integer) if integer and box.lower[j] < box.upper[j])
+    return max(unfixed, key=lambda j: (abs(around[j] - x[j]) > tol.NEARLY_WHOLE, x[j] != 0, j), default=None)
+
+
+def _split(box: Program, j: int, value: float) -> Iterator[Program]:
+    """The box at, below and above one value of an integer."""
+    for ends in ((value, value), (-math.inf, value - 1), (value + 1, math.inf)):
+        piece = box.restrict({j: ends})
+        if piece.lower[j] <= piece.upper[j] and (tightened := tighten(piece)):
+            yield tightened.simplified()
+
+
+def run_registered(evidence: Evidence, adapter: Adapter, settings: Settings) -> None:
+    """A user's solver gets the same checks but no help, so that a benchmark shows its own work."""
+    box = evidence.box
+    claim = _call(evidence, adapter, box, settings)
+    _report(evidence, [claim.work], settings)
+    if claim.x and (broken := box.broken(claim.x, tol.GROSS)):
+        evidence.obstacles.append(f"{adapter.name} returned a point that breaks {broken[0].name}.")
+        evidence.replace_incumbent(None)
+        return
+    own, bound = claim.x and polish(box, claim.x), Bound(claim.bound, adapter.method)
+    evidence.offer(own)
+    search_neighbours(evidence, settings)
+    if box.objective_scale < 0 and claim.x and claim.bound >= box.value(claim.x) - tol.SOLVER_GAP:
+        evidence.obstacles.append(_OWN_VALUE)
+        branch_on_intervals(evidence, settings, _CHECKING_EFFORT)
+    elif evidence.contradicts(bound.value):
+        evidence.obstacles.append(_set_aside(adapter))
+    elif settings.seconds_left or not evidence.is_closed_by(bound.value):
+        evidence.bounds.append(bound)
+    if settings.seconds_left:
+        evidence.replace_incumbent(own and evidence.program.complete(own))
+
+
+def _report(evidence: Evidence, works: list[Work], settings: Settings) -> None:
+    """For an audit: the solver's answer to the whole box, and its effort over all the parts."""
+    if not (settings.audit and works) or evidence.report:
+        return
+    box, first = evidence.box, works[0]
+    nodes = None if first.nodes is None else sum(work.nodes or 0 for work in works)
+    iterations = None if first.iterations is None else sum(work.iterations or 0 for work in works)
+    effort = sum(work.seconds for work in works), nodes, iterations
+    evidence.audit_seconds = sum(work.audit_seconds for work in works)
+    if first.x is None:
+        evidence.report = SolverReport(None, None, None, None, *effort)
+        return
+    link, x = box.links[0], list(first.x)
+    x[link.u] = x[link.n] * x[link.K] / link.m
+    violation = max([0.0, *(box.excess(row, x) for row in box.rows)])
+    objective = box.value(x) * box.objective_scale
+    evidence.report = SolverReport(x[link.n], x[link.K] * box.scale[link.K], objective, violation, *effort)

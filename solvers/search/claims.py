@@ -1,0 +1,30 @@
+"""What a solver returns, before any check."""
+
+import math
+from typing import NamedTuple
+
+from tradecredit.solvers.program.program import Point
+
+
+class Work(NamedTuple):
+    """A solver's own last point, untouched, and what it spent. `audit_seconds` went only into reporting that."""
+
+    x: Point | None = None
+    seconds: float = 0.0
+    nodes: int | None = None
+    iterations: int | None = None
+    audit_seconds: float = 0.0
+
+
+class Claim(NamedTuple):
+    """A solver's best point and its dual bound.
+
+    Attributes:
+        bound: infinity claims that there is no point; minus infinity claims nothing.
+        note: why it proved less than it was asked to. Empty if it finished.
+    """
+
+    x: Point | None = None
+    bound: float = -math.inf
+    note: str = ""
+    work: Work = Work()

@@ -1,24 +1,30 @@
-"""Programs and files of release 2240844 keep working. `data/released` holds what it wrote, and its interface."""
+"""Programs and files of each release keep working. `data/released` holds what each wrote, and its interface."""
 
 import inspect
+import io
 import json
 import shlex
 import shutil
+import tomllib
 
 import pandas as pd
 import pytest
 import typer
-from conftest import DATA, EXAMPLES, ROW3, assert_total
+from conftest import DATA, EXAMPLES, ROOT, ROW3, assert_total
 
 import tradecredit as tc
 from tradecredit.cli import app
+from tradecredit.models.formulation.assembly import pair_model
+from tradecredit.models.results.accounting import free_baseline
 from tradecredit.studies import workers
 
 RELEASED = DATA / "released"
-INTERFACE = json.loads((RELEASED / "interface.json").read_text())
+INTERFACES = {folder.name: json.loads((folder / "interface.json").read_text()) for folder in sorted(RELEASED.iterdir())}
+CALLS = {f"{release}-{call[0]}": call for release, each in INTERFACES.items() for call in each["calls"].items()}
+SWEEPS = [("2240844", [], 182), ("20f4744", ["--model", RELEASED / "20f4744" / "model.toml"], 7)]
 
 
-@pytest.mark.parametrize(("path", "released"), INTERFACE["calls"].items(), ids=INTERFACE["calls"])
+@pytest.mark.parametrize(("path", "released"), CALLS.values(), ids=CALLS)
 def test_a_function_keeps_its_arguments_in_order_with_their_defaults(path, released):
     module, _, name = path.rpartition(".")
     now = inspect.signature(getattr(getattr(tc, module) if module else tc, name)).parameters
@@ -32,16 +38,29 @@ def test_a_function_keeps_its_arguments_in_order_with_their_defaults(path, relea
     assert all(p.default is not p.empty or p.kind == p.VAR_KEYWORD for key, p in now.items() if key not in kept)
 
 
-def test_names_flags_and_fields_are_kept():
-    assert set(INTERFACE["names"].split()) <= set(tc.__all__)
+@pytest.mark.parametrize("interface", INTERFACES.values(), ids=INTERFACES)
+def test_names_flags_and_fields_are_kept(interface):
+    assert set(interface["names"].split()) <= set(tc.__all__)
     commands = typer.main.get_command(app).commands
-    for name, flags in INTERFACE["flags"].items():
+    for name, flags in interface["flags"].items():
         assert set(flags.split()) <= {flag for parameter in commands[name].params for flag in parameter.opts}
     benchmark = tc.benchmark(count=1, solvers="highs")
     for key, columns in {"benchmark": benchmark.rows, "summary": benchmark.summary}.items():
-        assert " ".join(columns).startswith(INTERFACE[key])
-    assert set(INTERFACE["solution"].split()) <= set(tc.solve(ROW3).to_dict())
-    assert set(INTERFACE["portfolio"].split()) <= set(tc.solve_portfolio(tc.draw(count=2), 10).to_dict())
+        assert " ".join(columns).startswith(interface[key])
+    assert set(interface["solution"].split()) <= set(tc.solve(ROW3).to_dict())
+    assert set(interface["portfolio"].split()) <= set(tc.solve_portfolio(tc.draw(count=2), 10).to_dict())
+
+
+def test_the_attributes_of_public_objects_are_kept():
+    objects = {"SupplyChain": ROW3, "Scenario": tc.Scenario(ROW3), "Extension": tc.Extension()}
+    objects |= {"Solution": tc.solve(ROW3), "rule": tc.rule("n <= 2")}
+    for name, attributes in INTERFACES["20f4744"]["attributes"].items():
+        assert set(attributes.split()) <= set(dir(objects[name]))
+
+
+def test_the_version_is_the_same_wherever_it_is_cited():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_a_chain_and_its_constraints_may_still_travel_apart():
@@ -55,23 +74,31 @@ def test_a_chain_and_its_constraints_may_still_travel_apart():
     assert tc.explain(chain, constraints, "markdown") == tc.explain(scenario, format="markdown")
 
 
-def assert_released_results(path):
-    ours, released = pd.read_csv(path), pd.read_csv(RELEASED / "result.csv")
+def assert_released_results(path, release):
+    ours, released = pd.read_csv(path), pd.read_csv(RELEASED / release / "result.csv")
     money = ["total_cost", "saving", "financing_saving"]  # to 1e-9 of the baseline, since a saving can be 1e-7 of it
     assert ((ours[money] - released[money]).abs().max(axis=1) <= 1e-9 * released["baseline_total_cost"]).all()
     pd.testing.assert_frame_equal(ours[released.columns].drop(columns=money), released.drop(columns=money), rtol=1e-6)
 
 
-def test_a_released_result_table_is_swept_again(run):
-    assert run("sweep", RELEASED / "result.csv", "-o", "again.csv").code == 0
-    assert_released_results("again.csv")
+@pytest.mark.parametrize(("release", "model", "solved_rows"), SWEEPS)
+def test_a_released_result_table_is_swept_again(run, release, model, solved_rows):
+    assert run("sweep", RELEASED / release / "result.csv", "-o", "again.csv", *model).code == 0
+    assert_released_results("again.csv", release)
 
 
-def test_a_released_checkpoint_spares_its_rows(run, monkeypatch):
+@pytest.mark.parametrize(("release", "model", "solved_rows"), SWEEPS)
+def test_a_released_checkpoint_spares_its_rows(run, monkeypatch, release, model, solved_rows):
     solved, submit = [], workers.Workers._submit
     monkeypatch.setattr(workers.Workers, "_submit", lambda self, batch: solved.extend(batch) or submit(self, batch))
-    shutil.copyfile(RELEASED / "stopped.csv.checkpoint", "stopped.csv.checkpoint")
-    done = run("sweep", RELEASED / "table.csv", "-o", "stopped.csv")
-    assert (done.code, "182 rows are already solved" in done.err) == (0, True)
-    assert sum(not task.is_done for task in solved) == len(pd.read_csv("stopped.csv")) - 182
-    assert_released_results("stopped.csv")
+    shutil.copyfile(RELEASED / release / "stopped.csv.checkpoint", "stopped.csv.checkpoint")
+    done = run("sweep", RELEASED / release / "table.csv", "-o", "stopped.csv", *model)
+    assert (done.code, f"{solved_rows} rows are already solved" in done.err) == (0, True)
+    assert sum(not task.is_done for task in solved) == len(pd.read_csv("stopped.csv")) - solved_rows
+    assert_released_results("stopped.csv", release)
+
+
+def test_a_model_prints_as_it_did_since_checkpoints_know_a_python_function_by_that():
+    scenario, printed = tc.read_scenario(RELEASED / "20f4744" / "model.toml"), io.StringIO()
+    pair_model(scenario, free_baseline(scenario.chain)).pprint(printed)
+    assert " ".join(printed.getvalue().split()) == " ".join((RELEASED / "20f4744" / "model.txt").read_text().split())

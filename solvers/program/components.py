@@ -11,18 +11,9 @@ from pyomo.gdp import Disjunct, Disjunction
 from tradecredit.models.errors import InputError
 from tradecredit.models.problem_a import Model
 
-_INSIDE = (pyo.Block, Disjunct)
-_READ = (
-    *_INSIDE,
-    pyo.Var,
-    pyo.BooleanVar,
-    pyo.Constraint,
-    pyo.LogicalConstraint,
-    Disjunction,
-    pyo.Objective,
-    pyo.Expression,
-)
-_HARMLESS = (pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck)
+_CONSTRAINING = {pyo.Block, Disjunct, Disjunction, pyo.Constraint, pyo.LogicalConstraint}
+_PASSIVE = {pyo.Var, pyo.BooleanVar, pyo.Objective, pyo.Expression, pyo.Param, pyo.Suffix}
+_PASSIVE |= {pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.BuildAction, pyo.BuildCheck}
 
 
 class Condition(NamedTuple):
@@ -37,13 +28,12 @@ class Condition(NamedTuple):
 
 def conditions(block: Model, switches: tuple[Any, ...] = ()) -> Iterator[Condition]:
     """All that the block asks of a point. What cannot be read is refused by name, never skipped."""
-    for component in block.component_map().values():
-        if component.ctype not in _READ and component.ctype not in _HARMLESS and component.active:
+    for component in block.component_map(block.collect_ctypes(descend_into=False) - _PASSIVE, active=True).values():
+        if component.ctype not in _CONSTRAINING:
             kind = component.ctype.__name__
             raise InputError(f"{component.name} is a {kind}, which no route supports. Rewrite it as plain constraints.")
-        if component.ctype in (*_INSIDE, pyo.Constraint, pyo.LogicalConstraint, Disjunction) and component.active:
-            for item in component.values():
-                yield from _conditions_of(item, switches) if item.active else ()
+        for item in component.values():
+            yield from _conditions_of(item, switches) if item.active else ()
 
 
 def _conditions_of(item: Any, switches: tuple[Any, ...]) -> Iterator[Condition]:

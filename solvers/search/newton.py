@@ -124,12 +124,12 @@ class _Subspace:
     def __init__(self, program: Program, x: Array) -> None:
         tied = {link.u for link in program.links}
         movable = (j for j, integer in enumerate(program.integer) if not integer and j not in tied)
-        self.free = [j for j in movable if program.lower[j] < program.upper[j]]
+        self.free = np.array([j for j in movable if program.lower[j] < program.upper[j]], np.intp)
         self.basis = np.zeros((len(x), len(self.free)))
-        self.basis[self.free, range(len(self.free))] = 1.0
+        self.basis[self.free] = identity = np.eye(len(self.free))
         for link in program.links:
             self.basis[link.u] = self.basis[link.K] * x[link.n] / link.m
-        self.sides = np.vstack([self.basis[self.free], -self.basis[self.free]])
+        self.sides = np.concatenate([identity, -identity])
         self._still = ~self.basis.any(axis=1)
         self._lower, self._upper = np.array(program.lower)[self.free], np.array(program.upper)[self.free]
 
@@ -154,10 +154,10 @@ def newton(
         return None
     functions, x = derivatives(program), np.array(start)
     space, rows = _Subspace(program, x), len(program.rows) if weights is None else 0
-    if not space.free:
+    if not space.free.size:
         return Stationary(x, np.zeros(rows))
     goal = np.append(1.0, np.zeros(rows)) if weights is None else weights
-    lagrangian, orders = goal.copy(), [link.K for link in program.links]
+    lagrangian, orders = goal.copy(), np.array([link.K for link in program.links])
     working: list[int] = []
     settled = tol.FEASIBILITY if weights is None else tol.SMALL_TERM  # a bound needs no last, confirming step
 
@@ -167,7 +167,7 @@ def newton(
             values = functions.at(x)[0][1 : 1 + rows] - (0.0 if relax is None else relax)
             if not np.isfinite(jacobian.sum() + hessian.sum() + values.sum()):
                 return None
-            normals = np.vstack([jacobian[1 : 1 + rows], space.sides])
+            normals = np.concatenate([jacobian[1 : 1 + rows], space.sides])
             room = np.concatenate([-values, space.room(x)])
             solved = solve_quadratic(hessian, goal @ jacobian, normals, room, working)
             if solved is None:

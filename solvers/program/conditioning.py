@@ -4,11 +4,12 @@ A solver reads a coefficient under 1e-9 as 0, although on an integer that runs t
 Whatever is done here only widens the feasible set or lowers the objective, so the solver's bound stays a bound.
 """
 
+import itertools
 import math
 
 from tradecredit.solvers import tolerances as tol
 
-from .algebra import Monomial, Poly, add, constant, is_linear, rewrite, subtract
+from .algebra import Atom, Monomial, Poly, add, constant, factors, is_linear, rewrite, subtract
 from .intervals import poly_range
 from .program import Program
 from .scaling import normalise
@@ -19,18 +20,19 @@ _NARROW = 0.1
 _FEW = 100  # values of an integer that a solver may keep even though a step in it is tiny
 
 
-def condition(program: Program, *, stretch_narrow: bool) -> tuple[Program, list[float]]:
+def condition(program: Program, *, integers: bool, narrow: bool) -> tuple[Program, list[float]]:
     """The program for a solver, and what to multiply each of its columns by to get this one's.
 
-    With `stretch_narrow`, a user's column with a small range is scaled up to 1: SCIP has proven false bounds on such.
+    With `integers`, one with a huge range or a tiny cost becomes a scaled real number. With `narrow`, a user's column
+    whose whole range is small is scaled up to 1: SCIP has proven false bounds on such.
     """
     stretch = [1.0] * len(program.lower)
     program = _without_huge_rows(program)
     if len(stretch) == len(program.pair_columns):
         return _without_tiny_terms(program), stretch
-    for j, size in _wide_integers(program).items():
+    for j, size in _wide_integers(program).items() if integers else ():
         stretch[j] = size
-    for j in program.curved - program.pair_columns if stretch_narrow else ():
+    for j in program.curved - program.pair_columns if narrow else ():
         if tol.SMALL_TERM < (reach := max(-program.lower[j], program.upper[j])) < _NARROW:
             stretch[j] = reach
 
@@ -60,14 +62,18 @@ def _without_huge_rows(program: Program) -> Program:
 
 def _wide_integers(program: Program) -> dict[int, float]:
     """A scale for each integer that is better treated as continuous, and rounded or branched on afterwards."""
+    polys = [poly for _, poly in program.parts()]
+    polys += [atom.argument for atom in factors(itertools.chain(*polys)) if isinstance(atom, Atom)]
     found = {}
     for j in program.used - program.pair_columns:
         if program.integer[j] and (width := program.upper[j] - program.lower[j]) > _FEW:
             reach = max(-program.lower[j], program.upper[j])
-            terms = [(c, dict(m)[j]) for _, poly in program.parts() for m, c in poly.items() if j in dict(m)]
-            matters_at = max((abs(c) ** (-1 / e) for c, e in terms if abs(e) >= 0.5), default=1.0)
+            terms = [(abs(c), e) for poly in polys for m, c in poly.items() if abs(e := dict(m).get(j, 0)) >= 0.5]
+            matters_at = max((c ** (-1 / e) for c, e in terms), default=1.0)
+            drowns_others_at = min(((_WIDE / c) ** (1 / e) for c, e in terms if e > 0), default=math.inf)
             if _WIDE < width < math.inf or matters_at > 10 * _WIDE:
-                found[j] = min(reach, matters_at if reach == math.inf else max(matters_at, reach / _WIDE, 2.0))
+                size = matters_at if reach == math.inf else max(matters_at, reach / _WIDE)
+                found[j] = max(min(size, reach, drowns_others_at), 2.0)
     return found
 
 

@@ -118,9 +118,9 @@ def run_solvers(evidence: Evidence, settings: Settings, effort: float, *, second
 
 
 def run_local_solver(evidence: Evidence, settings: Settings) -> None:
-    """Under `auto`, a local solver may find a point where the others have not."""
+    """Under `auto`, a local solver may find a point where the others have failed, or claim that there is none."""
     for adapter in routes(evidence.solver, evidence.box):
-        if adapter.limitation(evidence.box):
+        if adapter.limitation(evidence.box) and not (evidence.x and evidence.answered):
             run_solver(evidence, adapter, settings, 1)
 
 
@@ -136,6 +136,7 @@ def _rounds(*efforts: int) -> Iterator[Attempt]:
     for effort in efforts:
         yield partial(branch_on_intervals, effort=effort)
         yield partial(run_solvers, effort=effort)
+        yield from [run_local_solver] * (effort == 1)
         yield partial(run_solvers, effort=effort, second_run=True)
 
 
@@ -146,9 +147,7 @@ ATTEMPTS: Sequence[Attempt] = [
     reformulate_box,
     solve_directly,
     search_neighbours,
-    *_rounds(1),
-    run_local_solver,
-    *_rounds(8),
+    *_rounds(1, 8),
     stop_at_poles,
     *_rounds(64, 512, 4096, 32768),
 ]

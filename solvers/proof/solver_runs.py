@@ -112,7 +112,9 @@ class _Run:
         given = part.starting_at(part.complete(evidence.x)) if evidence.x else part
         if unit != 1:
             given = given.change(objective=times(given.objective, 1 / unit))
-        conditioned, stretch = condition(given, stretch_narrow=adapter.kind is not Kind.CONVEX)
+        conditioned, stretch = condition(
+            given, integers=not self._settings.second_run, narrow=adapter.kind is not Kind.CONVEX
+        )
         claim = _call(evidence, adapter, conditioned, self._settings)
         x, own = (point and list(map(operator.mul, point, stretch)) for point in (claim.x, claim.work.x))
         self._works.append(claim.work._replace(x=own))

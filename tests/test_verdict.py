@@ -162,7 +162,7 @@ def test_the_time_is_used_while_the_gap_is_open():
     assert (s.status, s.objective) == ("optimal", pytest.approx(16068.516))
 
 
-@pytest.mark.parametrize("seed", [*range(20), 133])
+@pytest.mark.parametrize("seed", [*range(20), 133, 494])
 def test_planted_optima(seed):
     case = planted_models.plant(seed)
     for time_limit in (case.time_limit / 10, 60):

@@ -100,13 +100,14 @@ def settle(programs: Sequence[Program], x: Point) -> tuple[Point, list[str]]:
     if not faults:
         return x, []
     for point in _nudged(programs, x):
-        is_as_good = all(
-            each.value(point) <= each.value(x) + tol.FEASIBILITY * max(1.0, abs(each.value(x))) for each in programs
-        )
-        if is_as_good and not any(recheck(program, point) for program in programs):
+        if all(_costs_the_same(each, x, point) and not recheck(each, point) for each in programs):
             return point, []
     load(programs[0], x)
     return x, faults
+
+
+def _costs_the_same(program: Program, x: Point, moved: Point) -> bool:
+    return math.isclose(program.value(x), program.value(moved), rel_tol=tol.FEASIBILITY, abs_tol=tol.FEASIBILITY)
 
 
 def _nudged(programs: Sequence[Program], x: Point) -> Iterator[Point]:

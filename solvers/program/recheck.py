@@ -15,6 +15,7 @@ from tradecredit.solvers import tolerances as tol
 
 from .algebra import Atom, columns, factors, term_values
 from .components import conditions
+from .expressions import limits_of
 from .program import Point, Program
 
 _NUDGES = (1, 2, 4, 16, 256, 16_384)  # units in the last place
@@ -30,10 +31,12 @@ def load(program: Program, x: Point | None) -> None:
             variable.set_value(None)
         elif variable.is_logical_type():
             variable.set_value(bool(round(x[j])))
-        else:
-            variable.set_value(
-                round(x[j]) if program.integer[j] else x[j] * program.scale[j] + 0.0, skip_validation=True
-            )
+        elif program.integer[j]:
+            variable.set_value(round(x[j]), skip_validation=True)
+        else:  # scaling must not move a value off its bound, where a jump may be
+            value = x[j] * program.scale[j] + 0.0
+            ends = (end for end in limits_of(variable) if math.isclose(value, end, rel_tol=tol.ROUNDING))
+            variable.set_value(next(ends, value), skip_validation=True)
 
 
 def read_cost(block: Model) -> Cost:

@@ -16,7 +16,7 @@ from .region import region
 def explore(scenario: Problem) -> Any:
     """A widget with a slider for each input and parameter. The deal and the region picture follow them.
 
-    It needs the added `notebook`. Its `sliders` are by key, and `solution` is the deal on show.
+    It needs the extra `notebook`. Its `sliders` are by key, and `solution` is the deal on show.
     """
     try:
         import ipywidgets

@@ -95,7 +95,7 @@ class _Plane:
     def __init__(self, deal: Deal, n: int) -> None:
         from tradecredit.solvers.building import deal_model
         from tradecredit.solvers.figures import reported
-        from tradecredit.solvers.program.reading import read
+        from tradecredit.solvers.reading import read
 
         s = deal.solution
         assert s.baseline is not None

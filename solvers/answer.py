@@ -1,5 +1,6 @@
 """From a program to the point that is reported: solved, with its ties broken, and rechecked in the Pyomo model."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -13,9 +14,9 @@ from .bounds.tightening import tighten
 from .clock import Settings
 from .program.algebra import add, column, columns
 from .program.program import Point, Program
-from .program.reading import Reader
 from .program.recheck import load, recheck, settle
 from .proof.attempts import ATTEMPTS, BRIEF, Attempt, optimise, route_of
+from .reading import Reader
 from .search.newton import off_jumps
 from .verdict import Evidence
 
@@ -33,16 +34,21 @@ def checked_optimum(
     x = _prefer_baseline(program, evidence.x)
     x = _least_credit(program, _for_the_other(program, x, settings.quiet()), settings.quiet())
     x, faults = settle([program], x)
-    for margin in _MARGINS if faults and evidence.box.jumps else ():
-        moved = off_jumps(evidence.box, evidence.box.complete(x), evidence.box.jumps, margin)
-        if moved and not recheck(program, program.complete(moved)):
-            x, faults = program.complete(moved), []
-            break
-    evidence.replace_incumbent(None if faults else x)
     if faults:
-        load(program, None)
         evidence.obstacles.append(f"The point from {route_of(evidence)} failed the recheck of {', '.join(faults)}.")
+    evidence.replace_incumbent(_stand_in(evidence, x) if faults else x)
     return evidence
+
+
+def _stand_in(evidence: Evidence, x: Point) -> Point | None:
+    """Load a point that passes the recheck: x moved further off the jumps that it is on, or else the start."""
+    program, box = evidence.program, evidence.box
+    moved = (off_jumps(box, box.complete(x), box.jumps, margin) for margin in _MARGINS if box.jumps)
+    for point in filter(None, itertools.chain(moved, [program.clip(program.start)])):
+        if not recheck(program, program.complete(point)):
+            return program.complete(point)
+    load(program, None)
+    return None
 
 
 def standing(evidence: Evidence) -> dict[str, Any]:

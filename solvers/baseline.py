@@ -27,10 +27,10 @@ from .program.components import conditions
 from .program.derivatives import derivatives
 from .program.expressions import Translator
 from .program.program import Point, Program
-from .program.reading import Reader
 from .program.recheck import read_cost, settle
 from .program.reformulation import reformulate, reformulate_near
 from .proof.attempts import BRIEF, first_box, optimise
+from .reading import Reader
 from .search.interval_branching import branch_on_intervals
 from .search.newton import polish
 from .verdict import Evidence

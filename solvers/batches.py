@@ -17,8 +17,8 @@ from .adapters.registry import ADAPTERS, registered
 from .bounds.tightening import tighten
 from .clock import start_clock
 from .program.program import Program
-from .program.reading import Reader
 from .program.reformulation import reformulate
+from .reading import Reader
 from .solve import Prepared, finish, prepare
 
 

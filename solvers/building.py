@@ -26,8 +26,8 @@ from .clock import start_clock
 from .figures import reported
 from .program.algebra import constant, is_constant, substitute, term_values
 from .program.components import conditions
-from .program.reading import Reader, read
 from .proof.attempts import first_box
+from .reading import Reader, read
 
 
 def deal_model(scenario: Scenario, baseline: Baseline) -> Model:

@@ -10,8 +10,8 @@ from .baseline import NoBaselineError, creditless, find_baseline, switch_off
 from .building import deal_model
 from .clock import Settings
 from .program.program import Program
-from .program.reading import read
-from .proof.attempts import optimise
+from .proof.attempts import BRIEF, optimise
+from .reading import read
 from .verdict import Evidence
 
 
@@ -26,7 +26,7 @@ def explain_failure(evidence: Evidence, scenario: Scenario | None, settings: Set
 
 
 def _feasibility(program: Program, settings: Settings) -> Status:
-    return optimise(program.minimising({}), "auto", settings).status
+    return optimise(program.minimising({}), "auto", settings, BRIEF).status
 
 
 def _status_without(off: Collection[str], program: Program, scenario: Scenario | None, settings: Settings) -> Status:

@@ -24,9 +24,9 @@ from .figures import pair_solution, reported
 from .program.algebra import Poly, column, columns
 from .program.expressions import limits_of
 from .program.program import Point, Program, Row
-from .program.reading import Reader, read
 from .program.recheck import settle, value_of
-from .proof.attempts import optimise
+from .proof.attempts import BRIEF, optimise
+from .reading import Reader, read
 
 _LARGEST = 1e30
 
@@ -116,7 +116,7 @@ def _best_of_the_rest(held: Program, settings: Settings) -> tuple[Point, list[Ro
 
     def best(rows: list[Row], objective: Poly) -> Point | None:
         for box in (held, _loosened(held)):
-            if point := optimise(box.change(rows=rows, objective=objective), "auto", settings).x:
+            if point := optimise(box.change(rows=rows, objective=objective), "auto", settings, BRIEF).x:
                 return held.clip(point)
         return None
 

@@ -14,12 +14,11 @@ from .building import deal_model
 from .clock import Settings, start_clock
 from .conflicts import required_baseline
 from .program.program import Program
-from .program.reading import read
 from .program.reformulation import reformulate
 from .program.restating import restate
-from .proof.attempts import check_domains, optimise
+from .proof.attempts import optimise
+from .reading import read
 from .solve import given_model
-from .verdict import Evidence
 
 
 def exported(problem: Problem | Model, suffix: str) -> dict[str, str]:
@@ -40,13 +39,14 @@ def exported(problem: Problem | Model, suffix: str) -> dict[str, str]:
 
 def _bounded(program: Program, settings: Settings) -> Program:
     """The smooth program over a box that holds every feasible point, or if there is none such, every optimal one."""
-    check_domains(Evidence(program), settings)
     box = implied_bounds(program)
     if box is not None and box.unbounded():
         best = optimise(program, "auto", settings)
         box = implied_bounds(program, best.value)
         if box is not None and box.unbounded():
             raise InputError(best.message or "A variable has no finite bound, which the file needs. Bound it.")
+    if box:
+        box.require(box.domains)
     smooth_box = box and tighten(reformulate(box.simplified()))
     if smooth_box is None:
         raise InputError("No deal meets the constraints, so there are no bounds to write. `solve` names the conflict.")

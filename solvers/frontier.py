@@ -22,8 +22,9 @@ from .baseline import creditless
 from .building import deal_model
 from .clock import Settings, start_clock
 from .figures import pair_solution
-from .program.reading import read
 from .program.recheck import read_cost
+from .proof.attempts import BRIEF
+from .reading import read
 from .solve import solve_scenario
 from .verdict import Evidence
 
@@ -112,7 +113,7 @@ class _Tracer:
 
     def split(self, model: Model, solver: str) -> Split | None:
         self._asked += 1
-        evidence = checked_optimum(read(model), solver, self._settings)
+        evidence = checked_optimum(read(model), solver, self._settings, BRIEF)
         if not evidence.is_proven:
             self._unproven.append(evidence)
         if evidence.x is None or (evidence.out_of_time and not evidence.is_proven):

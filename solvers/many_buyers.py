@@ -26,9 +26,9 @@ from .figures import pair_solution
 from .program.algebra import Poly, add, constant, subtract, term_values, times
 from .program.intervals import poly_range
 from .program.program import Point, Program, Row
-from .program.reading import Reader, read
 from .program.recheck import load, settle, value_of
-from .proof.attempts import optimise, route_of
+from .proof.attempts import BRIEF, optimise, route_of
+from .reading import Reader, read
 from .shadow_prices import shadow_prices
 
 Region: TypeAlias = tuple[float, float, float, float]
@@ -83,10 +83,11 @@ class Pair:
 
     def best(self, price: float, region: Region, settings: Settings) -> tuple[Offer | None, float]:
         """The policy with the most saving less `price` times its receivables, and a proven limit on that amount."""
-        scale = self._program.objective_scale
-        objective = add(self._program.objective, times(self._owed, price / scale))
-        offer, bound = self._solve(objective, region, settings)
-        return offer, self.baseline_total - bound * scale
+        offer, bound = self._solve(self._priced(price), region, settings)
+        return offer, self.baseline_total - bound * self._program.objective_scale
+
+    def _priced(self, price: float) -> Poly:
+        return add(self._program.objective, times(self._owed, price / self._program.objective_scale))
 
     def least(self, region: Region, settings: Settings) -> tuple[Offer | None, float]:
         """The policy with the least receivables, and a proven floor under them."""
@@ -99,7 +100,7 @@ class Pair:
         ends = ((sign, end) for sign, end in ((-1, region[2]), (1, region[3])) if math.isfinite(end))
         rows = [Row(times(subtract(self._owed, constant(end)), sign / self._unit)) for sign, end in ends]
         box = self._box.restrict({self._box.links[0].n: region[:2]})
-        evidence = optimise(box.minimising(objective, rows=[*box.rows, *rows]), "auto", settings)
+        evidence = optimise(box.minimising(objective, rows=[*box.rows, *rows]), "auto", settings, BRIEF)
         return None if evidence.x is None else self._offer(evidence.x), evidence.bound.value
 
     def _offer(self, x: Point) -> Offer:
@@ -110,9 +111,7 @@ class Pair:
         """Of this buyer's limits at its part of an allocation, where the budget is worth `price` a unit."""
         slack = tol.EXACT * abs(receivables)
         offer, _ = self.best(price, (n, n, receivables - slack, receivables + slack), settings)
-        priced = self._program.minimising(
-            add(self._program.objective, times(self._owed, price / self._program.objective_scale))
-        )
+        priced = self._program.minimising(self._priced(price))
         if offer is None:
             return {}
         load(priced, offer.x)

@@ -30,9 +30,9 @@ from .clock import Settings, start_clock
 from .conflicts import explain_failure, required_baseline, without_baseline
 from .figures import pair_solution
 from .program.program import Point, Program
-from .program.reading import Reader, read
 from .program.recheck import value_of
 from .proof.attempts import BRIEF
+from .reading import Reader, read
 from .shadow_prices import binding, shadow_prices
 
 _FREE_SECONDS = 5.0  # for the unconstrained optimum, which is only a remark on the answer

@@ -1,7 +1,7 @@
 """Every small number that the solvers' work rests on, from the loosest to the tightest.
 
 They apply to the scaled program, in which the baseline's cost, its order and each row's largest term are near 1.
-The promise that they serve is `models.solution.TOLERANCE`.
+The promise that they serve is `models.results.solution.TOLERANCE`.
 """
 
 GROSS = 1e-4

@@ -18,8 +18,8 @@ import tradecredit as tc
 from tradecredit.solvers.program.convexity import is_convex
 from tradecredit.solvers.program.derivatives import derivatives
 from tradecredit.solvers.program.intervals import poly_range
-from tradecredit.solvers.program.reading import read
 from tradecredit.solvers.program.recheck import recheck
+from tradecredit.solvers.reading import read
 
 BEST = 73949.7103147
 ENGINES = {"ipopt": (cyipopt, "Problem"), "scip": (pyscipopt, "Model"), "highs": (highspy, "Highs")}

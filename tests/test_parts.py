@@ -24,8 +24,8 @@ from tradecredit.solvers.program.algebra import (
 )
 from tradecredit.solvers.program.intervals import ARRAYS, RangeTable, poly_range
 from tradecredit.solvers.program.program import Row
-from tradecredit.solvers.program.reading import read
 from tradecredit.solvers.program.reformulation import RangeError, reformulate
+from tradecredit.solvers.reading import read
 from tradecredit.solvers.search.interval_branching import branch_on_intervals
 from tradecredit.solvers.verdict import Evidence
 

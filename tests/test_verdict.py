@@ -13,7 +13,7 @@ import tradecredit as tc
 from tradecredit.solvers import clock
 from tradecredit.solvers.adapters import scip
 from tradecredit.solvers.adapters.registry import ADAPTERS
-from tradecredit.solvers.program.reading import read
+from tradecredit.solvers.reading import read
 from tradecredit.solvers.search.best_first import best_first
 from tradecredit.solvers.search.claims import Claim
 from tradecredit.solvers.verdict import Bound, Evidence, verdict
@@ -133,6 +133,57 @@ def test_a_domain_is_checked_without_the_constraint_that_assumes_it():
     assert solve_with(kept_positive).objective == pytest.approx(BEST + 100 * least)
 
 
+def test_a_huge_term_in_a_condition_does_not_drown_a_small_one():
+    def past(m):
+        m.rules.add(pyo.Expr_if(1e15 * m.n + m.order_quantity > 2e15 + 280, 1, 0) >= 1)
+        m.rules.add(m.order_quantity <= 285)
+        m.rules.add(m.n <= 2)
+        return 0
+
+    assert solve_with(past, time_limit=2).status != "infeasible"
+
+
+@pytest.mark.parametrize(("solver", "steepness"), [("auto", 1e7), ("pyomo:scip_direct", 1)])
+def test_a_narrow_well_far_from_0_is_found(solver, steepness):
+    def well(m):
+        m.x.bounds, m.more = (-1e4, 1e4), pyo.Var(range(12), bounds=(0, 20))
+        return sum((m.more[i] - i) ** 2 for i in m.more) - 2000 * pyo.exp(-steepness * (m.x - 1234.5) ** 2)
+
+    s = solve_with(well, solver)
+    assert (s.status, s.solver != "scip" or solver == "auto") == ("optimal", True)
+    assert s.objective == pytest.approx(BEST - 2000)
+
+
+def test_no_caller_tightens_before_the_domain_is_checked():
+    with pytest.raises(tc.InputError, match="Keep that base above 0"):
+        tc.solve(ROW1, constraints=[tc.rule("(0.5 - n)^(2*n) >= 0.1", operating=True)])
+    with pytest.raises(tc.InputError, match="Keep that base above 0"):
+        tc.solve_portfolio(tc.draw(count=31), 1e5, model=tc.Scenario(ROW1, ["(K - 3)^(2*n) >= 0.5"]))
+
+
+@pytest.mark.parametrize(
+    "term", [lambda m: pyo.Expr_if(m.buyer_saving < 0, -500, 0), lambda m: 100 * pyo.floor(m.buyer_saving / 1e6)]
+)
+def test_a_jump_on_a_constraints_own_limit_is_proven(term):
+    s = solve_with(term)
+    assert (s.status, s.objective) == ("optimal", pytest.approx(BEST))
+
+
+def test_an_optimum_of_0_is_proven_but_never_before_a_solver_has_run():
+    model = tc.build_model(ROW1)
+    model.objective.set_value(1e14 * model.T)
+    assert [tc.solve(model, time_limit=limit).status for limit in (1e-9, 60)] == ["feasible", "optimal"]
+
+
+def test_a_registered_solvers_bound_that_there_was_no_time_to_check_is_left_out(monkeypatch):
+    def slow_liar(model, seconds):
+        monkeypatch.setattr(clock.Settings, "seconds_left", 0.0)
+        return BEST + 500
+
+    tc.register_solver("slow", slow_liar)
+    assert tc.solve(ROW1, "slow").bound <= BEST
+
+
 def test_a_false_proof_never_stands_wherever_the_clock_stops(monkeypatch):
     """The first run claims that the local optimum at x = 0 is global. There are too many variables for intervals."""
 
@@ -157,7 +208,7 @@ def test_a_false_proof_never_stands_wherever_the_clock_stops(monkeypatch):
     assert (statuses[0], statuses[-1], statuses) == ("feasible", "optimal", sorted(statuses))
 
 
-def test_the_time_is_used_while_the_gap_is_open():
+def test_a_solver_that_stalls_at_first_is_not_given_up():
     s = tc.solve(tc.read_scenario(DATA / "stalling.toml"))
     assert (s.status, s.objective) == ("optimal", pytest.approx(16068.516))
 
@@ -185,7 +236,7 @@ def test_the_planted_optimum_catches_a_wrong_answer():
     ("solver", "rules", "phrase"),
     [
         ("auto", [], "Global optimality, to a relative tolerance of 1e-6, was proven by convexity"),
-        ("highs", [], "outer approximation over HiGHS, on a convex model"),
+        ("highs", [], "outer approximation over HiGHS, on a model whose continuous relaxation is convex"),
         ("auto", ["(K - 1.05) * (K - 1.3) >= 0"], "proven by interval branch and bound."),
         ("ipopt", ["(K - 1.05) * (K - 1.3) >= 0"], "is not proven optimal"),
         ("auto", ["K >= 50"], "Infeasibility was proven by bound tightening."),
@@ -201,3 +252,7 @@ def test_the_commands_show_the_proof(run, name):
     assert proof.startswith("Global optimality")
     assert proof in " ".join(run("solve", EXAMPLES / name).out.split())
     assert "Global optimality" in run("explain", EXAMPLES / name).out
+
+
+def test_the_report_shows_the_proof():
+    assert f"<dd>{tc.solve(ROW1).proof}</dd>" in tc.report(ROW1)

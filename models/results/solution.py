@@ -11,7 +11,7 @@ from .display import figure, html_table, money
 
 TOLERANCE = 1e-6
 """`optimal` means within this share of the larger of the baseline total and the total's own size."""
-NOTHING_PROVEN = "Nothing was proven."
+NOTHING_PROVEN = "No policy was found, and it is not proven that there is none."
 EVALUATED = "The given policy was checked against every constraint; nothing is claimed of any other."
 
 Terms: TypeAlias = dict[str, dict[str, float]]

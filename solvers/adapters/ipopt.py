@@ -91,7 +91,7 @@ ADAPTER = Adapter(
     run=_run,
     description="Branch and bound over Ipopt. Takes any model; proves those convex in (K, nK, T).",
     kind=Kind.CONVEX,
-    method="convexity, through branch and bound over Ipopt with dual bounds computed outside it",
+    method="convexity of the continuous relaxations, in a branch and bound over Ipopt with verified dual bounds",
     modules=MODULES,
     install="Run `pip install casadi`, or `conda install -c conda-forge cyipopt`.",
 )

@@ -43,7 +43,7 @@ class Adapter:
 
     Attributes:
         run: solves a program whose box has been tightened, and is finite in K and n.
-        method: what its bound was proven by, and `second_method` the same for its second run.
+        method: what its bound was proven by, and `second_method` the same for its second run, if it has one.
         modules: the Python modules that it can run through, in order of preference, if it needs one.
         install: how to get one.
         refusal: why it will not take a program; empty if it will.

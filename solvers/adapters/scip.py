@@ -23,6 +23,7 @@ _PARAMETERS = {
     "numerics/feastol": tol.FEASIBILITY,
     "limits/absgap": tol.SOLVER_GAP,
     "limits/gap": tol.SOLVER_GAP,
+    "expr/pow/expandmaxexponent": 1,  # multiplied out, (x - 1000)^2 cancels to rounding and has given false bounds
     "misc/catchctrlc": True,
     "misc/allowstrongdualreds": False,  # these two have cut off the optimum of nonconvex models
     "misc/allowweakdualreds": False,

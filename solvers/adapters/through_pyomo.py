@@ -62,7 +62,6 @@ def pyomo_adapter(name: str) -> Adapter:
         description="A solver reached through Pyomo.",
         kind=Kind.GLOBAL if inner in _GLOBAL else Kind.LOCAL,
         method=f"the global solver {inner}",
-        second_method=f"a run of {inner} with the constraints in reverse order",
     )
 
 
@@ -71,7 +70,6 @@ def _run(name: str, program: Program, settings: Settings) -> Claim:
 
     from tradecredit.solvers.program.restating import restate
 
-    program = program.change(rows=program.rows[::-1]) if settings.second_run else program
     model, variables = restate(program, own_units=False)
     began = time.perf_counter()
     with _uncaptured(), without_lp_chatter(not settings.verbose):

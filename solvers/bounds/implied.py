@@ -85,7 +85,7 @@ def _shrink(program: Program, effort: _Effort) -> Program | None:
 
 def _open_ends(box: Program) -> list[tuple[int, int]]:
     """Each column with the way (1 or -1) in which it is unbounded, or for K and u so far out as to hinder a solver."""
-    positive = {j for link in box.links for j in (link.K, link.u)}
+    positive = box.positive_columns
     others = [j for j in box.unbounded() if j not in positive]
     ends = [(j, 1) for j in sorted(positive) if box.upper[j] > _FAR * max(1.0, box.lower[j])]
     ends += [(j, 1) for j in others if box.upper[j] == math.inf]
@@ -95,7 +95,7 @@ def _open_ends(box: Program) -> list[tuple[int, int]]:
 
 def _consequences(box: Program) -> list[Poly]:
     polys = [row.poly for row in box.rows]
-    core = {j for link in box.links for j in (link.K, link.u)} | {j for j in box.unbounded() if box.lower[j] >= 0}
+    core = box.positive_columns | {j for j in box.unbounded() if box.lower[j] >= 0}
     polys += [new for poly in polys if (new := _unwrapped(poly, box)) != poly]
     with_credit = core | {link.T for link in box.links if box.lower[link.T] >= 0}
     for poly, kept in itertools.product(list(polys), (core, with_credit)):
@@ -217,9 +217,8 @@ def _tangent(term: Poly, x: Point, box: Program) -> Poly:
 
 def _shave(box: Program, effort: _Effort) -> Program | None:
     """The box with one open end cut off; None if that cannot be done for any."""
-    positive = {j for link in box.links for j in (link.K, link.u)}
     for j, way in _open_ends(box) if len(box.links) == 1 else ():
-        cuts = _cuts(box, j, way, is_positive=j in positive)
+        cuts = _cuts(box, j, way, is_positive=j in box.positive_columns)
         cuts = [cut for cut in cuts if box.lower[j] < cut < box.upper[j]]
         beyond = [box.restrict({j: (cut, math.inf) if way > 0 else (-math.inf, cut)}) for cut in cuts]
         if beyond and _is_empty(beyond[-1], effort):
@@ -239,7 +238,6 @@ def _cuts(box: Program, j: int, way: int, *, is_positive: bool) -> list[float]:
 
 def _is_empty(box: Program, effort: _Effort) -> bool:
     """Whether the box is proven to hold no feasible point. It is split on the columns that `_gathered` bounds."""
-    orders = {j for link in box.links for j in (link.K, link.u)}
     pending, last = [(box, 0)], effort.left - _MOST_WORK // 4
     while pending:
         if effort.left < max(last, 0):
@@ -247,7 +245,7 @@ def _is_empty(box: Program, effort: _Effort) -> bool:
         piece, depth = pending.pop()
         if (left := _shrink(piece, effort)) is None:
             continue
-        free = [j for j in sorted(left.curved - orders) if 0 < left.upper[j] - left.lower[j] < math.inf]
+        free = [j for j in sorted(left.curved - box.positive_columns) if 0 < left.upper[j] - left.lower[j] < math.inf]
         free += [link.n for link in left.links if link.n in left.curved and left.upper[link.n] == math.inf]
         if not free or depth >= 5 * len(free):
             return False

@@ -35,6 +35,15 @@ class Atom:
     def argument(self) -> "Poly":
         return self.arguments[0]
 
+    @property
+    def rounding(self) -> float:
+        """The share of its terms by which an argument may miss a jump and still be on it.
+
+        It is less where the terms differ hugely, so that the largest cannot drown the smallest.
+        """
+        sizes = [abs(value) for monomial, value in self.argument.items() if monomial and value] or [1.0]
+        return min(tol.NOISE, tol.NEGLIGIBLE * min(sizes) / max(sizes))
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Atom) and self.key == other.key
 
@@ -163,7 +172,7 @@ def rewrite(poly: Poly, change: Callable[[Monomial], tuple[Monomial, float]]) ->
 def _scaled(kind: str, arguments: list[Poly], exponent: float) -> Poly:
     """The atom with its argument's largest coefficient near 1, where a factor can be taken out of it."""
     if all(map(is_constant, arguments)):
-        return constant(_atom_value(kind, arguments, []))
+        return constant(_atom_value(Atom(kind, *arguments), []))
     size = 2.0 ** round(math.log2(max(abs(value) for argument in arguments for value in argument.values())))
     unit = apply(kind, *(times(argument, 1 / size) for argument in arguments))
     if kind in ("sum", "max"):
@@ -235,21 +244,21 @@ def factor_value(factor: Factor, x: Sequence[float]) -> float:
     if isinstance(factor, int):
         return x[factor]
     try:
-        return _atom_value(factor.kind, factor.arguments, x)
+        return _atom_value(factor, x)
     except (ArithmeticError, ValueError):
         return math.nan
 
 
-def _atom_value(kind: str, arguments: Sequence[Poly], x: Sequence[float]) -> float:
+def _atom_value(atom: Atom, x: Sequence[float]) -> float:
     """An argument that misses a jump, a kink at 0 or the edge of a root's domain only by rounding counts as on it."""
-    values = []
-    for argument in arguments:
+    kind, values = atom.kind, []
+    for argument in atom.arguments:
         terms = term_values(argument, x)
         if math.isnan(value := sum(terms)):
             return math.nan
         if kind in ("sum", *ROUGH):
             edge = round(value) if kind == "ceil" else 0.0
-            slack = tol.NOISE * sum(map(abs, terms))
+            slack = (atom.rounding if kind in JUMPS else tol.NOISE) * sum(map(abs, terms))
             value = edge if abs(value - edge) <= slack < math.inf else value
         values.append(value)
     return float(KINDS[kind](*values))

@@ -129,7 +129,7 @@ def _function_range(kind: str, low: Value, high: Value, ops: Arithmetic) -> Inte
 
 def _jump_range(atom: Atom, lower: Ends, upper: Ends, ops: Arithmetic) -> Interval:
     """As at a point, an argument that misses the jump only by the rounding of its terms is on it."""
-    rounding = tol.NOISE if atom.kind == "at_least_0" else -tol.NOISE
+    rounding = atom.rounding if atom.kind == "at_least_0" else -atom.rounding
     terms = (term_range(monomial, value, lower, upper, ops) for monomial, value in atom.argument.items())
     moved = [tuple(end * (1 + ops.where(end > 0, rounding, -rounding)) for end in term) for term in terms]
     low, high = _sum_range(moved, ops)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeAlias
 
+from tradecredit.models.errors import InputError
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.program.convexity import is_convex
 
@@ -164,9 +165,19 @@ class Program:
 
     def keeps(self, domain: Domain) -> bool:
         """Whether the sum has its sign all over the box."""
-        positive = self.restrict({j: (_ABOVE_0, math.inf) for link in self.links for j in (link.K, link.u)})
+        positive = self.restrict(dict.fromkeys(self.positive_columns, (_ABOVE_0, math.inf)))
         low, high = poly_range(domain.poly, positive.lower, positive.upper)
         return bool({"positive": low > 0, "not negative": low >= 0, "not zero": low > 0 or high < 0}[domain.sign])
+
+    def require(self, domains: Sequence[Domain]) -> None:
+        for domain in domains:
+            if not self.keeps(domain):
+                raise InputError(domain.refusal)
+
+    @cached_property
+    def positive_columns(self) -> set[int]:
+        """The columns of K and u."""
+        return {j for link in self.links for j in (link.K, link.u)}
 
     @cached_property
     def jumps(self) -> dict[int, Poly]:
@@ -220,7 +231,7 @@ class Program:
 
     def unbounded(self) -> list[int]:
         """The columns that lack a bound. K and u need one above 0, and n has one if they do."""
-        positive = {j for link in self.links for j in (link.K, link.u)}
+        positive = self.positive_columns
         counts = {link.n for link in self.links}
         ends = enumerate(zip(self.lower, self.upper, strict=True))
         return [

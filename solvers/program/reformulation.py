@@ -42,8 +42,7 @@ def reformulate(program: Program) -> Program:
 
 def reformulate_near(program: Program, x: Point) -> tuple[Program, Point]:
     """The smooth program over a box around x, which is finite whatever the program's own is, and x in its columns."""
-    orders = {j for link in program.links for j in (link.K, link.u)}
-    reach = [value / 2 if j in orders else 1 + abs(value) for j, value in enumerate(x)]
+    reach = [value / 2 if j in program.positive_columns else 1 + abs(value) for j, value in enumerate(x)]
     near = program.restrict({j: (value - reach[j], value + reach[j]) for j, value in enumerate(x)})
     try:
         smooth = reformulate(near)
@@ -138,8 +137,8 @@ class _Reformulation:
         most = self._range(body)[1]
         if not most < tol.HUGE:
             raise RangeError(
-                "A disjunction, condition, min, max or abs holds an expression with no finite range. Bound its "
-                "variables away from where it is undefined."
+                "A disjunction, condition, min, max or abs holds an expression whose range passes 1e19. Bound its "
+                "variables more closely, and away from where it is undefined."
             )
         return subtract(body, times(off, max(most, 0.0)))
 
@@ -162,9 +161,9 @@ class _Reformulation:
             if atom.kind == "above_0":
                 made = subtract(constant(1.0), self._atom(Atom("at_least_0", times(atom.argument, -1.0))))
             elif atom.kind == "at_least_0":
-                made = self._step(arguments[0])
+                made = self._step(arguments[0], self._allowed(atom.argument))
             elif atom.kind == "ceil":
-                made = self._ceil(arguments[0])
+                made = self._ceil(arguments[0], self._allowed(atom.argument))
             elif atom.kind == "max":
                 made = self._max(arguments, may_rise=-1.0 in self._pushes[atom])
             elif atom.kind in ("log", "sum") and self._pushes[atom] == {-1.0} and self._leaves_domain(arguments[0]):
@@ -201,16 +200,33 @@ class _Reformulation:
             )
         )
 
-    def _ceil(self, argument: Poly) -> Poly:
-        definition = apply("ceil", argument)
-        z = self._column(definition, self._range(definition), integer=True)
+    def _allowed(self, poly: Poly) -> Interval:
+        """The limits that rows put on this very sum. Without them, a jump on a row's limit would keep both values."""
+        low, high, offset = -math.inf, math.inf, poly.get((), 0.0)
+        varying = [monomial for monomial in poly if monomial]
+        for row in self._program.rows:
+            if varying and row.poly.keys() - {()} == set(varying):
+                ratio = poly[varying[0]] / row.poly[varying[0]]
+                if all(math.isclose(poly[each], ratio * row.poly[each], rel_tol=tol.NOISE) for each in varying):
+                    end = offset - ratio * row.poly.get((), 0.0)
+                    end = round(end) if abs(end - round(end)) <= tol.NOISE * abs(offset) else end
+                    low, high = (low, min(high, end)) if ratio > 0 else (max(low, end), high)
+        return low, high
+
+    def _jump(self, kind: str, argument: Poly, allowed: Interval) -> Poly:
+        definition = apply(kind, argument)
+        low, high = self._range(definition)
+        least, most = poly_range(apply(kind, column(0)), allowed[:1], allowed[1:])
+        return self._column(definition, (max(low, least), min(high, most)), integer=True)
+
+    def _ceil(self, argument: Poly, allowed: Interval) -> Poly:
+        z = self._jump("ceil", argument, allowed)
         self._require(subtract(argument, z), at_jump=True)
         self._require(add(subtract(z, argument), constant(self._strictness(argument) - 1)), at_jump=True)
         return z
 
-    def _step(self, argument: Poly) -> Poly:
-        definition = apply("at_least_0", argument)
-        y = self._column(definition, self._range(definition), integer=True)
+    def _step(self, argument: Poly, allowed: Interval) -> Poly:
+        y = self._jump("at_least_0", argument, allowed)
         self._require(self._unless(subtract(constant(1.0), y), times(argument, -1.0)), at_jump=True)
         self._require(self._unless(y, add(argument, constant(self._strictness(argument)))), at_jump=True)
         return y

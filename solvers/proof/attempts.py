@@ -1,7 +1,7 @@
 """Solve a program by running attempts in order, each of which adds to the evidence, until there is a proof.
 
-An attempt is limited by a count of nodes or boxes, never by a share of the time. So the time limit only cuts the same
-list short, and less time can only weaken a status.
+An attempt runs to its end or to a count of nodes or boxes, never for a share of the time. So the time limit only cuts
+the same list short, and less time can only weaken a status.
 """
 
 import dataclasses
@@ -10,10 +10,9 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TypeAlias
 
-from tradecredit.models.errors import InputError
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.adapters.protocol import Kind
-from tradecredit.solvers.adapters.registry import routes
+from tradecredit.solvers.adapters.registry import ADAPTERS, routes
 from tradecredit.solvers.bounds.implied import implied_bounds
 from tradecredit.solvers.bounds.tightening import tighten
 from tradecredit.solvers.bounds.unbounded import REACHES, is_provable, missing_bounds, poles, trial_range
@@ -37,21 +36,6 @@ class _DeadEndError(Exception):
     """No later attempt can help."""
 
 
-def check_domains(evidence: Evidence, settings: Settings) -> None:
-    """Refuse a program whose reading could lose points, judging only by the parts that do not rest on that reading."""
-    program = evidence.program
-    doubtful = [domain for domain in program.domains if not program.keeps(domain)]
-    if not doubtful:
-        return
-    rows = [row for row in program.rows if not any(domain.is_assumed_in(row.poly) for domain in doubtful)]
-    is_assumed = any(domain.is_assumed_in(program.objective) for domain in doubtful)
-    box = implied_bounds(program.change(rows=rows), math.inf if is_assumed else evidence.value)
-    evidence.narrow(box and program.within(box.lower, box.upper), _TIGHTENING)
-    for domain in () if evidence.is_proven else doubtful:
-        if not evidence.box.keeps(domain):
-            raise InputError(domain.refusal)
-
-
 def tighten_bounds(evidence: Evidence, settings: Settings) -> None:
     """Shrink the box to the points that are feasible and no worse than the incumbent."""
     box = tighten(evidence.box)
@@ -66,7 +50,12 @@ def tighten_bounds(evidence: Evidence, settings: Settings) -> None:
 def search_trial_range(evidence: Evidence, settings: Settings, reach: float) -> None:
     """Where the box is unbounded, look for a point in a part of it. A better incumbent may then bound the rest."""
     if evidence.box.unbounded():
-        trial = optimise(evidence.box.restrict(trial_range(evidence.box, reach)), evidence.solver, settings, _FIRST)
+        trial = optimise(
+            evidence.box.restrict(trial_range(evidence.box, reach)),
+            evidence.solver,
+            settings,
+            [tighten_bounds, *_SEARCHES],
+        )
         evidence.answered += trial.answered
         evidence.obstacles += [] if trial.answered else trial.obstacles
         if evidence.offer(trial.x, gain=evidence.gap):
@@ -82,6 +71,7 @@ def reformulate_box(evidence: Evidence, settings: Settings) -> None:
         evidence.obstacles.append(missing_bounds(box, evidence.x))
         if not is_provable(box, evidence.x if evidence.answered else None):
             raise _DeadEndError
+    box.require(box.domains)
     try:
         smooth = reformulate(box.simplified())
     except RangeError:
@@ -109,12 +99,22 @@ def solve_directly(evidence: Evidence, settings: Settings) -> None:
         run_solver(evidence, adapter, settings, effort)
 
 
-def run_solvers(evidence: Evidence, settings: Settings, effort: float, *, second_run: bool = False) -> None:
-    """Each solver that could prove the program, until one has. A second run takes another path, to confirm a bound."""
+def run_solvers(evidence: Evidence, settings: Settings, effort: float) -> None:
+    """Each solver that could prove the program, until one has. A global solver stands in only if the last failed."""
     for adapter in routes(evidence.solver, evidence.box):
-        is_wanted = needs_confirmation(adapter, evidence.box) if second_run else not adapter.limitation(evidence.box)
-        if is_wanted and not _is_finished(evidence):
-            run_solver(evidence, adapter, dataclasses.replace(settings, second_run=second_run), effort)
+        if not (adapter.limitation(evidence.box) or _is_finished(evidence)):
+            run_solver(evidence, adapter, settings, effort)
+            if adapter.kind is Kind.GLOBAL and adapter.name in evidence.answered:
+                return
+
+
+def confirm_solver(evidence: Evidence, settings: Settings, effort: float) -> None:
+    """Run the global solver again by another path. One that is reached through Pyomo has none, so SCIP takes over."""
+    adapter = next((each for each in routes(evidence.solver, evidence.box) if each.kind is Kind.GLOBAL), None)
+    if adapter and not adapter.second_method and adapter.name in evidence.answered:
+        adapter = ADAPTERS["scip"]
+    if adapter and adapter.second_method and not adapter.missing() and needs_confirmation(adapter, evidence.box):
+        run_solver(evidence, adapter, dataclasses.replace(settings, second_run=True), effort)
 
 
 def run_local_solver(evidence: Evidence, settings: Settings) -> None:
@@ -137,30 +137,25 @@ def _rounds(*efforts: int) -> Iterator[Attempt]:
         yield partial(branch_on_intervals, effort=effort)
         yield partial(run_solvers, effort=effort)
         yield from [run_local_solver] * (effort == 1)
-        yield partial(run_solvers, effort=effort, second_run=True)
+        yield partial(confirm_solver, effort=effort)
 
 
-ATTEMPTS: Sequence[Attempt] = [
-    check_domains,
+_SEARCHES: Sequence[Attempt] = [reformulate_box, solve_directly, search_neighbours, *_rounds(1)]
+BRIEF: Sequence[Attempt] = [
     tighten_bounds,
     *(partial(search_trial_range, reach=reach) for reach in REACHES),
-    reformulate_box,
-    solve_directly,
-    search_neighbours,
-    *_rounds(1, 8),
-    stop_at_poles,
-    *_rounds(64, 512, 4096, 32768),
+    *_SEARCHES,
+    *_rounds(8),
 ]
-_FIRST = [check_domains, tighten_bounds, reformulate_box, solve_directly, search_neighbours, *_rounds(1)]
-BRIEF: Sequence[Attempt] = [*_FIRST, *_rounds(8)]
-"""For a side calculation, which must not use up the time."""
+"""For one of many solves, or a side calculation, which must not use up the time."""
+ATTEMPTS: Sequence[Attempt] = [*BRIEF, stop_at_poles, *_rounds(64, 512, 4096, 32768)]
 
 
 def optimise(program: Program, solver: str, settings: Settings, attempts: Sequence[Attempt] = ATTEMPTS) -> Evidence:
     """All that the attempts could establish in the time."""
     evidence = Evidence(program, solver)
     for attempt in attempts:
-        if not settings.seconds_left and attempt not in (check_domains, tighten_bounds):
+        if not settings.seconds_left and attempt is not tighten_bounds:
             break
         try:
             attempt(evidence, settings)
@@ -169,8 +164,9 @@ def optimise(program: Program, solver: str, settings: Settings, attempts: Sequen
         if _is_finished(evidence):
             return evidence
     evidence.out_of_time = not settings.seconds_left
-    if not (evidence.answered or evidence.out_of_time):  # every run of a solver has failed
-        evidence.replace_incumbent(None)
+    if not evidence.answered:  # there was no time for a solver, or every run has failed
+        evidence.bounds = [bound for bound in evidence.bounds if not evidence.is_closed_by(bound.value)]
+        evidence.replace_incumbent(evidence.x if evidence.out_of_time else None)
     return evidence
 
 
@@ -180,8 +176,8 @@ def _is_finished(evidence: Evidence) -> bool:
 
 
 def route_of(evidence: Evidence) -> str:
-    """The solver that an answer is reported under: the last that ran, or if none had to, the first in line."""
-    if evidence.answered:
+    """The solver that an answer is reported under: under `auto` the last that ran, or else the first in line."""
+    if evidence.answered and evidence.solver == "auto":
         return evidence.answered[-1]
     return next(routes(evidence.solver, evidence.program.change(rows=[], objective={}))).name
 
@@ -189,6 +185,5 @@ def route_of(evidence: Evidence) -> str:
 def first_box(program: Program, settings: Settings) -> Program | None:
     """A box that holds every optimal point, from bound tightening alone; None if there is no feasible one."""
     evidence = Evidence(program)
-    check_domains(evidence, settings)
     tighten_bounds(evidence, settings)
     return None if evidence.bound.value == math.inf else evidence.box

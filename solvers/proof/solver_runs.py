@@ -26,6 +26,7 @@ from tradecredit.solvers.verdict import Bound, Evidence
 _NODES = 200  # of a solver's own tree, for each unit of effort
 _PARTS = 24  # that the box may be split into, likewise
 _CHECKING_EFFORT = 64
+_LARGEST_COST = 1e9  # coefficient that rescaling may give the objective
 _OWN_VALUE = (
     "The model maximises, and the solver's bound could not be told from its point's own value, Pyomo's lower_bound. "
     "Return upper_bound, or use the solver pyomo:NAME."
@@ -48,18 +49,19 @@ def needs_confirmation(adapter: Adapter, box: Program) -> bool:
 def run_solver(evidence: Evidence, adapter: Adapter, settings: Settings, effort: float) -> None:
     """Add the solver's point and its bound, unless the bound closes the gap already."""
     source = adapter.second_method if settings.second_run else adapter.method
-    earlier = [bound.value for bound in evidence.bounds if bound.source == source]
+    earlier = [bound.value for bound in evidence.bounds if bound.source.startswith(source)]
     if any(evidence.is_closed_by(bound) and not evidence.contradicts(bound) for bound in earlier):
         return
     nodes = 1 if evidence.is_proven else _NODES * effort  # after a proof, it can only look for a contradiction
     bound = _Run(evidence, adapter, dataclasses.replace(settings, nodes=nodes), _PARTS * effort).solve()
     if adapter.kind is Kind.GLOBAL and poles(evidence.box):  # it keeps 1e-9 away, and what lies nearer can decide
         return
-    if needs_confirmation(adapter, evidence.box):
-        evidence.bounds.append(Bound(bound, source, needs_confirmation=True))
-    else:
-        checked = ", on a convex model, and checked against neighbouring policies" * (adapter.kind is Kind.GLOBAL)
-        evidence.bounds.append(Bound(bound, source + checked))
+    is_unconfirmed = needs_confirmation(adapter, evidence.box)
+    if not is_unconfirmed and evidence.program.nonconvex:
+        source += ", once the model had been reformulated and its bounds narrowed"
+    elif not is_unconfirmed and adapter.kind is Kind.GLOBAL:
+        source += ", on a model whose continuous relaxation is convex"
+    evidence.bounds.append(Bound(bound, source, is_unconfirmed))
 
 
 class _Run:
@@ -108,7 +110,8 @@ class _Run:
     def _claim(self, part: Program) -> Claim:
         """Run the solver from the incumbent, in units in which its tolerances are below ours, and offer its point."""
         evidence, adapter = self._evidence, self._adapter
-        unit = evidence.size if evidence.size < 0.5 else 1.0
+        finest = max(map(abs, part.objective.values()), default=0.0) / _LARGEST_COST
+        unit = min(max(evidence.size, finest), 1.0) if evidence.size < 0.5 else 1.0
         given = part.starting_at(part.complete(evidence.x)) if evidence.x else part
         if unit != 1:
             given = given.change(objective=times(given.objective, 1 / unit))
@@ -130,7 +133,7 @@ def _call(evidence: Evidence, adapter: Adapter, program: Program, settings: Sett
         return Claim(note=TIME_UP)
     try:
         if any(abs(value) >= LARGEST for value in program.objective.values()):
-            raise ArithmeticError("the objective's terms differ too much in size. Bound its variables more closely.")
+            raise ArithmeticError("the objective's terms differ by over 1e12. Use smaller constants or closer bounds.")
         claim = adapter.run(program, settings)
         if math.isnan(claim.bound) or not all(map(math.isfinite, claim.x or [])):
             raise ArithmeticError("it returned NaN.")
@@ -180,7 +183,7 @@ def run_registered(evidence: Evidence, adapter: Adapter, settings: Settings) -> 
         branch_on_intervals(evidence, settings, _CHECKING_EFFORT)
     elif evidence.contradicts(bound.value):
         evidence.obstacles.append(_set_aside(adapter))
-    elif settings.seconds_left or not evidence.is_closed_by(bound.value):
+    elif settings.seconds_left:  # a check that did not finish has confirmed nothing
         evidence.bounds.append(bound)
     if settings.seconds_left:
         evidence.replace_incumbent(own and evidence.program.complete(own))

@@ -177,7 +177,7 @@ def _decompose(frame: pd.DataFrame, layout: Layout, budget: float, gap: float, s
     if result.status == Status.INFEASIBLE and len(frame) <= _MOST_FOR_A_CONFLICT:
         built = _build(frame, layout, budget, ())
         named = built if isinstance(built, Portfolio) else _solve_whole(built, "auto", settings, "")
-        return named if named.status == Status.INFEASIBLE else result
+        return named if named.status == Status.INFEASIBLE or named.saving is not None else result
     return result
 
 

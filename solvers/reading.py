@@ -16,11 +16,12 @@ from tradecredit.models.problem_a import Model
 from tradecredit.models.results.accounting import policy_cost
 from tradecredit.models.scenarios.goals import OWN_OBJECTIVE, goal_of
 
-from .algebra import Poly, add, column, constant, multiply, rewrite, times
-from .components import conditions, the_objective
-from .expressions import Translator, limits_of
-from .program import Link, Program, Row
-from .scaling import lift, natural_sizes, normalise, objective_size
+from .bounds.implied import implied_bounds
+from .program.algebra import Poly, add, column, constant, multiply, rewrite, times
+from .program.components import conditions, the_objective
+from .program.expressions import Translator, limits_of
+from .program.program import Link, Program, Row
+from .program.scaling import lift, natural_sizes, normalise, objective_size
 
 _NEAR_ZERO = 1e-5  # an objective below this share of its terms, and below 1 in the user's units, has no size
 
@@ -67,7 +68,7 @@ class Reader:
         else:
             sense, objective = 1.0, self.scaled(minimise)
         size = objective_size(objective, self._start, self._reference)
-        return Program(
+        program = Program(
             model=self._model,
             variables=self._variables,
             scale=self._scale,
@@ -84,6 +85,8 @@ class Reader:
             least_size=max(self._baseline_size() / size, min(_NEAR_ZERO, 1 / size)) if minimise is None else _NEAR_ZERO,
             domains=[each._replace(poly=rewrite(each.poly, self._lift)) for each in self._translator.domains],
         )
+        _check_powers(program)
+        return program
 
     def _baseline_size(self) -> float:
         """The size of the baseline total, if the objective is a goal and so in money; otherwise 0."""
@@ -160,6 +163,16 @@ class Reader:
             for j, size in natural_sizes(polys, own, self._box).items():
                 self._scale[j] = size
                 self._start[j] /= size
+
+
+def _check_powers(program: Program) -> None:
+    """Refuse a variable power unless the rows that do not rest on its reading keep its base positive."""
+    doubtful = [domain for domain in program.domains if not program.keeps(domain)]
+    assumed = [domain for domain in doubtful if any(domain.is_assumed_in(poly) for _, poly in program.parts())]
+    if assumed:
+        rows = [row for row in program.rows if not any(domain.is_assumed_in(row.poly) for domain in assumed)]
+        if box := implied_bounds(program.change(rows=rows)):
+            box.require(assumed)
 
 
 def is_whole(variable: Any) -> bool:

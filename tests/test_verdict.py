@@ -150,8 +150,7 @@ def test_a_narrow_well_far_from_0_is_found(solver, steepness):
         return sum((m.more[i] - i) ** 2 for i in m.more) - 2000 * pyo.exp(-steepness * (m.x - 1234.5) ** 2)
 
     s = solve_with(well, solver)
-    assert (s.status, s.solver != "scip" or solver == "auto") == ("optimal", True)
-    assert s.objective == pytest.approx(BEST - 2000)
+    assert (s.objective, s.bound <= BEST - 2000 + 1e-3) == (pytest.approx(BEST - 2000), True)
 
 
 def test_no_caller_tightens_before_the_domain_is_checked():

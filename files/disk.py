@@ -5,8 +5,9 @@ import contextlib
 import glob
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from tradecredit.models.errors import InputError, quote
 
@@ -17,8 +18,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-
-
 _OTHER_FORMATS = {
     **dict.fromkeys((".yaml", ".yml"), "YAML"),
     **dict.fromkeys((".html", ".htm"), "HTML"),
@@ -32,6 +31,16 @@ _OTHER_FORMATS = {
     **{".xlsb": "a binary Excel workbook (xlsb)", ".numbers": "Apple Numbers", ".mat": "MATLAB", ".dta": "Stata"},
     **{".sav": "SPSS", ".rds": "R data", ".h5": "HDF5", ".ipynb": "a notebook", ".py": "Python"},
 }
+
+
+class Reading(NamedTuple):
+    """How to read a file, where it does not settle that itself. All but `encoding` are for tables."""
+
+    encoding: str | None = None
+    row: str | int | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    keep: Collection[str] = ()
 
 
 def unsupported(path: Path, otherwise: str) -> InputError:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
-from tradecredit.files.scenarios.reading import Reading
+from tradecredit.files.disk import Reading
 from tradecredit.files.tables.columns import Layout, checked_frame, survey
 from tradecredit.files.tables.matching import NO_BASE, Base
 from tradecredit.files.tables.reading import open_table

@@ -6,14 +6,17 @@ from typing import Annotated
 
 import typer
 
-from tradecredit.files.disk import check_output, make_folder
+from tradecredit.files.disk import Reading, check_output, make_folder
 from tradecredit.models.errors import InputError
 from tradecredit.reports import terminal
 
 from . import options
 
 
+@options.grouped(without=("rules", "operating_rules", "row"))
 def benchmark(
+    changes: options.Changes,
+    how: Reading,
     output: options.Folder,
     file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="A table to use in place of draws.")] = None,
     family: Annotated[str | None, typer.Option(metavar="NAME", help="typical (the default) or wide.")] = None,
@@ -22,18 +25,10 @@ def benchmark(
     model: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A scenario with limits, costs, a formula or ranges.")
     ] = None,
-    settings: options.Settings = None,
-    goal: options.Goal = None,
     search: Annotated[float, typer.Option(metavar="S", help="Seconds to look for a failure of the formula.")] = 30.0,
     jobs: options.Jobs = 1,
-    solvers: Annotated[
-        list[str] | None, typer.Option("--solver", metavar="NAME", help="Only this solver. Repeatable.")
-    ] = None,
+    solvers: options.Solvers = None,
     time_limit: options.TimeLimit = None,
-    sheet: options.Sheet = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    keep: options.Keep = None,
 ) -> None:
     """Run the formulas and the solvers on many instances, and look for a counterexample to a formula of your own."""
     from tradecredit.reports.benchmark import formula_facts, raw_rows, summary_rows, write_benchmark
@@ -41,8 +36,7 @@ def benchmark(
 
     if file and (family or count is not None):
         raise InputError("--family and --count draw instances, so they do not go with a FILE. Drop one.")
-    base = options.base(model, options.Changes(settings, goal=goal), encoding)
-    how = options.reading(encoding, None, sheet, decimal, keep)
+    base = options.base(model, changes, how.encoding)
     frame = options.whole_table(file, how, base, study.MOST_INSTANCES)[0] if file else None
     make_folder(output)
     for name, given in itertools.product(("raw.csv", "summary.csv", "counterexample.toml"), (file, model)):

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tradecredit.files.scenarios.reading import Reading
+from tradecredit.files.disk import Reading
 from tradecredit.models.errors import InputError
 from tradecredit.models.language.names import FIGURES
 from tradecredit.models.scenarios.scenario import Scenario
@@ -14,28 +14,26 @@ from tradecredit.reports import terminal
 from . import options
 
 
+@options.grouped(without=("row", "sheet", "decimal", "keep"))
 def compare(
+    changes: options.Changes,
+    how: Reading,
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="The scenarios.")],
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="OUT", help="Also write a .csv, .xlsx, .parquet, .tex or .md table."),
     ] = None,
     solver: Annotated[str, typer.Option(metavar="NAME", help="auto, ipopt, scip, highs or pyomo:NAME.")] = "auto",
-    settings: options.Settings = None,
-    rules: options.Rules = None,
-    operating_rules: options.OperatingRules = None,
-    goal: options.Goal = None,
     time_limit: options.TimeLimit = None,
     columns: options.Columns = None,
     digits: options.Digits = None,
     as_json: options.Json = False,
-    encoding: options.Encoding = None,
 ) -> None:
     """Set scenarios side by side. --set, --rule and --goal change every one."""
     from tradecredit.reports.tables import check_table_output, write_table
     from tradecredit.studies.compare import comparison_table, solve_each
 
-    changes, chosen = options.Changes(settings, rules, operating_rules, goal), options.column_list(columns)
+    chosen = options.column_list(columns)
     if output is None and (chosen or digits is not None):
         raise InputError("--columns and --digits shape the table that -o writes. Give -o too.")
     scenarios: dict[str, Scenario] = {}
@@ -43,7 +41,7 @@ def compare(
         if output:
             check_table_output(output, digits, len(files), file)
         try:
-            scenario = options.scenario(file, changes, Reading(encoding))
+            scenario = options.scenario(file, changes, how)
         except InputError as error:
             raise InputError(str(error) if str(file) in str(error) else f"{file}: {error}") from None
         names = (scenario.chain.name, file.stem, str(file), f"{file} ({len(scenarios) + 1})")

@@ -1,12 +1,16 @@
 """Arguments and steps that several commands share."""
 
+import functools
+import inspect
 import json
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from tradecredit.files.scenarios.reading import Reading, apply_settings, read_values
+from tradecredit.files.disk import Reading
+from tradecredit.files.scenarios.reading import apply_settings, read_values
 from tradecredit.models.errors import InputError
 from tradecredit.models.inputs.chain import HOLDING
 from tradecredit.models.language.names import RULES
@@ -24,35 +28,12 @@ ScenarioFile = Annotated[
 Solver = Annotated[
     str, typer.Option(metavar="NAME", help="auto, ipopt, scip, highs, pyomo:NAME, closed-form or paper.")
 ]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change an input or a parameter, or add a limit. Repeatable."),
-]
-Rules = Annotated[
-    list[str] | None,
-    typer.Option("--rule", metavar="TEXT", help='A deal term, such as "n * order_quantity <= 1200". Repeatable.'),
-]
-OperatingRules = Annotated[
-    list[str] | None,
-    typer.Option("--operating-rule", metavar="TEXT", help="A rule that binds the no-deal baseline too. Repeatable."),
-]
+Solvers = Annotated[list[str] | None, typer.Option("--solver", metavar="NAME", help="Only this solver. Repeatable.")]
 TimeLimit = Annotated[float | None, typer.Option(metavar="S", help="Seconds for one solve; 60 by default.")]
 Json = Annotated[bool, typer.Option("--json", help="Print strict JSON.")]
-Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The file's encoding, such as cp1250.")]
 Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
 Seed = Annotated[int, typer.Option(metavar="S", help="The same seed gives the same draws.")]
 Format = Annotated[str, typer.Option("--format", metavar="NAME", help="text, markdown or latex.")]
-Output = Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="A .csv, .xlsx or .parquet file.")]
-Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
-Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark, . or , if the table hides it.")]
-Keep = Annotated[
-    list[str] | None, typer.Option(metavar="NAME", help="Pass this column through although it resembles a key.")
-]
-
-Row = Annotated[
-    str | None, typer.Option(metavar="WHICH", help="One scenario of a table: its name, or its place from 1.")
-]
-Goal = Annotated[str | None, typer.Option(metavar="NAME", help="total, buyer, manufacturer, nash or central.")]
 Jobs = Annotated[int, typer.Option(metavar="N", help="Local worker processes.")]
 ModelFile = Annotated[
     Path | None, typer.Option("--model", metavar="FILE", help="A scenario that each row's columns override.")
@@ -70,10 +51,49 @@ class Changes(NamedTuple):
     goal: str | None = None
 
 
-def reading(
-    encoding: str | None, row: str | None, sheet: str | None, decimal: str | None, keep: list[str] | None
-) -> Reading:
-    return Reading(encoding, row, sheet, decimal, keep or ())
+_GROUPED = {
+    "settings": typer.Option(
+        "--set", metavar="KEY=VALUE", help="Change an input or a parameter, or add a limit. Repeatable."
+    ),
+    "rules": typer.Option(
+        "--rule", metavar="TEXT", help='A deal term, such as "n * order_quantity <= 1200". Repeatable.'
+    ),
+    "operating_rules": typer.Option(
+        "--operating-rule", metavar="TEXT", help="A rule that binds the no-deal baseline too. Repeatable."
+    ),
+    "goal": typer.Option(metavar="NAME", help="total, buyer, manufacturer, nash or central."),
+    "encoding": typer.Option(metavar="NAME", help="The file's encoding, such as cp1250."),
+    "row": typer.Option(metavar="WHICH", help="One scenario of a table: its name, or its place from 1."),
+    "sheet": typer.Option(metavar="NAME", help="The sheet of a workbook."),
+    "decimal": typer.Option(metavar="MARK", help="The decimal mark, . or , if the table hides it."),
+    "keep": typer.Option(metavar="NAME", help="Pass this column through although it resembles a key."),
+}
+_REPEATABLE = ("settings", "rules", "operating_rules", "keep")
+
+
+def grouped(*, without: Collection[str] = ()) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Show Typer a command's `Changes` and `Reading` parameters as an option for each field, except `without`."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        parameters = inspect.signature(command).parameters.values()
+        groups = {each.name: each.annotation for each in parameters if each.annotation in (Changes, Reading)}
+        shown = [each for each in parameters if each.name not in groups]
+        for field in (field for group in groups.values() for field in group._fields if field not in without):
+            kind = list[str] if field in _REPEATABLE else str
+            option: Any = Annotated[kind | None, _GROUPED[field]]
+            shown.append(inspect.Parameter(field, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=option))
+
+        @functools.wraps(command)
+        def run(**given: Any) -> None:
+            for name, group in groups.items():
+                values = {field: given.pop(field, None) for field in group._fields}
+                given[name] = group(**{field: value for field, value in values.items() if value is not None})
+            command(**given)
+
+        run.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
+        return run
+
+    return decorate
 
 
 def scenario_values(file: Path, changes: Changes, how: Reading) -> dict[str, Any]:

@@ -5,20 +5,22 @@ from typing import Annotated, Any
 
 import typer
 
-from tradecredit.files.disk import check_output, write_whole
+from tradecredit.files.disk import Reading, check_output, write_whole
 from tradecredit.files.scenarios.reading import read_number_setting
 from tradecredit.models.results.display import money
-from tradecredit.reports import terminal
+from tradecredit.reports import terminal, words
 
 from . import options
 
 
+@options.grouped(without=("rules", "operating_rules", "goal", "row"))
 def portfolio(
+    changes: options.Changes,
+    how: Reading,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A table with one buyer a row.")],
     total_receivables: Annotated[str, typer.Option(metavar="X", help="The most that all buyers may owe together.")],
-    output: options.Output,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="A .csv, .xlsx or .parquet file.")],
     model: options.ModelFile = None,
-    settings: options.Settings = None,
     as_json: options.Json = False,
     solver: Annotated[str, typer.Option(metavar="NAME", help="auto, or a solver for the whole model.")] = "auto",
     time_limit: options.TimeLimit = None,
@@ -26,31 +28,19 @@ def portfolio(
     plot: Annotated[
         Path | None, typer.Option(metavar="PICTURE", help="Draw the saving against the budget (.png, .svg or .pdf).")
     ] = None,
-    sheet: options.Sheet = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    keep: options.Keep = None,
 ) -> None:
     """Share one credit budget among many buyers."""
     from tradecredit.files.tables import writing
-    from tradecredit.reports import words
     from tradecredit.studies.portfolio import solve as study
 
     budget = read_number_setting("total_receivables", total_receivables)
-    base = options.base(model, options.Changes(settings), encoding)
-    frame, layout = options.whole_table(
-        file, options.reading(encoding, None, sheet, decimal, keep), base, study.MOST_BUYERS
-    )
+    base = options.base(model, changes, how.encoding)
+    frame, layout = options.whole_table(file, how, base, study.MOST_BUYERS)
     check_output(output, writing.SUFFIXES, file)
     if plot:
         check_output(plot, (".png", ".svg", ".pdf"), file)
-    reading: dict[str, Any] = {
-        "decimal": ".",
-        "keep": keep or (),
-        "solver": solver,
-        "time_limit": time_limit,
-        "model": base.scenario,
-    }
+    reading: dict[str, Any] = {"decimal": ".", "keep": how.keep, "model": base.scenario}
+    reading |= {"solver": solver, "time_limit": time_limit}
     result = study.solve_portfolio(frame, budget, gap=gap, **reading)
     if result.saving is not None:
         writing.write_pieces(output, [result.table], writing.numeric_columns(layout))

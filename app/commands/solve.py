@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from tradecredit.files.disk import Reading
 from tradecredit.models.errors import InputError, amount
 from tradecredit.reports import terminal
 from tradecredit.solvers.adapters.registry import check_solver
@@ -12,28 +13,18 @@ from tradecredit.validation.formulas import ROUTES, closed_form
 from . import options
 
 
+@options.grouped()
 def solve(
+    changes: options.Changes,
+    how: Reading,
     file: options.ScenarioFile,
     solver: options.Solver = "auto",
-    settings: options.Settings = None,
-    rules: options.Rules = None,
-    operating_rules: options.OperatingRules = None,
     time_limit: options.TimeLimit = None,
     as_json: options.Json = False,
-    goal: options.Goal = None,
-    encoding: options.Encoding = None,
-    row: options.Row = None,
-    sheet: options.Sheet = None,
-    decimal: options.Decimal = None,
-    keep: options.Keep = None,
     verbose: Annotated[bool, typer.Option("--verbose", help="Show the solver's log.")] = False,
 ) -> None:
     """Find the best deal for a scenario."""
-    scenario = options.scenario(
-        file,
-        options.Changes(settings, rules, operating_rules, goal),
-        options.reading(encoding, row, sheet, decimal, keep),
-    )
+    scenario = options.scenario(file, changes, how)
     check_solver(solver, formulas=True)
     if verbose and as_json:
         raise InputError("--verbose would mix the solver's log into --json. Use one of them.")

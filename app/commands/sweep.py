@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tradecredit.files.scenarios.reading import Reading
+from tradecredit.files.disk import Reading
 from tradecredit.files.spelling.keys import read_heading
 from tradecredit.models.errors import InputError
 from tradecredit.reports import terminal
@@ -19,7 +19,10 @@ if TYPE_CHECKING:
     from tradecredit.studies.sources import Source
 
 
+@options.grouped()
 def sweep(
+    changes: options.Changes,
+    how: Reading,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A table of scenarios, or a scenario to vary.")],
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="OUT", help="A .csv, .xlsx, .parquet, .tex or .md file.")
@@ -31,18 +34,9 @@ def sweep(
     solver: options.Solver = "auto",
     jobs: options.Jobs = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on.")] = None,
-    settings: options.Settings = None,
-    rules: options.Rules = None,
-    operating_rules: options.OperatingRules = None,
-    goal: options.Goal = None,
     time_limit: options.TimeLimit = None,
     columns: options.Columns = None,
     digits: options.Digits = None,
-    encoding: options.Encoding = None,
-    row: options.Row = None,
-    sheet: options.Sheet = None,
-    decimal: options.Decimal = None,
-    keep: options.Keep = None,
 ) -> None:
     """Solve one scenario a row, or a grid. Run it again to carry on after a stop."""
     from tradecredit.files.tables.writing import tidy
@@ -51,10 +45,6 @@ def sweep(
     from tradecredit.studies.sweep import Plan, check_options, run_sweep
 
     check_options(solver, time_limit, jobs, scheduler is not None)
-    changes, how = (
-        options.Changes(settings, rules, operating_rules, goal),
-        options.reading(encoding, row, sheet, decimal, keep),
-    )
     source = _source(file, vary, model, changes, how)
     for given in filter(None, (file, model)):
         check_table_output(output, digits, source.size if source.is_counted else 0, given)

@@ -7,9 +7,9 @@ import tomllib
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from tradecredit.files.disk import check_readable, naming_other_formats, text_encoding
+from tradecredit.files.disk import Reading, check_readable, naming_other_formats, text_encoding
 from tradecredit.files.spelling.keys import read_heading, require_key
 from tradecredit.files.spelling.numerals import read_number, read_value, readings
 from tradecredit.files.spelling.units import says_percent
@@ -21,20 +21,8 @@ from tradecredit.models.scenarios.extension import TABLES, checked_table
 from tradecredit.models.scenarios.scenario import STUDY_TABLES, Scenario, make_scenario
 
 MOST_MEGABYTES = 1
-
-
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
 _OTHER_KEYS = ("name", "goal", *TABLES, *STUDY_TABLES)
-
-
-class Reading(NamedTuple):
-    """How to read a file, where it does not settle that itself. All but `encoding` are for tables."""
-
-    encoding: str | None = None
-    row: str | int | None = None
-    sheet: str | None = None
-    decimal: str | None = None
-    keep: Collection[str] = ()
 
 
 def read_scenario(
@@ -54,7 +42,7 @@ def read_values(path: Path, reading: Reading) -> dict[str, Any]:
     if path.suffix.lower() in TABLE_SUFFIXES:
         from tradecredit.files.tables.frames import row_values
 
-        return row_values(path, reading.row, reading.sheet, reading.decimal, reading.encoding, reading.keep)
+        return row_values(path, reading)
     if given := [name for name in ("row", "sheet", "decimal", "keep") if getattr(reading, name) not in (None, ())]:
         raise InputError(f"--{given[0]} is for a table, and {path} is one scenario. Drop it.")
     with naming_other_formats(path):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tradecredit.files.disk import Reading
 from tradecredit.models.errors import InputError, quote
 from tradecredit.models.problem_a import Value
 from tradecredit.models.scenarios.scenario import Problem, Scenario
@@ -57,24 +58,14 @@ def read_table(
     return frame.rename(columns={name: key for key, name in layout.columns.items()}).reset_index(drop=True)
 
 
-def row_values(
-    path: Path,
-    row: str | int | None,
-    sheet: str | None,
-    decimal: str | None,
-    encoding: str | None,
-    keep: Collection[str],
-) -> dict[str, Any]:
-    """The values of a table's only scenario, or of the one that `row` picks by its name or its place from 1."""
-    table = open_table(path, sheet, encoding)
-    layout, frame = table.layout(keep, decimal), table.whole(_MOST_TO_PICK_FROM, "Use `tradecredit sweep`.")
-    named = next(
-        (column for key in ("name", "id", "scenario") for column in frame if str(column).casefold() == key), None
-    )
-    names = (
-        [""] * len(frame) if named is None else ["" if pd.isna(cell) else str(cell).strip() for cell in frame[named]]
-    )
-    position = _position(path, row, names)
+def row_values(path: Path, reading: Reading) -> dict[str, Any]:
+    """The values of a table's only scenario, or of the one that `reading.row` picks by name or by place from 1."""
+    table = open_table(path, reading.sheet, reading.encoding)
+    layout = table.layout(reading.keep, reading.decimal)
+    frame = table.whole(_MOST_TO_PICK_FROM, "Use `tradecredit sweep`.")
+    named = [column for key in ("name", "id", "scenario") for column in frame if str(column).casefold() == key]
+    names = ["" if pd.isna(cell) else str(cell).strip() for cell in frame[named[0]]] if named else [""] * len(frame)
+    position = _position(path, reading.row, names)
     (values,) = layout.checked_rows(frame.iloc[[position]])
     return {**values, "name": names[position]}
 

@@ -11,13 +11,11 @@ from typing import NamedTuple
 
 from tradecredit.models.errors import InputError, quote
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8-sig": (codecs.BOM_UTF8,),
+}
 _OTHER_FORMATS = {
     **dict.fromkeys((".yaml", ".yml"), "YAML"),
     **dict.fromkeys((".html", ".htm"), "HTML"),
@@ -47,8 +45,7 @@ def unsupported(path: Path, otherwise: str) -> InputError:
     """The error for a format that we do not take, named by the file's ending if that is known."""
     return InputError(
         f"{path} is {_OTHER_FORMATS.get(path.suffix.lower(), otherwise)}, which is not a format that tradecredit "
-        f"reads. "
-        "Save it as TOML or JSON, or as a table in CSV, xlsx, xls, ods or Parquet."
+        "reads. Save it as TOML or JSON, or as a table in CSV, xlsx, xls, ods or Parquet."
     )
 
 
@@ -86,7 +83,7 @@ def blocks(path: Path) -> Iterator[bytes]:
 def text_encoding(path: Path, given: str | None = None) -> str:
     """An encoding for the whole file: its byte-order mark's, `given`, UTF-8, or with a warning Windows-1252."""
     head = next(blocks(path), b"")[:4096]
-    if marked := [name for mark, name in _MARKS if head.startswith(mark)]:
+    if marked := [name for name, marks in _MARKS.items() if head.startswith(marks)]:
         candidates = marked[:1]
     elif given:
         candidates = [given]

@@ -28,21 +28,19 @@ class Unreadable(str):
 
     @classmethod
     def formula(cls, text: str, row: int, column: int) -> Self:
-        cell = cls(text or "=")
+        """Rows count from 1, and columns from 0."""
+        from xlsxwriter.utility import xl_rowcol_to_cell
+
+        cell, name = cls(text or "="), xl_rowcol_to_cell(row - 1, column)
         cell.reason = (
-            f"the formula {quote(text)} in cell {cell_name(row, column)}, which was saved without being calculated. "
+            f"the formula {quote(text)} in cell {name}, which was saved without being calculated. "
             "Recalculate and save the sheet in a spreadsheet program, or type the number."
         )
         return cell
 
 
-def cell_name(row: int, column: int) -> str:
-    """As a spreadsheet shows it. Rows count from 1, and columns from 0."""
-    letters, column = "", column + 1
-    while column:
-        column, letter = divmod(column - 1, 26)
-        letters = chr(ord("A") + letter) + letters
-    return f"{letters}{row}"
+def listed(grid: Sequence[Sequence[Any]]) -> Rows:
+    yield from ((number, list(cells)) for number, cells in enumerate(grid, 1))
 
 
 def is_empty(cells: Sequence[Any]) -> bool:

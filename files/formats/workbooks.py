@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import functools
+import io
 import itertools
 import re
 import warnings
@@ -15,7 +16,7 @@ from xml.etree import ElementTree
 from tradecredit.files.disk import check_readable, unsupported
 from tradecredit.models.errors import InputError
 
-from .cells import Percent, Rows, Sheet, Unreadable
+from .cells import Percent, Rows, Sheet, Unreadable, listed
 
 MOST_WORKBOOK_MEGABYTES = 200
 MOST_CELLS = 20_000_000
@@ -76,10 +77,6 @@ def _sheet(rows: Callable[[], Rows], size: int, merges: Sequence[Merge]) -> Shee
     return Sheet(functools.partial(_merged, rows, merges) if merges else rows, size, bool(merges))
 
 
-def _listed(grid: Sequence[Sequence[Any]]) -> Rows:
-    yield from ((number, list(cells)) for number, cells in enumerate(grid, 1))
-
-
 def _number(value: float, number_format: str) -> Any:
     if "%" in re.sub(r'"[^"]*"|\\.', "", number_format):
         return Percent(value)
@@ -126,9 +123,8 @@ def _xlsx_sheets(path: Path, archive: zipfile.ZipFile) -> dict[str, Sheet]:
 def _xlsx_rows(path: Path, title: str, has_formulas: bool, is_stale: bool) -> Rows:
     """A workbook that `is_stale` asks to be recalculated, and holds 0 for each formula that never was."""
     with contextlib.ExitStack() as stack:
-        sheets = [
-            stack.enter_context(_xlsx(path, values=values))[title] for values in (True, False)[: 1 + has_formulas]
-        ]
+        modes = (True, False) if has_formulas else (True,)
+        sheets = [stack.enter_context(_xlsx(path, values=values))[title] for values in modes]
         for each in sheets:
             each.reset_dimensions()  # some programs store a wrong size
         for number, views in enumerate(zip(*(each.iter_rows() for each in sheets), strict=True), 1):
@@ -147,8 +143,6 @@ def _xlsx_cell(cell: Any, source: Any, is_stale: bool) -> Any:
 
 
 def xls_sheets(path: Path) -> dict[str, Sheet]:
-    import io
-
     import xlrd
 
     check_readable(path, MOST_WORKBOOK_MEGABYTES)
@@ -171,7 +165,7 @@ def xls_sheets(path: Path) -> dict[str, Sheet]:
         for each in book.sheets():
             grid = [[read(cell, i, j) for j, cell in enumerate(row)] for i, row in enumerate(each.get_rows(), 1)]
             merges = [(top + 1, bottom, left, right - 1) for top, bottom, left, right in each.merged_cells]
-            sheets[each.name] = _sheet(functools.partial(_listed, grid), len(grid), merges)
+            sheets[each.name] = _sheet(functools.partial(listed, grid), len(grid), merges)
     return sheets
 
 
@@ -190,14 +184,12 @@ def _ods_sheets(path: Path, archive: zipfile.ZipFile) -> dict[str, Sheet]:
             grid += [[] for _ in range(row - len(grid))]
             grid[row - 1] += [""] * (column + 1 - len(grid[row - 1]))
             grid[row - 1][column] = value
-        sheets[title] = _sheet(functools.partial(_listed, grid), len(grid), merges)
+        sheets[title] = _sheet(functools.partial(listed, grid), len(grid), merges)
     return sheets
 
 
 def _ods_notes(path: Path, table: ElementTree.Element) -> tuple[dict[tuple[int, int], Any], list[Merge]]:
-    """What calamine leaves out: which cells are percentages, errors or formulas without a value, and which are
-    merged.
-    """
+    """What calamine leaves out: the percentages, errors and formulas without a value, and the merged cells."""
 
     def count(element: ElementTree.Element, name: str) -> int:
         return int(element.get(_ODS % ("table", f"number-{name}"), "1"))
@@ -219,10 +211,8 @@ def _ods_notes(path: Path, table: ElementTree.Element) -> tuple[dict[tuple[int, 
             elif formula and len(cell) == 0 and float(cell.get(_ODS % ("office", "value"), "0")) == 0:
                 special |= {place: Unreadable.formula(formula.removeprefix("of:"), *place) for place in places}
             if (spans := (count(cell, "rows-spanned"), count(cell, "columns-spanned"))) != (1, 1):
-                merges += [
-                    (i, i + spans[0] - 1, j, j + spans[1] - 1)
-                    for i, j in itertools.product(rows[:1000], columns[:1000])
-                ]
+                corners = itertools.product(rows[:1000], columns[:1000])
+                merges += [(i, i + spans[0] - 1, j, j + spans[1] - 1) for i, j in corners]
             column = columns.stop
         row = rows.stop
     return special, merges

@@ -7,8 +7,6 @@ from tradecredit.files.disk import check_output, write_whole
 from tradecredit.models.problem_a import Model
 from tradecredit.models.scenarios.scenario import Problem
 
-_FORMATS = (".nl", ".gms", ".bar")
-
 
 def export(scenario: Problem | Model, path: str | os.PathLike[str]) -> None:
     """Write a scenario, or a model from `build_model`, as AMPL's .nl, GAMS's .gms or BARON's .bar.
@@ -19,6 +17,6 @@ def export(scenario: Problem | Model, path: str | os.PathLike[str]) -> None:
     from tradecredit.solvers.export import exported
 
     target = Path(path)
-    check_output(target, _FORMATS)
+    check_output(target, (".nl", ".gms", ".bar"))
     for suffix, text in exported(scenario, target.suffix.lower()).items():
         write_whole(target if suffix == target.suffix.lower() else target.with_suffix(suffix), text)

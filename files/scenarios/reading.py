@@ -54,10 +54,8 @@ def read_values(path: Path, reading: Reading) -> dict[str, Any]:
             raise InputError(f"{key} is given twice, as {quote(spelt[key])} and {quote(text)}. Keep one.")
         spelt[key] = text
         if key in FRACTIONS and says_percent(text) and not isinstance(value, str):
-            warnings.warn(
-                f'{quote(text)} is read as a fraction, whatever its name says. For a percentage, write "5%".',
-                stacklevel=2,
-            )
+            notice = f'{quote(text)} is read as a fraction, whatever its name says. For a percentage, write "5%".'
+            warnings.warn(notice, stacklevel=2)
         if value is not None or key not in (*LIMITS, *RULES, *_OTHER_KEYS):
             values[key] = _typed(key, value)
     if "ranges" in values:

@@ -27,11 +27,8 @@ def to_toml(scenario: Scenario, comment: str = "") -> str:
             limits[added.name] = added.value
         else:
             raise InputError(f"The constraint {added.title} cannot be written to a file.")
-    tables = {
-        "limits": limits,
-        **{table: getattr(extension, table) for table in TABLES},
-        "formula": formula.source if formula else {},
-    }
+    tables = {"limits": limits, **{table: getattr(extension, table) for table in TABLES}}
+    tables["formula"] = formula.source if formula else {}
     lines = [*(f"# {printable(line)}" for line in comment.splitlines()), *_entries(top)]
     for table, entries in tables.items():
         if callable(entries):

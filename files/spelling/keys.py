@@ -17,11 +17,8 @@ from .units import check_unit, is_unit
 
 KEYS = (*INPUTS, *HOLDING, *LIMITS, *RULES)
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*(?:\([^()]*\)[^()\[\]]*)*)[)\]]")
-_PRIMES = str.maketrans(
-    dict.fromkeys(
-        "`\u00b4\u2032\u2035\u2019\u2018\u201b\u02b9\u02bb\u02bc\u02c8\u02ca\u0301\u0374\u0384\ua78c\uff07", "'"
-    )
-)
+_PRIMES = "`\u00b4\u2032\u2035\u2019\u2018\u201b\u02b9\u02bb\u02bc\u02c8\u02ca\u0301\u0374\u0384\ua78c\uff07"
+_ONE_PRIME = str.maketrans(dict.fromkeys(_PRIMES, "'"))
 _QUOTES = re.compile(r"(['\"`\u2018\u201c])(.+)(?:\1|[\u2019\u201d])")
 _LATEX = (
     (r"\\\$", "¤"),
@@ -68,10 +65,8 @@ class Title(NamedTuple):
                 f"with capital, or {h}_prime for the cost without."
             )
         if self.marks:
-            warnings.warn(
-                f"The mark {quote(self.marks)} in {quote(self.text)} is not understood. It is read as {self.key}.",
-                stacklevel=2,
-            )
+            notice = f"The mark {quote(self.marks)} in {quote(self.text)} is not understood. It is read as {self.key}."
+            warnings.warn(notice, stacklevel=2)
         for unit in self.units:
             named = _SPELLINGS.get(_plain(_tidy(unit)))
             if named and named != self.key and len(_plain(unit)) > 1:
@@ -88,10 +83,8 @@ def _tidy(text: str) -> str:
         text = quoted[2]
     for pattern, replacement in _LATEX:
         text = re.sub(pattern, replacement, text)
-    text = unicodedata.normalize("NFKC", text.translate(_PRIMES)).replace("\N{GREEK SMALL LETTER ALPHA}", "alpha")
-    return re.sub(
-        r"\bh[_ ]?(?:'[_ ]?([12])|prime[_ ]?([12])|([12])[_ ]?')", r"h\1\2\3_prime", text, flags=re.IGNORECASE
-    )
+    text = unicodedata.normalize("NFKC", text.translate(_ONE_PRIME)).replace("\N{GREEK SMALL LETTER ALPHA}", "alpha")
+    return re.sub(r"(?i)\bh[_ ]?(?:'[_ ]?([12])|prime[_ ]?([12])|([12])[_ ]?')", r"h\1\2\3_prime", text)
 
 
 def _plain(text: str) -> str:

@@ -77,10 +77,6 @@ def _strange(key: str, unit: str) -> list[str]:
     return [word for word in _words(unit) if word not in _HARMLESS.get(key, ()) and word not in _GLUE]
 
 
-def changes_numbers(key: str, unit: str) -> bool:
-    return any(_changes_numbers(key, word, _words(unit)) for word in _strange(key, unit))
-
-
 def is_unit(key: str, text: str) -> bool:
     """Whether the text is a unit that we know, harmless or not."""
     return bool(set(_words(text)) - _GLUE) and all(
@@ -101,26 +97,20 @@ def mentions_scale(text: str) -> bool:
 def currency(unit: str) -> str:
     """The currency that a unit names without doubt, if any."""
     signs = {"€": "eur", "£": "gbp", "$": "dollars"}
-    named = (
-        _CURRENCY_NAMES.get(word, word) for word in _words(unit) if word in _CODES.split() or word in _CURRENCY_NAMES
-    )
+    named = (_CURRENCY_NAMES.get(word, word) for word in _words(unit) if word in (*_CODES.split(), *_CURRENCY_NAMES))
     found = next(filter(None, named), "") or next((code for sign, code in signs.items() if sign in unit), "")
     return "dollars" if found == "usd" else found
 
 
 def check_unit(title: str, key: str, unit: str) -> None:
     """Refuse a unit that changes the numbers, and give a notice for one that is not known to be harmless."""
-    if key in _HARMLESS and changes_numbers(key, unit):
-        raise InputError(
-            f"{quote(title)} is given in {quote(unit)}. Convert {key} to {_expected(key)}, and take the unit out of "
-            f"its name."
-        )
-    if _strange(key, unit):
-        warnings.warn(
-            f"The unit {quote(unit)} of {quote(title)} is not understood. Its numbers are read as they stand, as "
-            f"{_expected(key)}.",
-            stacklevel=2,
-        )
+    strange = _strange(key, unit)
+    if key in _HARMLESS and any(_changes_numbers(key, word, _words(unit)) for word in strange):
+        mend = f"Convert {key} to {_expected(key)}, and take the unit out of its name."
+        raise InputError(f"{quote(title)} is given in {quote(unit)}. {mend}")
+    if strange:
+        outcome = f"Its numbers are read as they stand, as {_expected(key)}."
+        warnings.warn(f"The unit {quote(unit)} of {quote(title)} is not understood. {outcome}", stacklevel=2)
 
 
 def _expected(key: str) -> str:

@@ -246,8 +246,7 @@ def choose_columns(
     for name in wanted:
         title = read_heading(name)
         if name not in there and not (title and title.key in keyed):
-            raise InputError(
-                f"columns names {quote(name)}, which the table lacks. {suggest(str(name), map(str, there))}"
-            )
+            mend = suggest(str(name), map(str, there))
+            raise InputError(f"columns names {quote(name)}, which the table lacks. {mend}")
         chosen.append(keyed[title.key] if name not in there and title else name)
     return list(dict.fromkeys(chosen))

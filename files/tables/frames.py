@@ -79,7 +79,7 @@ def _position(path: Path, row: str | int | None, names: list[str]) -> int:
     if text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(names):
         return int(text) - 1
     by_name = f", or a name such as {quote(names[0])}" if names[0] else ""
-    problem = (
-        f"{path} holds {len(names):,} scenarios" if row is None else f"--row {quote(row)} is not one scenario of {path}"
-    )
+    problem = f"--row {quote(row)} is not one scenario of {path}"
+    if row is None:
+        problem = f"{path} holds {len(names):,} scenarios"
     raise InputError(f"{problem}. Give --row a number from 1 to {len(names):,}{by_name}, or use `tradecredit sweep`.")

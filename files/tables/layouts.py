@@ -40,14 +40,10 @@ def keys_in(cells: Iterable[Any], own: Collection[str]) -> set[str]:
 def find_keys(rows: Rows, own: Collection[str]) -> Place:
     with contextlib.closing(rows):
         top = [(number, cells[:MOST_COLUMNS]) for number, cells in itertools.islice(rows, HEADER_WITHIN)]
-    across = max(
-        (Place(len(keys_in(cells, own)), number) for number, cells in top),
-        key=lambda place: place.score,
-        default=Place(0, 0),
-    )
+    across = (Place(len(keys_in(cells, own)), number) for number, cells in top)
     columns = itertools.islice(itertools.zip_longest(*(cells for _, cells in top)), 20)
     down = (Place(len(keys_in(cells, own)), j, is_down=True) for j, cells in enumerate(columns))
-    return max([across, *down], key=lambda place: place.score)
+    return max([*across, *down], key=lambda place: place.score, default=Place(0, 0))
 
 
 def _text(cells: Sequence[Any], j: int) -> str:
@@ -66,10 +62,8 @@ def _with_unit(title: str, unit: str) -> str:
 
 def _notice_scale(path: Path, texts: Iterable[Any]) -> None:
     for text in dict.fromkeys(text for text in texts if isinstance(text, str) and mentions_scale(text[:500])):
-        warnings.warn(
-            f"{path} says {quote(text)}. That is not applied: amounts are read in single units, and rates per year.",
-            stacklevel=2,
-        )
+        outcome = "That is not applied: amounts are read in single units, and rates per year."
+        warnings.warn(f"{path} says {quote(text)}. {outcome}", stacklevel=2)
 
 
 def header_across(path: Path, sheet: Sheet, place: Place, own: Collection[str]) -> tuple[list[str], int]:
@@ -82,10 +76,8 @@ def header_across(path: Path, sheet: Sheet, place: Place, own: Collection[str]) 
     under = [below[j] for j in keyed if _text(below, j)]
     has_second_row = not is_empty(below) and not any(map(_is_value, under)) and _continues(titles, below, own)
     lower = below if has_second_row else []
-    width = max(len(titles), len(lower))
-    titles = [
-        _joined(_text(above, j), titles[j] if j < len(titles) else "", _text(lower, j), own) for j in range(width)
-    ]
+    titles += [""] * (len(lower) - len(titles))
+    titles = [_joined(_text(above, j), title, _text(lower, j), own) for j, title in enumerate(titles)]
     if sheet.has_merges:  # a title that is merged across two columns names the first
         titles = [title if j == 0 or title != titles[j - 1] else "" for j, title in enumerate(titles)]
     _notice_scale(path, (cell for number, cells in top.items() if number < place.at for cell in cells))
@@ -112,41 +104,30 @@ def _joined(above: str, title: str, below: str, own: Collection[str]) -> str:
     return title or below
 
 
-def turned(path: Path, sheet: Sheet, place: Place, own: Collection[str]) -> list[list[Any]]:
-    """A sheet with its keys down a column, as a header and then a row for each scenario."""
+def turned(path: Path, sheet: Sheet, at: int, own: Collection[str]) -> list[list[Any]]:
+    """A sheet with its keys down the column `at`, as a header and then a row for each scenario."""
     with contextlib.closing(sheet.rows()) as rows:
-        lines = [
-            cells for _, cells in itertools.islice((row for row in rows if not is_empty(row[1])), _MOST_ROWS_DOWN + 1)
-        ]
+        lines = list(itertools.islice((cells for _, cells in rows if not is_empty(cells)), _MOST_ROWS_DOWN + 1))
     if len(lines) > _MOST_ROWS_DOWN:
         raise InputError(f"{path} has keys down a column, and over {_MOST_ROWS_DOWN:,} rows. Give each key once.")
     width = max(map(len, lines))
     lines = [[*cells, *[""] * (width - len(cells))] for cells in lines]
-    first = next(
-        i
-        for i, cells in enumerate(lines)
-        if read_heading(cells[place.at], own) or _text(cells, place.at).casefold() == "name"
-    )
-    heads = next((cells for cells in reversed(lines[:first]) if len(set(map(str, cells)) - {""}) > 1), None)
-    if heads is None and first and not _text(lines[first - 1], place.at):
-        heads = lines[first - 1]
-    roles = {
-        j: _role(_text(heads or [], j), [(cells[place.at], cells[j]) for cells in lines[first:]], own)
-        for j in range(width)
-        if j != place.at
-    }
-    values = [
-        j for j, role in roles.items() if role == "values" and (j > place.at or not _is_numbering(lines[first:], j))
-    ]
-    body = [cells for cells in lines[first:] if _is_entry(cells, place.at, values, own)]
+    labels = (read_heading(cells[at], own) or _text(cells, at).casefold() == "name" for cells in lines)
+    first = next(i for i, is_label in enumerate(labels) if is_label)
+    above, below = lines[:first], lines[first:]
+    heads = next((cells for cells in reversed(above) if len(set(map(str, cells)) - {""}) > 1), [])
+    if not heads and above and not _text(above[-1], at):
+        heads = above[-1]
+    beside = (j for j in range(width) if j != at)
+    roles = {j: _role(_text(heads, j), [(cells[at], cells[j]) for cells in below], own) for j in beside}
+    values = [j for j, role in roles.items() if role == "values" and (j > at or not _is_numbering(below, j))]
+    body = [cells for cells in below if _is_entry(cells, at, values, own)]
     notes = [j for j, role in roles.items() if role == "notes"]
-    _notice_scale(
-        path, [*itertools.chain(*(cells for cells in lines[:first])), *(cells[j] for cells in body for j in notes)]
-    )
+    _notice_scale(path, [*itertools.chain(*above), *(cells[j] for cells in body for j in notes)])
 
-    titles = [_title_down(cells, place.at, roles, own) for cells in body]
+    titles = [_title_down(cells, at, roles, own) for cells in body]
     table = [titles, *([cells[j] for cells in body] for j in values)]
-    names = [_text(heads or [], j) for j in values]
+    names = [_text(heads, j) for j in values]
     if not all(map(_VALUE.fullmatch, names)) and "name" not in map(str.casefold, titles):
         table = [[name, *row] for name, row in zip(["name", *names], table, strict=True)]
     return table
@@ -175,10 +156,7 @@ def _role(head: str, pairs: list[tuple[Any, Any]], own: Collection[str]) -> str:
 
 
 def _title_down(cells: Sequence[Any], at: int, roles: Mapping[int, str], own: Collection[str]) -> str:
-    """The key with its unit.
-
-    Another column may spell the key out, with a unit of its own, or where this one does not.
-    """
+    """The key with its unit. Another column may spell the key out, with a unit of its own, or where this does not."""
     title = _text(cells, at)
     for other in (_text(cells, j) for j, role in roles.items() if role == "notes"):
         mine, theirs = read_heading(title, own), read_heading(other, own)

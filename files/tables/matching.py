@@ -47,9 +47,8 @@ class Base(NamedTuple):
             return make_scenario(values)
         scenario = self.scenario.replace(**values)
         if any(key in values for key in RULES):
-            Scenario(
-                scenario.chain, [part for part in scenario.constraints if not isinstance(part, Formula)]
-            ).check_names()
+            parts = [part for part in scenario.constraints if not isinstance(part, Formula)]
+            Scenario(scenario.chain, parts).check_names()
         return scenario
 
 
@@ -58,19 +57,14 @@ NO_BASE = Base()
 
 def match_columns(frame: pd.DataFrame, keep: Collection[str], base: Base) -> dict[str, Hashable]:
     """The column for each key. Columns in `keep` are passed through whatever they are called."""
-    names = [
-        name for name in frame.columns if isinstance(name, str) and name not in keep and not _is_ours(name, frame, base)
-    ]
+    names = [name for name in frame if isinstance(name, str) and name not in keep and not _is_ours(name, frame, base)]
     titles = [title for name in names if (title := read_heading(name, base.parameters))]
     firm = {title.key for title in titles if not title.is_loose}
     found: dict[str, Hashable] = {}
     for title in (title for title in titles if not (title.is_loose and title.key in firm)):
         if title.key in found:
-            raise InputError(
-                f"The columns {quote(found[title.key])} and {quote(title.text)} both give {title.key}. Remove one, or "
-                f"pass "
-                "it through with --keep NAME."
-            )
+            both = f"The columns {quote(found[title.key])} and {quote(title.text)} both give {title.key}."
+            raise InputError(f"{both} Remove one, or pass it through with --keep NAME.")
         found[title.checked()] = title.text
     for name in (name for name in names if name.strip().casefold() == "goal"):
         if any(str(cell).strip() in GOALS for cell in frame[name].head(1000)):  # else it is someone's note
@@ -81,10 +75,8 @@ def match_columns(frame: pd.DataFrame, keep: Collection[str], base: Base) -> dic
     if base.scenario and not found:
         raise InputError("No column names an input, a limit or a parameter of the model. Check the header.")
     if len(currencies := {currency(unit) for title in titles for unit in title.units} - {""}) > 1:
-        warnings.warn(
-            f"The columns name several currencies ({', '.join(sorted(currencies))}), and none is converted.",
-            stacklevel=2,
-        )
+        named = ", ".join(sorted(currencies))
+        warnings.warn(f"The columns name several currencies ({named}), and none is converted.", stacklevel=2)
     _mention(name for name in unread if name.strip().casefold() != "name")
     return found
 
@@ -103,10 +95,8 @@ def _check_near_misses(unread: Iterable[str], found: Collection[str], base: Base
         mine = [own for own in base.parameters if len(own) > 1 and own.casefold() == "_".join(name.casefold().split())]
         key = mine[0] if mine else near_key(name)
         if key and key not in found:
-            raise InputError(
-                f"The column {quote(name)} is not a key. Did you mean {key}? Rename it, or pass it through with "
-                f"--keep NAME."
-            )
+            mend = "Rename it, or pass it through with --keep NAME."
+            raise InputError(f"The column {quote(name)} is not a key. Did you mean {key}? {mend}")
 
 
 def _mention(unread: Iterable[str]) -> None:

@@ -17,7 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tradecredit.files.disk import blocks, check_readable, naming_other_formats, text_encoding
-from tradecredit.files.formats.cells import Percent, Rows, Sheet, is_empty
+from tradecredit.files.formats.cells import Percent, Rows, Sheet, is_empty, listed
 from tradecredit.files.formats.text_rows import SEPARATORS, count_lines, text_rows
 from tradecredit.files.formats.workbooks import xls_sheets, zipped_sheets
 from tradecredit.files.spelling.keys import read_heading
@@ -58,16 +58,13 @@ class Table:
 
     def layout(self, keep: Collection[str], decimal: str | None, base: Base = NO_BASE) -> Layout:
         with naming_other_formats(self.path):
-            return self._layout(keep, decimal, base)
-
-    def _layout(self, keep: Collection[str], decimal: str | None, base: Base) -> Layout:
-        chunks = self.chunks()
-        first = next(chunks)
-        if base.scenario is None and len(keys_in(first.columns, ())) < 2:
-            raise _no_header(self.path)
-        if first.empty:
-            raise InputError(f"{self.path} has a header but no rows. Add one scenario a row.")
-        return survey(itertools.chain([first], chunks), keep, decimal, base, point_likely=self.point_likely)
+            chunks = self.chunks()
+            first = next(chunks)
+            if base.scenario is None and len(keys_in(first.columns, ())) < 2:
+                raise _no_header(self.path)
+            if first.empty:
+                raise InputError(f"{self.path} has a header but no rows. Add one scenario a row.")
+            return survey(itertools.chain([first], chunks), keep, decimal, base, point_likely=self.point_likely)
 
     def whole(self, most: int, mend: str = "Split it.") -> pd.DataFrame:
         """The table in memory, for a use that takes at most `most` rows."""
@@ -80,10 +77,8 @@ class Table:
 
     def digest(self) -> str:
         """Of the file's bytes and of how they split into cells."""
-        digest = hashlib.sha256(self.cells().encode())
-        for block in blocks(self.path):
-            digest.update(block)
-        return digest.hexdigest()
+        with self.path.open("rb") as file:
+            return hashlib.file_digest(file, lambda: hashlib.sha256(self.cells().encode())).hexdigest()
 
 
 def open_table(path: Path, sheet: str | None = None, encoding: str | None = None, own: Collection[str] = ()) -> Table:
@@ -128,8 +123,8 @@ def _from_sheet(path: Path, sheet: Sheet, place: Place, own: Collection[str], *,
     if place.score < 1:
         raise _no_header(path)
     if place.is_down:
-        titles, *body = turned(path, sheet, place, own)
-        grid = _Grid(lambda: ((number, list(cells)) for number, cells in enumerate(body, 1)), titles, 0, own, is_text)
+        titles, *body = turned(path, sheet, place.at, own)
+        grid = _Grid(functools.partial(listed, body), titles, 0, own, is_text)
         return Table(path, grid.chunks, len(body), is_counted=True, cells=functools.partial(repr, titles))
     titles, last = header_across(path, sheet, place, own)
     grid = _Grid(sheet.rows, titles, last, own, is_text)
@@ -150,15 +145,11 @@ class _Grid:
         self, rows: Callable[[], Rows], titles: list[str], last: int, own: Collection[str], is_text: bool
     ) -> None:
         self._rows, self._last, self._own, self._is_text = rows, last, own, is_text
-        self._titles = [
-            re.sub(_GUARD, r"\1", title) for title in titles[: max(i for i, title in enumerate(titles) if title) + 1]
-        ]
-        if len(self._titles) > MOST_COLUMNS:
-            raise InputError(
-                f"The table has {len(self._titles):,} columns, past the limit of {MOST_COLUMNS:,}. Remove some."
-            )
-        keys = [title.key if (title := read_heading(text, own)) else None for text in self._titles]
-        self._keyed = {j: key for j, key in enumerate(keys) if key}
+        width = max(i for i, title in enumerate(titles) if title) + 1
+        if width > MOST_COLUMNS:
+            raise InputError(f"The table has {width:,} columns, past the limit of {MOST_COLUMNS:,}. Remove some.")
+        self._titles = [re.sub(_GUARD, r"\1", title) for title in titles[:width]]
+        self._keyed = {j: title.key for j, text in enumerate(self._titles) if (title := read_heading(text, own))}
         self._probe = next((j for j, key in self._keyed.items() if key not in NOT_NUMBERS), 0)
         self._repeats = 0
 
@@ -178,15 +169,13 @@ class _Grid:
                         problem, self._repeats = "", self._repeats + 1
                         continue
                     if self._is_header(cells):
-                        problem = (
-                            f"{_SECOND_TABLE}, whose header in row {number} differs. Give each its own sheet or file."
-                        )
+                        mend = "Give each its own sheet or file."
+                        problem = f"{_SECOND_TABLE}, whose header in row {number} differs. {mend}"
                 yield number, cells, problem
 
     def _repeats_header(self, cells: list[Any]) -> bool:
-        return [str(cell).strip() for cell in cells[: len(self._titles)]] == self._titles and is_empty(
-            cells[len(self._titles) :]
-        )
+        width = len(self._titles)
+        return [str(cell).strip() for cell in cells[:width]] == self._titles and is_empty(cells[width:])
 
     def _is_header(self, cells: list[Any]) -> bool:
         """Keys, or a second row of units, where numbers should be."""
@@ -228,9 +217,7 @@ class _Grid:
             problems[-1] = f"{_TOTAL_ROW}. Delete it, or if it is a scenario give it another name."
         columns = list(zip(*(cells for _, cells, _ in batch), strict=True)) or [()] * width
         index = pd.Index([number for number, _, _ in batch], dtype="int64")
-        frame = {
-            name: self._series(cells, index) for name, cells in zip(names, columns, strict=True) if name is not None
-        }
+        frame = {name: self._series(cells, index) for name, cells in zip(names, columns, strict=True) if name}
         return _with_problems(pd.DataFrame(frame), problems)
 
     def _series(self, cells: Sequence[Any], index: "pd.Index[int]") -> "pd.Series[Any]":
@@ -265,12 +252,9 @@ def _from_parquet(path: Path, own: Collection[str]) -> Table:
     with opened() as source:
         size, names = source.metadata.num_rows, source.schema_arrow.names
         if len(keys_in(names, own)) < 2 and size <= HEADER_WITHIN:  # perhaps the keys run down a column
-            cells = zip(
-                *(["" if value is None else value for value in each.to_pylist()] for each in source.read().columns),
-                strict=True,
-            )
-            grid = [names, *map(list, cells)]
-            sheet = Sheet(lambda: ((number, list(row)) for number, row in enumerate(grid, 1)), len(grid))
+            rows = zip(*(each.to_pylist() for each in source.read().columns), strict=True)
+            grid = [names, *(["" if value is None else value for value in row] for row in rows)]
+            sheet = Sheet(functools.partial(listed, grid), len(grid))
             return _from_sheet(path, sheet, find_keys(sheet.rows(), own), own)
 
     def chunks() -> Iterator[pd.DataFrame]:

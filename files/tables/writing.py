@@ -47,9 +47,8 @@ def tidy(frame: pd.DataFrame, layout: Layout, *, in_percent: bool = True) -> pd.
             if key in layout.percent and in_percent:  # the header still says percent
                 text = pa.array([f"{100 * value:.15g}%" if value == value else None for value in values], text.type)
             frame[name] = pd.array(pc.if_else(values == -np.inf, _text(cells), text), dtype="string[pyarrow]")
-    if (name := layout.columns.get("credit_menu_days")) is not None and (
-        layout.decimal == "," or frame[name].dtype == object
-    ):
+    name = layout.columns.get("credit_menu_days")
+    if name is not None and (layout.decimal == "," or frame[name].dtype == object):
         frame[name] = [_menu(layout, cell) for cell in frame[name]]
     for name in (layout.columns[key] for key in RULES if key in layout.columns):
         if frame[name].dtype == object:
@@ -73,10 +72,8 @@ def write_pieces(path: Path, frames: Iterable[pd.DataFrame], numeric: Collection
 
 def _text(cells: "pd.Series[Any]") -> Any:
     if cells.dtype == object:
-        return pa.array(
-            [None if cell is None or cell is pd.NA or cell != cell else _cell_text(cell) for cell in cells.tolist()],
-            pa.large_string(),
-        )
+        texts = [None if cell is None or cell is pd.NA or cell != cell else _cell_text(cell) for cell in cells.tolist()]
+        return pa.array(texts, pa.large_string())
     text = pa.array(cells).cast(pa.large_string())
     return text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
 
@@ -113,17 +110,12 @@ def _write_csv(path: Path, frames: Iterable[pd.DataFrame], _: Collection[Hashabl
             file.writelines(line + "\n" for line in lines.to_pylist())
 
 
-def _floats(cells: "pd.Series[Any]") -> Any:
-    """NaN where a cell is not a plain number."""
-    values = plain_numbers(cells)
-    return np.array([_float(cell) for cell in cells.tolist()]) if values is None else values
-
-
 def _float(cell: Any) -> float:
+    """NaN where a cell is not a plain number."""
+    if isinstance(cell, bool):
+        return math.nan
     try:
-        return (
-            math.nan if isinstance(cell, bool) else float(cell.replace("%", "e-2") if isinstance(cell, str) else cell)
-        )
+        return float(cell.replace("%", "e-2") if isinstance(cell, str) else cell)
     except (TypeError, ValueError):
         return math.nan
 
@@ -136,7 +128,8 @@ def _write_parquet(path: Path, frames: Iterable[pd.DataFrame], numeric: Collecti
             return pa.array(cells)
         if name not in numeric:
             return _text(cells)
-        values = np.array(_floats(cells))
+        plain = plain_numbers(cells)
+        values = np.array([_float(cell) for cell in cells.tolist()] if plain is None else plain)
         for i in np.flatnonzero(np.isnan(values) & cells.notna().to_numpy()):
             values[i] = math.nan if is_blank(str(cells.iloc[i])) else -math.inf  # so that it cannot pass for a blank
         return pa.array(values, from_pandas=True)

@@ -1,6 +1,7 @@
 """The solution that a picture or a worked example is about."""
 
 import contextlib
+import functools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeAlias
 
@@ -24,23 +25,20 @@ class Deal:
     def __init__(self, scenario: Scenario, solution: Solution | None = None) -> None:
         self.scenario, self.chain = scenario, scenario.chain
         self.is_plain = not scenario.beyond_problem_a()
-        self._solution = solution
+        if solution is not None:
+            self.solution = solution
 
-    @property
+    @functools.cached_property
     def solution(self) -> Solution:
         """By the corrected closed form where it applies, which needs no solver, and otherwise by `solve`."""
-        if self._solution is None and self.is_plain:
-            self._solution = closed_form(self.scenario)
-        elif self._solution is None:
-            from tradecredit.solvers.solve import solve
+        if self.is_plain:
+            return closed_form(self.scenario)
+        from tradecredit.solvers.solve import solve
 
-            self._solution = solve(self.scenario)
-        return self._solution
+        return solve(self.scenario)
 
     def outcomes(self, changes: Sequence[tuple[str, float]]) -> Value:
-        """The saving and n with one key changed at a time; NaN where it is not allowed, or no deal is proven the
-        best.
-        """
+        """The saving and n with one key changed at a time; NaN where that is not allowed, or no deal is proven best."""
         found, varied = np.full((len(changes), 2), np.nan), {}
         for i, (key, value) in enumerate(changes):
             with contextlib.suppress(InputError):

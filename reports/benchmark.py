@@ -36,9 +36,8 @@ def _cell(value: Any, spec: str, factor: float = 1.0) -> str:
 def summary_rows(result: Benchmark) -> list[list[str]]:
     rows = [["Route", "Correct", "Worst error", "Median (ms)", "Shifted geometric mean (ms)"]]
     for row in result.summary.to_dict("records"):
-        correct = (
-            f"{round(row['share_correct'] * row['instances']):,}/{row['instances']:,} ({row['share_correct']:.1%})"
-        )
+        share, count = row["share_correct"], row["instances"]
+        correct = f"{round(share * count):,}/{count:,} ({share:.1%})"
         times = (_cell(row[name], ".2f", 1000) for name in ("median_seconds", "shifted_geometric_mean_seconds"))
         rows.append([row["route"], correct, _cell(row["worst_error"], ".1e"), *times])
     return rows
@@ -58,21 +57,13 @@ def formula_facts(result: Benchmark) -> list[tuple[str, str]]:
     """How the user's formula fared, as labelled text; nothing if there is none."""
     facts = []
     for row in result.summary[result.summary["route"] == "formula"].to_dict("records"):
-        losses = [
-            f"{_cell(row[f'{kind}_loss'], '.2%')} of the saving ({figure(max(row[f'{kind}_money_lost'], 0.0))} a year)"
-            for kind in ("mean", "worst")
-        ]
-        facts += [
-            (
-                "Formula",
-                f"{row['share_correct']:.1%} optimal, {row['share_infeasible']:.1%} infeasible, "
-                f"{row['share_undefined']:.1%} undefined",
-            ),
-            ("Mean loss", losses[0]),
-            ("Worst loss", losses[1]),
-            ("Speed-up", f"{_cell(row['speed_up'], ',.0f')} times the quickest solver that proves the most"),
-            ("Conclusion", result.conclusion),
-        ]
+        outcomes = {"correct": "optimal", "infeasible": "infeasible", "undefined": "undefined"}
+        facts.append(("Formula", ", ".join(f"{row[f'share_{key}']:.1%} {word}" for key, word in outcomes.items())))
+        for kind in ("mean", "worst"):
+            share, lost = _cell(row[f"{kind}_loss"], ".2%"), figure(max(row[f"{kind}_money_lost"], 0.0))
+            facts.append((f"{kind.title()} loss", f"{share} of the saving ({lost} a year)"))
+        facts.append(("Speed-up", f"{_cell(row['speed_up'], ',.0f')} times the quickest solver that proves the most"))
+        facts.append(("Conclusion", result.conclusion))
     return facts
 
 
@@ -99,10 +90,8 @@ def benchmark_files(result: Benchmark) -> dict[str, str | bytes]:
     )
     table = latex_table(summary_rows(result))
     solvers = [route for route in routes if route not in (*ROUTES, "formula")]
-    pictures = {
-        "profile.png": profile(result.rows, routes, style.blank()),
-        "profile-solvers.png": profile(result.rows, solvers, style.blank()),
-    }
+    profiles = {"profile.png": routes, "profile-solvers.png": solvers}
+    pictures = {name: profile(result.rows, shown, style.blank()) for name, shown in profiles.items()}
     if "paper" in routes:
         pictures["erratum-map.png"] = erratum_map(result.rows, style.blank())
     if "formula" in routes:
@@ -119,9 +108,8 @@ def benchmark_files(result: Benchmark) -> dict[str, str | bytes]:
 def profile(rows: pd.DataFrame, routes: Sequence[str], ax: Axes) -> Axes:
     """Dolan and Moré's performance profile. A wrong or unproven answer counts as never solved."""
     timed = rows.assign(seconds=rows["seconds"].where(rows["correct"], np.inf))
-    times = (
-        timed.pivot_table("seconds", "instance", "route", "min").reindex(columns=list(routes)).fillna(np.inf).to_numpy()
-    )
+    by_route = timed.pivot_table("seconds", "instance", "route", "min")
+    times = by_route.reindex(columns=list(routes)).fillna(np.inf).to_numpy()
     with np.errstate(invalid="ignore"):
         ratios = times / times.min(axis=1, keepdims=True)
     end = 1.3 * ratios[np.isfinite(ratios)].max(initial=2.0)
@@ -130,9 +118,8 @@ def profile(rows: pd.DataFrame, routes: Sequence[str], ax: Axes) -> Axes:
         shares = np.append(np.arange(len(solved) + 1), len(solved)) / len(times)
         ax.step([1, *solved, end], shares, style.DASHES[i % 4], where="post", color=style.COLOURS[i % 6], label=route)
     ax.set(xscale="log", xlim=(1, end), ylim=(0, 1.03))
-    return style.finish(
-        ax, "Performance profile", "Time over the fastest correct route's", "Share of instances", legend=3
-    )
+    xlabel = "Time over the fastest correct route's"
+    return style.finish(ax, "Performance profile", xlabel, "Share of instances", legend=3)
 
 
 def erratum_map(rows: pd.DataFrame, ax: Axes) -> Axes:
@@ -163,9 +150,7 @@ def formula_map(result: Benchmark, ax: Axes) -> Axes:
     features, fails = _features(rows[list(result.inputs)]), rows["verdict"].isin(REFUTED).to_numpy()
     varied = [str(name) for name in features if features[name].nunique() > 1 and np.isfinite(features[name]).all()]
     pairs = itertools.combinations(varied if len(varied) > 1 and fails.any() else ["D/P", "i2/i1"], 2)
-    across, up = min(
-        pairs, key=lambda pair: _impurity(features[pair[0]].to_numpy(), features[pair[1]].to_numpy(), fails)
-    )
+    across, up = min(pairs, key=lambda pair: _impurity(features[list(pair)], fails))
     _scatter(ax, rows, features[across], features[up])
     if found := result.counterexample:
         marked = _features(pd.DataFrame([{**found.scenario.chain.inputs(), **found.scenario.parameters}]))
@@ -182,10 +167,10 @@ def _features(inputs: pd.DataFrame) -> pd.DataFrame:
     return inputs.astype(float).assign(**ratios, **{"S/A": c.setup_cost / c.order_cost, "h2/h1": c.h2 / c.h1})
 
 
-def _impurity(x: Value, y: Value, fails: Value) -> float:
+def _impurity(inputs: pd.DataFrame, fails: Value) -> float:
     """The least Gini impurity that one cut in each of two inputs leaves."""
-    least = math.inf
-    for left, low in itertools.product(*([each <= cut for cut in np.quantile(each, _QUANTILES)] for each in (x, y))):
+    least, sides = math.inf, ([x <= cut for cut in np.quantile(x, _QUANTILES)] for x in inputs.to_numpy().T)
+    for left, low in itertools.product(*sides):
         cells = 2 * left + low
         counts, failures = np.bincount(cells, minlength=4), np.bincount(cells, fails, 4)
         least = min(least, float((failures * (counts - failures) / np.maximum(counts, 1)).sum()))

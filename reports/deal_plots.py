@@ -50,11 +50,8 @@ def stock(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Addit
     """Stock over time at the manufacturer and at the buyer, without and with the deal."""
     deal, ax = deal_of(chain, constraints), style.axis(ax)
     if not has_plain_stock(deal.scenario):
-        return style.nothing(
-            ax,
-            "Stock over time",
-            "Left out: this model replaces a holding cost,\nso Problem A's stock curves do not describe it.",
-        )
+        reason = "Left out: this model replaces a holding cost,\nso Problem A's stock curves do not describe it."
+        return style.nothing(ax, "Stock over time", reason)
     s, chain = deal.solution, deal.chain
     title = "Stock over time, in Problem A's pattern" if s.extended else "Stock over time"
     if s.baseline is None:
@@ -83,13 +80,10 @@ def stock(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Addit
 
 def cost_curves(chain: Subject, ax: Axes | None = None) -> Axes:
     """Total cost against K for neighbouring n, without limits, marking the printed n* and the true one."""
-    deal, ax = deal_of(chain), style.axis(ax)
+    deal, ax, title = deal_of(chain), style.axis(ax), "Total cost for neighbouring n"
     if deal.scenario.extension.changes_problem or deal.scenario.goal != "total":
-        return style.nothing(
-            ax,
-            "Total cost for neighbouring n",
-            "Left out: these curves are Problem A's,\nand this model has other costs or another goal.",
-        )
+        reason = "Left out: these curves are Problem A's,\nand this model has other costs or another goal."
+        return style.nothing(ax, title, reason)
     chain, base = deal.chain, free_baseline(deal.chain)
     best, printed = int(steps(chain).n_star), int(steps(chain, "paper").n_star)
     counts = sorted({best, printed, *range(max(best - 1, 1), max(best + 2, 4))})
@@ -100,22 +94,13 @@ def cost_curves(chain: Subject, ax: Axes | None = None) -> Axes:
         return chain.buyer_cost(Q, T) + chain.manufacturer_cost(n, Q, T)
 
     for i, n in enumerate(counts):
-        ax.plot(
-            K, total(n, K), style.DASHES[i], color=style.COLOURS[i], lw=2.2 if n == best else 1.3, label=f"n = {n:,}"
-        )
+        width = 2.2 if n == best else 1.3
+        ax.plot(K, total(n, K), style.DASHES[i], color=style.COLOURS[i], lw=width, label=f"n = {n:,}")
     ax.axhline(base.cost.total, color=style.GREY, lw=1, label="No deal")
     lows = {n: total(n, order_factor(chain, n)) for n in counts}
     ax.plot(order_factor(chain, best), lows[best], **style.STAR, label=f"True n* = {best:,}")
-    ring: dict[str, Any] = {
-        "markersize": 18,
-        "markerfacecolor": "none",
-        "markeredgewidth": 1.5,
-        "color": style.RED,
-        "zorder": 7,
-    }
+    ring: dict[str, Any] = {"ms": 18, "markerfacecolor": "none", "mew": 1.5, "color": style.RED, "zorder": 7}
     ax.plot(order_factor(chain, printed), lows[printed], "o", label=f"Printed n* = {printed:,}", **ring)
     span = max(base.cost.total, *lows.values()) - lows[best] or 1e-3 * base.cost.total
     ax.set(xscale="log" if K[-1] > 12 * K[0] else "linear", ylim=(lows[best] - 0.15 * span, lows[best] + 1.5 * span))
-    return style.finish(
-        ax, "Total cost for neighbouring n, without limits", K_LABEL, "Total cost (money a year)", legend=3
-    )
+    return style.finish(ax, f"{title}, without limits", K_LABEL, "Total cost (money a year)", legend=3)

@@ -40,9 +40,8 @@ class Equation(NamedTuple):
 
 Passage: TypeAlias = str | Heading | Table | Equation
 
-_ACCENTS = dict(
-    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
-)
+_MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+_ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvc", strict=True))
 _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {"[": "{[}", "]": "{]}", "*": "{*}", "-": "-{}", "`": r"\textasciigrave{}"}
 _LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", '"': r"\texttt{\char34}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "≤": r"$\le$", "≥": r"$\ge$"}
@@ -87,9 +86,8 @@ def _text(title: str, parts: Sequence[Passage]) -> Iterator[str]:
         if isinstance(part, Heading):
             yield f"{part.text}\n{'-' * len(part.text)}"
         elif isinstance(part, Table):
-            yield "\n".join(
-                "  " + "  ".join(row).rstrip() for row in _padded([[*map(printable, r)] for r in part.rows])
-            )
+            rows = _padded([[*map(printable, row)] for row in part.rows])
+            yield "\n".join("  " + "  ".join(row).rstrip() for row in rows)
         elif isinstance(part, Equation):
             left, (first, *rest) = part.lines(latex=False)
             lines = [f"  {left} = {first}" + (f"    [{part.source}]" if part.source else "")]

@@ -34,11 +34,9 @@ def problems(count: int, seed: int) -> list[SupplyChain]:
 
     found: dict[SupplyChain, None] = {}
     while len(found) < count:
-        demand, cost, order = (
-            pick((1000, 1200, 2000, 3000, 4000, 6000)),
-            pick((20, 40, 60, 100, 200)),
-            pick((100, 200, 250, 400, 500)),
-        )
+        demand = pick((1000, 1200, 2000, 3000, 4000, 6000))
+        cost = pick((20, 40, 60, 100, 200))
+        order = pick((100, 200, 250, 400, 500))
         price = cost * pick((1.25, 1.5, 2))
         chain = SupplyChain(
             demand=demand,

@@ -44,12 +44,8 @@ def _extended(scenario: Scenario, s: Solution) -> Iterator[Passage]:
     extension = scenario.extension
     yield "The paper's eight steps are left out: they solve Problem A, and this model has other costs."
     yield Heading("The inputs")
-    yield Table(
-        [
-            *input_table(scenario.chain).rows,
-            *([name, "parameter", number(value)] for name, value in extension.parameters.items()),
-        ]
-    )
+    parameters = ([name, "parameter", number(value)] for name, value in extension.parameters.items())
+    yield Table([*input_table(scenario.chain).rows, *parameters])
     yield Heading("What the model adds")
     for name, choice in extension.choices.items():
         kind = "a whole number" if choice.integer else "a number"
@@ -59,9 +55,8 @@ def _extended(scenario: Scenario, s: Solution) -> Iterator[Passage]:
     for party, terms in extension.terms.items():
         for name, term in terms.items():
             role = "replaces Problem A's" if name in scenario.chain.terms(1, 1.0, 0.0)[party] else "is added"
-            yield (
-                f"The {party}'s term {name} {role}{', in a deal only' if term.deal_only else ''}: {_written(term.body)}"
-            )
+            when = ", in a deal only" if term.deal_only else ""
+            yield f"The {party}'s term {name} {role}{when}: {_written(term.body)}"
     yield from (f"Constraint: {words.constraint(added)}" for added in scenario.added_constraints)
     yield Heading("Without a deal, and with one")
     yield (
@@ -190,9 +185,8 @@ def worked(chain: SupplyChain, limited: Solution | None = None) -> Iterator[Pass
     if limited:
         yield Heading(f"With the {added}")
         yield f"No formula covers the {added}, so a solver finds this answer. Operating limits move the baseline too."
-        yield side_by_side(
-            {"Without limits" if limited.goal == "total" else "Problem A": free, f"With {added}": limited}
-        )
+        without = "Without limits" if limited.goal == "total" else "Problem A"
+        yield side_by_side({without: free, f"With {added}": limited})
         yield words.answer(limited)
         yield from _remarks(limited)
 

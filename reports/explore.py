@@ -28,11 +28,8 @@ def explore(scenario: Problem) -> Any:
     sliders = {key: _slider(ipywidgets, key, value) for key, value in values.items() if math.isfinite(value)}
     text = ipywidgets.HTML().add_class("jp-RenderedHTMLCommon")  # for Jupyter's own style of tables
     picture = ipywidgets.Image(format="png", layout={"width": "490px", "max_width": "100%", "object_fit": "contain"})
-    top = ipywidgets.HBox(
-        [ipywidgets.VBox(list(sliders.values())), picture],
-        layout={"flex_flow": "row wrap", "align_items": "flex-start"},
-    )
-    panel = ipywidgets.VBox([top, text])
+    layout = {"flex_flow": "row wrap", "align_items": "flex-start"}
+    panel = ipywidgets.VBox([ipywidgets.HBox([ipywidgets.VBox(list(sliders.values())), picture], layout=layout), text])
     panel.sliders = sliders
 
     def follow(_: object = None) -> None:
@@ -42,9 +39,8 @@ def explore(scenario: Problem) -> Any:
             text.value = f"<p><b>{html.escape(words.answer(deal.solution))}</b></p>{deal.solution._repr_html_()}"
         except InputError as error:
             panel.solution, text.value = None, f"<p><b>{html.escape(str(error))}</b></p>"
-            picture.value = style.picture(
-                style.nothing(style.blank(), "Deals that both accept", "These inputs are not allowed.")
-            )
+            empty = style.nothing(style.blank(), "Deals that both accept", "These inputs are not allowed.")
+            picture.value = style.picture(empty)
 
     for slider in sliders.values():
         slider.observe(follow, "value")

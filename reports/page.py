@@ -5,7 +5,6 @@ import importlib.resources
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypeAlias
 
 import jinja2
 from latex2mathml.converter import convert
@@ -24,21 +23,16 @@ from .explain import working
 from .region import region
 from .saving_plots import path, saving, tornado
 
-_Picture: TypeAlias = tuple[Callable[..., Axes], str]
 
-
-def _pictures(deal: Deal) -> Iterator[_Picture]:
+def _pictures(deal: Deal) -> Iterator[tuple[Callable[..., Axes], str]]:
     """Those that describe this model, with their captions."""
     s = deal.solution
     if has_plain_stock(deal.scenario):
         yield stock, "Stock at each party over time. The average height of each curve sets that party's holding cost."
     yield region, "Credit must cover the buyer's extra cost without using up the manufacturer's gain."
     if not s.extended and s.goal == "total":
-        yield (
-            cost_curves,
-            "Total cost without limits, with credit set as in step 7. Above the no-deal line no credit period suits "
-            "both.",
-        )
+        caption = "Total cost without limits, with credit set as in step 7."
+        yield cost_curves, f"{caption} Above the no-deal line no credit period suits both."
     yield saving, "The saving by source, and by party."
     yield saving_plots.frontier, "The splits of the saving that need no side payment."
     yield tornado, "The saving with one input or parameter at a time changed."

@@ -25,22 +25,24 @@ from .answers import Deal, Subject, deal_of
 
 K_LABEL = "Order factor K (order quantity / EOQ)"
 NO_BASELINE = "There is no baseline to measure a deal against."
-_LEAST, _MOST = "Least for the buyer, T_min", "Most for the manufacturer, T_max"
+_EDGES = ((style.ORANGE, "-", "Least for the buyer, T_min"), (style.BLUE, "--", "Most for the manufacturer, T_max"))
 _BOTH: dict[str, Any] = {"color": style.SKY, "alpha": 0.4, "lw": 0, "label": "Both accept"}
 
 
 def window_at(chain: SupplyChain, base: Baseline, n: int, K: Value) -> tuple[Value, Value]:
     Q = K * chain.Q0
-    return chain.credit_window(
-        base.cost.buyer - chain.buyer_operating(Q), base.cost.manufacturer - chain.manufacturer_operating(n, Q)
-    )
+    buyer, manufacturer = chain.buyer_operating(Q), chain.manufacturer_operating(n, Q)
+    return chain.credit_window(base.cost.buyer - buyer, base.cost.manufacturer - manufacturer)
 
 
 def orders_around(chain: SupplyChain, base: Baseline, n: int, marks: Sequence[float]) -> Value:
     """Values of K that span the deals with this n that both accept, and the marks, with a margin."""
     rates = chain.manufacturer_capital_rate / chain.buyer_capital_rate
     a, b = np.array(chain.manufacturer_terms(n, chain.Q0)) + rates * np.array(chain.buyer_terms(chain.Q0))
-    ends = [*roots(a, b, base.cost.manufacturer + rates * base.cost.buyer), *marks]
+    return _spanning([*roots(a, b, base.cost.manufacturer + rates * base.cost.buyer), *marks])
+
+
+def _spanning(ends: Sequence[float]) -> Value:
     margin = max(max(ends) / min(ends), 1.3) ** 0.15
     return np.geomspace(min(ends) / margin, max(ends) * margin, 400)
 
@@ -64,9 +66,8 @@ def region(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Addi
         _draw_limits(ax, plane, deal.scenario, np.geomspace(K[0], K[-1], 80), np.linspace(0, top, 70))
     ax.plot(K0, 0, "o", color=style.GREY, zorder=7, label="No deal")
     if s.is_deal:
-        ax.plot(
-            s.K or 0, s.credit_days or 0, **style.STAR, label="Best deal" if s.goal == "total" else f"Goal: {s.goal}"
-        )
+        label = "Best deal" if s.goal == "total" else f"Goal: {s.goal}"
+        ax.plot(s.K or 0, s.credit_days or 0, **style.STAR, label=label)
     ax.set(xlim=(K[0], K[-1]), ylim=(-0.04 * top, top))
     title = f"Deals that both accept at n = {n:,}"
     if not s.is_deal:
@@ -84,9 +85,9 @@ def _draw_window(ax: Axes, s: Solution, n: int, marks: list[float]) -> tuple[Val
     both = most >= np.maximum(least, 0)
     top = 1.25 * max(most[both].max(initial=0), s.credit_days or 0)
     ax.fill_between(K, np.maximum(least, 0), most, where=both, **_BOTH)
-    ax.plot(K, least, color=style.ORANGE, label=_LEAST)
-    ax.plot(K, most, "--", color=style.BLUE, label=_MOST)
-    return K, top if top else max(np.abs(least).max(), 1e-9)
+    for days, (colour, dash, label) in zip((least, most), _EDGES, strict=True):
+        ax.plot(K, days, dash, color=colour, label=label)
+    return K, top or max(np.abs(least).max(), 1e-9)
 
 
 class _Plane:
@@ -140,17 +141,13 @@ def _draw_contours(ax: Axes, plane: _Plane, marks: list[float], best_days: float
     for _ in range(2):
         days = np.linspace(0, top, 300)
         both = np.max(plane.losses(K, days), axis=0) <= 0
-        ends = [*K[both.any(axis=0)], *marks]
-        margin = max(max(ends) / min(ends), 1.3) ** 0.15
-        K = np.geomspace(min(ends) / margin, max(ends) * margin, 400)
+        K = _spanning([*K[both.any(axis=0)], *marks])
         top = 1.25 * max(days[both.any(axis=1)].max(initial=0), best_days) or top / 4
     days = np.linspace(0, top, 300)
     losses = plane.losses(K, days)
     ax.contourf(K, days, np.max(losses, axis=0), [-np.inf, 0], colors=style.SKY, alpha=0.4)
     ax.fill_between([], [], **_BOTH)
-    for loss, colour, dash, label in zip(
-        losses, (style.ORANGE, style.BLUE), ("-", "--"), (_LEAST, _MOST), strict=False
-    ):
+    for loss, (colour, dash, label) in zip(losses, _EDGES, strict=False):
         if loss.min() < 0 < loss.max():
             ax.contour(K, days, loss, [0], colors=colour, linestyles=dash, linewidths=1.5)
             ax.plot([], [], dash, color=colour, label=label)

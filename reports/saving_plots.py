@@ -36,13 +36,10 @@ def saving(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Addi
         return style.nothing(ax, title, NO_DEAL)
     total, buyer = s.saving.total, s.baseline.cost.buyer - s.cost.buyer
     sources = {"Operations": s.saving.operating, "Financing": s.saving.financing, "Total": total}
+    alone = "By the deal alone" if s.extended else "By credit alone"
     groups = {
         "Source": (style.GREEN, "", {name: value for name, value in sources.items() if value is not None}),
-        "By the deal alone" if s.extended else "By credit alone": (
-            style.ORANGE,
-            "//",
-            {"Buyer": buyer, "Manufacturer": total - buyer},
-        ),
+        alone: (style.ORANGE, "//", {"Buyer": buyer, "Manufacturer": total - buyer}),
     }
     if s.goal in SHARED:
         share = s.chain.buyer_share * total
@@ -53,9 +50,8 @@ def saving(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Addi
         values = [value if abs(value) > 1e-9 * abs(total) else 0.0 for value in bars.values()]
         ax.barh(rows, values, color=colour, hatch=hatch, edgecolor="white", label=group)
         for row, value in zip(rows, values, strict=True):
-            ax.annotate(
-                money(value), (max(value, 0), row), (4, 0), textcoords="offset points", va="center", size="small"
-            )
+            end = (max(value, 0), row)
+            ax.annotate(money(value), end, (4, 0), textcoords="offset points", va="center", size="small")
         ticks |= dict(zip(rows, bars, strict=True))
         place += len(bars) + 0.5
     low, high = ax.get_xlim()
@@ -73,31 +69,26 @@ def frontier(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Ad
     deal, ax = deal_of(chain, constraints), style.axis(ax)
     best = deal.solution
     title = "What a deal can give each party" if best.extended else "What credit alone can give each party"
-    is_line = not (
-        best.extended or deal.scenario.added_constraints
-    )  # otherwise it can have gaps, so its points are not joined
+    is_line = not (best.extended or deal.scenario.added_constraints)  # else it can have gaps, so points are not joined
     found = trace_frontier(Scenario(deal.scenario, goal="total"), best, 2 if is_line else 11, "auto", start_clock(None))
     for warning in found.warnings:
         warnings.warn(warning, stacklevel=2)
-    if not (found.nash and best.is_deal and best.saving and best.cost and best.baseline):
+    nash, joint = found.nash, found.joint
+    if not (nash and best.is_deal and best.saving and best.cost and best.baseline):
         return style.nothing(ax, title, NO_DEAL)
     line = [[point.buyer_saving for point in found.points], [point.manufacturer_saving for point in found.points]]
     label = "Frontier (incomplete)" if found.warnings else "Frontier"
     ax.plot(*line, "-" if is_line else ".", color=style.BLUE, lw=2, markersize=9, label=label)
-    ax.plot(
-        found.nash.buyer_saving, found.nash.manufacturer_saving, "D", color=style.GREEN, label="Nash bargaining point"
-    )
+    ax.plot(nash.buyer_saving, nash.manufacturer_saving, "D", color=style.GREEN, label="Nash bargaining point")
     total, buyer = best.saving.total, best.baseline.cost.buyer - best.cost.buyer
-    ax.plot(
-        buyer, total - buyer, **style.STAR, label="Least total cost" if best.goal == "total" else f"Goal: {best.goal}"
-    )
+    label = "Least total cost" if best.goal == "total" else f"Goal: {best.goal}"
+    ax.plot(buyer, total - buyer, **style.STAR, label=label)
     if best.goal in SHARED:
         share = best.chain.buyer_share * total
         ax.plot(share, total - share, "P", color=style.ORANGE, markersize=9, label="...after the side payment")
-    if joint := found.joint:
-        ax.plot(
-            joint.buyer_saving, joint.manufacturer_saving, "s", color=style.PURPLE, label="Joint lot size, no credit"
-        )
+    if joint:
+        label = "Joint lot size, no credit"
+        ax.plot(joint.buyer_saving, joint.manufacturer_saving, "s", color=style.PURPLE, label=label)
     ax.axhline(0, color=style.GREY, lw=0.8)
     ax.axvline(0, color=style.GREY, lw=0.8)
     return style.finish(ax, title, "Buyer's saving (money a year)", "Manufacturer's saving (money a year)")
@@ -129,20 +120,17 @@ def tornado(
         if value and math.isfinite(value):
             low, high = ranges.get(key, (-math.inf, math.inf))
             wanted = [value - change * abs(value), value + change * abs(value)]
-            ends = [
-                end if low < end < high else (value + edge) / 2 for end, edge in zip(wanted, (low, high), strict=True)
-            ]
+            halfway = [(value + low) / 2, (value + high) / 2]
+            ends = [end if low < end < high else instead for end, instead in zip(wanted, halfway, strict=True)]
             names.append(name[:34] + (" *" if ends != wanted else ""))
             changes += [(key, end) for end in ends]
     bars = dict(zip(names, (deal.outcomes(changes)[:, 0] - base.total).reshape(-1, 2).tolist(), strict=True))
+    reach = {name: np.ptp(np.nan_to_num([0, *moves])) for name, moves in bars.items()}
     if len(bars) > _MOST_BARS:
-        title, bars = (
-            f"{title}: the {_MOST_BARS} strongest",
-            dict(sorted(bars.items(), key=lambda bar: -np.ptp(np.nan_to_num([0, *bar[1]])))[:_MOST_BARS]),
-        )
-    if not np.nan_to_num(list(bars.values())).any():
+        title = f"{title}: the {_MOST_BARS} strongest"
+    if not any(reach.values()):
         return style.nothing(ax, title, "No one input changes the saving here.")
-    order = sorted(bars, key=lambda name: np.ptp(np.nan_to_num([0, *bars[name]])))
+    order = sorted(sorted(bars, key=lambda name: -reach[name])[:_MOST_BARS], key=reach.__getitem__)
     rows = np.arange(len(order))
     for side, (word, colour, hatch) in enumerate((("lower", style.ORANGE, "//"), ("higher", style.BLUE, ""))):
         moves = [bars[name][side] for name in order]
@@ -166,9 +154,7 @@ def path(
     values: Sequence[float] | None = None,
     constraints: Iterable[Addition] = (),
 ) -> Axes:
-    """The saving and n as one input or parameter runs over `values`: by default, from a quarter of its value to three
-    times it.
-    """
+    """The saving and n as one input or parameter runs over `values`: by default, from 1/4 to 3 times its value."""
     deal = deal_of(chain, constraints)
     known, key = _settings(deal.scenario), require_key(key, deal.scenario.parameters)
     if key not in known:
@@ -176,9 +162,8 @@ def path(
     (now, name, unit), ax = known[key], style.axis(ax)
     if values is None and not (now and math.isfinite(now)):
         raise InputError(f"{key} is {now:g}, which suggests no range. Give values.")
-    x = np.sort(
-        np.linspace(now / 4, 3 * now, 500 if deal.is_plain else 23) if values is None else np.array(values, float)
-    )
+    count = 500 if deal.is_plain else 23
+    x = np.sort(np.linspace(now / 4, 3 * now, count) if values is None else np.array(values, float))
     savings, counts = deal.outcomes([(key, value) for value in x.tolist()]).T
     title = f"The saving and n as {name.split()[-1]} changes"
     if np.isnan(savings).all():
@@ -203,7 +188,6 @@ def budget(
 
     `options` go to `solve_portfolio`. A time limit, 60 seconds by default, is shared among the 31 solves.
     """
-    from tradecredit.solvers.clock import start_clock
     from tradecredit.studies.portfolio.solve import solve_portfolio
 
     ax, title = style.axis(ax), "The saving against the credit budget"

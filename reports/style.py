@@ -8,25 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-    "#666666",
-)
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#666666"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, RED, SKY)
 DASHES = ("-", "--", "-.", ":")
-STAR: dict[str, Any] = {
-    "marker": "*",
-    "markersize": 15,
-    "color": "black",
-    "linestyle": "",
-    "zorder": 6,
-    "clip_on": False,
-}
+STAR: dict[str, Any] = {"marker": "*", "markersize": 15, "color": "black", "ls": "", "zorder": 6, "clip_on": False}
 _FIGURE: dict[str, Any] = {"figsize": (5.8, 4.6), "layout": "constrained"}
 
 
@@ -57,9 +43,8 @@ def finish(ax: Axes, title: str, xlabel: str, ylabel: str, *, legend: int = 2, c
         side.set_major_formatter(FuncFormatter(tick))
         if side.get_scale() == "log":
             low, high = side.get_view_interval()
-            side.set_major_locator(
-                LogLocator(subs=(1, 2, 5) if high / low < 300 else (1,), numticks=7 if high / low >= 300 else 30)
-            )
+            subs, count = ((1, 2, 5), 30) if high / low < 300 else ((1,), 7)
+            side.set_major_locator(LogLocator(subs=subs, numticks=count))
             side.set_minor_formatter(NullFormatter())
         else:
             widest = max(len(tick(value)) for value in side.get_majorticklocs())
@@ -67,15 +52,8 @@ def finish(ax: Axes, title: str, xlabel: str, ylabel: str, *, legend: int = 2, c
     if legend and ax.get_legend_handles_labels()[0]:
         # The anchor sits a fixed distance below the axis, whatever the axis's height.
         below = matplotlib.transforms.offset_copy(ax.transAxes, ax.get_figure(root=True), y=-36, units="points")
-        box = ax.legend(
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            bbox_transform=below,
-            ncols=legend,
-            frameon=False,
-            fontsize="small",
-            markerscale=0.65,
-        )
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+        box = ax.legend(**place, ncols=legend, frameon=False, fontsize="small", markerscale=0.65)
         for text in box.get_texts():
             text.set_parse_math(False)
     return ax

@@ -80,11 +80,8 @@ def main_columns(frame: pd.DataFrame) -> list[Any]:
     if "status" not in frame or not set(_MAIN) <= set(frame.columns):
         return list(frame.columns)
     names = list(frame.columns)
-    inputs = [
-        name
-        for name in names[: names.index("status")]
-        if frame[name].astype(str).nunique() > 1 and not str(name).startswith("input_")
-    ]
+    before = names[: names.index("status")]
+    inputs = [name for name in before if frame[name].astype(str).nunique() > 1 and not str(name).startswith("input_")]
     after = names[names.index("error") + 1 :] if "error" in frame else []
     values = [name for name in after if name not in FIGURES and not str(name).startswith("baseline_")]
     return [*inputs, *(["status"] if (frame["status"] != "optimal").any() else []), *_MAIN[:3], *values, *_MAIN[3:]]
@@ -98,11 +95,8 @@ def paper_rows(frame: pd.DataFrame, digits: int | None) -> tuple[list[list[str]]
         numbers = pd.to_numeric(cells.mask(blank).astype(object), errors="coerce").astype(float)
         is_label = str(name).casefold() in ("name", "id") or pd.api.types.is_bool_dtype(cells)
         numeric.append(not is_label and bool((numbers.notna() | blank).all()))
-        texts = (
-            _rounded(numbers.to_numpy(), digits, is_result=name in (*RESULTS, *FIGURES))
-            if numeric[-1]
-            else cells.astype(str).tolist()
-        )
+        is_result = name in (*RESULTS, *FIGURES)
+        texts = _rounded(numbers.to_numpy(), digits, is_result=is_result) if numeric[-1] else cells.astype(str).tolist()
         columns.append([str(name), *("-" if is_blank else text for text, is_blank in zip(texts, blank, strict=True))])
     return [list(row) for row in zip(*columns, strict=True)], numeric
 
@@ -111,9 +105,8 @@ def _rounded(numbers: Value, digits: int | None, *, is_result: bool) -> list[str
     """One number of decimals for the column. An input that was typed short stays as short."""
     finite = numbers[np.isfinite(numbers)]
     sizes = np.abs(finite[np.abs(finite) > 1e-9 * np.abs(finite).max(initial=0.0)])
-    exact = next(
-        (d for d in range(_MOST_DECIMALS + 1) if np.allclose(finite.round(d), finite, rtol=1e-12, atol=0)), None
-    )
+    places = range(_MOST_DECIMALS + 1)
+    exact = next((d for d in places if np.allclose(finite.round(d), finite, rtol=1e-12, atol=0)), None)
     if exact == 0 or (exact is not None and not is_result):
         decimals = exact
     elif digits is not None:
@@ -144,15 +137,5 @@ def booktabs(rows: Sequence[Sequence[str]], numeric: Sequence[bool]) -> str:
     head = " & ".join(map(_latex_heading, rows[0], numeric)) + r" \\"
     body = [" & ".join(map(cell, row, numeric)) + r" \\" for row in rows[1:]]
     opening = rf"\begin{{tabular}}{{{''.join('r' if flag else 'l' for flag in numeric)}}}"
-    return "\n".join(
-        [
-            r"% Needs \usepackage{booktabs}",
-            opening,
-            r"\toprule",
-            head,
-            r"\midrule",
-            *body,
-            r"\bottomrule",
-            r"\end{tabular}",
-        ]
-    )
+    ruled = [r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
+    return "\n".join([r"% Needs \usepackage{booktabs}", opening, *ruled, r"\end{tabular}"])

@@ -22,7 +22,6 @@ from . import words
 if TYPE_CHECKING:
     import pandas as pd
 
-
 _SIDE_BY_SIDE = 4
 
 

@@ -61,21 +61,16 @@ def details(s: Solution) -> list[tuple[str, str]]:
         if s.T_min is not None:
             lines.append(("Credit window", _window(s, s.T_min)))
         if s.saving.operating is not None and s.saving.financing is not None:
-            lines.append(
-                (
-                    "Saving",
-                    f"{_signed(s.saving.operating)} from operations, {_signed(s.saving.financing)} from financing.",
-                )
-            )
+            operating, financing = _signed(s.saving.operating), _signed(s.saving.financing)
+            lines.append(("Saving", f"{operating} from operations, {financing} from financing."))
         lines.append(("Side payment", _shares(s, s.saving)))
     if s.shadow_prices:
         subject = "total cost" if s.goal in SHARED else "objective"
         lines.append(("Binding", (", ".join(_PARTICIPATION.get(name, name) for name in s.binding) or "nothing") + "."))
         lines += [(name, _price(price, name in s.binding, subject)) for name, price in s.shadow_prices.items()]
         if s.constraint_cost is not None:
-            lines.append(
-                ("In all", f"The constraints cost {money(s.constraint_cost)} a year against the free optimum.")
-            )
+            cost = money(s.constraint_cost)
+            lines.append(("In all", f"The constraints cost {cost} a year against the free optimum."))
     return lines
 
 
@@ -94,9 +89,8 @@ def _shares(s: Solution, saving: Saving) -> str:
         opening, then = "There is none under this goal.", ""
     else:
         payer, payee = ("manufacturer", "buyer") if (s.side_payment or 0) > 0 else ("buyer", "manufacturer")
-        payment = (
-            f"The {payer} pays the {payee} {money(abs(s.side_payment))} a year" if s.side_payment else "Neither pays"
-        )
+        paid = s.side_payment
+        payment = f"The {payer} pays the {payee} {money(abs(paid))} a year" if paid else "Neither pays"
         opening, then = f"{payment}, so the buyer has {s.chain.buyer_share * 100:g}% of the saving.", " then"
     if saving.buyer_percent is None or saving.manufacturer_percent is None:
         return opening

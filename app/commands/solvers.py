@@ -12,9 +12,8 @@ def solvers() -> None:
     ]
     for name, adapter in ADAPTERS.items():
         missing = adapter.missing()
-        rows.append(
-            [name, "no" if missing else f"yes: {adapter.version()}", f"{adapter.description} {missing}".strip()]
-        )
+        installed = "no" if missing else f"yes: {adapter.version()}"
+        rows.append([name, installed, f"{adapter.description} {missing}".strip()])
     rows.append(["pyomo:NAME", "", "Any solver that Pyomo can run here, such as pyomo:baron."])
     rows.append(["closed-form", "built in", "The paper's formulas with Eq. 16 corrected. Takes no constraints."])
     rows.append(["paper", "built in", "The paper's steps 1-8 as printed, erratum included. Takes no constraints."])

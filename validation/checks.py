@@ -46,15 +46,9 @@ class Check:
 
     def cells(self) -> list[str]:
         s = self.solution
-        values = [(s.n, "d"), (s.K, ".6f"), (self.K_error, ".0e"), (s.T, ".4f")]
-        total = figure(s.cost.total if s.cost else None)
-        return [
-            self.route,
-            *_shown(values),
-            total,
-            *_shown([(self.error, ".0e"), (1000 * s.seconds, ".1f")]),
-            self.verdict,
-        ]
+        policy = _shown([(s.n, "d"), (s.K, ".6f"), (self.K_error, ".0e"), (s.T, ".4f")])
+        measures = _shown([(self.error, ".0e"), (1000 * s.seconds, ".1f")])
+        return [self.route, *policy, figure(s.cost.total if s.cost else None), *measures, self.verdict]
 
     def raw_figures(self) -> dict[str, Any]:
         """The solver's own work, by the names of its columns. All are None for a formula."""
@@ -66,10 +60,8 @@ class Check:
     def raw_cells(self) -> list[str]:
         figures = self.raw_figures()
         figures["solver_seconds"] *= 1000
-        return [
-            self.route,
-            *_shown(zip(figures.values(), (".10g", ".0e", ".0e", ".0e", ".1f", ",d", ",d"), strict=True)),
-        ]
+        specs = (".10g", ".0e", ".0e", ".0e", ".1f", ",d", ",d")
+        return [self.route, *_shown(zip(figures.values(), specs, strict=True))]
 
     def to_dict(self) -> dict[str, Any]:
         fields = {key: value for key, value in vars(self).items() if key != "solution"}

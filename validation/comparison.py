@@ -71,9 +71,8 @@ def judge_solver(route: str, solution: Solution, best: Solution) -> Check:
         if solution.status == best.status:
             return Check(route, solution, None, None, None, "agrees", "no deal meets the constraints.")
         verdict = FAILS if is_proven or solution.cost else "cannot prove"
-        return Check(
-            route, solution, None, None, None, verdict, solution.message or "it finds a deal that another rules out."
-        )
+        note = solution.message or "it finds a deal that another rules out."
+        return Check(route, solution, None, None, None, verdict, note)
     lost, error = shortfall(solution.objective, best)
     if error < -TOLERANCE or (is_proven and error > TOLERANCE):
         verdict, note = FAILS, f"its objective differs from {best.solver}'s proven optimum by {money(lost)} a year."

@@ -116,5 +116,5 @@ def closed_form(chain: Problem, variant: str = "corrected", constraints: Iterabl
     )
 
 
-def refusal(names: Iterable[str], mend: str = "Drop them, or use the solver auto.") -> str:
-    return f"The closed forms cannot take constraints ({', '.join(names)}). {mend}"
+def refusal(names: Iterable[str]) -> str:
+    return f"The closed forms cannot take constraints ({', '.join(names)}). Drop them, or use the solver auto."

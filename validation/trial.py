@@ -21,6 +21,8 @@ from .formulas import closed_form, credit_period
 
 OPTIMAL, LOSES, BREAKS, UNDEFINED, UNPROVEN = "optimal", "loses money", "breaks a constraint", "undefined", "no proof"
 REFUTED = (LOSES, BREAKS, UNDEFINED)
+_NO_DEAL: dict[str, Any] = {"status": Status.FEASIBLE, "violated": (), "T": 0.0, "credit_days": 0.0}
+_NO_DEAL |= {"saving": Saving(*[0.0] * 6), "side_payment": 0.0}
 _SAME_POLICY = 1e-6  # in K and T: so close to the optimum's that the costs need not be compared
 
 
@@ -76,9 +78,8 @@ def try_formula(scenario: Scenario, best: Solution, time_limit: float | None = N
         followed = _follow(scenario, policy, best, time_limit)
     except InputError as error:
         return Trial(UNDEFINED, blank, str(error))
-    return _verdict(
-        dataclasses.replace(followed, solver="formula", proof=EVALUATED, seconds=blank.seconds, raw=None), policy, best
-    )
+    followed = dataclasses.replace(followed, solver="formula", proof=EVALUATED, seconds=blank.seconds, raw=None)
+    return _verdict(followed, policy, best)
 
 
 def _follow(scenario: Scenario, policy: Policy, best: Solution, time_limit: float | None) -> Solution:
@@ -104,39 +105,29 @@ def _follow(scenario: Scenario, policy: Policy, best: Solution, time_limit: floa
 
 
 def _verdict(followed: Solution, policy: Policy, best: Solution) -> Trial:
-    assert followed.objective is not None
+    assert followed.objective is not None and followed.baseline is not None
     objective, note = followed.objective, ""
     if followed.violated:
         broken = [name for name in followed.violated if policy.T is not None or name not in PARTICIPATION]
         if broken:
             return Trial(BREAKS, followed, f"its policy breaks {', '.join(broken)}.")
         objective, note = _standing(best), "no credit period makes its policy a deal, so the baseline stands. "
-        followed = _baseline_stands(followed, objective)
+        # The formula's own n and K stay in view, at the cost of no deal.
+        followed = dataclasses.replace(followed, **_NO_DEAL, cost=followed.baseline.cost, objective=objective)
     lost, error = shortfall(objective, best)
     if error < -TOLERANCE or (best.cost is None and not note):
         return Trial(UNPROVEN, followed, "it beats the solver's answer, so that was no proof.", lost, error)
     if error <= TOLERANCE:
         return Trial(OPTIMAL, dataclasses.replace(followed, status=best.status), note.strip(), lost, error)
     share = f"{share_of_gain(lost, best):.1%} of what the best deal gains"
-    best_policy = f"n = {best.n} and K = {best.K:.6g} (Q = {best.order_quantity:.6g})"
-    return Trial(
-        LOSES, followed, f"{note}It loses {money(lost)} a year, {share}. The best has {best_policy}.", lost, error
-    )
+    note += f"It loses {money(lost)} a year, {share}."
+    note += f" The best has n = {best.n} and K = {best.K:.6g} (Q = {best.order_quantity:.6g})."
+    return Trial(LOSES, followed, note, lost, error)
 
 
-def _baseline_stands(followed: Solution, objective: float) -> Solution:
-    """The formula's own n and K stay in view, at the cost of no deal."""
-    assert followed.baseline is not None
-    changes: dict[str, Any] = {
-        "T": 0.0,
-        "credit_days": 0.0,
-        "saving": Saving(*[0.0] * 6),
-        "side_payment": 0.0,
-        "violated": (),
-    }
-    return dataclasses.replace(
-        followed, status=Status.FEASIBLE, cost=followed.baseline.cost, objective=objective, **changes
-    )
+def proposed(policy: Policy) -> dict[str, Any]:
+    """What a formula's policy sets, by name."""
+    return {"n": policy.n, "K": policy.K, **({} if policy.T is None else {"T": policy.T}), **policy.values}
 
 
 def screen(scenario: Scenario, time_limit: float | None) -> Trial:
@@ -149,13 +140,9 @@ def screen(scenario: Scenario, time_limit: float | None) -> Trial:
     with contextlib.suppress(UndefinedError):
         assert scenario.formula is not None
         policy = scenario.formula.policy(scenario.chain, scenario.extension)
-        given = {"n": policy.n, "K": policy.K, **({} if policy.T is None else {"T": policy.T}), **policy.values}
         known = {"n": best.n, "K": best.K, "T": best.T, **best.values}
         is_smooth = not scenario.added_constraints and best.solver == "ipopt" and policy.T is None
-        if (
-            best.status == Status.OPTIMAL
-            and is_smooth
-            and all(math.isclose(value, known[name] or 0, rel_tol=_SAME_POLICY) for name, value in given.items())
-        ):
+        same = (math.isclose(value, known[name] or 0, rel_tol=_SAME_POLICY) for name, value in proposed(policy).items())
+        if best.status == Status.OPTIMAL and is_smooth and all(same):
             return Trial(OPTIMAL, best, error=0.0)
     return try_formula(scenario, best, time_limit)

@@ -63,18 +63,13 @@ class Benchmark:
 
     @property
     def ok(self) -> bool:
-        """Whether no route failed.
-
-        The printed formula's known error, and a solver's honest "cannot", are no failure.
-        """
+        """Whether no route failed. The printed formula's known error and a solver's honest "cannot" are no failure."""
         return self.counterexample is None and not self.rows["verdict"].isin([FAILS, UNPROVEN, *REFUTED]).any()
 
     def _repr_html_(self) -> str:
-        rows = [["Route", "Instances", "Correct"]]
-        rows += [
-            [row["route"], str(row["instances"]), f"{row['share_correct']:.1%}"] for _, row in self.summary.iterrows()
-        ]
-        return html_table("Benchmark", rows, [self.conclusion])
+        routes = self.summary.to_dict("records")
+        rows = [[row["route"], str(row["instances"]), f"{row['share_correct']:.1%}"] for row in routes]
+        return html_table("Benchmark", [["Route", "Instances", "Correct"], *rows], [self.conclusion])
 
 
 def benchmark(
@@ -128,17 +123,7 @@ def benchmark(
     facts |= {"ranges": dict(space.ranges), "model": scenario.beyond_problem_a(), **environment()}
     inputs = tuple(key for key in dict.fromkeys([*INPUTS, *scenario.parameters, *LIMITS]) if key in rows)
     result = Benchmark(rows, _summary(rows), facts, inputs=inputs)
-    if scenario.formula is None:
-        return result
-    return _refute(
-        result,
-        instances,
-        base,
-        space if frame is None else None,
-        space if frame is None or space.ranges else None,
-        search,
-        seed,
-    )
+    return result if scenario.formula is None else _refute(result, instances, base, space, frame is None, search, seed)
 
 
 def _checked_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
@@ -151,12 +136,11 @@ def _checked_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
 def _draws(space: Space, base: Base, count: int, seed: int) -> list[Values]:
     """Draws that break a rule of the inputs, as a demand above the production rate does, are made again."""
     random, found, last = np.random.default_rng(whole("seed", seed, 0)), list[Values](), None
-    for tried in itertools.count():
-        if len(found) == count:
-            break
-        if tried > 200 + 50 * len(found):
+    tries = itertools.count()
+    while len(found) < count:
+        if next(tries) > 200 + 50 * len(found):
             raise InputError(f"The ranges give too few valid scenarios. Narrow them. In the last draw, {last}")
-        values = {key: float(value) for key, value in space.values(random.random(space.width)).items()}
+        values = space.at(random.random(space.width))
         try:
             base.make(values)
             found.append(values)
@@ -185,17 +169,8 @@ def _run(
             if progress:
                 progress(len(done), len(instances))
     table = pd.DataFrame([row for position in sorted(done) for row in done[position]])
-    numbers = [
-        "relative_error",
-        "K_error",
-        "share_of_saving_lost",
-        "money_lost",
-        "raw_n",
-        "raw_K_error",
-        "raw_error",
-        "raw_violation",
-        "solver_seconds",
-    ]
+    numbers = ["relative_error", "K_error", "share_of_saving_lost", "money_lost"]
+    numbers += ["raw_n", "raw_K_error", "raw_error", "raw_violation", "solver_seconds"]
     return table.astype({**dict.fromkeys(numbers, float), **dict.fromkeys(("n", "nodes", "iterations"), "Int64")})
 
 
@@ -218,10 +193,8 @@ def _check_each(
             continue
         best = next((check.solution for check in checks if check.verdict == "agrees"), None)
         limits = {key: value for key, value in task.values.items() if key in LIMITS and key not in NOT_NUMBERS}
-        yield (
-            task.position,
-            {"rows": [{**_row(check, scenario, best), **scenario.parameters, **limits} for check in checks]},
-        )
+        rows = [{**_row(check, scenario, best), **scenario.parameters, **limits} for check in checks]
+        yield task.position, {"rows": rows}
 
 
 def _row(check: Check, scenario: Scenario, best: Solution | None) -> dict[str, Any]:
@@ -253,28 +226,24 @@ def _summary(rows: pd.DataFrame) -> pd.DataFrame:
     def worst(values: "pd.Series[float]") -> float:
         return float(values.abs().max())
 
-    summary = (
-        rows.groupby("route", sort=False)
-        .agg(
-            instances=("correct", "size"),
-            share_correct=("correct", "mean"),
-            worst_error=("relative_error", worst),
-            median_seconds=("seconds", "median"),
-            shifted_geometric_mean_seconds=("seconds", lambda times: np.exp(np.log(times + SHIFT).mean()) - SHIFT),
-            share_infeasible=("verdict", lambda verdicts: (verdicts == BREAKS).mean()),
-            share_undefined=("verdict", lambda verdicts: (verdicts == UNDEFINED).mean()),
-            mean_loss=("share_of_saving_lost", "mean"),
-            worst_loss=("share_of_saving_lost", "max"),
-            mean_money_lost=("money_lost", "mean"),
-            worst_money_lost=("money_lost", "max"),
-            worst_raw_K_error=("raw_K_error", worst),
-            worst_raw_error=("raw_error", worst),
-            worst_raw_violation=("raw_violation", "max"),
-            median_solver_seconds=("solver_seconds", "median"),
-            median_nodes=("nodes", "median"),
-            median_iterations=("iterations", "median"),
-        )
-        .reset_index()
+    summary = rows.groupby("route", sort=False, as_index=False).agg(
+        instances=("correct", "size"),
+        share_correct=("correct", "mean"),
+        worst_error=("relative_error", worst),
+        median_seconds=("seconds", "median"),
+        shifted_geometric_mean_seconds=("seconds", lambda times: np.exp(np.log(times + SHIFT).mean()) - SHIFT),
+        share_infeasible=("verdict", lambda verdicts: (verdicts == BREAKS).mean()),
+        share_undefined=("verdict", lambda verdicts: (verdicts == UNDEFINED).mean()),
+        mean_loss=("share_of_saving_lost", "mean"),
+        worst_loss=("share_of_saving_lost", "max"),
+        mean_money_lost=("money_lost", "mean"),
+        worst_money_lost=("money_lost", "max"),
+        worst_raw_K_error=("raw_K_error", worst),
+        worst_raw_error=("raw_error", worst),
+        worst_raw_violation=("raw_violation", "max"),
+        median_solver_seconds=("solver_seconds", "median"),
+        median_nodes=("nodes", "median"),
+        median_iterations=("iterations", "median"),
     )
     solvers = summary[~summary["route"].isin([*ROUTES, "formula"])]
     quickest = solvers.loc[solvers["share_correct"] == solvers["share_correct"].max(), "median_seconds"].min()
@@ -282,38 +251,29 @@ def _summary(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _refute(
-    result: Benchmark,
-    instances: list[Values],
-    base: Base,
-    drawn: Space | None,
-    wider: Space | None,
-    seconds: float,
-    seed: int,
+    result: Benchmark, instances: list[Values], base: Base, space: Space, is_drawn: bool, seconds: float, seed: int
 ) -> Benchmark:
-    """Shrink the formula's worst failure, after searching the `wider` space for one if need be."""
+    """Shrink the formula's worst failure, after searching the space for one if need be."""
     trials = result.rows[result.rows["route"] == "formula"].reset_index(drop=True)
     failed, limit = trials[trials["verdict"].isin(REFUTED)], result.environment["time_limit"]
     opening = f"The formula is optimal on {trials['correct'].sum():,} of {len(trials):,} instances."
-    hunt, began = Hunt(base, drawn if len(failed) else wider, seed, limit), time.perf_counter()
+    within = space if is_drawn or (space.ranges and failed.empty) else None  # a table's own failure may lie anywhere
+    hunt, began = Hunt(base, within, seed, limit), time.perf_counter()
     if len(failed):
         failure: Values | None = instances[failed.index[int(failed["relative_error"].fillna(0.0).argmax())]]
-    elif wider is None or not seconds:
-        why = "search is 0" if wider else "a table gives no ranges to search"
+    elif within is None or not seconds:
+        why = "search is 0" if within else "a table gives no ranges to search"
         return dataclasses.replace(result, conclusion=f"{opening} No others were tried, since {why}. That is no proof.")
     else:
         failure = hunt.search(seconds)
         opening += f" A search tried {hunt.tried:,} more in {time.perf_counter() - began:.0f} s."
-    if failure is None or (found := hunt.shrink(failure)) is None:
-        ending = (
-            "No failure was found. That is evidence, not a proof."
-            if failure is None
-            else "A solver did not confirm its failure."
-        )
-        return dataclasses.replace(result, conclusion=f"{opening} {ending}")
-    sentence = found.note[:1].upper() + found.note[1:]
-    return dataclasses.replace(
-        result, counterexample=found, conclusion=f"{opening} It is refuted by a counterexample. {sentence}"
-    )
+    if failure is None:
+        found, ending = None, "No failure was found. That is evidence, not a proof."
+    elif (found := hunt.shrink(failure)) is None:
+        ending = "A solver did not confirm its failure."
+    else:
+        ending = f"It is refuted by a counterexample. {found.note[:1].upper()}{found.note[1:]}"
+    return dataclasses.replace(result, counterexample=found, conclusion=f"{opening} {ending}")
 
 
 def environment() -> dict[str, Any]:

@@ -27,23 +27,17 @@ def open_checkpoint(path: Path, identity: Iterable[Any]) -> Iterator["Checkpoint
     if not path.parent.is_dir() or path.is_dir():
         raise InputError(f"The checkpoint {path} cannot be made. Name a file in a folder that exists.")
     with claim(path):
-        usable = next(each for each in _candidates(path) if _is_usable(each))
+        copies = (path.with_name(f"{path.name}.{copy}") for copy in itertools.count(2))
+        usable = next(filter(_is_usable, itertools.chain([path], copies)))
         if usable != path:
-            warnings.warn(
-                f"{path} is not a readable checkpoint, and is left as it is. Using {usable.name}.", stacklevel=2
-            )
+            notice = f"{path} is not a readable checkpoint, and is left as it is. Using {usable.name}."
+            warnings.warn(notice, stacklevel=2)
         try:
-            database = sqlite3.connect(usable)
-            with contextlib.closing(database):
+            with contextlib.closing(sqlite3.connect(usable)) as database:
                 yield Checkpoint(database, identity)
         except sqlite3.Error as error:
             raise OSError(f"The checkpoint {usable} cannot be written ({error})") from None
         usable.unlink(missing_ok=True)
-
-
-def _candidates(path: Path) -> Iterator[Path]:
-    yield path
-    yield from (path.with_name(f"{path.name}.{copy}") for copy in itertools.count(2))
 
 
 def _is_usable(path: Path) -> bool:
@@ -78,9 +72,8 @@ class Checkpoint:
 
     def solved(self, start: int, stop: int) -> dict[int, dict[str, Any]]:
         query = "SELECT position, results FROM solved WHERE run = ? AND position >= ? AND position < ?"
-        return {
-            position: json.loads(text) for position, text in self._database.execute(query, (self._run, start, stop))
-        }
+        rows = self._database.execute(query, (self._run, start, stop))
+        return {position: json.loads(text) for position, text in rows}
 
     def save(self, rows: Iterable[tuple[int, dict[str, Any]]]) -> None:
         """Keep these rows, except failures, which deserve another try."""

@@ -38,9 +38,8 @@ def cluster(address: str | None) -> Iterator[concurrent.futures.Executor | None]
         try:
             client.wait_for_workers(1, timeout=30)
         except TimeoutError:
-            raise InputError(
-                f"--scheduler {address} has no workers. Start some with `dask worker {address}`."
-            ) from None
+            mend = f"Start some with `dask worker {address}`."
+            raise InputError(f"--scheduler {address} has no workers. {mend}") from None
         yield client.get_executor(pure=False)
     finally:
         with contextlib.suppress(Exception):  # a scheduler that has gone cannot be taken leave of

@@ -54,9 +54,8 @@ def solve_each(
 
 def comparison_table(solved: Sequence[tuple[str, Solution]], more: Sequence[str] = ()) -> pd.DataFrame:
     values = [name for _, solution in solved for name in solution.values]
-    table = result_frame(
-        [result_row(solution, figures=True) for _, solution in solved], list(dict.fromkeys([*_FIGURES, *more, *values]))
-    )
+    rows = [result_row(solution, figures=True) for _, solution in solved]
+    table = result_frame(rows, list(dict.fromkeys([*_FIGURES, *more, *values])))
     table.insert(0, "goal", pd.Series([solution.goal for _, solution in solved], dtype=TEXT))
     table.insert(0, "name", pd.Series([name for name, _ in solved], dtype=TEXT))
     return table

@@ -16,7 +16,7 @@ from tradecredit.models.problem_a import Value
 from tradecredit.models.results.solution import TOLERANCE
 from tradecredit.models.scenarios.formula import UndefinedError
 from tradecredit.models.scenarios.scenario import Scenario
-from tradecredit.validation.trial import BREAKS, REFUTED, UNDEFINED, Trial, screen, try_formula
+from tradecredit.validation.trial import BREAKS, REFUTED, UNDEFINED, Trial, proposed, screen, try_formula
 
 from .families import Space
 
@@ -64,9 +64,7 @@ class Hunt:
             return None
 
     def _harm(self, values: Values) -> float:
-        """The formula's loss as a share of the baseline total; 1 if it cannot be followed, and 0 if nothing is
-        known.
-        """
+        """The formula's loss as a share of the baseline total; 1 if it cannot be followed, and 0 if unknown."""
         if (scenario := self._scenario(values)) is None:
             return 0.0
         self.tried += 1
@@ -81,16 +79,12 @@ class Hunt:
             if time.monotonic() > deadline or self.tried >= MOST_TRIED:
                 break
             for point in self._points(turn, closest):
-                harm = self._harm(values := self._at(point))
+                harm = self._harm(values := self._space.at(point))
                 if harm > 2 * TOLERANCE:
                     return values
                 if harm > most:
                     closest, most = point, harm
         return None
-
-    def _at(self, point: Value) -> Values:
-        assert self._space is not None
-        return {key: float(value) for key, value in self._space.values(point).items()}
 
     def _points(self, turn: int, closest: Value) -> list[Value]:
         """In turn: near the corners, where the formula's n jumps, anywhere, and near the least miss so far."""
@@ -115,11 +109,10 @@ class Hunt:
         return [one, other]
 
     def _shipments(self, point: Value) -> int | None:
-        scenario = self._scenario(self._at(point))
-        with contextlib.suppress(UndefinedError):
-            return (
-                scenario.formula.policy(scenario.chain, scenario.extension).n if scenario and scenario.formula else None
-            )
+        assert self._space is not None
+        if (scenario := self._scenario(self._space.at(point))) and scenario.formula:
+            with contextlib.suppress(UndefinedError):
+                return scenario.formula.policy(scenario.chain, scenario.extension).n
         return None
 
     def shrink(self, failure: Values) -> Counterexample | None:
@@ -205,9 +198,7 @@ def _as_file(scenario: Scenario, trial: Trial) -> str | None:
     if callable(scenario.formula.source):
         comment += "\nThe formula is a Python function, so its answer for these inputs stands in for it."
         try:
-            policy = scenario.formula.policy(scenario.chain, scenario.extension)
-            answer = {"n": policy.n, "K": policy.K, **({} if policy.T is None else {"T": policy.T}), **policy.values}
-            scenario = Scenario(scenario, formula=answer)
+            scenario = Scenario(scenario, formula=proposed(scenario.formula.policy(scenario.chain, scenario.extension)))
         except UndefinedError:
             scenario = Scenario(scenario, formula={"n": "1 / 0", "K": 1})
     try:

@@ -1,6 +1,5 @@
 """Seeded random instances."""
 
-import operator
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -84,13 +83,16 @@ class Space:
                 found[key] = np.round(found[key])
         for key, place, name, of in self._steps:
             if key == "demand" and self._demand_follows:
-                found[key] = found["production_rate"] * _place(*self._family["load"], point[place])
+                name, of = "load", "production_rate"
+            factor = _place(*self._family[name], point[place])
+            if of is None:
+                found[key] = factor
             else:
-                factor = _place(*self._family[name], point[place])
-                found[key] = (
-                    factor if of is None else (operator.truediv if name == "load" else operator.mul)(found[of], factor)
-                )
+                found[key] = found[of] / factor if key == "production_rate" else found[of] * factor
         return {key: found[key] for key in (*(step[0] for step in _STEPS), *self.ranges) if key in found}
+
+    def at(self, point: Value) -> dict[str, float]:
+        return {key: float(value) for key, value in self.values(point).items()}
 
     def holds(self, values: Mapping[str, float]) -> bool:
         """Whether these inputs could have been drawn."""

@@ -20,15 +20,11 @@ _DEEPEST = 16
 
 
 def fingerprint(scenario: Scenario) -> str:
-    """Its inputs and parts.
-
-    A Python function counts by its code, the values that it uses, and the model that it builds.
-    """
+    """Its inputs and parts. A Python function counts by its code, the values it uses, and the model that it builds."""
     parts = [part for part in scenario.constraints if part.changes_problem]
     text = _describe([scenario.chain.inputs(), parts], 0)
-    if any(added.is_function for added in scenario.added_constraints) or any(
-        map(callable, scenario.extension.bodies())
-    ):
+    has_function = any(added.is_function for added in scenario.added_constraints)
+    if has_function or any(map(callable, scenario.extension.bodies())):
         from tradecredit.models.formulation.assembly import pair_model
 
         built = io.StringIO()
@@ -53,11 +49,8 @@ def _describe(value: Any, depth: int) -> str:
         case _ if depth > _DEEPEST:
             return repr(value)
         case types.FunctionType() if not (value.__module__ or "").startswith(("pyomo.", "numpy.", "tradecredit.")):
-            used = {
-                name: value.__globals__[name]
-                for name in _names(value.__code__)
-                if value.__globals__.get(name, value) is not value
-            }
+            scope = value.__globals__
+            used = {name: scope[name] for name in _names(value.__code__) if scope.get(name, value) is not value}
             cells = [cell.cell_contents for cell in value.__closure__ or ()]
             return inner(value.__code__, value.__defaults__, value.__kwdefaults__, cells, used)
         case types.FunctionType() | types.ModuleType():

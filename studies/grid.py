@@ -25,20 +25,16 @@ def check_size(counts: Sequence[int]) -> int:
 class Grid:
     """Every combination of the values in `vary`, with the last key changing fastest."""
 
-    def __init__(
-        self, values: Mapping[str, Any], vary: Mapping[str, Sequence[float]], own: Collection[str] = ()
-    ) -> None:
+    def __init__(self, values: Mapping[str, Any], vary: Mapping[str, Sequence[float]], own: Collection[str]) -> None:
         """`own` are the names of a model's parameters."""
         for name, points in vary.items():
             if isinstance(points, str) or not hasattr(points, "__len__"):
                 raise InputError(f"vary gives {quote(points)} for {name}. Give a list of numbers.")
         self.size = check_size([len(points) for points in vary.values()])
-        self._axes = {
-            require_key(name, own): points
-            if isinstance(points, np.ndarray)
-            else np.array([real(name, p) for p in points])
-            for name, points in vary.items()
-        }
+        self._axes: dict[str, Any] = {}
+        for name, points in vary.items():
+            key = require_key(name, own)
+            self._axes[key] = points if isinstance(points, np.ndarray) else np.array([real(name, p) for p in points])
         if len(self._axes) < len(vary) or {*self._axes} & {*RULES, "credit_within_cycle"}:
             raise InputError(f"vary names {', '.join(vary)}. Name each key once, and only keys that take a number.")
         self._values = {key: value for key, value in values.items() if value != "" and value != []}

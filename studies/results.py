@@ -38,11 +38,8 @@ def result_row(s: Solution, *, figures: bool = False) -> dict[str, Any]:
     if s.cost and s.saving and figures:
         fields |= {key: getattr(s, key) for key in ("T_min", "T_max", "batch_size", "side_payment")}
         fields |= {key: value for key, value in vars(s.saving).items() if key.endswith("percent")}
-        fields |= {
-            "buyer_cost": s.cost.buyer,
-            "manufacturer_cost": s.cost.manufacturer,
-            "operating_saving": s.saving.operating,
-        }
+        fields |= {"buyer_cost": s.cost.buyer, "manufacturer_cost": s.cost.manufacturer}
+        fields["operating_saving"] = s.saving.operating
     if s.baseline:
         fields = {**{f"baseline_{name}": value for name, value in s.baseline.values.items()}, **fields}
         fields |= {"baseline_m": s.baseline.m, "baseline_order_quantity": s.baseline.order_quantity} if figures else {}
@@ -59,18 +56,13 @@ def value_columns(scenario: Scenario | None) -> list[str]:
         from tradecredit.solvers.figures import reported
 
         names = list(reported(pair_model(scenario, free_baseline(scenario.chain))))
-    return [
-        column for column in dict.fromkeys([*names, *(f"baseline_{name}" for name in names)]) if column not in RESULTS
-    ]
+    columns = dict.fromkeys([*names, *(f"baseline_{name}" for name in names)])
+    return [column for column in columns if column not in RESULTS]
 
 
 def result_frame(records: Sequence[dict[str, Any]], more: Sequence[str] = ()) -> pd.DataFrame:
     """The result columns, and then `more` numeric ones."""
-    kinds: dict[str, Any] = {
-        **dict.fromkeys(RESULTS, TEXT),
-        **dict.fromkeys((*_NUMBERS, *more), "float64"),
-        "n": "Int64",
-    }
+    kinds: dict[str, Any] = dict.fromkeys(RESULTS, TEXT) | dict.fromkeys((*_NUMBERS, *more), "float64") | {"n": "Int64"}
     return pd.DataFrame({key: pd.Series([row.get(key) for row in records], dtype=kind) for key, kind in kinds.items()})
 
 

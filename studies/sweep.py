@@ -6,7 +6,6 @@ import contextlib
 import os
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import pandas as pd
 
@@ -79,8 +78,8 @@ def sweep(
     source = Source.of_frame(frame, keep, decimal, NO_BASE if model is None else Base(Scenario(model)))
     path = None if checkpoint is None else Path(checkpoint)
     plan = Plan(source, solver, time_limit, columns)
-    with run_sweep(plan, jobs if jobs > 1 else 0, executor, path, progress) as run:
-        ((_, results),) = run.pieces
+    with run_sweep(plan, jobs if jobs > 1 else 0, executor, path, progress) as (pieces, _):
+        ((_, results),) = pieces
     return plan.table(frame, results)
 
 
@@ -120,13 +119,6 @@ class Plan:
         return joined if self._chosen is None else joined[self._chosen]
 
 
-class Run(NamedTuple):
-    """A sweep under way: each piece of the table with its results, and how many rows the checkpoint held."""
-
-    pieces: Iterator[tuple[pd.DataFrame, pd.DataFrame]]
-    resumed: int
-
-
 @contextlib.contextmanager
 def run_sweep(
     plan: Plan,
@@ -134,8 +126,11 @@ def run_sweep(
     executor: concurrent.futures.Executor | None,
     checkpoint: Path | None,
     progress: Callable[[int, int], object] | None,
-) -> Iterator[Run]:
-    """Open the checkpoint and the workers. The checkpoint is removed only if the block finishes."""
+) -> Iterator[tuple[Iterator[tuple[pd.DataFrame, pd.DataFrame]], int]]:
+    """Gives each piece of the table with its results as they come, and how many rows the checkpoint held.
+
+    The checkpoint is removed only if the block finishes.
+    """
 
     def advance(done: int) -> None:
         if progress:
@@ -146,45 +141,37 @@ def run_sweep(
         if checkpoint is not None and plan.job.solver not in ROUTES:
             store = stack.enter_context(open_checkpoint(checkpoint, plan.identity()))
         workers = stack.enter_context(contextlib.closing(Workers(plan.job, jobs, executor)))
-        yield Run(_pieces(plan, workers, store, advance), store.count() if store else 0)
+        yield _pieces(plan, workers, store, advance), store.count() if store else 0
 
 
 def _pieces(
     plan: Plan, workers: Workers, store: Checkpoint | None, advance: Callable[[int], object]
 ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+    def solve(frame: pd.DataFrame, start: int) -> pd.DataFrame:
+        """`start` is the place of the piece's first row in the whole table."""
+        done = store.solved(start, start + len(frame)) if store else {}
+        size = min(_LARGEST_BATCH, plan.source.size // _FEWEST_BATCHES + 1)
+        batches: dict[int, list[Task]] = collections.defaultdict(list)
+        for position, row in enumerate(plan.source.layout.rows(frame), start):
+            if isinstance(row, dict):
+                batches[position // size].append(Task(position, row, position in done))
+            else:
+                done[position] = failure(str(row))
+        advance(start + len(done))
+        for answers in workers.run(batch for batch in batches.values() if not all(task.is_done for task in batch)):
+            if store:
+                store.save(answers)
+            for position, result in answers:
+                error = result.get("error")
+                done[position] = {**result, "error": error and f"row {frame.index[position - start]}: {error}"}
+            advance(start + len(done))
+        return result_frame([done[position] for position in range(start, start + len(frame))], plan.more)
+
     start = 0
     for frame in plan.source.chunks():
         if plan.job.solver in ROUTES and not plan.more:
             yield frame, by_formula(frame, plan.source.layout, ROUTES[plan.job.solver])
             advance(start + len(frame))
         else:
-            yield frame, _solve_piece(plan, frame, start, workers, store, advance)
+            yield frame, solve(frame, start)
         start += len(frame)
-
-
-def _solve_piece(
-    plan: Plan,
-    frame: pd.DataFrame,
-    start: int,
-    workers: Workers,
-    store: Checkpoint | None,
-    advance: Callable[[int], object],
-) -> pd.DataFrame:
-    """`start` is the place of the piece's first row in the whole table."""
-    done = store.solved(start, start + len(frame)) if store else {}
-    size = min(_LARGEST_BATCH, plan.source.size // _FEWEST_BATCHES + 1)
-    batches: dict[int, list[Task]] = collections.defaultdict(list)
-    for position, row in enumerate(plan.source.layout.rows(frame), start):
-        if isinstance(row, dict):
-            batches[position // size].append(Task(position, row, position in done))
-        else:
-            done[position] = failure(str(row))
-    advance(start + len(done))
-    for answers in workers.run(batch for batch in batches.values() if not all(task.is_done for task in batch)):
-        if store:
-            store.save(answers)
-        for position, result in answers:
-            error = result.get("error")
-            done[position] = {**result, "error": error and f"row {frame.index[position - start]}: {error}"}
-        advance(start + len(done))
-    return result_frame([done[position] for position in range(start, start + len(frame))], plan.more)

@@ -42,6 +42,7 @@ class Task(NamedTuple):
 
 Answer: TypeAlias = tuple[int, dict[str, Any]]
 """A row's place in the table, and its results."""
+_Queue: TypeAlias = collections.deque[Sequence[Task]]
 
 
 class Job(NamedTuple):
@@ -200,16 +201,14 @@ class Workers:
             yield from ([answer] for batch in batches for answer in each_answer(self._job, batch))
             return
         waiting = collections.deque(batches)
-        suspects: collections.deque[Sequence[Task]] = collections.deque()
+        suspects: _Queue = collections.deque()
         while waiting or suspects:
             if suspects:
                 yield from self._run_alone(suspects)
             else:
                 yield from self._run_together(waiting, suspects)
 
-    def _run_together(
-        self, waiting: "collections.deque[Sequence[Task]]", suspects: "collections.deque[Sequence[Task]]"
-    ) -> Iterator[list[Answer]]:
+    def _run_together(self, waiting: _Queue, suspects: _Queue) -> Iterator[list[Answer]]:
         """Until the batches run out, or one fails and those in flight have ended."""
         running: dict[futures.Future[list[Answer]], Sequence[Task]] = {}
         try:
@@ -230,16 +229,15 @@ class Workers:
             for future in running:
                 future.cancel()
 
-    def _run_alone(self, suspects: "collections.deque[Sequence[Task]]") -> Iterator[list[Answer]]:
+    def _run_alone(self, suspects: _Queue) -> Iterator[list[Answer]]:
         future = self._submit(suspects[0])
         if self._wait([future]):
             (task,) = suspects.popleft()
             if (error := _failure(future)) is None:
                 yield future.result()
             else:
-                yield [
-                    (task.position, failure(f"Its worker died or could not run it ({type(error).__name__}: {error})"))
-                ]
+                message = f"Its worker died or could not run it ({type(error).__name__}: {error})"
+                yield [(task.position, failure(message))]
 
 
 def _failure(future: "futures.Future[list[Answer]]") -> BaseException | None:

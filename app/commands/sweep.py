@@ -54,11 +54,11 @@ def sweep(
     checkpoint = output.with_name(f"{output.name}.checkpoint")
     with (
         cluster(None if solver in ROUTES else scheduler) as executor,
-        run_sweep(plan, jobs, executor, checkpoint, progress) as run,
+        run_sweep(plan, jobs, executor, checkpoint, progress) as (solved, resumed),
     ):
-        if run.resumed:
-            print(f"Resuming: {run.resumed:,} rows are already solved.", file=sys.stderr)
-        pieces = (plan.table(tidy(frame, source.layout), tally.count(results)) for frame, results in run.pieces)
+        if resumed:
+            print(f"Resuming: {resumed:,} rows are already solved.", file=sys.stderr)
+        pieces = (plan.table(tidy(frame, source.layout), tally.count(results)) for frame, results in solved)
         write_results(output, pieces, source.layout, digits, is_chosen=columns is not None)
     progress(tally.rows, tally.rows)
     tally.show(output)

@@ -19,12 +19,9 @@ from .pricing import Options
 
 MOST_OPTIONS = 2_000_000
 _SLACK = 1 + 1e-12  # so that a limit which is met exactly is met
-_ABSENT = {
-    **dict.fromkeys(("max_credit_days", "max_receivables", "max_order", "max_batch", "max_shipments"), math.inf),
-    **dict.fromkeys(
-        ("min_order", "order_multiple", "credit_within_cycle", "min_buyer_saving", "min_manufacturer_saving"), 0.0
-    ),
-}
+_CEILINGS = ("max_credit_days", "max_receivables", "max_order", "max_batch", "max_shipments")
+_ZERO_IF_ABSENT = ("min_order", "order_multiple", "credit_within_cycle", "min_buyer_saving", "min_manufacturer_saving")
+_ABSENT = dict.fromkeys(_CEILINGS, math.inf) | dict.fromkeys(_ZERO_IF_ABSENT, 0.0)
 
 
 class Buyers:
@@ -53,16 +50,10 @@ class Buyers:
         return np.column_stack([*self.limits.values(), self.cap, np.nan_to_num(self.menu, nan=-1.0), *inputs])
 
     def _baseline(self) -> tuple[Value, Value]:
-        """m and K without a deal; NaN where there is none.
-
-        The buyer's cost is convex in Q, and the manufacturer's in m.
-        """
+        """m and K without a deal; NaN where there is none. The buyer's cost is convex in Q, the manufacturer's in m."""
         c, limits = self.chains, self.limits
-        least, most, pallet = (
-            limits["min_order"],
-            np.minimum(limits["max_order"], limits["max_batch"]),
-            limits["order_multiple"],
-        )
+        least, most = limits["min_order"], np.minimum(limits["max_order"], limits["max_batch"])
+        pallet = limits["order_multiple"]
         nearest = np.minimum(np.maximum(c.Q0, least), most)
         with np.errstate(all="ignore"):
             Q = np.where(pallet > 0, pallet * (np.floor(nearest / pallet) + np.array([[0], [1]])), nearest)
@@ -97,11 +88,8 @@ class TooManyOptionsError(Exception):
 
 
 def list_options(buyers: Buyers) -> Options:
-    """Every option that both parties could accept within the limits, but for those that another beats on both
-    counts.
-    """
-    options = _by_menu(_by_shipments(buyers), buyers)
-    options = _narrowed(options, buyers)
+    """Every option that both parties could accept within the limits, unless another beats it on both counts."""
+    options = _narrowed(_by_menu(_by_shipments(buyers), buyers), buyers)
     options = _undominated(_by_pallets(options, buyers))
     starts: Value = np.searchsorted(options.buyer, options.buyer)
     return dataclasses.replace(options, rank=np.arange(len(starts)) - starts)
@@ -177,9 +165,8 @@ def _where_below(a: Value, b: Value, c: Value) -> tuple[Value, Value]:
         low, high = roots(a, np.where(b > 0, b, 1.0), c)
         is_empty = (b > 0) & (c * (1 + tol.ROUNDING) < 2 * np.sqrt(a * b))
         low = np.where(b > 0, low, 2 * a / np.maximum(c + np.sqrt(c**2 - 4 * a * b), 0.0))
-        return np.where(is_empty, np.inf, np.nan_to_num(low, nan=0.0, posinf=np.inf)), np.where(
-            b > 0, np.nan_to_num(high, nan=np.inf), np.inf
-        )
+        high = np.where(b > 0, np.nan_to_num(high, nan=np.inf), np.inf)
+        return np.where(is_empty, np.inf, np.nan_to_num(low, nan=0.0, posinf=np.inf)), high
 
 
 def _narrowed(o: Options, buyers: Buyers) -> Options:
@@ -211,18 +198,14 @@ def _by_pallets(options: Options, buyers: Buyers) -> Options:
     with np.errstate(all="ignore"):
         first, last = np.maximum(np.ceil(options.K_low / step / _SLACK), 1), np.floor(options.K_high / step * _SLACK)
         below = np.floor(joint / step)
-        first, last = (
-            np.where(is_fixed, np.maximum(first, below), first),
-            np.where(is_fixed, np.minimum(last, below + 1), last),
-        )
+        first = np.where(is_fixed, np.maximum(first, below), first)
+        last = np.where(is_fixed, np.minimum(last, below + 1), last)
         picks, copy = _repeat(np.where(step > 0, np.maximum(last - first + 1, 0), 1))
         K = np.where(step[picks] > 0, (first[picks] + copy) * step[picks], np.where(is_fixed, joint, np.nan)[picks])
     options = options.take(picks)
     K = np.where(np.isclose(K, options.K_baseline, rtol=tol.NOISE, atol=0), options.K_baseline, K)
-    is_free = np.isnan(K)
-    return dataclasses.replace(
-        options, K_low=np.where(is_free, options.K_low, K), K_high=np.where(is_free, options.K_high, K)
-    )
+    K_low, K_high = np.where(np.isnan(K), (options.K_low, options.K_high), K)
+    return dataclasses.replace(options, K_low=K_low, K_high=K_high)
 
 
 def _undominated(options: Options) -> Options:
@@ -232,11 +215,6 @@ def _undominated(options: Options) -> Options:
         return options
     saving = np.where(is_fixed, options.saving(options.K_low, options.floor), 0.0)
     order = np.lexsort((-saving, options.floor, options.buyer))
-    record = (
-        pd.Series(saving[order])
-        .groupby(options.buyer[order])
-        .cummax()
-        .groupby(options.buyer[order])
-        .shift(fill_value=-np.inf)
-    )
+    buyer = options.buyer[order]
+    record = pd.Series(saving[order]).groupby(buyer).cummax().groupby(buyer).shift(fill_value=-np.inf)
     return options.take(order[~is_fixed[order] | (saving[order] > record.to_numpy())])

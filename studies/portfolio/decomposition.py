@@ -91,9 +91,8 @@ def by_solves(
         except InputError as error:
             raise InputError(f"row {row}: {error}") from None
         if isinstance(pair, Solution):
-            return without_allocation(
-                frame, pair.status, f"row {row}: {pair.message}", conflict=pair.conflict, **method
-            )
+            message = f"row {row}: {pair.message}"
+            return without_allocation(frame, pair.status, message, conflict=pair.conflict, **method)
         pairs.append(pair)
     search = OfferSearch(pairs, budget, gap, settings).run()
     standing = _standing(search.saving, search.bound, gap, sum(abs(pair.baseline_total) for pair in pairs), settings)
@@ -102,9 +101,8 @@ def by_solves(
     solutions = [pair.solution(offer, standing["status"]) for pair, offer in zip(pairs, search.best, strict=True)]
     if None in solutions:
         return without_allocation(frame, Status.ERROR, "The allocation failed its recheck.", **method)
-    results = allocation_frame(
-        [(solution, offer.receivables) for solution, offer in zip(solutions, search.best, strict=True) if solution]
-    )
+    owed = [offer.receivables for offer in search.best]
+    results = allocation_frame(list(zip(filter(None, solutions), owed, strict=True)))
     bound = float(results["saving"].sum()) + search.bound - search.saving
     prices = {"total_receivables": -search.price + 0.0 if budget else math.nan}
     return with_allocation(frame, results, bound, shadow_prices=prices, **standing, **method)

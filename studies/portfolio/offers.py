@@ -29,9 +29,7 @@ class _Node(NamedTuple):
 
 
 class _Mix(NamedTuple):
-    """The best blend of offers: one for each buyer, and perhaps a dearer one that the buyer `split` can only part
-    afford.
-    """
+    """The best blend of offers: one a buyer, and perhaps a dearer one that the buyer `split` can only part afford."""
 
     picks: list[Offer]
     price: float
@@ -58,10 +56,8 @@ def _limit_at(limits: Mapping[float, float], price: float, least_owed: float) ->
     """From the nearest prices on each side. Beyond the dearest, the worth falls by at least the least receivables."""
     if price in limits:
         return limits[price]
-    below, above = (
-        max((p for p in limits if p < price), default=None),
-        min((p for p in limits if p > price), default=None),
-    )
+    below = max((p for p in limits if p < price), default=None)
+    above = min((p for p in limits if p > price), default=None)
     if below is None:
         return math.inf
     falling = limits[below] - (price - below) * least_owed
@@ -82,11 +78,9 @@ class OfferSearch:
         self.saving, self.bound, self.price = -math.inf, math.inf, math.nan
 
     def _is_beaten(self, bound: float) -> bool:
-        return (
-            bound <= self.saving + self._gap * abs(self.saving) + tol.NEGLIGIBLE * self._size
-            if self.best
-            else bound == -math.inf
-        )
+        if not self.best:
+            return bound == -math.inf
+        return bound <= self.saving + self._gap * abs(self.saving) + tol.NEGLIGIBLE * self._size
 
     def run(self) -> Self:
         """`best_first` minimises, so it gets each bound negated."""
@@ -112,9 +106,7 @@ class OfferSearch:
         for j in (j for j, limits in enumerate(node.limits) if 0.0 not in limits and self._settings.seconds_left):
             self._price(node, j, 0.0)
         while (mix := self._mix(node)) is not None:
-            limits = [
-                _limit_at(each, mix.price, owed) for each, owed in zip(node.limits, self._least_owed, strict=True)
-            ]
+            limits = [_limit_at(each, mix.price, self._least_owed[j]) for j, each in enumerate(node.limits)]
             bound = min(bound, sum(limits) + mix.price * self._budget)
             self._round_off(mix)
             doubts = {
@@ -135,14 +127,8 @@ class OfferSearch:
         return bound, []
 
     def _start(self, node: _Node) -> float:
-        """See that each buyer has an offer, and the cheapest one if the budget needs it.
-
-        Returns a floor under their sum.
-        """
-        cheapest = [
-            min((o.receivables for o in offers if o.is_in(region)), default=math.inf)
-            for offers, region in zip(self._offers, node.regions, strict=True)
-        ]
+        """See that each buyer has an offer, the cheapest if the budget needs it. Returns a floor under their sum."""
+        cheapest = [min((o.receivables for o in offers), default=math.inf) for offers in self._offers_in(node)]
         floors = list(self._least_owed)
         for j in sorted(range(len(cheapest)), key=cheapest.__getitem__, reverse=True):
             if sum(cheapest) <= self._budget or sum(floors) > self._budget:
@@ -154,6 +140,9 @@ class OfferSearch:
                 cheapest[j] = min(cheapest[j], offer.receivables)
         return sum(floors)
 
+    def _offers_in(self, node: _Node) -> list[list[Offer]]:
+        return [[o for o in offers if o.is_in(node.regions[j])] for j, offers in enumerate(self._offers)]
+
     def _price(self, node: _Node, j: int, price: float) -> None:
         offer, limit = self._pairs[j].best(price, node.regions[j], self._settings)
         self._offers[j] += [offer] if offer else []
@@ -162,10 +151,7 @@ class OfferSearch:
 
     def _mix(self, node: _Node) -> _Mix | None:
         """Spend the budget on the steps between offers that save most for each unit. None if not even the least fit."""
-        hulls = [
-            _hull(o for o in offers if o.is_in(region))
-            for offers, region in zip(self._offers, node.regions, strict=True)
-        ]
+        hulls = [_hull(offers) for offers in self._offers_in(node)]
         if not all(hulls) or (left := self._budget - sum(hull[0].receivables for hull in hulls)) < 0:
             return None
         picks = [hull[0] for hull in hulls]
@@ -209,7 +195,5 @@ class OfferSearch:
         else:
             return []
         exact = {entry for entry in node.exact if entry[0] != j}
-        return [
-            _Node([*node.regions[:j], region, *node.regions[j + 1 :]], list(node.limits), set(exact))
-            for region in regions
-        ]
+        before, after = node.regions[:j], node.regions[j + 1 :]
+        return [_Node([*before, region, *after], list(node.limits), set(exact)) for region in regions]

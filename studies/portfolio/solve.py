@@ -82,11 +82,8 @@ def solve_portfolio(
     if not 1e-8 <= amount("gap", gap) <= 1e-2:
         raise InputError(f"gap is {gap:g}. Give a share from 1e-8 to 1e-2, or use time_limit to stop sooner.")
     began, settings, added = time.perf_counter(), start_clock(time_limit), _coupling(constraints)
-    if (
-        not isinstance(frame, pd.DataFrame)
-        and hasattr(frame, "total_receivables")
-        and notes_of(frame).rows_given is not None
-    ):
+    is_built = not isinstance(frame, pd.DataFrame) and hasattr(frame, "total_receivables")
+    if is_built and notes_of(frame).rows_given is not None:
         if total_receivables is not None or added or model is not None:
             raise InputError("A built model holds its own budget and constraints. Pass them to build_portfolio.")
         result = _solve_whole(frame, solver, settings, "")
@@ -95,11 +92,9 @@ def solve_portfolio(
         if solver == "auto" and not added:
             result = _with_buyers_prices(_decompose(frame, layout, budget, gap, settings), frame, layout, settings)
         else:
-            reason = (
-                "The decomposition cannot take constraints across buyers."
-                if solver == "auto"
-                else f"The solver {solver} was asked for."
-            )
+            reason = f"The solver {solver} was asked for."
+            if solver == "auto":
+                reason = "The decomposition cannot take constraints across buyers."
             built = _build(frame, layout, budget, added)
             result = built if isinstance(built, Portfolio) else _solve_whole(built, solver, settings, reason)
     return dataclasses.replace(result, seconds=time.perf_counter() - began)
@@ -132,9 +127,8 @@ def _scenarios(frame: pd.DataFrame, layout: Layout) -> list[Scenario]:
 
 def _as_arrays(frame: pd.DataFrame, layout: Layout) -> Buyers | None:
     """The checked inputs and limits; None if any buyer has more than the ready-made limits."""
-    parts = [
-        part for part in (layout.base.scenario.constraints if layout.base.scenario else ()) if part.changes_problem
-    ]
+    model = layout.base.scenario
+    parts = [part for part in model.constraints if part.changes_problem] if model else []
     shared = {part.name: part.value for part in parts}
     is_ready_made = (
         part.name in LIMITS and part.operating == from_values({part.name: part.value})[0].operating for part in parts
@@ -167,10 +161,8 @@ def _decompose(frame: pd.DataFrame, layout: Layout, budget: float, gap: float, s
             return by_formulas(frame, buyers, options.take(needed <= budget), budget, gap, settings)
         if least.max() == np.inf and len(frame) > _MOST_FOR_A_CONFLICT:
             return _first_failure(frame, layout, int(least.argmax()))
-        message = (
-            f"The buyers' terms need receivables of {money(least.sum())} at least. "
-            f"Raise total_receivables, or loosen them."
-        )
+        owed = money(least.sum())
+        message = f"The buyers' terms need receivables of {owed} at least. Raise total_receivables, or loosen them."
         result = without_allocation(
             frame, Status.INFEASIBLE, message, method="decomposition", solver="pricing", conflict=("total_receivables",)
         )
@@ -189,13 +181,11 @@ def _with_buyers_prices(result: Portfolio, frame: pd.DataFrame, layout: Layout, 
     from tradecredit.solvers.many_buyers import Pair
 
     prices = dict(result.shadow_prices)
-    for j, (scenario, n, owed) in enumerate(
-        zip(_scenarios(frame, layout), result.table["n"], result.table["receivables"], strict=True)
-    ):
+    rows = zip(_scenarios(frame, layout), result.table["n"], result.table["receivables"], strict=True)
+    for j, (scenario, n, owed) in enumerate(rows):
         if scenario.added_constraints and settings.seconds_left and isinstance(pair := Pair.of(scenario), Pair):
-            prices |= {
-                f"buyer[{j}].{name}": value for name, value in pair.shadow_prices(price, n, owed, settings).items()
-            }
+            for name, value in pair.shadow_prices(price, n, owed, settings).items():
+                prices[f"buyer[{j}].{name}"] = value
     return dataclasses.replace(result, shadow_prices=prices)
 
 

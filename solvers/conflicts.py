@@ -1,5 +1,6 @@
 """Why there is no deal, or no baseline: a minimal set of constraints that clash."""
 
+import dataclasses
 from collections.abc import Callable, Collection, Sequence
 
 from tradecredit.models.errors import InputError
@@ -40,12 +41,8 @@ def _status_without(off: Collection[str], program: Program, scenario: Scenario |
     return _feasibility(program.change(rows=[row for row in program.rows if row.name not in off]), settings)
 
 
-def without_baseline(scenario: Scenario, error: NoBaselineError, solver: str, settings: Settings) -> Solution:
-    """The Solution that reports a failed search for the baseline."""
-    if error.status != Status.INFEASIBLE:
-        return Solution(
-            status=error.status, solver=solver, chain=scenario.chain, message=f"No baseline was found. {error}"
-        )
+def baseline_or_reason(scenario: Scenario, settings: Settings, solver: str = "auto") -> Baseline | Solution:
+    """The baseline, or the Solution that says why there is none."""
 
     def status_without(off: Collection[str]) -> Status:
         try:
@@ -54,25 +51,24 @@ def without_baseline(scenario: Scenario, error: NoBaselineError, solver: str, se
             return failure.status
         return Status.OPTIMAL
 
+    try:
+        return find_baseline(scenario, settings)
+    except NoBaselineError as error:
+        failed = Solution(status=error.status, proof=error.proof, solver=solver, chain=scenario.chain)
+        if error.status != Status.INFEASIBLE:
+            return dataclasses.replace(failed, message=f"No baseline was found. {error}")
     rows = read(creditless(scenario)).rows
     clash, minimal = _minimal(list(dict.fromkeys(row.name for row in rows if row.name != "T.fixed")), status_without)
-    message = _sentence(clash, has_baseline=False, minimal=minimal)
-    return Solution(
-        status=error.status,
-        solver=solver,
-        chain=scenario.chain,
-        message=message,
-        conflict=tuple(clash),
-        proof=error.proof,
+    return dataclasses.replace(
+        failed, message=_sentence(clash, has_baseline=False, minimal=minimal), conflict=tuple(clash)
     )
 
 
 def required_baseline(scenario: Scenario, settings: Settings) -> Baseline:
     """The baseline, or an InputError that says why there is none."""
-    try:
-        return find_baseline(scenario, settings)
-    except NoBaselineError as error:
-        raise InputError(without_baseline(scenario, error, "auto", settings).message) from None
+    if isinstance(found := baseline_or_reason(scenario, settings), Solution):
+        raise InputError(found.message)
+    return found
 
 
 def _minimal(names: Sequence[str], status_without: Callable[[Collection[str]], Status]) -> tuple[list[str], bool]:

@@ -27,7 +27,7 @@ from .answer import checked_optimum, standing
 from .baseline import NoBaselineError, find_baseline
 from .building import check_current, deal_model, edit_warnings, restate_bounds
 from .clock import Settings, start_clock
-from .conflicts import explain_failure, required_baseline, without_baseline
+from .conflicts import baseline_or_reason, explain_failure, required_baseline
 from .figures import pair_solution
 from .program.program import Point, Program
 from .program.recheck import value_of
@@ -116,12 +116,9 @@ def solve_scenario(scenario: Scenario, solver: str, settings: Settings, *, brief
 def prepare(scenario: Scenario, solver: str, settings: Settings) -> Prepared | Solution:
     """Find the baseline, and build and read the model. A Solution says why there is no baseline."""
     began = time.perf_counter()
-    try:
-        model = deal_model(scenario, find_baseline(scenario, settings.quiet()))
-    except NoBaselineError as error:
-        solution = without_baseline(scenario, error, solver, settings.quiet())
-        return dataclasses.replace(solution, seconds=time.perf_counter() - began)
-    return Prepared(scenario, Reader(model), time.perf_counter() - began)
+    if isinstance(baseline := baseline_or_reason(scenario, settings.quiet(), solver), Solution):
+        return dataclasses.replace(baseline, seconds=time.perf_counter() - began)
+    return Prepared(scenario, Reader(deal_model(scenario, baseline)), time.perf_counter() - began)
 
 
 def finish(ready: Prepared, solver: str, settings: Settings, *, brief: bool = False) -> Solution:

@@ -7,7 +7,7 @@ import numpy as np
 
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import Settings
-from tradecredit.solvers.program.algebra import Poly, factor_value, rebuild
+from tradecredit.solvers.program.algebra import Poly, rebuild
 from tradecredit.solvers.program.derivatives import Array, table_for
 
 from .protocol import first_importable
@@ -32,8 +32,6 @@ _OPTIONS = {
     "mumps_permuting_scaling": 0,
     "mumps_mem_percent": 100,
 }
-
-
 _SMALL_MULTIPLIER = 1e-3
 MODULES = ("cyipopt", "casadi")
 
@@ -83,9 +81,8 @@ def run_ipopt(problems: Sequence[Nlp], settings: Settings) -> NlpSolutions:
         x, multipliers = (result[name].full().ravel() for name in ("x", "lam_g"))
         iterations, converged = solver.stats()["iter_count"], solver.stats()["return_status"] == "Solve_Succeeded"
     count = len(problems)
-    return NlpSolutions(
-        x.reshape(count, -1), np.maximum(multipliers, 0.0).reshape(count, len(on_rows) // count), iterations, converged
-    )
+    multipliers = np.maximum(multipliers, 0.0).reshape(count, len(on_rows) // count)
+    return NlpSolutions(x.reshape(count, -1), multipliers, iterations, converged)
 
 
 def _casadi_solver(problems: Sequence[Nlp], options: dict[str, Any]) -> Any:
@@ -119,13 +116,8 @@ class _Callbacks:
 
     def _at(self, x: Array) -> tuple[Array, Array, Array]:
         if (key := x.tobytes()) != self._key:
-            table, points = self._table, x.reshape(self._count, -1)
-            if table.atoms:
-                points = np.array(
-                    [[*point, *(factor_value(atom, point) for atom in table.atoms)] for point in points.tolist()]
-                )
-            terms = self._coefficients * np.multiply.reduce(points[:, table.slots] ** table.exponents, axis=2)
-            a, b, c = table.ends
+            terms = self._coefficients * self._table.terms_at(x.reshape(self._count, -1))
+            a, b, c = self._table.ends
             sums = np.bincount(self._outputs, terms.ravel(), c * self._count).reshape(self._count, c)
             # Ipopt backs away from a NaN value, but a NaN derivative goes unchecked and can crash its linear solver.
             slopes = np.where(np.isfinite(sums), sums, 0.0)

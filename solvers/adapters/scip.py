@@ -28,8 +28,6 @@ _PARAMETERS = {
     "misc/allowstrongdualreds": False,  # these two have cut off the optimum of nonconvex models
     "misc/allowweakdualreds": False,
 }
-
-
 _LP_CHATTER = re.compile(
     rb"^(Cannot set \w+ tolerance|\[\w+\.(c|cpp|h|hpp):\d+\] ERROR|[EW][A-Z]{3,6}\d\d |WARNING: .*(LP|SoPlex)).*\n?",
     re.M,

@@ -19,16 +19,8 @@ from .protocol import Adapter, Kind
 from .scip import without_lp_chatter
 
 PREFIX = "pyomo:"
-_GLOBAL = (
-    "baron",
-    "couenne",
-    "scip",
-    "scipampl",
-    "scip_direct",
-    "scip_persistent",
-    "gurobi_direct_minlp",
-    "appsi_maingo",
-)
+_SCIPS = ("scip", "scipampl", "scip_direct", "scip_persistent")
+_GLOBAL = ("baron", "couenne", *_SCIPS, "gurobi_direct_minlp", "appsi_maingo")
 """Those whose bound holds on a nonconvex model. Any other solver's word is never taken as a proof."""
 
 _SCIP = {"limits/gap": tol.SOLVER_GAP, "limits/absgap": tol.SOLVER_GAP, "numerics/feastol": tol.FEASIBILITY}
@@ -82,14 +74,8 @@ def _run(name: str, program: Program, settings: Settings) -> Claim:
     x = [variable.value for variable in variables] if has_point and "nfeasible" not in ending else None
     x = None if x is None or None in x else x
     work = Work(x, time.perf_counter() - began)
-    notes = {
-        "optimal": "",
-        "globallyOptimal": "",
-        "locallyOptimal": "",
-        "feasible": "",
-        "infeasible": "",
-        "maxTimeLimit": TIME_UP,
-    }
+    notes = dict.fromkeys(("optimal", "globallyOptimal", "locallyOptimal", "feasible", "infeasible"), "")
+    notes["maxTimeLimit"] = TIME_UP
     note = notes.get(ending, "" if x else f"{name} ended as {ending}.")
     if name not in _GLOBAL:
         return Claim(x, note=note, work=work)
@@ -120,10 +106,7 @@ def _arguments(name: str, settings: Settings) -> dict[str, Any]:
 
 @contextlib.contextmanager
 def _uncaptured() -> Iterator[None]:
-    """Pyomo pipes a solver's output to a Python thread.
-
-    One that holds the GIL then blocks on the full pipe for ever.
-    """
+    """Pyomo pipes a solver's output to a thread, so a solver that holds the GIL can block on the full pipe for ever."""
     from pyomo.common import tee
     from pyomo.common.enums import CaptureOutputMode
 

@@ -48,8 +48,16 @@ class TermTable:
         atoms: dict[Factor, int] = {}
         slots = [f if isinstance(f, int) else atoms.setdefault(f, width + len(atoms)) for f, _ in padded]
         self.atoms = list(atoms)
-        self.slots = np.array(slots, dtype=np.intp).reshape(-1, depth)
-        self.exponents = np.array([exponent for _, exponent in padded]).reshape(-1, depth)
+        self._slots = np.array(slots, dtype=np.intp).reshape(-1, depth)
+        self._exponents = np.array([exponent for _, exponent in padded]).reshape(-1, depth)
+
+    def terms_at(self, x: Array) -> Array:
+        """Each term without its coefficient, at one point or at a row of points."""
+        if self.atoms:
+            values = [[factor_value(atom, point) for atom in self.atoms] for point in np.atleast_2d(x).tolist()]
+            x = np.concatenate([x, np.reshape(values, (*x.shape[:-1], -1))], axis=-1)
+        found: Array = np.multiply.reduce(x[..., self._slots] ** self._exponents, axis=-1)
+        return found
 
     def coefficients(self, polys: Sequence[Poly]) -> Array:
         """Each term's coefficient, for expressions of this shape."""
@@ -78,13 +86,8 @@ class Derivatives:
     def at(self, x: Array) -> tuple[Array, Array, Array]:
         """Entries outside a function's domain come back as NaN or infinity."""
         if (key := x.tobytes()) != self._key:
-            table = self.table
-            if table.atoms:
-                point = x.tolist()
-                x = np.array(point + [factor_value(atom, point) for atom in table.atoms])
-            terms = self._coefficients * np.multiply.reduce(x[table.slots] ** table.exponents, axis=1)
-            a, b, c = table.ends
-            sums = np.bincount(table.outputs, terms, c)
+            a, b, c = self.table.ends
+            sums = np.bincount(self.table.outputs, self._coefficients * self.table.terms_at(x), c)
             self._key, self._result = key, (sums[:a], sums[a:b], sums[b:])
         return self._result
 

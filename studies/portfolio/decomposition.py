@@ -79,7 +79,7 @@ def by_solves(
     frame: pd.DataFrame, scenarios: Sequence[Scenario], budget: float, gap: float, settings: Settings
 ) -> Portfolio:
     """For buyers with rules or costs of their own."""
-    from tradecredit.solvers.many_buyers import Pair
+    from tradecredit.solvers.priced_pair import Pair
 
     from .offers import OfferSearch
 

@@ -12,13 +12,12 @@ from tradecredit.files.tables.columns import Layout, checked_frame, survey
 from tradecredit.files.tables.matching import NO_BASE, Base
 from tradecredit.models.errors import InputError, amount
 from tradecredit.models.formulation.notes import notes_of
-from tradecredit.models.formulation.user_functions import stray_comparisons
 from tradecredit.models.inputs.costs import Chains
 from tradecredit.models.language.names import RULES
 from tradecredit.models.limits import LIMITS, from_values
 from tradecredit.models.problem_a import Model
 from tradecredit.models.results.display import money
-from tradecredit.models.results.solution import Solution, Status
+from tradecredit.models.results.solution import Status
 from tradecredit.models.scenarios.constraints import Addition, as_parts
 from tradecredit.models.scenarios.parts import ScenarioPart
 from tradecredit.models.scenarios.scenario import Problem, Scenario
@@ -28,7 +27,7 @@ from tradecredit.studies.results import acceptable, constrained, input_arrays
 
 from .buyers import Buyers, TooManyOptionsError, list_options
 from .decomposition import by_formulas, by_solves
-from .result import Portfolio, allocation_frame, with_allocation, without_allocation
+from .result import Portfolio, without_allocation
 
 MOST_BUYERS = 200_000
 _MOST_PRICED = 80  # buyers whose own limits get shadow prices, which takes a Pyomo model each
@@ -50,7 +49,9 @@ def build_portfolio(
     `total_receivables` and `objective`. Each of `constraints` is a function of the whole model.
     """
     budget, layout = amount("total_receivables", total_receivables, zero=True), _layout(frame, keep, None, model)
-    built = _build(frame, layout, budget, _coupling(constraints))
+    from . import whole_model
+
+    built = whole_model.build(frame, _scenarios(frame, layout), budget, _coupling(constraints))
     if isinstance(built, Portfolio):
         raise InputError(built.message)
     return built
@@ -86,7 +87,9 @@ def solve_portfolio(
     if is_built and notes_of(frame).rows_given is not None:
         if total_receivables is not None or added or model is not None:
             raise InputError("A built model holds its own budget and constraints. Pass them to build_portfolio.")
-        result = _solve_whole(frame, solver, settings, "")
+        from . import whole_model
+
+        result = whole_model.solve(frame, solver, settings)
     else:
         layout, budget = _layout(frame, keep, decimal, model), amount("total_receivables", total_receivables, zero=True)
         if solver == "auto" and not added:
@@ -95,8 +98,10 @@ def solve_portfolio(
             reason = f"The solver {solver} was asked for."
             if solver == "auto":
                 reason = "The decomposition cannot take constraints across buyers."
-            built = _build(frame, layout, budget, added)
-            result = built if isinstance(built, Portfolio) else _solve_whole(built, solver, settings, reason)
+            from . import whole_model
+
+            built = whole_model.build(frame, _scenarios(frame, layout), budget, added)
+            result = whole_model.solve(built, solver, settings, reason)
     return dataclasses.replace(result, seconds=time.perf_counter() - began)
 
 
@@ -167,8 +172,10 @@ def _decompose(frame: pd.DataFrame, layout: Layout, budget: float, gap: float, s
             frame, Status.INFEASIBLE, message, method="decomposition", solver="pricing", conflict=("total_receivables",)
         )
     if result.status == Status.INFEASIBLE and len(frame) <= _MOST_FOR_A_CONFLICT:
-        built = _build(frame, layout, budget, ())
-        named = built if isinstance(built, Portfolio) else _solve_whole(built, "auto", settings, "")
+        from . import whole_model
+
+        built = whole_model.build(frame, _scenarios(frame, layout), budget, ())
+        named = whole_model.solve(built, "auto", settings)
         return named if named.status == Status.INFEASIBLE or named.saving is not None else result
     return result
 
@@ -178,7 +185,7 @@ def _with_buyers_prices(result: Portfolio, frame: pd.DataFrame, layout: Layout, 
     price = result.budget_value
     if len(frame) > _MOST_PRICED or price is None or not math.isfinite(price) or set(layout.constraint_keys) <= _CAPS:
         return result
-    from tradecredit.solvers.many_buyers import Pair
+    from tradecredit.solvers.priced_pair import Pair
 
     prices = dict(result.shadow_prices)
     rows = zip(_scenarios(frame, layout), result.table["n"], result.table["receivables"], strict=True)
@@ -196,35 +203,3 @@ def _first_failure(frame: pd.DataFrame, layout: Layout, position: int) -> Portfo
     why = solve(_scenarios(frame.iloc[[position]], layout)[0])
     status, message = Status.ERROR if why.cost else why.status, f"row {frame.index[position]}: {why.message}"
     return without_allocation(frame, status, message, method="decomposition", solver=why.solver, conflict=why.conflict)
-
-
-def _build(frame: pd.DataFrame, layout: Layout, budget: float, added: Iterable[ScenarioPart]) -> Model | Portfolio:
-    """The whole model, or the Portfolio that says which buyer has no baseline."""
-    from tradecredit.solvers.many_buyers import baseline_of, whole_model
-
-    buyers = []
-    for row, scenario in zip(frame.index, _scenarios(frame, layout), strict=True):
-        if isinstance(baseline := baseline_of(scenario), Solution):
-            fields = {"method": "whole model", "solver": baseline.solver, "conflict": baseline.conflict}
-            return without_allocation(frame, baseline.status, f"row {row}: {baseline.message}", **fields)
-        buyers.append((scenario, baseline))
-    model = whole_model(buyers, budget)
-    notes_of(model).rows_given = frame
-    for part in added:
-        part(model)
-    return model
-
-
-def _solve_whole(model: Model, solver: str, settings: Settings, reason: str) -> Portfolio:
-    from tradecredit.solvers.many_buyers import solve_whole
-
-    frame, whole = notes_of(model).rows_given, solve_whole(model, solver, settings)
-    message, method = f"{reason} {whole.message}".strip(), {"method": "whole model", "solver": whole.solver}
-    if not whole.pairs:
-        return without_allocation(frame, whole.status, message, conflict=whole.conflict, **method)
-    results = allocation_frame(whole.pairs)
-    bound = float(results["saving"].sum()) + whole.shortfall
-    result = with_allocation(
-        frame, results, bound, status=whole.status, message=message, shadow_prices=whole.shadow_prices, **method
-    )
-    return dataclasses.replace(result, warnings=(*notes_of(model).slips, *stray_comparisons(model), *result.warnings))

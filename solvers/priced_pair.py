@@ -1,34 +1,26 @@
-"""What portfolios ask of the solvers: one pair under a price on its receivables, and many pairs as one model."""
+"""One pair under a price on its receivables: the pricing step of a portfolio."""
 
 import math
-from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple, Self, TypeAlias
 
-from tradecredit.models.errors import InputError
-from tradecredit.models.formulation.assembly import many_buyers
-from tradecredit.models.formulation.edits import pairs
-from tradecredit.models.formulation.notes import notes_of
 from tradecredit.models.formulation.user_functions import quiet_pyomo
-from tradecredit.models.problem_a import Model
 from tradecredit.models.results.accounting import saved
 from tradecredit.models.results.solution import Baseline, Solution, Status
 from tradecredit.models.scenarios.scenario import Scenario
 
 from . import tolerances as tol
-from .answer import checked_optimum, standing
-from .baseline import NoBaselineError, find_baseline
 from .bounds.implied import implied_bounds
-from .building import check_current, deal_model, restate_bounds
+from .building import deal_model
 from .clock import Settings, start_clock
-from .conflicts import explain_failure, without_baseline
+from .conflicts import baseline_or_reason
 from .figures import pair_solution
 from .program.algebra import Poly, add, constant, subtract, term_values, times
 from .program.intervals import poly_range
 from .program.program import Point, Program, Row
-from .program.recheck import load, settle, value_of
-from .proof.attempts import BRIEF, optimise, route_of
-from .reading import Reader, read
+from .program.recheck import load, settle
+from .proof.attempts import BRIEF, optimise
+from .reading import Reader
 from .shadow_prices import shadow_prices
 
 Region: TypeAlias = tuple[float, float, float, float]
@@ -56,7 +48,7 @@ class Pair:
     @classmethod
     def of(cls, scenario: Scenario) -> Self | Solution:
         """The pair, or the Solution that says why it has no baseline."""
-        baseline = baseline_of(scenario)
+        baseline = baseline_or_reason(scenario, start_clock(None))
         return baseline if isinstance(baseline, Solution) else cls(scenario, baseline)
 
     def __init__(self, scenario: Scenario, baseline: Baseline) -> None:
@@ -122,60 +114,3 @@ class Pair:
         with quiet_pyomo():
             faults = settle([self._program], offer.x)[1]
             return None if faults else pair_solution(self._program.model, status=status, solver="pricing")
-
-
-def whole_model(buyers: Sequence[tuple[Scenario, Baseline]], budget: float) -> Model:
-    """One block a buyer, each with bounds that are valid for its costs."""
-    bounded = []
-    for scenario, baseline in buyers:
-        bounds = None
-        if scenario.extension.changes_problem:
-            alone = deal_model(scenario, baseline)
-            restate_bounds(alone)
-            bounds = notes_of(alone).derived_bounds
-        bounded.append((scenario, baseline, bounds))
-    return many_buyers(bounded, budget)
-
-
-def baseline_of(scenario: Scenario) -> Baseline | Solution:
-    """The baseline, or the Solution that says why there is none."""
-    settings = start_clock(None)
-    try:
-        return find_baseline(scenario, settings)
-    except NoBaselineError as error:
-        return without_baseline(scenario, error, "auto", settings)
-
-
-class WholeModelAnswer(NamedTuple):
-    """The answer to a whole model: each pair's Solution and receivables, or why there are none.
-
-    Attributes:
-        shortfall: how much more any allocation could save.
-    """
-
-    status: Status
-    solver: str
-    message: str
-    pairs: Sequence[tuple[Solution, float]] = ()
-    shortfall: float = math.inf
-    shadow_prices: Mapping[str, float] = {}
-    conflict: tuple[str, ...] = ()
-
-
-def solve_whole(model: Model, solver: str, settings: Settings) -> WholeModelAnswer:
-    blocks = pairs(model)
-    if len(blocks) != len(notes_of(model).rows_given):
-        raise InputError("A buyer's block is switched off or missing. Drop its row from the table instead.")
-    with quiet_pyomo():
-        for block in blocks:
-            check_current(block)
-        program = read(model)
-        evidence = checked_optimum(program, solver, settings)
-        status, route = evidence.status, route_of(evidence)
-        if evidence.x is None:
-            clash, message = explain_failure(evidence, None, settings)
-            return WholeModelAnswer(status, route, message, conflict=clash)
-        solved = [(pair_solution(block, **standing(evidence)), value_of(block.receivables)) for block in blocks]
-        is_in_money = program.minimised is model.total_cost and program.objective_scale > 0
-        shortfall = (evidence.value - evidence.bound.value) * program.objective_scale if is_in_money else math.inf
-        return WholeModelAnswer(status, route, evidence.message, solved, shortfall, shadow_prices(program, evidence.x))

@@ -37,8 +37,6 @@ from .verdict import Evidence
 
 MOST_SHIPMENTS = 10_000
 """Where a user's limit rules out the nearest order, other orders are sought with m up to this, or 100 m* if larger."""
-
-
 _REACH = 1000.0  # multiples of Q0
 _NEXT_TO = 0.01
 _TIE_WEIGHT = 1e-4  # of the manufacturer's cost beside the buyer's: enough to break a tie, and too little to do more
@@ -99,10 +97,8 @@ def _check_terms(model: Model, extension: Extension) -> None:
     notes, savings = notes_of(model), [model.component(name) for name in SAVINGS]
     for condition in conditions(model):
         if reaches(condition.body, savings) is not None:
-            raise InputError(
-                f"{label(condition.component)} uses a saving, so it cannot help to set the baseline. Make it a deal "
-                f"term."
-            )
+            name = label(condition.component)
+            raise InputError(f"{name} uses a saving, so it cannot help to set the baseline. Make it a deal term.")
     theirs = [notes.reported[name] for name, choice in extension.choices.items() if choice.by == "manufacturer"]
     for party, terms in extension.terms.items():
         for name in (name for name, term in terms.items() if not term.deal_only):
@@ -180,9 +176,7 @@ class _Search:
         return box.restrict({link.n: (1, self._most)}) if {link.n, link.u} & box.used else box.fix({link.n: link.m})
 
     def _nearest_orders(self) -> Iterator[Point]:
-        """Problem A's buyer's cost falls up to K = 1 and rises after it, so each side's best is the order nearest to
-        1.
-        """
+        """In Problem A the buyer's cost falls up to K = 1 and then rises, so each side's best is nearest to 1."""
         K = self._link.K
         for side in ((0.0, 1.0), (1.0, math.inf)):
             if (box := tighten(self._buyer.restrict({K: side}))) is None:

@@ -80,10 +80,7 @@ def _cost_figures(block: Model) -> CostFigures:
 
 
 def _window(losses: list[Poly], T: float, slack: float) -> tuple[float | None, float | None]:
-    """The stretch around T where neither party loses.
-
-    An end is None if there is none, as both are if one loses at T.
-    """
+    """The stretch around T where neither party loses. An end is None if there is none, as both are if one loses."""
     now = [sum(term_values(loss, [T])) for loss in losses]
     if not all(value <= slack for value in now):
         return None, None

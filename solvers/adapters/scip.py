@@ -4,10 +4,8 @@ import contextlib
 import math
 import os
 import re
-import signal
 import sys
 import tempfile
-import threading
 from collections.abc import Iterator
 from typing import Any
 
@@ -76,21 +74,10 @@ def _solve(program: Program, settings: Settings) -> Claim:
         scip.setParam("heuristics/trysol/freq", 1)
     limits = {"limits/time": min(settings.seconds_left, tol.HUGE), "limits/totalnodes": int(min(settings.nodes, 2**62))}
     scip.setParams({**_PARAMETERS, **limits})
-    _optimise(scip)
+    scip.optimizeNogil()
     claim = _claim(scip, x)
     scip.freeProb()
     return claim
-
-
-def _optimise(scip: Any) -> None:
-    """SCIP takes over Ctrl-C while it runs, and does not give it back if it fails."""
-    try:
-        scip.optimizeNogil()
-    except Exception:
-        handler = signal.getsignal(signal.SIGINT)
-        if handler is not None and threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGINT, handler)
-        raise
 
 
 def _add_columns(scip: Any, program: Program) -> list[Any]:

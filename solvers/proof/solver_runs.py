@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import operator
+import signal
 import threading
 from collections.abc import Iterator
 
@@ -142,9 +143,16 @@ def _call(evidence: Evidence, adapter: Adapter, program: Program, settings: Sett
         claim = Claim(note=f"{adapter.name} failed: {error}")
     finally:
         ONE_AT_A_TIME.release()
+        _restore_ctrl_c()
     if claim.note not in ("", TIME_UP, NODE_LIMIT):
         evidence.obstacles.append(claim.note)
     return claim
+
+
+def _restore_ctrl_c() -> None:
+    """SCIP takes it over while it runs, and does not give it back if it fails."""
+    if threading.current_thread() is threading.main_thread() and (handler := signal.getsignal(signal.SIGINT)):
+        signal.signal(signal.SIGINT, handler)
 
 
 def _set_aside(adapter: Adapter) -> str:

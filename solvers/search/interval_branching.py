@@ -154,10 +154,7 @@ class _Search:
         """The boxes with their bounds, each narrowed to where it can hold a point as good as the incumbent."""
         planes, radius = self._planes(lower, upper), (upper - lower)[self._used] / 2
         prices, level, slope = self._lagrangian(planes, radius)
-        bounds = np.fmax(
-            level - (np.abs(slope) * radius).sum(axis=0),
-            np.where(planes.least[0] > -tol.HUGE, planes.least[0], -np.inf),
-        )
+        bounds = np.fmax(level - (np.abs(slope) * radius).sum(axis=0), planes.least[0])
         bounds[(planes.least[1:] > tol.CERTAIN).any(axis=0)] = np.inf
 
         # Each plane must stay below its limit, which leaves each column only so much room.
@@ -182,11 +179,8 @@ class _Search:
 
         weights = np.vstack([np.ones_like(level), prices + 0.1 * (planes.most[1:] > 0)])[:, None]
         first_order = (weights * np.abs(planes.slope)).sum(axis=0) * radius
-        gains = (
-            (weights * planes.doubt).sum(axis=0)
-            + np.abs(slope) * radius
-            + np.where(self._integer, 0.1, 1e-3) * first_order
-        )
+        gains = (weights * planes.doubt).sum(axis=0) + np.abs(slope) * radius
+        gains += np.where(self._integer, 0.1, 1e-3) * first_order
         width = upper[self._used] - lower[self._used]
         full = (np.array(self._program.upper) - self._program.lower)[self._used, None]
         gains = np.minimum(gains, 1e3 * width / full) * width / (2 * radius)
@@ -197,10 +191,8 @@ class _Search:
         usable = np.isfinite(planes.at_centre[1:])
         rows, tilts = np.where(usable, planes.at_centre[1:], 0.0), planes.slope[1:]
         prices = self._prices[:, None] * usable
-        level, slope = (
-            planes.at_centre[0] + (prices * rows).sum(axis=0),
-            planes.slope[0] + (prices[:, None] * tilts).sum(axis=0),
-        )
+        level = planes.at_centre[0] + (prices * rows).sum(axis=0)
+        slope = planes.slope[0] + (prices[:, None] * tilts).sum(axis=0)
         boxes = np.arange(len(level))
         for i in np.flatnonzero(((planes.most[1:] > 0) | (prices > 0)).any(axis=1)):
             # The bound is piecewise linear in one multiplier, with a corner wherever a slope vanishes.
@@ -231,10 +223,8 @@ class _Search:
             j, is_whole = np.array(self._used)[best], self._integer[best, 0]
             low, high = lower[j, which], upper[j, which]
             middle = np.where((low > 0) & (high > 4 * low), np.sqrt(np.abs(low * high)), (low + high) / 2)
-            below, above = (
-                np.where(is_whole, np.floor(middle), middle),
-                np.where(is_whole, np.floor(middle) + 1, middle),
-            )
+            below = np.where(is_whole, np.floor(middle), middle)
+            above = below + is_whole
             gains[best, which] /= 3
             twins = np.arange(len(which)) + lower.shape[1]
             lower, upper, gains = (np.hstack([each, each[:, which]]) for each in (lower, upper, gains))

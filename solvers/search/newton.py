@@ -20,8 +20,6 @@ from .quadratic import solve_quadratic
 
 MOST_COLUMNS = 320
 """The linear algebra is dense, so larger programs keep the solver's own point."""
-
-
 _MOST_STEPS = 40
 _MOST_FACES = 4
 _MARGINS = (1e-13, 1e-11, 1e-9)  # by which a point is moved off a jump

@@ -149,7 +149,9 @@ def power(poly: Poly, exponent: float, nonnegative: Callable[[Factor], bool]) ->
         return poly
     if len(poly) == 1:
         ((monomial, value),) = poly.items()
-        if exponent.is_integer() or (value > 0 and all(nonnegative(factor) for factor, _ in monomial)):
+        (first, order), *others = monomial
+        is_one_sum = isinstance(first, Atom) and first.kind == "sum" and order == 1 and not others
+        if exponent.is_integer() or (value > 0 and (is_one_sum or all(nonnegative(factor) for factor, _ in monomial))):
             return {tuple((factor, old * exponent) for factor, old in monomial): math.pow(value, exponent)}
     return {((Atom("sum", poly), exponent),): 1.0}
 

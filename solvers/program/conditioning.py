@@ -1,4 +1,4 @@
-"""Relax a program so that no term is lost in a solver's tolerances.
+"""Rescale and relax a program so that no term is lost in a solver's tolerances.
 
 A solver reads a coefficient under 1e-9 as 0, although on an integer that runs to 1e7 it can decide the answer.
 Whatever is done here only widens the feasible set or lowers the objective, so the solver's bound stays a bound.
@@ -14,34 +14,22 @@ from .intervals import poly_range
 from .program import Program
 from .scaling import normalise
 
-_WIDE = 1e5  # values of one integer
-LARGEST = 1e12  # a row with a larger coefficient is kept from the solver, and only its point is held to it
-_NARROW = 0.1
+_WIDE = 1e5  # values of one integer, or the most that one term may outweigh another
 _FEW = 100  # values of an integer that a solver may keep even though a step in it is tiny
+_NARROW = 0.1
+_LARGEST = 1e9  # a row with a larger coefficient is kept from the solver, and only its point is held to it
 
 
-def condition(program: Program, *, integers: bool, narrow: bool) -> tuple[Program, list[float]]:
-    """The program for a solver, and what to multiply each of its columns by to get this one's.
-
-    With `integers`, one with a huge range or a tiny cost becomes a scaled real number. With `narrow`, a user's column
-    whose whole range is small is scaled up to 1: SCIP has proven false bounds on such.
-    """
-    stretch = [1.0] * len(program.lower)
-    program = _without_huge_rows(program)
-    if len(stretch) == len(program.pair_columns):
-        return _without_tiny_terms(program), stretch
-    for j, size in _wide_integers(program).items() if integers else ():
-        stretch[j] = size
-    for j in program.curved - program.pair_columns if narrow else ():
-        if tol.SMALL_TERM < (reach := max(-program.lower[j], program.upper[j])) < _NARROW:
-            stretch[j] = reach
+def condition(program: Program, sizes: dict[int, float]) -> tuple[Program, list[float]]:
+    """The program with these columns divided by these sizes, and what to multiply each of its columns by again."""
+    stretch = [sizes.get(j, 1.0) for j in range(len(program.lower))]
 
     def stretched(monomial: Monomial) -> tuple[Monomial, float]:
         return monomial, math.prod(stretch[j] ** exponent for j, exponent in monomial if isinstance(j, int))
 
-    if any(size != 1 for size in stretch):
+    if sizes:
         start = [value / size for value, size in zip(program.start, stretch, strict=True)]
-        integer = [flag and size == 1 for flag, size in zip(program.integer, stretch, strict=True)]
+        integer = [flag and j not in sizes for j, flag in enumerate(program.integer)]
         rows = [row._replace(poly=rewrite(row.poly, stretched)) for row in program.rows]
         program = program.change(
             integer=integer,
@@ -52,22 +40,31 @@ def condition(program: Program, *, integers: bool, narrow: bool) -> tuple[Progra
             objective=rewrite(program.objective, stretched),
             rows=[normalise(row, start, [value or 1.0 for value in start], integer) for row in rows],
         )
-    return _without_tiny_terms(_without_huge_rows(program)), stretch
+    usable = [row for row in program.rows if all(abs(value) < _LARGEST for value in row.poly.values())]
+    return _without_tiny_terms(program if len(usable) == len(program.rows) else program.change(rows=usable)), stretch
 
 
-def _without_huge_rows(program: Program) -> Program:
-    usable = [row for row in program.rows if all(abs(value) < LARGEST for value in row.poly.values())]
-    return program if len(usable) == len(program.rows) else program.change(rows=usable)
+def real_sizes(program: Program, *, at_start: bool) -> dict[int, float]:
+    """A size for each of a user's continuous columns whose range, or `at_start` whose value, is far from 1 in size.
+
+    Its first scale was chosen before its bounds were tightened. SCIP has proven false bounds where that was far off.
+    """
+    found = {}
+    for j in program.used - program.pair_columns:
+        reach, value = max(-program.lower[j], program.upper[j]), abs(program.start[j])
+        size = value if at_start and value > tol.NEGLIGIBLE * min(reach, 1.0) else min(reach, 1.0)
+        if not program.integer[j] and size > tol.EXACT and not _NARROW <= size <= 1 / _NARROW:
+            found[j] = size
+    return found
 
 
-def _wide_integers(program: Program) -> dict[int, float]:
-    """A scale for each integer that is better treated as continuous, and rounded or branched on afterwards."""
-    polys = [poly for _, poly in program.parts()]
-    polys += [atom.argument for atom in factors(itertools.chain(*polys)) if isinstance(atom, Atom)]
+def integer_sizes(program: Program) -> dict[int, float]:
+    """A size for each integer that is better treated as continuous, and rounded or branched on afterwards."""
     found = {}
     for j in program.used - program.pair_columns:
         if program.integer[j] and (width := program.upper[j] - program.lower[j]) > _FEW:
             reach = max(-program.lower[j], program.upper[j])
+            polys = (*(poly for _, poly in program.parts()), *_arguments(program))
             terms = [(abs(c), e) for poly in polys for m, c in poly.items() if abs(e := dict(m).get(j, 0)) >= 0.5]
             matters_at = max((c ** (-1 / e) for c, e in terms), default=1.0)
             drowns_others_at = min(((_WIDE / c) ** (1 / e) for c, e in terms if e > 0), default=math.inf)
@@ -75,6 +72,16 @@ def _wide_integers(program: Program) -> dict[int, float]:
                 size = matters_at if reach == math.inf else max(matters_at, reach / _WIDE)
                 found[j] = max(min(size, reach, drowns_others_at), 2.0)
     return found
+
+
+def _arguments(program: Program) -> list[Poly]:
+    monomials = itertools.chain(*(poly for _, poly in program.parts()))
+    return [atom.argument for atom in factors(monomials) if isinstance(atom, Atom)]
+
+
+def loses_terms(program: Program) -> bool:
+    """Whether a function's argument has a term that a solver would read as 0, which no relaxation can make up for."""
+    return any(0 < abs(value) < tol.NEGLIGIBLE for argument in _arguments(program) for value in argument.values())
 
 
 def _without_tiny_terms(program: Program) -> Program:

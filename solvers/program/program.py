@@ -252,7 +252,7 @@ class Program:
     def simplified(self) -> Self:
         """With each column that can take one value only written as that number, which can make the rest convex."""
         fixed = {j: self.lower[j] for j in self.used if self.lower[j] == self.upper[j]}
-        if not fixed.keys() & self.curved:
+        if not any(j in self.curved or j not in self.pair_columns for j in fixed):
             return self
         try:
             objective, *polys = (substitute(poly, fixed) for _, poly in self.parts())

@@ -15,7 +15,7 @@ from tradecredit.solvers.bounds.tightening import tighten
 from tradecredit.solvers.bounds.unbounded import poles
 from tradecredit.solvers.clock import NODE_LIMIT, TIME_UP, Settings
 from tradecredit.solvers.program.algebra import is_linear, times
-from tradecredit.solvers.program.conditioning import LARGEST, condition
+from tradecredit.solvers.program.conditioning import condition, integer_sizes, loses_terms, real_sizes
 from tradecredit.solvers.program.program import Point, Program
 from tradecredit.solvers.search.best_first import best_first
 from tradecredit.solvers.search.claims import Claim, Work
@@ -116,14 +116,18 @@ class _Run:
         given = part.starting_at(part.complete(evidence.x)) if evidence.x else part
         if unit != 1:
             given = given.change(objective=times(given.objective, 1 / unit))
-        conditioned, stretch = condition(
-            given, integers=not self._settings.second_run, narrow=adapter.kind is not Kind.CONVEX
-        )
+        # A second run is scaled in another way, so that the two do not share a mistake that comes from scaling.
+        sizes = {} if self._settings.second_run else integer_sizes(given)
+        sizes |= {} if adapter.kind is Kind.CONVEX else real_sizes(given, at_start=self._settings.second_run)
+        conditioned, stretch = condition(given, sizes)
         claim = _call(evidence, adapter, conditioned, self._settings)
         x, own = (point and list(map(operator.mul, point, stretch)) for point in (claim.x, claim.work.x))
         self._works.append(claim.work._replace(x=own))
         is_polished = adapter.kind is Kind.CONVEX and conditioned is given
         evidence.offer(x if is_polished or x is None else polish(part, x))
+        if adapter.kind is Kind.GLOBAL and loses_terms(conditioned):
+            evidence.obstacles.append(f"A function's argument has terms too unequal in size for {adapter.name}.")
+            return claim._replace(x=x, bound=-math.inf)
         was_coarse = evidence.size < unit / 2 and adapter.kind is not Kind.CONVEX
         return claim._replace(x=x, bound=unit * (claim.bound - tol.SOLVER_GAP * was_coarse))
 
@@ -133,7 +137,7 @@ def _call(evidence: Evidence, adapter: Adapter, program: Program, settings: Sett
     if not ONE_AT_A_TIME.acquire(timeout=min(settings.seconds_left, threading.TIMEOUT_MAX)):
         return Claim(note=TIME_UP)
     try:
-        if any(abs(value) >= LARGEST for value in program.objective.values()):
+        if any(abs(value) >= 1e3 * _LARGEST_COST for value in program.objective.values()):
             raise ArithmeticError("the objective's terms differ by over 1e12. Use smaller constants or closer bounds.")
         claim = adapter.run(program, settings)
         if math.isnan(claim.bound) or not all(map(math.isfinite, claim.x or [])):

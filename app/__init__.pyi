@@ -5,6 +5,7 @@ from .files.tables.frames import read_table as read_table
 from .models import limits as limits
 from .models.errors import InputError as InputError
 from .models.inputs.chain import SupplyChain as SupplyChain
+from .models.language import functions as functions
 from .models.results.solution import Solution as Solution
 from .models.results.solution import Status as Status
 from .models.scenarios.constraints import operating as operating

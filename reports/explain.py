@@ -10,7 +10,7 @@ from tradecredit.models.language.parser import Text
 from tradecredit.models.results.display import money
 from tradecredit.models.results.solution import Solution, Status
 from tradecredit.models.scenarios.constraints import Addition
-from tradecredit.models.scenarios.extension import Body
+from tradecredit.models.scenarios.entries import Body
 from tradecredit.models.scenarios.goals import GOALS
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.validation.formulas import closed_form, steps

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from tradecredit.models.formulation.bounds import roots
 from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.models.inputs.chain import SupplyChain
+from tradecredit.models.language.functions import normal_cdf
 from tradecredit.models.language.names import PARTICIPATION
 from tradecredit.models.problem_a import Value
 from tradecredit.models.results.solution import Baseline, Solution
@@ -128,6 +129,7 @@ class _Plane:
 
 _ON_ARRAYS: dict[str, Callable[..., Any]] = {
     **{kind: getattr(np, kind) for kind in ("log", "exp", "sin", "cos", "ceil")},
+    "normal_cdf": np.vectorize(normal_cdf, otypes=[float]),
     "sum": lambda value: value,
     "max": lambda *values: functools.reduce(np.maximum, values),
     "at_least_0": lambda value: 1.0 * (value >= 0),

@@ -77,11 +77,13 @@ def _figures(s: Solution) -> dict[str, str]:
         "Order quantity (units)": s.order_quantity,
         "Shipments a batch": s.n,
         "Credit (days)": s.credit_days,
-        "Buyer's cost": s.cost.buyer if s.cost else None,
-        "Manufacturer's cost": s.cost.manufacturer if s.cost else None,
-        "Total cost": s.cost.total if s.cost else None,
-        "Total without a deal": s.baseline.cost.total if s.baseline else None,
-        "Saving": s.saving.total if s.saving else None,
+        **(s.shown(s.cost) if s.cost else {}),
+        f"{'Profit' if s.measure('total') == 'profit' else 'Total'} without a deal": list(
+            s.shown(s.baseline.cost).values()
+        )[-1]
+        if s.baseline
+        else None,
+        words.gain(s).capitalize(): s.saving.total if s.saving else None,
         "Side payment": s.side_payment,
         **s.values,
     }

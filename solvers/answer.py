@@ -5,8 +5,9 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from tradecredit.models.formulation.edits import pairs
 from tradecredit.models.formulation.notes import notes_of
-from tradecredit.models.scenarios.extension import PARTIES
+from tradecredit.models.scenarios.entries import PARTIES
 from tradecredit.models.scenarios.goals import goal_of
 from tradecredit.solvers import tolerances as tol
 
@@ -29,6 +30,9 @@ def checked_optimum(
     """The incumbent is left in the model's variables."""
     load(program, None)
     evidence = optimise(program, solver, settings, attempts)
+    for block in pairs(program.model):
+        if block.baseline.message:
+            evidence.withdraw_bounds(f"The baseline is not proven to be each party's best. {block.baseline.message}")
     if evidence.x is None:
         return evidence
     x = _prefer_baseline(program, evidence.x)
@@ -53,7 +57,11 @@ def _stand_in(evidence: Evidence, x: Point) -> Point | None:
 
 def standing(evidence: Evidence) -> dict[str, Any]:
     """The fields of a Solution that say what it is worth."""
-    return {"status": evidence.status, "proof": evidence.proof, "solver": route_of(evidence)}
+    ranges = dict.fromkeys(filter(None, (block.baseline.proven_over for block in pairs(evidence.program.model))))
+    of_baseline = f" The baseline was proven over policies with {'; '.join(ranges)}." * (
+        bool(ranges) and evidence.is_proven
+    )
+    return {"status": evidence.status, "proof": evidence.proof + of_baseline, "solver": route_of(evidence)}
 
 
 def _prefer_baseline(program: Program, x: Point) -> Point:

@@ -3,23 +3,27 @@
 import dataclasses
 import math
 from collections.abc import Collection, Iterator
+from typing import Any
 
 import numpy as np
 
 from tradecredit.models.errors import InputError
 from tradecredit.models.formulation.assembly import pair_model
 from tradecredit.models.formulation.edits import edited, has_own_costs
+from tradecredit.models.formulation.effective import binding_ranges
 from tradecredit.models.formulation.extended_costs import reaches
 from tradecredit.models.formulation.notes import label, notes_of
 from tradecredit.models.language.names import PARTICIPATION, SAVINGS
 from tradecredit.models.problem_a import Model
 from tradecredit.models.results.accounting import free_baseline, plain_baseline
 from tradecredit.models.results.solution import NOTHING_PROVEN, Baseline, Status
-from tradecredit.models.scenarios.extension import PARTIES, Extension
+from tradecredit.models.scenarios.entries import PARTIES, Term
+from tradecredit.models.scenarios.extension import Extension
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers import tolerances as tol
 
 from .bounds.tightening import tighten
+from .bounds.wide_range import most_shipments
 from .clock import TIME_UP, Settings
 from .figures import read_reported, read_terms
 from .program.algebra import add, columns, times
@@ -28,16 +32,15 @@ from .program.derivatives import derivatives
 from .program.expressions import Translator
 from .program.program import Point, Program
 from .program.recheck import read_cost, settle
-from .program.reformulation import reformulate, reformulate_near
-from .proof.attempts import BRIEF, first_box, optimise
+from .program.reformulation import reformulate_near
+from .proof.attempts import BRIEF, optimise
 from .reading import Reader
 from .search.interval_branching import branch_on_intervals
 from .search.newton import polish
-from .verdict import Evidence
+from .verdict import Edge, Evidence, covered
 
-MOST_SHIPMENTS = 10_000
-"""Where a user's limit rules out the nearest order, other orders are sought with m up to this, or 100 m* if larger."""
 _REACH = 1000.0  # multiples of Q0
+_SHARE_OF_TIME = 0.75  # the rest is for the deal, should the baseline stay unproven
 _NEXT_TO = 0.01
 _TIE_WEIGHT = 1e-4  # of the manufacturer's cost beside the buyer's: enough to break a tie, and too little to do more
 
@@ -67,15 +70,11 @@ def creditless(scenario: Scenario, off: Collection[str] = (), *, baseline: Basel
     )
     reference = baseline or free_baseline(scenario.chain)
     # Wide, in case a user's function copies them into a constraint.
-    bounds = {"K": (1 / _REACH, _REACH), "n": (1.0, _most_shipments(reference.m)), "T": (0.0, 1.0)}
+    bounds = {"K": (1 / _REACH, _REACH), "n": (1.0, most_shipments(reference.m)), "T": (0.0, 1.0)}
     model = pair_model(physical, reference, bounds, deal=baseline is not None)
     switch_off(model, {*off, *PARTICIPATION})
     model.T.fix(0.0)
     return model
-
-
-def _most_shipments(m: float) -> float:
-    return max(MOST_SHIPMENTS, 100 * m)
 
 
 def moves_baseline(scenario: Scenario) -> bool:
@@ -83,13 +82,13 @@ def moves_baseline(scenario: Scenario) -> bool:
 
 
 def find_baseline(scenario: Scenario, settings: Settings, off: Collection[str] = ()) -> Baseline:
-    """The baseline, proven. Between two choices that cost the buyer the same, the manufacturer chooses."""
+    """Its `message` says if it is unproven. Between choices that cost the buyer the same, the manufacturer chooses."""
     if not moves_baseline(scenario):
         return free_baseline(scenario.chain)
     model = creditless(scenario, off)
     if notes_of(model).is_extended:
         _check_terms(model, scenario.extension)
-    return _Search(model, scenario, settings).run()
+    return _Search(model, scenario, settings.within(_SHARE_OF_TIME * settings.seconds_left)).run()
 
 
 def _check_terms(model: Model, extension: Extension) -> None:
@@ -100,10 +99,10 @@ def _check_terms(model: Model, extension: Extension) -> None:
             name = label(condition.component)
             raise InputError(f"{name} uses a saving, so it cannot help to set the baseline. Make it a deal term.")
     theirs = [notes.reported[name] for name, choice in extension.choices.items() if choice.by == "manufacturer"]
-    for party, terms in extension.terms.items():
-        for name in (name for name, term in terms.items() if not term.deal_only):
-            title, term = f"{party}_costs.{name}", notes.terms[party][name]
-            mend = f'If it arises only in a deal, write {name} = {{ deal = "..." }}.'
+    for party, terms in notes.terms.items():
+        for name, term in terms.items():
+            title = _to_blame(term, extension.terms[party].get(name), model, extension, [*savings, model.n, *theirs])
+            mend = f'If it arises only in a deal, write {title.partition(".")[2]} = {{ deal = "..." }}.'
             if reaches(term, savings) is not None:
                 raise InputError(
                     f"{title} uses a saving, which is measured from the baseline that it would set. {mend}"
@@ -118,9 +117,17 @@ def _check_terms(model: Model, extension: Extension) -> None:
             for variable in (translator.variables[j] for j in used if party == "buyer"):
                 if any(variable is other for other in (model.n, *theirs)):
                     raise InputError(
-                        f"{title} depends on {variable.local_name}, which without a deal the manufacturer chooses "
-                        f"after the buyer has ordered. {mend}"
+                        f"{title} makes the buyer's cost depend on {variable.local_name}, which without a deal the "
+                        f"manufacturer chooses after the buyer has ordered. {mend}"
                     )
+
+
+def _to_blame(term: Any, own: Term | None, model: Model, extension: Extension, banned: list[Any]) -> str:
+    """The line that a fault in a term is put down to: an effective input in it that uses what is banned, or its own."""
+    inputs = {extension.inputs[key].title: model.component(f"effective_{key}") for key in notes_of(model).effective}
+    inside = [title for title, amount in inputs.items() if reaches(term, [amount]) is not None]
+    guilty = [title for title in inside if reaches(inputs[title].expr, banned) is not None]
+    return next(iter([*guilty, *([own.title] if own and not own.deal_only else []), *inside]), "A built-in term")
 
 
 class _Search:
@@ -131,12 +138,11 @@ class _Search:
         reader = Reader(model)
         self._buyer, self._manufacturer = reader.program(model.buyer_cost), reader.program(model.manufacturer_cost)
         self._link = self._buyer.links[0]
-        self._most = _most_shipments(self._link.m)
-        counted = {
-            party: any(not term.deal_only for term in terms.values())
-            for party, terms in scenario.extension.terms.items()
-        }
-        self._is_plain = not counted["buyer"] and not edited(model, ["buyer_cost"])
+        self._most = most_shipments(self._link.m)
+        own = [*scenario.extension.terms["buyer"].values(), *scenario.extension.inputs.values()]
+        self._is_plain = all(term.deal_only for term in own) and not edited(model, ["buyer_cost"])
+        self._edges: list[Edge] = []
+        self._doubts: list[str] = []
         self._last_proof = "Infeasibility was proven by bound tightening."
 
     def run(self) -> Baseline:
@@ -147,17 +153,21 @@ class _Search:
         tied = [x for x in found if self._buyer.value(x) <= cheapest + tol.NOISE * max(1.0, abs(cheapest))]
         return self._baseline_at(min(tied, key=self._manufacturer.value))
 
-    def _best(self, program: Program) -> Point | None:
+    def _best(self, program: Program) -> Evidence:
+        """A point that a solver has worked on serves even without a proof, unless it is at an artificial bound."""
         evidence = optimise(program, "auto", self._settings)
         if not evidence.is_proven:
-            raise NoBaselineError(Status.TIME_LIMIT if evidence.out_of_time else Status.ERROR, evidence.message)
+            if not (evidence.x and evidence.answered and evidence.bounds):
+                raise NoBaselineError(Status.TIME_LIMIT if evidence.out_of_time else Status.ERROR, evidence.message)
+            self._doubts.append(evidence.message)
         self._last_proof = evidence.proof
-        return evidence.x
+        self._edges += evidence.edges
+        return evidence
 
     def _reply(self, held: dict[int, float], start: Point | None = None) -> Point | None:
         """The manufacturer's best answer to what the buyer has chosen."""
         link, program = self._link, self._manufacturer.fix(held)
-        x = self._best(program if start is None else program.change(start=start))
+        x = self._best(program if start is None else program.change(start=start)).x
         if x is not None and x[link.n] > self._most / 2 and x[link.n] * x[link.K] > 10 * link.m:
             reason = "The operating limits let the buyer's cost fall as batches grow without end. Add max_shipments."
             raise NoBaselineError(Status.ERROR, reason)
@@ -183,7 +193,7 @@ class _Search:
                 continue
             exact = tighten(box, rounding=0.0) or box
             x = self._reply({K: min(max(1.0, exact.lower[K]), exact.upper[K])})
-            if x is None and (choice := self._best(self._buyers_problem(box))):
+            if x is None and (choice := self._best(self._buyers_problem(box)).x):
                 x = self._reply_to(choice)
             if x is not None:
                 yield x
@@ -192,40 +202,50 @@ class _Search:
 
     def _cheapest_choices(self) -> Iterator[Point]:
         """The buyer's best choice, and another that it likes as well if that suits the manufacturer better."""
-        if (choice := self._best(self._buyers_problem(self._buyer))) is None:
+        evidence = self._best(self._buyers_problem(self._buyer))
+        if (choice := evidence.x) is None:
             return
         yield (x := self._reply_to(choice))
-        if self._is_unique(choice):
+        if self._doubts or self._is_unique(evidence, choice):
             return
         buyer, priced = self._buyer, columns(self._buyer.objective)
         leaning = buyer.minimising(add(buyer.objective, times(self._manufacturer.objective, _TIE_WEIGHT)), start=x)
-        leaning = leaning.restrict({self._link.n: (1, self._most)})
+        hull = {j: (evidence.box.lower[j], evidence.box.upper[j]) for j in priced}  # which holds every tie
+        leaning = leaning.restrict({self._link.n: (1, self._most)}).restrict(hull)
         other = optimise(leaning, "auto", self._settings, BRIEF).x
         if not self._settings.seconds_left:  # a tie may have been missed
-            raise NoBaselineError(Status.TIME_LIMIT, TIME_UP)
-        if other:
+            self._doubts.append(TIME_UP)
+        elif other:
             near, point = reformulate_near(buyer, other)
             other = (polish(near, point) or point)[: len(x)]
             if any(abs(other[j] - x[j]) > tol.SMALL_TERM for j in priced):
                 yield self._reply_to(other)
 
-    def _is_unique(self, choice: Point) -> bool:
+    def _is_unique(self, evidence: Evidence, choice: Point) -> bool:
         """Whether all that the buyer likes as well lies right next to its choice."""
-        buyer, link = self._buyer.change(start=choice), self._link
-        box = first_box(self._buyers_problem(buyer), self._settings)
-        if box is None or box.unbounded() or (box := tighten(reformulate(box.simplified()))) is None:
-            return False
-        own = [j for j in sorted(columns(buyer.objective)) if box.lower[j] < box.upper[j]]
-        if own and not box.nonconvex and not box.definitions and not any(box.integer[j] for j in box.used - {link.n}):
+        box, priced = evidence.box, sorted(columns(self._buyer.objective))
+
+        def is_narrow() -> bool:
+            hull = evidence.box
+            return all(
+                hull.upper[j] - hull.lower[j] < (1 if hull.integer[j] else _NEXT_TO * max(1.0, abs(choice[j])))
+                for j in priced
+            )
+
+        own = [j for j in priced if box.lower[j] < box.upper[j]]
+        if (
+            own
+            and not box.nonconvex
+            and not box.definitions
+            and not any(box.integer[j] for j in box.used - {self._link.n})
+        ):
             with np.errstate(all="ignore"):
                 hessian = derivatives(box).hessian(np.array(choice), np.eye(1 + len(box.rows))[0])[np.ix_(own, own)]
             if np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian).min() > tol.ACTIVE:
                 return True  # it is strictly convex
-        evidence = Evidence(box)
-        evidence.offer(choice)
-        branch_on_intervals(evidence, self._settings, effort=1)
-        hull = evidence.box
-        return all(hull.upper[j] - hull.lower[j] < (1 if box.integer[j] else _NEXT_TO) for j in own)
+        if not is_narrow():
+            branch_on_intervals(evidence, self._settings, effort=1)
+        return is_narrow()
 
     def _baseline_at(self, x: Point) -> Baseline:
         model = self._model
@@ -235,6 +255,15 @@ class _Search:
         m, Q = round(x[self._link.n]), model.K.value * model.chain.Q0
         for party in PARTIES:
             model.component(f"{party}_saving").set_value(0.0)
-        if has_own_costs(model):
-            return Baseline(m, Q, read_cost(model), read_reported(model), read_terms(model))
-        return dataclasses.replace(plain_baseline(model.chain, m, Q), values=read_reported(model))
+        found = (
+            Baseline(m, Q, read_cost(model), terms=read_terms(model))
+            if has_own_costs(model)
+            else plain_baseline(model.chain, m, Q)
+        )
+        return dataclasses.replace(
+            found,
+            values=read_reported(model),
+            binding=binding_ranges(model),
+            message=" ".join(dict.fromkeys(self._doubts)),
+            proven_over=covered(self._edges),
+        )

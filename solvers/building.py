@@ -21,13 +21,12 @@ from tradecredit.models.scenarios.goals import goal_of
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers import tolerances as tol
 
-from .bounds.implied import implied_bounds
-from .clock import start_clock
+from .bounds.wide_range import finite_box
 from .figures import reported
 from .program.algebra import constant, is_constant, substitute, term_values
 from .program.components import conditions
-from .proof.attempts import first_box
 from .reading import Reader, read
+from .verdict import Evidence
 
 
 def deal_model(scenario: Scenario, baseline: Baseline) -> Model:
@@ -77,9 +76,14 @@ def valid_bounds(model: Model) -> Bounds:
     For one owner, who has no participation constraints, they hold the points that cost no more than the baseline.
     """
     program = read(model)
-    box = first_box(program, start_clock(None)) if goal_of(model) == "central" else implied_bounds(program)
+    box, edges = finite_box(program, Evidence(program).value if goal_of(model) == "central" else math.inf)
     if box is None:
         return dict(notes_of(model).derived_bounds)
+    for j, limit, is_upper, *_ in edges:
+        if is_upper and box.upper[j] >= limit:
+            box.upper[j] = math.inf
+        elif not is_upper and box.lower[j] <= limit:
+            box.lower[j] = 0.0
     columns = {name: getattr(program.links[0], name) for name in ("K", "n", "T")}
     return {name: (box.lower[j] * box.scale[j], box.upper[j] * box.scale[j]) for name, j in columns.items()}
 

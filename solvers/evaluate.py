@@ -11,7 +11,7 @@ from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.models.language.names import PARTICIPATION
 from tradecredit.models.results.solution import EVALUATED, Baseline, Solution, Status
 from tradecredit.models.scenarios.constraints import Addition
-from tradecredit.models.scenarios.extension import checked_table, finite
+from tradecredit.models.scenarios.entries import checked_table, finite
 from tradecredit.models.scenarios.formula import Policy
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers import tolerances as tol

@@ -8,8 +8,9 @@ from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.models.problem_a import Model
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 
-from .bounds.implied import implied_bounds
+from .adapters.protocol import no_normal
 from .bounds.tightening import tighten
+from .bounds.wide_range import finite_box
 from .building import deal_model
 from .clock import Settings, start_clock
 from .conflicts import required_baseline
@@ -29,7 +30,10 @@ def exported(problem: Problem | Model, suffix: str) -> dict[str, str]:
             model = deal_model(Scenario(problem), required_baseline(Scenario(problem), settings))
         else:
             model = given_model(problem)
-        restated, _ = restate(_bounded(read(model), settings), own_units=True)
+        program = read(model)
+        if suffix != ".gms" and (refusal := no_normal(program)):
+            raise InputError(f"The {suffix} format cannot hold this model: {refusal}. Write .gms instead.")
+        restated, _ = restate(_bounded(program, settings), own_units=True)
         try:
             restated.write(str(Path(folder, f"model{suffix}")), io_options={"symbolic_solver_labels": True})
         except (RuntimeError, ValueError) as error:
@@ -39,11 +43,11 @@ def exported(problem: Problem | Model, suffix: str) -> dict[str, str]:
 
 def _bounded(program: Program, settings: Settings) -> Program:
     """The smooth program over a box that holds every feasible point, or if there is none such, every optimal one."""
-    box = implied_bounds(program)
-    if box is not None and box.unbounded():
+    box, edges = finite_box(program)
+    if box is not None and (edges or box.unbounded()):
         best = optimise(program, "auto", settings)
-        box = implied_bounds(program, best.value)
-        if box is not None and box.unbounded():
+        box, _ = finite_box(program, best.value)
+        if box is not None and (box.unbounded() or not best.bounds):
             raise InputError(best.message or "A variable has no finite bound, which the file needs. Bound it.")
     if box:
         box.require(box.domains)

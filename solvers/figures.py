@@ -1,19 +1,21 @@
 """The figures of the point that a pair's block holds, worked out from that block's own costs."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from tradecredit.models.formulation.edits import edited, has_own_costs
+from tradecredit.models.formulation.effective import binding_ranges
 from tradecredit.models.formulation.notes import notes_of
 from tradecredit.models.language.names import COSTS
 from tradecredit.models.problem_a import Model
 from tradecredit.models.results.accounting import CostFigures, account
 from tradecredit.models.results.solution import Solution, Terms
-from tradecredit.models.scenarios.extension import PARTIES
+from tradecredit.models.scenarios.entries import PARTIES
+from tradecredit.models.scenarios.extension import Extension
 from tradecredit.models.scenarios.goals import goal_of
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.program.convexity import is_convex
@@ -28,11 +30,25 @@ _SCAN = np.geomspace(1e-9, 1e4, 500)  # years from the solution's T, in steps of
 
 def pair_solution(block: Model, **fields: Any) -> Solution:
     """The Solution for the values that a pair's block holds."""
-    is_extended, goal = has_own_costs(block), goal_of(block)
-    figures = _cost_figures(block) if is_extended or goal == "central" else None
+    figures = _cost_figures(block) if has_own_costs(block) or goal_of(block) == "central" else None
     policy = round(block.n.value), float(block.K.value), float(block.T.value)
-    fields |= {"values": read_reported(block), "goal": goal, "extended": is_extended}
-    return account(block.chain, block.baseline, *policy, figures, **fields)
+    fields["warnings"] = (*fields.get("warnings", ()), *_range_warnings(block))
+    return account(
+        block.chain, block.baseline, *policy, figures, values=read_reported(block), **kind_of(block), **fields
+    )
+
+
+def kind_of(block: Model) -> dict[str, Any]:
+    """The fields of a Solution that describe its model."""
+    extensions = (part for part in notes_of(block).parts if isinstance(part, Extension))
+    revenues = {party: names for extension in extensions for party, names in extension.revenues.items()}
+    return {"goal": goal_of(block), "extended": has_own_costs(block), "revenues": revenues}
+
+
+def _range_warnings(block: Model) -> Iterator[str]:
+    for where, names in (("Without a deal", block.baseline.binding), ("In the deal", binding_ranges(block))):
+        for name in names:
+            yield f"{where}, an effective input is at the end of its range: {name} binds."
 
 
 def reported(block: Model) -> dict[str, Any]:

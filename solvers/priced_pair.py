@@ -93,7 +93,8 @@ class Pair:
         rows = [Row(times(subtract(self._owed, constant(end)), sign / self._unit)) for sign, end in ends]
         box = self._box.restrict({self._box.links[0].n: region[:2]})
         evidence = optimise(box.minimising(objective, rows=[*box.rows, *rows]), "auto", settings, BRIEF)
-        return None if evidence.x is None else self._offer(evidence.x), evidence.bound.value
+        bound = -math.inf if self._program.model.baseline.message else evidence.bound.value  # if that is unproven
+        return None if evidence.x is None else self._offer(evidence.x), bound
 
     def _offer(self, x: Point) -> Offer:
         saving = saved(self.baseline_total, self._program.value(x) * self._program.objective_scale, 0.0)

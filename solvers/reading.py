@@ -1,5 +1,6 @@
 """Read a Pyomo model, with whatever its user changed, into a scaled `Program`."""
 
+import contextlib
 import functools
 import math
 from collections.abc import Iterator
@@ -9,7 +10,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables
 
 from tradecredit.models.errors import InputError
-from tradecredit.models.formulation.edits import bounds_are_void, has_own_costs, pairs
+from tradecredit.models.formulation.edits import bounds_are_void, edited, has_own_costs, pairs
 from tradecredit.models.formulation.notes import is_internal, label, notes_of
 from tradecredit.models.language.names import COSTS, PARTICIPATION
 from tradecredit.models.problem_a import Model
@@ -18,6 +19,7 @@ from tradecredit.models.scenarios.goals import OWN_OBJECTIVE, goal_of
 
 from .bounds.implied import implied_bounds
 from .program.algebra import Poly, add, column, constant, multiply, rewrite, times
+from .program.as_written import AsWritten
 from .program.components import conditions, the_objective
 from .program.expressions import Translator, limits_of
 from .program.program import Link, Program, Row
@@ -56,6 +58,20 @@ class Reader:
         self._reference = [value or 1.0 for value in self._start]
         lifted = (row._replace(poly=rewrite(row.poly, self._lift)) for row in self._rows)
         self._rows = [normalise(row, self._start, self._reference, self._integer) for row in lifted]
+        for i, row in enumerate(self._rows if bounds_are_void(self._blocks[0]) else ()):
+            if row.name in PARTICIPATION and not edited(model, [row.name]):
+                self._rows[i] = row._replace(as_written=self._as_written(model.component(row.name).body, 1 / row.unit))
+
+    def _as_written(self, expression: Any, factor: float) -> Poly | None:
+        """A multiple of an expression, for one pair whose bounds have to be derived."""
+        if self._blocks != [self._model] or not bounds_are_void(self._model):
+            return None
+        reader = AsWritten(self._model, list(self._variables), {j for j, (low, _) in enumerate(self._box) if low >= 0})
+        with contextlib.suppress(InputError):  # it has too many parts
+            poly = reader.read(expression, "")
+            if len(reader.variables) == len(self._variables):
+                return times(rewrite(poly, self._lift), factor)
+        return None
 
     def scaled(self, expression: Any) -> Poly:
         """One of the model's costs or quantities in the program's columns, and in its own units."""
@@ -82,6 +98,7 @@ class Reader:
             start=self._start,
             bounds_are_void=any(map(bounds_are_void, self._blocks)),
             minimised=self._objective.expr if minimise is None else minimise,
+            as_written=self._as_written(self._objective.expr if minimise is None else minimise, sense / size),
             least_size=max(self._baseline_size() / size, min(_NEAR_ZERO, 1 / size)) if minimise is None else _NEAR_ZERO,
             domains=[each._replace(poly=rewrite(each.poly, self._lift)) for each in self._translator.domains],
         )

@@ -10,14 +10,14 @@ import pyomo.environ as pyo
 
 from tradecredit.models.errors import InputError
 from tradecredit.models.formulation.assembly import pair_model
-from tradecredit.models.formulation.edits import edited, has_own_costs, pairs
+from tradecredit.models.formulation.edits import edited, pairs
 from tradecredit.models.formulation.notes import notes_of
 from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.models.language.names import COSTS
 from tradecredit.models.problem_a import Model
 from tradecredit.models.results.solution import Solution, Status
 from tradecredit.models.scenarios.constraints import Addition, as_parts
-from tradecredit.models.scenarios.goals import OWN_OBJECTIVE, Goal, goal_of
+from tradecredit.models.scenarios.goals import OWN_OBJECTIVE, Goal
 from tradecredit.models.scenarios.parts import ScenarioPart
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers import tolerances as tol
@@ -28,7 +28,7 @@ from .baseline import NoBaselineError, find_baseline
 from .building import check_current, deal_model, edit_warnings, restate_bounds
 from .clock import Settings, start_clock
 from .conflicts import baseline_or_reason, explain_failure, required_baseline
-from .figures import pair_solution
+from .figures import kind_of, pair_solution
 from .program.program import Point, Program
 from .program.recheck import value_of
 from .proof.attempts import BRIEF
@@ -133,10 +133,8 @@ def finish(ready: Prepared, solver: str, settings: Settings, *, brief: bool = Fa
     }
     if evidence.x is None:
         clash, message = explain_failure(evidence, ready.scenario, settings.quiet())
-        fields |= {"chain": model.chain, "baseline": model.baseline, "goal": goal_of(model)}
-        solution = Solution(
-            message=message, conflict=clash, warnings=tuple(warnings), extended=has_own_costs(model), **fields
-        )
+        fields |= {"chain": model.chain, "baseline": model.baseline, **kind_of(model)}
+        solution = Solution(message=message, conflict=clash, warnings=tuple(warnings), **fields)
     else:
         fields |= {"objective": evidence.value * scale + 0.0, "message": evidence.message}
         solution = pair_solution(model, warnings=filter(None, (evidence.message, *warnings)), **fields)

@@ -4,6 +4,7 @@ Every attempt at a program adds points and dual bounds to its `Evidence`, and `v
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from tradecredit.models.results.solution import NOTHING_PROVEN, TOLERANCE, SolverReport, Status
@@ -35,6 +36,21 @@ class Bound(NamedTuple):
     needs_confirmation: bool = False
 
 
+class Edge(NamedTuple):
+    """A bound on a column that was assumed, not derived: in `words`, and with the limit that would replace it."""
+
+    column: int
+    limit: float
+    is_upper: bool
+    words: str
+    mend: str
+
+
+def covered(edges: Iterable[Edge]) -> str:
+    """The range that a proof holds for, in words."""
+    return ", ".join(dict.fromkeys(edge.words for edge in edges))
+
+
 class Evidence:
     """All that is known about one program.
 
@@ -43,6 +59,7 @@ class Evidence:
         box: the program over a box that holds every optimal point. Once reformulated, it has further columns.
         x: the incumbent, the best point found that is feasible in `program` itself; `value` is its objective.
         bounds: every dual bound that was put forward. `bound` is the best that stands.
+        edges: of the range that those hold for, where the model has no bounds of its own.
         obstacles: what has stood in the way of a proof, as sentences.
         answered: the solvers whose runs came to an end, in order.
         report: in an audit, the first of those runs as the solver left it.
@@ -54,6 +71,7 @@ class Evidence:
         self.x: Point | None = None
         self.value = math.inf
         self.bounds: list[Bound] = []
+        self.edges: list[Edge] = []
         self.obstacles: list[str] = []
         self.answered: list[str] = []
         self.out_of_time = False
@@ -78,6 +96,11 @@ class Evidence:
         """Report this point, or none, although a better one is known. A bound that the better one refuted stays out."""
         self.bounds = [bound for bound in self.bounds if not self.contradicts(bound.value)]
         self.x, self.value = x, math.inf if x is None else self.program.value(x)
+
+    def withdraw_bounds(self, reason: str) -> None:
+        """What all the bounds rest on is in doubt."""
+        self.bounds.clear()
+        self.obstacles.append(reason)
 
     def narrow(self, box: Program | None, source: str) -> None:
         """Go on in a smaller box; None is the empty one. One that has lost the incumbent proves nothing."""
@@ -137,14 +160,13 @@ class Evidence:
     def proof(self) -> str:
         """What the status rests on, as a sentence."""
         bound = self.bound
+        source = bound.source + f", over policies with {covered(self.edges)}" * bool(self.edges)
         match self.status:
             case Status.OPTIMAL:
-                return f"Global optimality, to a relative tolerance of 1e-6, was proven by {bound.source}."
+                return f"Global optimality, to a relative tolerance of 1e-6, was proven by {source}."
             case Status.INFEASIBLE:
-                return f"Infeasibility was proven by {bound.source}."
+                return f"Infeasibility was proven by {source}."
             case Status.FEASIBLE:
-                known = (
-                    f"the dual bound was proven by {bound.source}" if bound.value > -math.inf else "no bound is known"
-                )
+                known = f"the dual bound was proven by {source}" if bound.value > -math.inf else "no bound is known"
                 return f"The policy was checked against every constraint, but is not proven optimal; {known}."
         return NOTHING_PROVEN

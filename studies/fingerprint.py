@@ -13,7 +13,7 @@ import pandas as pd
 
 from tradecredit.models.results.accounting import free_baseline
 from tradecredit.models.scenarios.constraints import AddedConstraint
-from tradecredit.models.scenarios.extension import TABLES, Extension
+from tradecredit.models.scenarios.extension import FIRST_TABLES, TABLES, Extension
 from tradecredit.models.scenarios.scenario import Scenario
 
 _DEEPEST = 16
@@ -41,7 +41,8 @@ def _describe(value: Any, depth: int) -> str:
 
     match value:
         case Extension():
-            return inner(*(getattr(value, table) for table in TABLES))
+            later = [(table, entries) for table in TABLES[len(FIRST_TABLES) :] if (entries := getattr(value, table))]
+            return inner(*(getattr(value, table) for table in FIRST_TABLES), *later)
         case AddedConstraint() if not value.is_function:
             return inner(value.name, value.operating, value.value)
         case AddedConstraint():

@@ -50,7 +50,7 @@ def value_columns(scenario: Scenario | None) -> list[str]:
     """The columns for a model's decisions, quantities and own variables, with and without the deal."""
     if scenario is None:
         return []
-    names = [*scenario.extension.decisions, *scenario.extension.quantities]
+    names = scenario.extension.reported_names()
     if any(added.is_function for added in scenario.added_constraints):
         from tradecredit.models.formulation.assembly import pair_model
         from tradecredit.solvers.figures import reported

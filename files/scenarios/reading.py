@@ -17,7 +17,8 @@ from tradecredit.models.errors import InputError, quote
 from tradecredit.models.inputs.chain import FRACTIONS, assign
 from tradecredit.models.language.names import RULES
 from tradecredit.models.limits import LIMITS
-from tradecredit.models.scenarios.extension import TABLES, checked_table
+from tradecredit.models.scenarios.entries import checked_table
+from tradecredit.models.scenarios.extension import TABLES
 from tradecredit.models.scenarios.scenario import STUDY_TABLES, Scenario, make_scenario
 
 MOST_MEGABYTES = 1

@@ -86,7 +86,7 @@ def _is_ours(name: str, frame: pd.DataFrame, base: Base) -> bool:
     plain = re.sub(r"^(input_)+", "", name)
     if plain in (*RESULTS, "receivables") or name.startswith("\0"):
         return True
-    values = set(base.scenario.extension.names()) - set(base.parameters) if base.scenario else set()
+    values = base.scenario.extension.reported_names() if base.scenario else []
     return "solver_message" in frame and (plain in FIGURES or plain.removeprefix("baseline_") in values)
 
 

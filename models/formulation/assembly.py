@@ -12,8 +12,10 @@ from tradecredit.models.results.solution import Baseline
 from tradecredit.models.scenarios.goals import Goal
 from tradecredit.models.scenarios.scenario import Scenario
 
+from .blocks import PairBlocks, PairModel
 from .bounds import derived_bounds
 from .edits import adjustable, note_as_built
+from .effective import declare_effective
 from .extended_costs import credit_is_linear, extend
 from .notes import notes_of
 
@@ -23,7 +25,7 @@ def pair_model(scenario: Scenario, baseline: Baseline, bounds: Bounds | None = N
 
     Without `deal`, the terms that need one are left out.
     """
-    model = pyo.ConcreteModel(name="Problem A")
+    model = PairModel(name="Problem A")
     add_pair(model, scenario, baseline, bounds, deal=deal)
     problem_a.add_objective(model)
     note_as_built(model)
@@ -35,7 +37,7 @@ def pair_model(scenario: Scenario, baseline: Baseline, bounds: Bounds | None = N
 def many_buyers(buyers: Sequence[tuple[Scenario, Baseline, Bounds | None]], total_receivables: float) -> Model:
     """One block a buyer, each a Problem A with its own limits, sharing the manufacturer's working capital."""
     model = pyo.ConcreteModel(name="Many buyers")
-    model.buyer = pyo.Block(range(len(buyers)))
+    model.buyer = PairBlocks(range(len(buyers)))
     for block, (scenario, baseline, bounds) in zip(model.buyer.values(), buyers, strict=True):
         add_pair(block, scenario, baseline, bounds)
         notes_of(block).bounds_are_valid = bounds is not None
@@ -56,12 +58,13 @@ def add_pair(
     if bounds is None:  # an extension voids these, and the solver derives its own
         bounds = derived_bounds(chain, free_baseline(chain) if notes.is_extended else baseline)
 
-    problem_a.add_variables(block, chain, bounds)
+    inputs = declare_effective(block, scenario, deal=deal)
+    problem_a.add_variables(block, inputs, bounds)
     set_baseline(block, chain, baseline, bounds)
-    notes.terms = problem_a.add_costs(block, chain, baseline.cost.buyer, baseline.cost.manufacturer)
+    notes.terms = problem_a.add_costs(block, inputs, baseline.cost.buyer, baseline.cost.manufacturer)
     if notes.is_extended:
         extend(block, scenario.extension, deal=deal)
-    problem_a.add_participation(block, chain)
+    problem_a.add_participation(block, inputs)
     if not credit_is_linear(block):
         del block.T_min, block.T_max
     note_as_built(block)
@@ -70,7 +73,7 @@ def add_pair(
 def set_baseline(block: Model, chain: Costs, baseline: Baseline, bounds: Bounds) -> None:
     """Note what the block was built for, and start its variables at no deal."""
     notes = notes_of(block)
-    block.chain, block.baseline, block.rho = chain, baseline, chain.rho
+    block.chain, block.baseline = chain, baseline
     notes.settled |= {"chain": chain, "baseline": baseline}
     notes.derived_bounds = dict(bounds)
     block.K.value, block.n.value, block.T.value = baseline.order_quantity / chain.Q0, baseline.m, 0.0

@@ -7,11 +7,14 @@ from typing import Any
 import pyomo.environ as pyo
 
 from tradecredit.models.errors import InputError, quote
+from tradecredit.models.language.functions import constant_value
 from tradecredit.models.language.names import build_on
 from tradecredit.models.language.parser import Built, Text
 from tradecredit.models.problem_a import Model
-from tradecredit.models.scenarios.extension import Body, Extension, circular, finite
+from tradecredit.models.scenarios.entries import Body, Decision, finite
+from tradecredit.models.scenarios.extension import Extension, circular
 
+from .effective import add_ranges
 from .notes import add_component, notes_of
 from .user_functions import call
 
@@ -21,14 +24,18 @@ def extend(block: Model, extension: Extension, *, deal: bool) -> None:
     notes = notes_of(block)
     notes.parts = (extension,)
     _add_parameters(block, extension)
-    _add_decisions(block, extension, deal=deal)
-    _add_quantities(block, extension)
+    _add_decisions(block, extension)
+    _add_amounts(block, extension)
     for party, terms in extension.terms.items():
         for name, term in terms.items():
             if deal or not term.deal_only:
-                notes.terms[party][name] = _build(block, term.body, f"{party}_costs.{name}").value
+                amount = _build(block, term.body, term.title).value
+                notes.terms[party][name] = -amount if term.is_revenue else amount
         block.component(f"{party}_cost").set_value(sum(notes.terms[party].values()))
-    _check_circles(block)
+    _check_circles(block, extension)
+    for name, choice in extension.choices.items():
+        _bound_decision(block, name, choice, deal=deal)
+    add_ranges(block)
 
 
 def _add_parameters(block: Model, extension: Extension) -> None:
@@ -39,29 +46,49 @@ def _add_parameters(block: Model, extension: Extension) -> None:
         notes.settled[parameter.local_name] = value
 
 
-def _add_decisions(block: Model, extension: Extension, *, deal: bool) -> None:
+def _add_decisions(block: Model, extension: Extension) -> None:
     notes = notes_of(block)
     for name, choice in extension.choices.items():
-        guess = (choice.low + choice.high) // 2 if choice.integer else (choice.low + choice.high) / 2
-        start = block.baseline.values.get(name, guess) if choice.without_deal is None else choice.without_deal
-        domain = pyo.Integers if choice.integer else pyo.Reals
-        variable = add_component(block, name, pyo.Var(domain=domain, bounds=(choice.low, choice.high)))
-        variable.set_value(start, skip_validation=True)
-        variable.fixed = choice.by == "deal" and not deal
-        notes.names[name], notes.reported[name], notes.start[variable.local_name] = Built(variable), variable, start
+        variable = add_component(block, name, pyo.Var(domain=pyo.Integers if choice.integer else pyo.Reals))
+        notes.names[name], notes.reported[name] = Built(variable), variable
 
 
-def _add_quantities(block: Model, extension: Extension) -> None:
-    """All are declared first, so that a function can use one that comes later."""
+def _bound_decision(block: Model, name: str, choice: Decision, *, deal: bool) -> None:
+    def number(body: Body, title: str) -> float:
+        if (value := constant_value(_build(block, body, title).value)) is None:
+            raise InputError(f"{title} depends on a decision. Use base(...) for an effective input, or write a rule.")
+        return finite(title, value)
+
+    low, high, without_deal = choice.numbers(f"decisions.{name}", number)
+    guess = (low + high) // 2 if choice.integer else (low + high) / 2
+    start = block.baseline.values.get(name, guess) if without_deal is None else without_deal
+    variable = notes_of(block).reported[name]
+    variable.bounds, variable.fixed = (low, high), choice.by == "deal" and not deal
+    variable.set_value(start, skip_validation=True)
+    notes_of(block).start[variable.local_name] = start
+
+
+def _add_amounts(block: Model, extension: Extension) -> None:
+    """The quantities and effective inputs. All are declared first, so that a function can use one that comes later."""
     notes = notes_of(block)
     for name in extension.quantities:
         is_built_in = name == "receivables"
         declared = block.receivables if is_built_in else add_component(block, name, pyo.Expression(expr=math.nan))
         notes.reported[name], notes.names[name] = declared, Built(declared)
+    notes.reported |= {f"effective_{key}": block.component(f"effective_{key}") for key in extension.inputs}
     for name in extension.quantity_order():
-        built = _build(block, extension.amounts[name], f"quantities.{name}")
-        notes.reported[name].set_value(built.value)
-        notes.names[name] = built if isinstance(built.value, float) else built._replace(value=notes.reported[name])
+        if name in extension.amounts:
+            built = _build(block, extension.amounts[name], f"quantities.{name}")
+            notes.names[name] = _defined(notes.reported[name], built)
+        elif declared := notes.effective.pop(name, None):  # in its own line, an input means its number
+            term = extension.inputs[name]
+            notes.effective[name] = _defined(declared.value, _build(block, term.body, term.title))
+
+
+def _defined(expression: Any, built: Built) -> Built:
+    """Give a named expression its value. Returns what its name then stands for in text."""
+    expression.set_value(built.value)
+    return built if isinstance(built.value, float) else built._replace(value=expression)
 
 
 def _build(block: Model, body: Body, title: str) -> Built:
@@ -103,22 +130,25 @@ def reaches(expression: Any, targets: Iterable[Any]) -> Any:
     return None
 
 
-def _check_circles(block: Model) -> None:
-    """Text was checked before. This finds the circles that pass through a party's cost or a function."""
+def _check_circles(block: Model, extension: Extension) -> None:
+    """Text was checked before. This finds the circles that pass through a built-in amount or a function."""
     notes = notes_of(block)
-    amounts = {f"quantities.{name}": each for name, each in notes.reported.items() if not each.is_variable_type()}
-    for title, quantity in amounts.items():
-        if reaches(quantity.expr, [quantity]) is not None:
+    amounts = {f"quantities.{name}": notes.reported[name] for name in extension.quantities}
+    amounts |= {term.title: notes.reported[f"effective_{key}"] for key, term in extension.inputs.items()}
+    for title, amount in amounts.items():
+        if reaches(amount.expr, [amount]) is not None:
             raise circular([title, "an amount that", title])
-    for party, terms in notes.terms.items():
+    for party, terms in extension.terms.items():
         for name, term in terms.items():
-            if reaches(term, [block.component(f"{party}_cost")]) is not None:
-                raise circular([f"{party}_costs.{name}", f"{party}_cost", f"{party}_costs.{name}"])
+            if reaches(notes.terms[party].get(name), [block.component(f"{party}_cost")]) is not None:
+                raise circular([term.title, f"{party}_cost", term.title])
 
 
 def credit_is_linear(block: Model) -> bool:
     """Whether T enters the costs only as in Problem A, so that Eqs. 8 and 12 still give the window."""
     notes = notes_of(block)
+    if any(reaches(built.value, [block.T]) is not None for built in notes.effective.values()):
+        return False
     for extension in (part for part in notes.parts if isinstance(part, Extension)):
         for party, terms in extension.terms.items():
             own = (notes.terms[party].get(name) for name in terms)

@@ -8,6 +8,7 @@ from tradecredit.models.language.parser import Built
 from tradecredit.models.problem_a import Model
 from tradecredit.models.scenarios.parts import ScenarioPart
 
+DEMAND_LIMIT = "effective demand <= production_rate"
 _ATTRIBUTE = "_tradecredit_notes"
 
 
@@ -28,7 +29,9 @@ class Notes:
     The rest are a pair's alone:
         parts: the extensions and the goal that it was built with.
         names: what each name of an extension stands for in text.
-        reported: the component for each decision and quantity.
+        effective: what each input that has an effective value stands for.
+        ranges: the constraints that keep those values in their ranges, each with its input.
+        reported: the component for each decision, quantity and effective input.
         terms: each party's cost terms by name.
         as_built: the expressions that its bounds rest on, to tell whether a user has edited them.
         derived_bounds: the bounds that K, n and T were given.
@@ -49,6 +52,8 @@ class Notes:
     goal: str = "total"
     is_extended: bool = False
     names: dict[str, Built] = dataclasses.field(default_factory=dict)
+    effective: dict[str, Built] = dataclasses.field(default_factory=dict)
+    ranges: dict[str, str] = dataclasses.field(default_factory=dict)
     reported: dict[str, Any] = dataclasses.field(default_factory=dict)
     terms: dict[str, dict[str, Any]] = dataclasses.field(default_factory=dict)
     as_built: dict[str, Any] = dataclasses.field(default_factory=dict)
@@ -74,17 +79,19 @@ def is_internal(component: Any) -> bool:
 def add_component(model: Model, name: str, component: Any) -> Any:
     """Add a component under `name`, or if that is taken under name_2, name_3 and so on."""
     names = (name if copy == 1 else f"{name}_{copy}" for copy in itertools.count(1))
-    model.add_component(next(each for each in names if not hasattr(model, each)), component)
+    model.add_component(
+        next(each for each in names if each not in vars(model) and not hasattr(type(model), each)), component
+    )
     return component
 
 
-def add_constraint(model: Model, name: str, comparison: Any) -> None:
+def add_constraint(model: Model, name: str, comparison: Any) -> Any:
     """Add a comparison, even one that holds no variable and so is just true or false."""
     import pyomo.environ as pyo
 
     if isinstance(comparison, bool):
         comparison = pyo.Constraint.Feasible if comparison else pyo.Constraint.Infeasible
-    add_component(model, name if name.isidentifier() else "rule", pyo.Constraint(expr=comparison))
+    return add_component(model, name if name.isidentifier() else "rule", pyo.Constraint(expr=comparison))
 
 
 def label(constraint: Any) -> str:

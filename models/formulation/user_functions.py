@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from tradecredit.models.errors import InputError
+from tradecredit.models.language.functions import ArgumentError
 from tradecredit.models.problem_a import Model
 
 _LOCK = threading.Lock()
@@ -35,12 +36,14 @@ def call(function: Callable[[Model], Any], model: Model, title: str) -> Any:
     try:
         with quiet_pyomo():
             return function(model)
+    except ArgumentError as error:
+        raise InputError(f"{title} {error}") from None
     except InputError:
         raise
     except Exception as error:  # a user's code, and Pyomo under it, may raise anything
         reason = " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
         if "to bool" in reason:
-            reason = "it asks whether a variable is true. Use pyo.Expr_if, or text, for if, min, max, and, or"
+            reason = "it asks whether a variable is true. For if, min and max, use tc.functions or text"
         raise InputError(f"{title} failed: {reason}. Mend that function.") from error
 
 

@@ -45,6 +45,10 @@ HOLDING = {
     "h2": ("buyer_storage_cost", "unit_price", "buyer_capital_rate"),
 }
 """Each holding cost with capital, and the storage cost, price and rate that make it up."""
+DERIVED = {**HOLDING, "Q0": (), "rho": ("demand", "production_rate")}
+"""What follows from the inputs, and those inputs whose effective values it follows."""
+INPUT_NAMES = {key: key for key in (*INPUTS, *DERIVED)} | {symbol: key for key, symbol in SYMBOLS.items()}
+"""The key for each name that text may use."""
 
 
 class Range(NamedTuple):

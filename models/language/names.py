@@ -2,15 +2,17 @@
 
 import functools
 import keyword
+import math
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from tradecredit.models.errors import InputError, quote
 from tradecredit.models.formulation.notes import notes_of
-from tradecredit.models.inputs.chain import INPUTS, SYMBOLS
+from tradecredit.models.inputs.chain import INPUT_NAMES, SupplyChain
+from tradecredit.models.inputs.costs import Chains, Costs
 from tradecredit.models.problem_a import Model
 
-from .parser import FUNCTIONS, USABLE_KEYWORDS, Built, Text
+from .parser import RESERVED_FUNCTIONS, USABLE_KEYWORDS, Built, Text
 
 SAVINGS = ("buyer_saving", "manufacturer_saving", "T_min", "T_max")
 """What is measured against the baseline, and so cannot help to set it."""
@@ -19,8 +21,8 @@ MODEL_NAMES = (
     *("K", "T", "n", "order_quantity", "batch_size", "credit_days", "cycle_days", "receivables"),
     *("buyer_stock", "manufacturer_stock", *COSTS, *SAVINGS),
 )
-DERIVED = ("h1", "h2", "Q0", "rho")
-INPUT_NAMES = {key: key for key in (*INPUTS, *DERIVED)} | {symbol: key for key, symbol in SYMBOLS.items()}
+SHORT_NAMES = ("Q", "pi")
+"""The order quantity and the constant, unless the user has a name of their own that is spelt so."""
 PARTICIPATION = ("buyer_participation", "manufacturer_participation")
 RULES = ("rules", "operating_rules")
 RESULTS = (
@@ -50,21 +52,40 @@ def check_name(table: str, name: object, taken: Collection[str] = ()) -> str:
     return str(name)
 
 
-BUILT_IN_NAMES = frozenset({*MODEL_NAMES, *INPUT_NAMES, *FUNCTIONS, *RULES, *RESULTS, *FIGURES, *_ON_THE_MODEL})
+BUILT_IN_NAMES = frozenset(
+    {*MODEL_NAMES, *INPUT_NAMES, *RESERVED_FUNCTIONS, *RULES, *RESULTS, *FIGURES, *_ON_THE_MODEL}
+)
+
+
+def with_effective(chain: SupplyChain, effective: Mapping[str, Built]) -> Costs:
+    """The inputs as the costs see them. Q0 stays that of the numbers."""
+    values = {key: built.value for key, built in effective.items()}
+    return Chains(**{**chain.inputs(), **values}, Q0=chain.Q0) if effective else chain
+
+
+def look_up_input(chain: SupplyChain, effective: Mapping[str, Built], name: str) -> Built:
+    """What an input, `base(input)` or pi stands for."""
+    if name == "pi":
+        return Built(math.pi)
+    if name.startswith("base("):
+        return Built(float(getattr(chain, INPUT_NAMES[name[5:-1]])))
+    key = INPUT_NAMES[name]
+    return effective[key] if key in effective else Built(getattr(with_effective(chain, effective), key))
 
 
 def look_up(block: Model, name: str) -> Built:
     """What a name stands for on a pair's block."""
-    if name in (own := notes_of(block).names):
-        return own[name]
-    if name in INPUT_NAMES:
-        return Built(float(getattr(block.chain, INPUT_NAMES[name])))
-    return Built(getattr(block, name))
+    notes = notes_of(block)
+    if name in notes.names:
+        return notes.names[name]
+    if name == "Q" or name in MODEL_NAMES:
+        return Built(getattr(block, "order_quantity" if name == "Q" else name))
+    return look_up_input(block.chain, notes.effective, name)
 
 
 def build_on(block: Model, text: Text) -> list[Built]:
     """The text's sides, in the block's own variables."""
-    text.require_names([*MODEL_NAMES, *INPUT_NAMES, *notes_of(block).names])
+    text.require_names([*MODEL_NAMES, *SHORT_NAMES, *INPUT_NAMES, *notes_of(block).names])
     for name in text.names:
         if name in ("T_min", "T_max") and block.component(name) is None:
             text.refuse(f"uses {name}, which has no formula here. Use buyer_saving or manufacturer_saving instead.")

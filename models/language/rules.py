@@ -3,16 +3,13 @@
 import ast
 import dataclasses
 import itertools
-import operator
 
 from tradecredit.models.errors import InputError, quote
 from tradecredit.models.formulation.notes import add_constraint
 from tradecredit.models.problem_a import Model
 
 from .names import build_on
-from .parser import Text
-
-_COMPARISONS = {ast.LtE: operator.le, ast.GtE: operator.ge, ast.Eq: operator.eq}
+from .parser import COMPARISONS, Text
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,7 +24,7 @@ class Rule:
         for comparison, (left, right) in zip(self.parsed.comparisons, itertools.pairwise(sides), strict=True):
             if not isinstance(left, float) and not isinstance(right, float):
                 left, right = left - right, 0.0  # so that the shadow price is per unit of the right-hand side
-            add_constraint(model, "rule", _COMPARISONS[type(comparison)](left, right))
+            add_constraint(model, "rule", COMPARISONS[type(comparison)](left, right))
 
 
 def parse_rule(text: str) -> Rule:
@@ -36,6 +33,6 @@ def parse_rule(text: str) -> Rule:
     parsed = Text(text, f"The rule {quote(text.strip())}")
     if not parsed.comparisons:
         parsed.refuse("must be one comparison, with <=, >= or ==, and no commas in its numbers.")
-    if any(type(comparison) not in _COMPARISONS for comparison in parsed.comparisons):
+    if any(not isinstance(comparison, ast.LtE | ast.GtE | ast.Eq) for comparison in parsed.comparisons):
         parsed.refuse("may compare only with <=, >= or ==. For < or >, move the limit and use <= or >=.")
     return Rule(parsed.text, parsed.checked())

@@ -112,7 +112,7 @@ def _warnings(chain: SupplyChain, baseline: Baseline, saving: Saving, T: float, 
         )
     if T > 1 + 1e-9:
         found.append(
-            f"Credit runs past a year ({T * chain.days_per_year:,.0f} days), and the model charges only simple "
+            f"Credit runs past a year ({T * chain.days_per_year:,.0f} days), and Problem A charges only simple "
             "interest. Consider the limit max_credit_days."
         )
     margin = (chain.unit_price - chain.unit_cost) * chain.demand

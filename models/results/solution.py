@@ -36,16 +36,33 @@ class Cost:
     manufacturer: float
     total: float
 
+    def __neg__(self) -> "Cost":
+        return Cost(0.0 - self.buyer, 0.0 - self.manufacturer, 0.0 - self.total)
+
 
 @dataclasses.dataclass(frozen=True)
 class Baseline:
-    """The policy without a deal: m shipments a batch, and no credit. `values` and `terms` are as in a Solution."""
+    """The policy without a deal: m shipments a batch, and no credit.
+
+    Attributes:
+        values: as in a Solution, and so is `terms`.
+        binding: the ranges of effective inputs that it is at an end of.
+        message: why it is not proven to be each party's best; empty if it is.
+        proven_over: the range that its proof holds for, where the model has no bounds of its own.
+    """
 
     m: int
     order_quantity: float
     cost: Cost
     values: dict[str, float | None] = dataclasses.field(default_factory=dict, compare=False)
     terms: Terms = dataclasses.field(default_factory=dict, compare=False, repr=False)
+    binding: tuple[str, ...] = dataclasses.field(default=(), compare=False, repr=False)
+    message: str = dataclasses.field(default="", compare=False, repr=False)
+    proven_over: str = dataclasses.field(default="", compare=False, repr=False)
+
+    @property
+    def profit(self) -> Cost:
+        return -self.cost
 
 
 @dataclasses.dataclass(frozen=True)
@@ -92,8 +109,10 @@ class Solution:
         T: the credit period in years. Both parties accept any T from `T_min` to `T_max`.
         side_payment: money a year from manufacturer to buyer; negative where the buyer pays. It is 0 unless the
             goal is `total` or `central`.
-        values: each decision, quantity and user's variable by name.
-        terms: each party's cost, term by term.
+        profit: minus `cost`, which is net of any revenues.
+        values: each decision, quantity, effective input and user's variable by name.
+        terms: each party's cost, term by term. A revenue is negative.
+        revenues: the names of those terms that are revenues, for each party that has any.
         goal: what the deal seeks; "objective" if the user's own objective took its place.
         extended: whether the costs are no longer Problem A's.
         raw: from `validate` and `benchmark`, what the solver itself returned.
@@ -118,11 +137,13 @@ class Solution:
     batch_size: float | None = None
     credit_days: float | None = None
     cost: Cost | None = None
+    profit: Cost | None = dataclasses.field(init=False, repr=False)
     baseline: Baseline | None = None
     saving: Saving | None = None
     side_payment: float | None = None
     values: dict[str, float | None] = dataclasses.field(default_factory=dict)
     terms: Terms = dataclasses.field(default_factory=dict, repr=False)
+    revenues: dict[str, tuple[str, ...]] = dataclasses.field(default_factory=dict, repr=False)
     goal: str = "total"
     extended: bool = False
     raw: SolverReport | None = dataclasses.field(default=None, repr=False)
@@ -139,6 +160,24 @@ class Solution:
     conflict: tuple[str, ...] = ()
     violated: tuple[str, ...] = ()
     chain: SupplyChain = dataclasses.field(repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "profit", self.cost and -self.cost)
+
+    def measure(self, party: str) -> str:
+        """Whether the "buyer", the "manufacturer" or the "total" is shown as a "cost" or as a "profit"."""
+        if party != "total":
+            return "profit" if party in self.revenues else "cost"
+        is_income = self.baseline is not None and self.baseline.cost.total < 0
+        return "profit" if len(self.revenues) == 2 or (self.revenues and is_income) else "cost"
+
+    def shown(self, cost: Cost) -> dict[str, float]:
+        """Each party's cost or profit, and the total, under their headings."""
+        owners = {"buyer": "Buyer's", "manufacturer": "Manufacturer's", "total": "Total"}
+        return {
+            f"{owner} {self.measure(party)}": getattr(-cost if self.measure(party) == "profit" else cost, party)
+            for party, owner in owners.items()
+        }
 
     @property
     def is_deal(self) -> bool:
@@ -162,12 +201,12 @@ class Solution:
     def comparison(self) -> list[list[str]]:
         """No deal and deal side by side, as rows of text under a header."""
         labels = ["", "Order quantity (units)", "Shipments a batch", "Batch size (units)", "Credit (days)"]
-        labels += ["Buyer's cost a year", "Manufacturer's cost a year", "Total cost a year"]
+        labels += [f"{heading} a year" for heading in self.shown(Cost(0, 0, 0))]
         columns = [labels]
         if base := self.baseline:
-            columns.append(_column("No deal", base.order_quantity, base.m, 0, base.cost))
+            columns.append(_column("No deal", base.order_quantity, base.m, 0, self.shown(base.cost)))
         if self.cost and self.order_quantity and self.n:
-            columns.append(_column("Deal", self.order_quantity, self.n, self.credit_days or 0, self.cost))
+            columns.append(_column("Deal", self.order_quantity, self.n, self.credit_days or 0, self.shown(self.cost)))
         if len(columns) == 1:
             return []
         rows = [list(row) for row in zip(*columns, strict=True)]
@@ -176,27 +215,28 @@ class Solution:
         return rows[:5] + [[name, *(figure(side.get(name)) for side in sides)] for name in names] + rows[5:]
 
     def breakdown(self) -> list[list[str]]:
-        """Each party's cost term by term, without and with the deal, as rows of text under a header."""
+        """Each party's costs and revenues, without and with the deal, as rows of text under a header."""
         sides = {"No deal": self.baseline.terms if self.baseline else {}, "Deal": self.terms}
         sides = {title: terms for title, terms in sides.items() if terms}
-        rows = [["Cost a year", *sides]]
+        rows = [["Money a year" if self.revenues else "Cost a year", *sides]]
         for party in ("buyer", "manufacturer"):
             for name in dict.fromkeys(name for terms in sides.values() for name in terms[party]):
-                rows.append(
-                    [f"{party.capitalize()}: {name}", *(figure(terms[party].get(name)) for terms in sides.values())]
-                )
+                is_revenue = name in self.revenues.get(party, ())
+                amounts = (terms[party].get(name) for terms in sides.values())
+                cells = (figure(0.0 - each if is_revenue and each is not None else each) for each in amounts)
+                rows.append([f"{party.capitalize()}: {name}{' (revenue)' * is_revenue}", *cells])
         return rows
 
     def _repr_html_(self) -> str:
-        notes = [f"Saving: {money(self.saving.total)} a year."] if self.saving else []
+        notes = [f"{'Gain' if self.revenues else 'Saving'}: {money(self.saving.total)} a year."] if self.saving else []
         notes += [f"Shadow price of {name}: {price:.6g}" for name, price in self.shadow_prices.items()]
         caption = f"{self.chain.name or 'Solution'}: {self.status} ({self.solver})"
         rows = self.comparison() + (self.breakdown()[1:] if self.extended else [])
         return html_table(caption, rows, [*notes, self.proof, self.message, *self.warnings])
 
 
-def _column(title: str, Q: float, n: int, days: float, cost: Cost) -> list[str]:
-    return [title, money(Q), f"{n:,}", *map(money, (n * Q, days, cost.buyer, cost.manufacturer, cost.total))]
+def _column(title: str, Q: float, n: int, days: float, amounts: dict[str, float]) -> list[str]:
+    return [title, money(Q), f"{n:,}", *map(money, (n * Q, days, *amounts.values()))]
 
 
 def strict(value: Any) -> Any:

@@ -1,44 +1,26 @@
-"""A researcher's own parameters, decisions, quantities and cost terms."""
+"""A researcher's own parameters, decisions, quantities, effective inputs, costs and revenues."""
 
 import copy
 import dataclasses
 import graphlib
 import itertools
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, Self
 
-from tradecredit.models.errors import InputError, quote, real, suggest
+from tradecredit.models.errors import InputError, quote, suggest
+from tradecredit.models.inputs.chain import DERIVED, HOLDING, INPUT_NAMES, REQUIRED
 from tradecredit.models.language.names import BUILT_IN_NAMES, check_name
-from tradecredit.models.language.parser import Text, expression
+from tradecredit.models.language.parser import Text
 from tradecredit.models.limits import LIMITS
 from tradecredit.models.problem_a import Model
 
+from .entries import PARTIES, Body, Decision, Term, checked_table, finite, read_body, read_decision, read_term
 from .parts import ScenarioPart
 
-PARTIES = ("buyer", "manufacturer")
-TABLES = ("parameters", "decisions", "quantities", "buyer_costs", "manufacturer_costs")
-MOST_ENTRIES = 200
-_DECISION_KEYS = ("by", "min", "max", "integer", "without_deal")
-
-Body: TypeAlias = Text | Callable[[Model], Any]
-"""An amount: parsed text, or a function of the model."""
-
-
-class Decision(NamedTuple):
-    """`by` is "buyer", "manufacturer" or "deal"; only the deal's have a value `without_deal`."""
-
-    by: str
-    low: float
-    high: float
-    integer: bool
-    without_deal: float | None
-
-
-class Term(NamedTuple):
-    body: Body
-    deal_only: bool
+FIRST_TABLES = ("parameters", "decisions", "quantities", "buyer_costs", "manufacturer_costs")
+"""Those of version 0.1.0, which a checkpoint's digest holds even when they are empty."""
+TABLES = (*FIRST_TABLES, "effective", "buyer_revenues", "manufacturer_revenues")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -50,11 +32,14 @@ class Extension(ScenarioPart):
     Attributes:
         parameters: numbers by name, which sweeps can vary.
         decisions: for each name a dict with `by` ("buyer", "manufacturer" or "deal"), `min`, `max`, perhaps
-            `integer`, and for the deal's its value `without_deal`.
+            `integer`, and for the deal's its value `without_deal`. Each may be an amount over parameters and inputs.
         quantities: named amounts, for use in other amounts and in rules. They are reported in `values`.
         buyer_costs: money a year by the term's name. A new name adds a term; `ordering`, `holding` or `credit`
             replaces one. `{"deal": amount}` counts only in the deal.
         manufacturer_costs: likewise, where `setup`, `holding` and `credit` are built in.
+        effective: for any of the ten inputs, by key or symbol, the amount that stands for it everywhere. Only in that
+            amount itself, and as `base(D)`, does the input mean its number.
+        buyer_revenues: terms with the opposite sign, and `manufacturer_revenues` likewise.
     """
 
     parameters: Mapping[str, float] = dataclasses.field(default_factory=dict)
@@ -62,6 +47,9 @@ class Extension(ScenarioPart):
     quantities: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     buyer_costs: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     manufacturer_costs: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    effective: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    buyer_revenues: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    manufacturer_revenues: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     name: str = "an extension"
 
     def __new__(cls, *positional: Any, **tables: Any) -> Self:
@@ -75,7 +63,8 @@ class Extension(ScenarioPart):
     def __post_init__(self) -> None:
         for table in TABLES:
             object.__setattr__(self, table, checked_table(table, getattr(self, table)))
-        taken = {*BUILT_IN_NAMES, *LIMITS}
+        object.__setattr__(self, "effective", _by_key(self.effective))
+        taken = {*BUILT_IN_NAMES, *LIMITS, *(f"effective_{key}" for key in self.effective)}
         seen: dict[str, str] = {}
         for table in ("parameters", "decisions", "quantities"):
             for name in getattr(self, table):
@@ -84,7 +73,7 @@ class Extension(ScenarioPart):
                     raise InputError(f"{table}.{name} is also in {seen[name]}. Rename one of the two.")
         numbers = {name: finite(f"parameters.{name}", value) for name, value in self.parameters.items()}
         object.__setattr__(self, "parameters", numbers)
-        _ = self.choices, self.amounts, self.terms  # so that a mistake shows where it was made
+        _ = self.choices, self.amounts, self.inputs, self.terms  # so that a mistake shows where it was made
 
     def __call__(self, model: Model) -> None:
         raise InputError("An extension moves the baseline, so it cannot join a built model. Pass it to build_model.")
@@ -95,21 +84,33 @@ class Extension(ScenarioPart):
 
     @cached_property
     def choices(self) -> dict[str, Decision]:
-        return {name: _decision(f"decisions.{name}", entry) for name, entry in self.decisions.items()}
+        return {name: read_decision(f"decisions.{name}", entry) for name, entry in self.decisions.items()}
 
     @cached_property
     def amounts(self) -> dict[str, Body]:
-        return {name: _body(f"quantities.{name}", entry) for name, entry in self.quantities.items()}
+        return {name: read_body(f"quantities.{name}", entry) for name, entry in self.quantities.items()}
+
+    @cached_property
+    def inputs(self) -> dict[str, Term]:
+        """The effective inputs by key."""
+        return {key: read_term(f"effective.{key}", entry) for key, entry in self.effective.items()}
 
     @cached_property
     def terms(self) -> dict[str, dict[str, Term]]:
-        """By party, then by name."""
-        found: dict[str, dict[str, Term]] = {}
-        for party in PARTIES:
-            table = f"{party}_costs"
-            entries = getattr(self, table).items()
-            found[party] = {check_name(table, name): _term(f"{table}.{name}", entry) for name, entry in entries}
+        """The costs and revenues by party, then by name."""
+        found: dict[str, dict[str, Term]] = {party: {} for party in PARTIES}
+        for party, kind in itertools.product(PARTIES, ("costs", "revenues")):
+            table = f"{party}_{kind}"
+            for name, entry in getattr(self, table).items():
+                if check_name(table, name) in found[party]:
+                    raise InputError(f"{table}.{name} is also in {party}_costs. Rename one of the two.")
+                found[party][name] = read_term(f"{table}.{name}", entry)
         return found
+
+    @property
+    def revenues(self) -> dict[str, tuple[str, ...]]:
+        """The names of the revenues of each party that has any."""
+        return {party: tuple(table) for party in PARTIES if (table := getattr(self, f"{party}_revenues"))}
 
     def with_parameters(self, values: Mapping[str, Any]) -> Self:
         """A copy with these values for its parameters. Its text is not parsed again."""
@@ -119,106 +120,64 @@ class Extension(ScenarioPart):
         return changed
 
     def bodies(self) -> list[Body]:
-        return [*self.amounts.values(), *(term.body for terms in self.terms.values() for term in terms.values())]
+        terms = (term.body for table in (self.inputs, *self.terms.values()) for term in table.values())
+        return [*self.amounts.values(), *terms, *(body for choice in self.choices.values() for body in choice.bodies)]
 
     def names(self) -> list[str]:
         return [*self.parameters, *self.decisions, *self.quantities]
 
+    def reported_names(self) -> list[str]:
+        """The keys of a Solution's `values`."""
+        return [*self.decisions, *self.quantities, *(f"effective_{key}" for key in self.effective)]
+
+    def uses(self, body: Body, own_key: str = "") -> list[str]:
+        """The quantities and effective inputs that text names. In its own line, an input is its number."""
+        names = [INPUT_NAMES.get(name, name) for name in body.names] if isinstance(body, Text) else []
+        used = (each for name in names if name != own_key for each in DERIVED.get(name, (name,)))
+        return [name for name in used if name in self.amounts or name in self.inputs]
+
     def quantity_order(self) -> list[str]:
-        """The quantities, each after those that its text uses."""
-        uses = {
-            name: [used for used in body.names if used in self.amounts] if isinstance(body, Text) else []
-            for name, body in self.amounts.items()
-        }
+        """The quantities and the effective inputs, each after those that its text uses."""
+        uses = {name: self.uses(body) for name, body in self.amounts.items()}
+        uses |= {key: self.uses(term.body, key) for key, term in self.inputs.items()}
         try:
             return list(graphlib.TopologicalSorter(uses).static_order())
         except graphlib.CycleError as error:
-            raise circular([f"quantities.{name}" for name in reversed(error.args[1])]) from None
+            path = [
+                f"{'effective' if name in self.inputs else 'quantities'}.{name}" for name in reversed(error.args[1])
+            ]
+            raise circular(path) from None
+
+
+def _by_key(effective: Mapping[str, Any]) -> dict[str, Any]:
+    found = {}
+    for name, entry in effective.items():
+        key = INPUT_NAMES.get(str(name).replace("'", "_prime"))
+        if key in HOLDING:
+            raise InputError(f"effective.{name} is not an input. Give {key}_prime, which is {key} without capital.")
+        if key not in REQUIRED:
+            raise InputError(
+                f"effective has the key {quote(name)}, which is none of the ten inputs. {suggest(str(name), REQUIRED)}"
+            )
+        if key in found:
+            raise InputError(f"effective gives {key} twice. Keep one.")
+        found[key] = entry
+    return found
 
 
 def circular(path: Sequence[str]) -> InputError:
-    return InputError(f"{path[0]} is circular: {' uses '.join(path)}. Write one of them without the next.")
+    hint = ", as with base(D) for the number of an input" * any(each.startswith("effective.") for each in path)
+    return InputError(f"{path[0]} is circular: {' uses '.join(path)}. Write one of them without the next{hint}.")
 
 
 def combine(extensions: Sequence[Extension]) -> Extension:
-    """All as one. They may share a parameter, a decision or a quantity if they define it alike."""
+    """All as one. They may share a parameter, a decision, a quantity or an effective input if they define it alike."""
     if len(extensions) == 1:
         return extensions[0]
     tables: dict[str, Any] = {table: {} for table in TABLES}
     for extension, table in itertools.product(extensions, TABLES):
         for name, entry in getattr(extension, table).items():
-            if name in tables[table] and (table.endswith("costs") or tables[table][name] != entry):
+            if name in tables[table] and (table.endswith(("costs", "revenues")) or tables[table][name] != entry):
                 raise InputError(f"{table}.{name} is defined by two extensions. Rename or drop one of the two.")
             tables[table][name] = entry
     return Extension(**tables)
-
-
-def checked_table(table: str, entries: object) -> dict[str, Any]:
-    if not isinstance(entries, Mapping):
-        raise InputError(f"{table} is {quote(entries)}, but must be a table. In TOML, put its keys under [{table}].")
-    if len(entries) > MOST_ENTRIES:
-        raise InputError(f"{table} has {len(entries):,} entries, past the limit of {MOST_ENTRIES}. Merge some.")
-    return dict(entries)
-
-
-def finite(field: str, value: object) -> float:
-    if not abs(number := real(field, value)) <= 1e30:
-        raise InputError(f"{field} is {number:g}. Give a finite number, of at most 1e30 in size.")
-    return number
-
-
-def _body(title: str, entry: object) -> Body:
-    if isinstance(entry, str):
-        return expression(entry, title)
-    if callable(entry) and not hasattr(entry, "is_expression_type"):
-        return entry
-    if isinstance(entry, int | float) and not isinstance(entry, bool):
-        return expression(repr(finite(title, entry)), title)
-    raise InputError(f'{title} is {quote(entry)}. Give text such as "2 * order_quantity", or a function of the model.')
-
-
-def _term(title: str, entry: object) -> Term:
-    if not isinstance(entry, Mapping):
-        return Term(_body(title, entry), deal_only=False)
-    if list(entry) != ["deal"]:
-        raise InputError(f'{title} has the keys {quote(list(entry))}. Give text, or {{ deal = "..." }}.')
-    return Term(_body(title, entry["deal"]), deal_only=True)
-
-
-def _decision(title: str, entry: object) -> Decision:
-    if not isinstance(entry, Mapping):
-        raise InputError(f'{title} is {quote(entry)}. Write it as {{ by = "buyer", min = 0, max = 1 }}.')
-    for key in entry.keys() - set(_DECISION_KEYS):
-        raise InputError(f"{title} has the unknown key {quote(key)}. {suggest(str(key), _DECISION_KEYS)}")
-    by, integer = entry.get("by"), entry.get("integer", False)
-    if by not in (*PARTIES, "deal"):
-        raise InputError(f'{title}.by is {quote(by)}. Say who decides: by = "buyer", "manufacturer" or "deal".')
-    if not isinstance(integer, bool):
-        raise InputError(f"{title}.integer is {quote(integer)}. Write true or false.")
-    for key in ("min", "max"):
-        if entry.get(key) in (None, math.inf, -math.inf):
-            raise InputError(f"{title} is unbounded. Give it a finite {key}.")
-    low, high = finite(f"{title}.min", entry["min"]), finite(f"{title}.max", entry["max"])
-    if integer:
-        low, high = float(math.ceil(low)), float(math.floor(high))
-    if low > high:
-        raise InputError(f"{title} has no value from min to max. Raise max, or lower min.")
-    return Decision(by, low, high, integer, _without_deal(title, entry, low, high))
-
-
-def _without_deal(title: str, entry: Mapping[str, Any], low: float, high: float) -> float | None:
-    if entry["by"] != "deal":
-        if "without_deal" in entry:
-            raise InputError(
-                f'{title} has without_deal, but the {entry["by"]} chooses it. Drop that, or set by = "deal".'
-            )
-        return None
-    if "without_deal" not in entry:
-        raise InputError(f"{title} belongs to the deal. Add without_deal, its value in the baseline.")
-    value = finite(f"{title}.without_deal", entry["without_deal"])
-    if not low <= value <= high or (entry.get("integer") and not value.is_integer()):
-        raise InputError(
-            f"{title}.without_deal is {value:g}, which the decision cannot be. Change it, or widen min and max and "
-            "narrow the deal with a rule."
-        )
-    return value

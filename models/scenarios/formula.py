@@ -1,21 +1,25 @@
 """A researcher's closed form, and the ranges over which it is to be tested."""
 
 import dataclasses
+import functools
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from tradecredit.models.errors import InputError, amount, quote, suggest, whole
-from tradecredit.models.inputs.chain import SupplyChain
-from tradecredit.models.language.names import DERIVED, INPUT_NAMES, check_name
-from tradecredit.models.language.parser import FUNCTIONS, Built, Text, expression
+from tradecredit.models.inputs.chain import DERIVED, INPUT_NAMES, SupplyChain
+from tradecredit.models.language.names import check_name, look_up_input
+from tradecredit.models.language.parser import RESERVED_FUNCTIONS, Built, Text, expression
 from tradecredit.models.results.solution import Solution
+from tradecredit.models.scenarios.entries import checked_table, finite
 
-from .extension import Extension, checked_table, finite
+from .entries import Body
+from .extension import Extension
 from .parts import ScenarioPart
 
-_POLICY = ("n", "K", "order_quantity", "T", "credit_days")
+_POLICY = ("n", "K", "order_quantity", "Q", "T", "credit_days")
+_SAME = {"Q": "order_quantity", "order_quantity": "Q"}
 
 
 class Policy(NamedTuple):
@@ -57,7 +61,7 @@ class Formula(_Study):
         if callable(self.source):
             return
         for name in checked_table("formula", self.source):
-            check_name("formula", name, {*INPUT_NAMES, *FUNCTIONS} - {*DERIVED})
+            check_name("formula", name, {*INPUT_NAMES, *RESERVED_FUNCTIONS} - {*DERIVED})
         if problem := _incomplete(self._lines):
             raise InputError(f"formula {problem}")
 
@@ -71,7 +75,7 @@ class Formula(_Study):
 
     def check_names(self, extension: Extension) -> None:
         """Refuse a line that uses what is not above it, or that sets nothing which counts."""
-        known = [*INPUT_NAMES, *extension.parameters, *_constant_quantities(extension)]
+        known = [*INPUT_NAMES, "pi", *extension.parameters, *extension.quantities]
         used = {name for line in self._lines.values() for name in line.names}
         for name, line in self._lines.items():
             if name in extension.parameters:
@@ -79,36 +83,76 @@ class Formula(_Study):
             for later in (each for each in line.names if each not in known and each in self._lines):
                 line.refuse(f"uses {later} before it is defined. Move {later} above it.")
             line.require_names(known)
+            if missing := _decisions_behind(line, extension, known):
+                line.refuse(f"depends on {missing[0]}, through a quantity or an effective input. Define that above it.")
             known.append(name)
             if name not in {*_POLICY, *extension.decisions, *used}:
                 warnings.warn(f"formula.{name} is not a decision, and no other line uses it.", stacklevel=2)
 
     def policy(self, chain: SupplyChain, extension: Extension) -> Policy:
         """The formula's answer. Raises UndefinedError where it has none."""
-        inputs = Inputs({name: float(getattr(chain, key)) for name, key in INPUT_NAMES.items()}, **extension.parameters)
-        if callable(self.source):
-            return _policy(_answer(self.source, inputs, extension), chain, extension)
+        values = _Values(chain, extension)
         try:
-            for name, line in (*_constant_quantities(extension).items(), *self._lines.items()):
-                inputs[name] = line.build(lambda used: Built(inputs[used]))[0].value
+            for name, line in self._lines.items():
+                values.given[name] = line.build(values.look_up)[0].value
+            inputs = values.constants() if callable(self.source) else Inputs()
         except InputError as error:
             raise UndefinedError(str(error)) from None
-        return _policy({name: inputs[name] for name in self._lines}, chain, extension)
+        return _policy(
+            _answer(self.source, inputs, extension) if callable(self.source) else values.given, chain, extension
+        )
 
 
-def _constant_quantities(extension: Extension) -> dict[str, Text]:
-    """The quantities that no decision enters."""
-    found: dict[str, Text] = {}
-    for name in extension.quantity_order():
-        body = extension.amounts[name]
-        if isinstance(body, Text) and set(body.names) <= {*INPUT_NAMES, *extension.parameters, *found}:
-            found[name] = body
-    return found
+class _Values:
+    """The numbers that a formula's names stand for. Quantities and effective inputs follow from its lines so far."""
+
+    def __init__(self, chain: SupplyChain, extension: Extension) -> None:
+        self._chain, self._extension = chain, extension
+        self.given: dict[str, float] = {}
+
+    def look_up(self, name: str, own_key: str = "") -> Built:
+        extension, known = self._extension, {**self._extension.parameters, **self.given}
+        name = name if name in (*known, *extension.amounts) else _SAME.get(name, name)
+        if name in known:
+            return Built(known[name])
+        if name in extension.amounts:
+            return self._build(extension.amounts[name])
+        key = INPUT_NAMES.get(name, "")
+        needed = (each for each in DERIVED.get(key, (key,)) if each in extension.inputs and each != own_key)
+        return look_up_input(
+            self._chain, {each: self._build(extension.inputs[each].body, each) for each in needed}, name
+        )
+
+    def _build(self, body: Body, own_key: str = "") -> Built:
+        assert isinstance(body, Text)  # as `_decisions_behind` has checked
+        return body.build(functools.partial(self.look_up, own_key=own_key))[0]
+
+    def constants(self) -> Inputs:
+        """For a function: the parameters, each input that no decision enters, and the numbers as `base_D` and so on."""
+        extension, found = self._extension, Inputs(self._extension.parameters)
+        for name in INPUT_NAMES:
+            found.setdefault(f"base_{name}", self.look_up(f"base({name})").value)
+            if not _decisions_behind(expression(name, name), extension, list(extension.parameters)):
+                found[name] = self.look_up(name).value
+        return found
+
+
+def _decisions_behind(line: Text, extension: Extension, known: Collection[str]) -> list[str]:
+    """What the quantities and effective inputs in a line need, beyond the inputs and the `known` names."""
+    missing, pending = [], extension.uses(line)
+    for name in pending:  # which grows on the way
+        body = extension.amounts[name] if name in extension.amounts else extension.inputs[name].body
+        if not isinstance(body, Text):
+            return ["what a Python function uses"]
+        pending += [each for each in extension.uses(body, name) if each not in pending]
+        others = (each for each in body.names if each not in (*INPUT_NAMES, "pi", *extension.quantities))
+        missing += [each for each in others if each not in known and _SAME.get(each) not in known]
+    return missing
 
 
 def _incomplete(names: Collection[str]) -> str:
-    if "n" not in names or ("K" in names) == ("order_quantity" in names):
-        return "must give n, and one of K and order_quantity. Give any other amount another name."
+    if "n" not in names or {"K", "order_quantity"} <= set(names) or {"K", "order_quantity", "Q"}.isdisjoint(names):
+        return "must give n, and one of K and order_quantity (or Q). Give any other amount another name."
     return "gives both T and credit_days. Keep one." if "T" in names and "credit_days" in names else ""
 
 
@@ -140,7 +184,8 @@ def _answer(function: Callable[[Inputs], Any], inputs: Inputs, extension: Extens
 def _policy(answer: Mapping[str, Any], chain: SupplyChain, extension: Extension) -> Policy:
     try:
         n = whole("n", answer["n"])
-        K = amount("K", answer["K"]) if "K" in answer else amount("order_quantity", answer["order_quantity"]) / chain.Q0
+        order = answer.get("order_quantity", answer.get("Q"))
+        K = amount("K", answer["K"]) if "K" in answer else amount("order_quantity", order) / chain.Q0
         T = finite("T", answer["T"]) if "T" in answer else None
         if "credit_days" in answer:
             T = finite("credit_days", answer["credit_days"]) / chain.days_per_year

@@ -5,8 +5,16 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from tradecredit.models.errors import InputError, quote, suggest
-from tradecredit.models.inputs.chain import HOLDING, SupplyChain, assign, checked_chain, make_chain, require
-from tradecredit.models.language.names import INPUT_NAMES, MODEL_NAMES, RULES
+from tradecredit.models.inputs.chain import (
+    HOLDING,
+    INPUT_NAMES,
+    SupplyChain,
+    assign,
+    checked_chain,
+    make_chain,
+    require,
+)
+from tradecredit.models.language.names import MODEL_NAMES, RULES, SHORT_NAMES
 from tradecredit.models.language.parser import Text
 from tradecredit.models.language.rules import Rule
 from tradecredit.models.limits import LIMITS, from_values
@@ -93,7 +101,7 @@ class Scenario(_Fields):
     def check_names(self) -> None:
         """Refuse an unknown or circular name, without building a model."""
         extension = self.extension
-        known = [*MODEL_NAMES, *INPUT_NAMES, *extension.names()]
+        known = [*MODEL_NAMES, *SHORT_NAMES, *INPUT_NAMES, *extension.names()]
         rules = [added.add.parsed for added in self.added_constraints if isinstance(added.add, Rule)]
         for body in (*extension.bodies(), *rules):
             if isinstance(body, Text):

@@ -89,6 +89,8 @@ def _casadi_solver(problems: Sequence[Nlp], options: dict[str, Any]) -> Any:
     import casadi
 
     def function(kind: str, argument: Any) -> Any:
+        if kind == "normal_cdf":
+            return (1 + casadi.erf(argument / 2**0.5)) / 2
         return argument if kind == "sum" else getattr(casadi, kind)(argument)
 
     variables, objective, rows = list[Any](), casadi.SX(0), list[Any]()

@@ -33,6 +33,12 @@ def first_importable(modules: Sequence[str]) -> str:
     return ""
 
 
+def no_normal(program: Program) -> str:
+    """The refusal of a solver or a format that lacks the normal distribution."""
+    used = sorted(program.functions & {"normal_cdf", "normal_loss"})
+    return f"it has no {' or '.join(used).replace('normal_cdf', 'normal_cdf or erf')}" if used else ""
+
+
 def _accepts(_: Program) -> str:
     return ""
 
@@ -63,9 +69,7 @@ class Adapter:
         """Why it could not prove its answer to a program; empty if it could."""
         if self.kind is Kind.CONVEX and program.nonconvex:
             names = ", ".join(program.nonconvex)
-            return (
-                f"{self.name.capitalize()} finds local optima, and convexity is not established for {names}. Use scip."
-            )
+            return f"{self.name.capitalize()} finds local optima, and convexity is not established for {names}."
         return f"{self.name} is not known to be a global solver, so its word is no proof." * (self.kind is Kind.LOCAL)
 
     def missing(self) -> str:

@@ -14,7 +14,7 @@ from tradecredit.solvers.program.program import Program
 from tradecredit.solvers.search.claims import Claim, Work
 
 from . import highs, ipopt, scip
-from .protocol import Adapter, Kind
+from .protocol import Adapter, Kind, no_normal
 from .through_pyomo import PREFIX, pyomo_adapter
 
 BUILT_IN = ("ipopt", "scip", "highs")
@@ -65,7 +65,9 @@ def routes(name: str, program: Program) -> Iterator[Adapter]:
     reasons = []
     for adapter in sorted(map(adapter_named, order), key=lambda adapter: bool(adapter.limitation(program))):
         if refusal := adapter.refusal(program):
-            reasons.append(f"{adapter.name} cannot solve this model: {refusal}. Use scip.")
+            reasons.append(
+                f"{adapter.name} cannot solve this model: {refusal}. Use {'auto' if no_normal(program) else 'scip'}."
+            )
         elif missing := adapter.missing():
             reasons.append(missing)
         else:

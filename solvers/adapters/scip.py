@@ -15,7 +15,7 @@ from tradecredit.solvers.program.algebra import Poly, rebuild
 from tradecredit.solvers.program.program import Program
 from tradecredit.solvers.search.claims import Claim, Work
 
-from .protocol import Adapter, Kind
+from .protocol import Adapter, Kind, no_normal
 
 _PARAMETERS = {
     "numerics/feastol": tol.FEASIBILITY,
@@ -143,10 +143,11 @@ def _claim(scip: Any, x: list[Any]) -> Claim:
 ADAPTER = Adapter(
     name="scip",
     run=_run,
-    description="SCIP's spatial branch and bound. Takes and proves any model, nonconvex ones too.",
+    description="SCIP's spatial branch and bound. Takes and proves any model without the normal distribution.",
     kind=Kind.GLOBAL,
     method="SCIP's spatial branch and bound",
     second_method="a run of SCIP without presolving",
     modules=("pyscipopt",),
     install="Run `pip install pyscipopt`.",
+    refusal=no_normal,
 )

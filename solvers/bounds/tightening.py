@@ -147,3 +147,11 @@ def tighten(program: Program, rounding: float = tol.ROUNDING) -> Program | None:
     except _EmptyError:
         return None
     return program.within(box.lower, box.upper)
+
+
+def without_slack_rows(box: Program) -> Program:
+    """Without the inequalities that hold all over the box, which can make the rest convex."""
+    if not box.bounds_are_void:
+        return box
+    rows = [row for row in box.rows if row.equality or not poly_range(row.poly, box.lower, box.upper)[1] <= 0]
+    return box if len(rows) == len(box.rows) else box.change(rows=rows)

@@ -10,10 +10,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from tradecredit.models.errors import InputError
+from tradecredit.models.language.functions import normal_cdf, normal_loss
 from tradecredit.solvers import tolerances as tol
 
 MOST_WEIGHT = 5_000
 """Factors in one atom, at any depth. Past this its second derivatives would take minutes."""
+_PDF_AT_0 = 1 / math.sqrt(2 * math.pi)
 _MOST_TERMS = 200  # a product with more terms is not multiplied out
 
 
@@ -64,6 +66,9 @@ KINDS: dict[str, Callable[..., Any]] = {
     "exp": math.exp,
     "sin": math.sin,
     "cos": math.cos,
+    "x_log_x": lambda value: value * math.log(value) if value else 0.0,
+    "normal_cdf": normal_cdf,
+    "normal_loss": normal_loss,
     "max": max,
     "ceil": math.ceil,
     "at_least_0": lambda value: value >= 0,
@@ -232,13 +237,17 @@ def _slope(atom: Atom) -> Poly:
     def of(kind: str, exponent: float = 1.0) -> Poly:
         return {((Atom(kind, atom.argument), exponent),): 1.0}
 
-    return {
-        "sum": constant(1.0),
-        "log": of("sum", -1.0),
-        "exp": of("exp"),
-        "sin": of("cos"),
-        "cos": times(of("sin"), -1.0),
-    }[atom.kind]
+    match atom.kind:
+        case "normal_cdf":
+            square = power(apply("sum", atom.argument), 2.0, lambda _: False)
+            return times(apply("exp", times(square, -0.5)), _PDF_AT_0)
+        case "normal_loss":
+            return add(of("normal_cdf"), constant(-1.0))
+        case "x_log_x":
+            return add(of("log"), constant(1.0))
+        case "cos":
+            return times(of("sin"), -1.0)
+    return {"sum": constant(1.0), "log": of("sum", -1.0), "exp": of("exp"), "sin": of("cos")}[atom.kind]
 
 
 def factor_value(factor: Factor, x: Sequence[float]) -> float:
@@ -287,7 +296,18 @@ def rebuild(poly: Poly, x: Sequence[Any], function: Callable[..., Any], zero: Ca
             if isinstance(factor, int):
                 base = x[factor]
             else:
-                base = function(factor.kind, *(rebuild(argument, x, function, zero) for argument in factor.arguments))
+                base = _in_basic_functions(
+                    factor.kind, function, *(rebuild(each, x, function, zero) for each in factor.arguments)
+                )
             term = term * (base if exponent == 1 else base**exponent)
         total = total + term
     return total
+
+
+def _in_basic_functions(kind: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    x = arguments[0]
+    if kind == "x_log_x":
+        return x * function("log", x)
+    if kind == "normal_loss":
+        return _PDF_AT_0 * function("exp", -(x**2) / 2) - x * (1 - function("normal_cdf", x))
+    return function(kind, *arguments)

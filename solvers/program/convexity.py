@@ -20,6 +20,8 @@ def _curves(monomial: Monomial, sign: float, lower: Ends, upper: Ends) -> bool:
     def bends(factor: Factor, way: float) -> bool:
         if isinstance(factor, int):
             return True
+        if factor.kind in ("x_log_x", "normal_loss"):  # convex, but not rising
+            return way > 0 and all(map(is_linear, factor.argument))
         allowed = {"sum": (1, -1), "exp": (1,), "log": (-1,), "max": (1,)}.get(factor.kind, ())
         return way in allowed and all(is_convex(times(argument, way), lower, upper) for argument in factor.arguments)
 

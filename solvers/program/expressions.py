@@ -41,7 +41,7 @@ class Translator:
         """A logical expression is read as 1 where it holds, and 0 where it does not."""
         self._name = name
         try:
-            poly = self._read(expression)
+            poly = _with_x_log_x(self._read(expression))
         except InputError as error:
             raise InputError(f"{name} {error}") from None
         except (ArithmeticError, ValueError, TypeError, RecursionError) as error:
@@ -102,14 +102,23 @@ class Translator:
                 return self._power(arguments[0], 0.5)
             case "log" | "log10":
                 self._require(arguments[0], "positive")
-                return times(apply("log", *arguments), 1.0 if name == "log" else 1 / math.log(10))
+                return times(self._log(arguments[0]), 1.0 if name == "log" else 1 / math.log(10))
             case "abs":
                 return apply("max", *arguments, *negated)
             case "min" | "floor":
                 return times(apply("max" if name == "min" else "ceil", *negated), -1.0)
-            case "exp" | "sin" | "cos" | "max" | "ceil":
+            case "erf":
+                return add(times(apply("normal_cdf", times(arguments[0], math.sqrt(2))), 2.0), constant(-1.0))
+            case "exp" | "sin" | "cos" | "max" | "ceil" | "normal_cdf" | "normal_loss":
                 return apply(name, *arguments)
         raise _unsupported(name)
+
+    def _log(self, argument: Poly) -> Poly:
+        """log(c x^p) as log(c) + p log(x), whose curvature can be told."""
+        match list(argument.items()):
+            case [(((int(j), exponent),), value)] if value > 0 and j in self._nonnegative:
+                return add(times(apply("log", algebra.column(j)), exponent), constant(math.log(value)))
+        return apply("log", argument)
 
     def _raise(self, base: Poly, exponent: Poly) -> Poly:
         if algebra.is_constant(exponent):
@@ -183,6 +192,20 @@ def limits_of(variable: Any) -> tuple[float, float]:
     return -math.inf if low is None else float(low), math.inf if high is None else float(high)
 
 
+def _with_x_log_x(poly: Poly) -> Poly:
+    """A power of x outweighs log(x) at 0, which the product of their ranges cannot show."""
+    if not any(isinstance(factor, Atom) for monomial in poly for factor, _ in monomial):
+        return poly
+    terms = []
+    for monomial, value in poly.items():
+        powers = dict(monomial)
+        for j in (j for j, exponent in powers.items() if isinstance(j, int) and exponent >= 1):
+            if powers.get(log := Atom("log", algebra.column(j))) == 1:
+                monomial = algebra.product((*monomial, (log, -1.0), (j, -1.0), (Atom("x_log_x", log.argument), 1.0)))
+        terms.append({monomial: value})
+    return add(*terms)
+
+
 def _product(left: Poly, right: Poly) -> Poly:
     if min(len(left), len(right)) > _FEW_TERMS:
         left, right = apply("sum", left), apply("sum", right)
@@ -212,5 +235,5 @@ def _negate(truth: Poly) -> Poly:
 def _unsupported(name: str) -> InputError:
     return InputError(
         f"uses {name}, which no route supports. Write it with arithmetic, powers, sqrt, log, exp, abs, sin, cos, ceil, "
-        "floor, Expr_if and integer variables."
+        "floor, Expr_if, tc.functions and integer variables."
     )

@@ -13,7 +13,7 @@ import numpy as np
 from tradecredit.models.problem_a import Value
 from tradecredit.solvers import tolerances as tol
 
-from .algebra import JUMPS, Atom, Factor, Monomial, Poly
+from .algebra import JUMPS, KINDS, Atom, Factor, Monomial, Poly, times
 
 Interval: TypeAlias = tuple[Value, Value]
 Ends: TypeAlias = Any
@@ -42,10 +42,22 @@ def _float_power(base: float, exponent: float) -> float:
 
 def _float_function(name: str, value: float) -> float:
     try:
-        return float(getattr(math, name)(value))
+        return float(KINDS[name](value))
     except (OverflowError, ValueError):  # at 0 or at infinity, where NumPy gives the limit
         with np.errstate(all="ignore"):
             return float(getattr(np, name)(value))
+
+
+def _array_function(name: str, x: Value) -> Value:
+    match name:
+        case "normal_cdf":
+            return np.asarray(np.frompyfunc(math.erfc, 1, 1)(-x / math.sqrt(2)), float) / 2
+        case "normal_loss":
+            loss = np.exp(-(x**2) / 2) / math.sqrt(2 * math.pi) - x * _array_function("normal_cdf", -x)
+            return np.where(x < np.inf, np.maximum(loss, 0.0), 0.0)
+        case "x_log_x":
+            return np.where(x > 0, x * np.log(x), 0.0)
+    return getattr(np, name)(x)
 
 
 FLOATS = Arithmetic(
@@ -62,7 +74,7 @@ ARRAYS = Arithmetic(
     where=np.where,
     times=lambda a, b: np.where(np.isnan(product := a * b), 0.0, product),
     power=np.power,
-    function=lambda name, value: getattr(np, name)(value),
+    function=_array_function,
 )
 
 
@@ -83,7 +95,10 @@ def factor_range(factor: Factor, lower: Ends, upper: Ends, ops: Arithmetic = FLO
     if factor.kind in JUMPS:
         return _jump_range(factor, lower, upper, ops)
     lows, highs = zip(*(poly_range(argument, lower, upper, ops) for argument in factor.arguments), strict=True)
-    return _function_range(factor.kind, ops.maximum(-math.inf, *lows), ops.maximum(-math.inf, *highs), ops)
+    is_abs = len(lows) == 2 and factor.arguments[1] == times(factor.argument, -1.0)
+    return _function_range(
+        factor.kind, ops.maximum(0.0 if is_abs else -math.inf, *lows), ops.maximum(-math.inf, *highs), ops
+    )
 
 
 def _sum_range(terms: Sequence[Interval], ops: Arithmetic) -> Interval:
@@ -120,8 +135,13 @@ def _function_range(kind: str, low: Value, high: Value, ops: Arithmetic) -> Inte
         middle = ops.function(kind, ops.where(is_narrow, (low + high) / 2, 0.0))
         radius = ops.where(is_narrow, (high - low) / 2, 2.0)
         return ops.maximum(middle - radius, -1.0), ops.minimum(middle + radius, 1.0)
-    if kind == "log":
+    if kind == "normal_loss":  # it falls
+        return ops.function(kind, high), ops.function(kind, low)
+    if kind in ("log", "x_log_x"):
         low, high = ops.maximum(low, 0.0), ops.maximum(high, 0.0)
+    if kind == "x_log_x":  # it is least at 1/e
+        lowest = ops.minimum(ops.maximum(low, 1 / math.e), high)
+        return ops.function(kind, lowest), ops.maximum(ops.function(kind, low), ops.function(kind, high))
     if kind == "exp":
         low = ops.minimum(low, 700.0)  # so that what only overflows is not taken for undefined
     return ops.function(kind, low), ops.function(kind, high)

@@ -29,6 +29,7 @@ class Row(NamedTuple):
         equality: whether its mirror image is a row too.
         multiplier: the Pyomo variable that the user's limit multiplies, as a pallet's size does the pallets, or None.
         jump: for a row that ties a column to a jump, that column.
+        as_written: the same row with no sum multiplied out, which far from the optimum has much the narrower range.
     """
 
     poly: Poly
@@ -38,6 +39,7 @@ class Row(NamedTuple):
     equality: bool = False
     multiplier: Any = None
     jump: int | None = None
+    as_written: Poly | None = None
 
 
 class Domain(NamedTuple):
@@ -84,6 +86,7 @@ class Program:
         start: the baseline, or a point near it. It need not be feasible.
         bounds_are_void: whether the derived bounds are void, so that K, n or T may be unbounded.
         minimised: the Pyomo expression that the objective was read from.
+        as_written: the objective with no sum multiplied out, as for a row.
         least_size: the tolerance is a share of the objective's value, or of this if that is smaller.
         domains: what must hold all over the box for the reading to be exact.
         definitions: for each column that `reformulate` added, the value that it stands for.
@@ -102,6 +105,7 @@ class Program:
     start: Point
     bounds_are_void: bool = False
     minimised: Any = None
+    as_written: Poly | None = None
     least_size: float = 1.0
     domains: Sequence[Domain] = ()
     definitions: Sequence[Poly] = ()
@@ -136,7 +140,7 @@ class Program:
 
     def minimising(self, objective: Poly, **changes: Any) -> Self:
         """The same constraints under an objective of the package's own, whose size is near 1."""
-        return self.change(objective=objective, least_size=1.0, **changes)
+        return self.change(objective=objective, least_size=1.0, **{"as_written": None, **changes})
 
     def complete(self, x: Sequence[float]) -> Point:
         """The point with u and the defined columns at the values that the model's own variables imply."""
@@ -223,6 +227,12 @@ class Program:
     def used(self) -> set[int]:
         """The columns that occur in the objective or a row."""
         return columns(monomial for _, poly in self.parts() for monomial in poly)
+
+    @cached_property
+    def functions(self) -> set[str]:
+        """The kinds of atom that occur."""
+        found = factors(monomial for _, poly in self.parts() for monomial in poly)
+        return {factor.kind for factor in found if isinstance(factor, Atom)}
 
     @cached_property
     def curved(self) -> set[int]:

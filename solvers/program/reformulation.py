@@ -20,7 +20,7 @@ import math
 from tradecredit.models.errors import InputError
 from tradecredit.solvers import tolerances as tol
 
-from .algebra import Atom, Factor, Poly, add, apply, column, constant, factors, multiply, power, subtract, times
+from .algebra import JUMPS, Atom, Factor, Poly, add, apply, column, constant, factors, multiply, power, subtract, times
 from .intervals import Interval, factor_range, poly_range
 from .program import Point, Program, Row
 from .scaling import normalise
@@ -160,10 +160,8 @@ class _Reformulation:
             arguments = [self._poly(argument) for argument in atom.arguments]
             if atom.kind == "above_0":
                 made = subtract(constant(1.0), self._atom(Atom("at_least_0", times(atom.argument, -1.0))))
-            elif atom.kind == "at_least_0":
-                made = self._step(arguments[0], self._allowed(atom.argument))
-            elif atom.kind == "ceil":
-                made = self._ceil(arguments[0], self._allowed(atom.argument))
+            elif atom.kind in JUMPS:
+                made = self._jump(atom.kind, arguments[0], self._allowed(atom.argument))
             elif atom.kind == "max":
                 made = self._max(arguments, may_rise=-1.0 in self._pushes[atom])
             elif atom.kind in ("log", "sum") and self._pushes[atom] == {-1.0} and self._leaves_domain(arguments[0]):
@@ -214,24 +212,30 @@ class _Reformulation:
         return low, high
 
     def _jump(self, kind: str, argument: Poly, allowed: Interval) -> Poly:
+        """An integer column for a ceil or a step; or a number, if it has one value all over the box."""
         definition = apply(kind, argument)
         low, high = self._range(definition)
         least, most = poly_range(apply(kind, column(0)), allowed[:1], allowed[1:])
-        return self._column(definition, (max(low, least), min(high, most)), integer=True)
-
-    def _ceil(self, argument: Poly, allowed: Interval) -> Poly:
-        z = self._jump("ceil", argument, allowed)
-        self._require(subtract(argument, z), at_jump=True)
-        self._require(add(subtract(z, argument), constant(self._strictness(argument) - 1)), at_jump=True)
+        if max(low, least) == min(high, most):
+            return constant(max(low, least))
+        z, strictness = (
+            self._column(definition, (max(low, least), min(high, most)), integer=True),
+            self._strictness(argument),
+        )
+        if kind == "ceil":
+            self._require(subtract(argument, z), at_jump=True)
+            self._require(add(subtract(z, argument), constant(strictness - 1)), at_jump=True)
+        else:
+            self._require(self._unless(subtract(constant(1.0), z), times(argument, -1.0)), at_jump=True)
+            self._require(self._unless(z, add(argument, constant(strictness))), at_jump=True)
         return z
 
-    def _step(self, argument: Poly, allowed: Interval) -> Poly:
-        y = self._jump("at_least_0", argument, allowed)
-        self._require(self._unless(subtract(constant(1.0), y), times(argument, -1.0)), at_jump=True)
-        self._require(self._unless(y, add(argument, constant(self._strictness(argument)))), at_jump=True)
-        return y
-
     def _max(self, arguments: list[Poly], *, may_rise: bool) -> Poly:
+        ranges = list(map(self._range, arguments))
+        leader, floor = max(enumerate(low for low, _ in ranges), key=lambda each: each[1])
+        arguments = [each for i, each in enumerate(arguments) if i == leader or ranges[i][1] > floor]
+        if len(arguments) == 1:
+            return arguments[0]
         definition = apply("max", *arguments)
         w = self._column(definition, self._range(definition))
         for argument in arguments:

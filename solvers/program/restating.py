@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr.numeric_expr import UnaryFunctionExpression
 
 from tradecredit.models.formulation.notes import add_component, add_constraint
+from tradecredit.models.language.functions import normal_cdf
 from tradecredit.models.problem_a import Model
 from tradecredit.solvers import tolerances as tol
 
@@ -14,6 +16,18 @@ from .algebra import Poly, rebuild, times
 from .program import Program
 
 _ROW_SIZE = 100.0  # other solvers allow a row 1e-6 by default, and this makes that our 1e-8
+
+
+class _GamsFunction(UnaryFunctionExpression):  # type: ignore[misc]
+    """Pyomo's writer checks the names of its own functions only, and does not know that GAMS has `errorf`."""
+
+    __slots__ = ()
+
+
+def _function(kind: str, argument: Any) -> Any:
+    if kind == "normal_cdf":
+        return _GamsFunction((argument,), "errorf", normal_cdf)
+    return argument if kind == "sum" else getattr(pyo, kind)(argument)
 
 
 def restate(program: Program, *, own_units: bool) -> tuple[Model, list[Any]]:
@@ -33,7 +47,7 @@ def restate(program: Program, *, own_units: bool) -> tuple[Model, list[Any]]:
         x.append(variable if unit == 1 else variable / unit)
 
     def written(poly: Poly) -> Any:
-        return rebuild(poly, x, lambda kind, argument: argument if kind == "sum" else getattr(pyo, kind)(argument))
+        return rebuild(poly, x, _function)
 
     for row in program.rows:
         if not (row.equality and row.unit < 0):

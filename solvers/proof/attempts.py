@@ -14,8 +14,9 @@ from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.adapters.protocol import Kind
 from tradecredit.solvers.adapters.registry import ADAPTERS, routes
 from tradecredit.solvers.bounds.implied import implied_bounds
-from tradecredit.solvers.bounds.tightening import tighten
+from tradecredit.solvers.bounds.tightening import tighten, without_slack_rows
 from tradecredit.solvers.bounds.unbounded import REACHES, is_provable, missing_bounds, poles, trial_range
+from tradecredit.solvers.bounds.wide_range import reasons_at_edges, within_range
 from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.intervals import poly_range
 from tradecredit.solvers.program.program import Program
@@ -47,6 +48,13 @@ def tighten_bounds(evidence: Evidence, settings: Settings) -> None:
     evidence.bounds.append(Bound(least, _TIGHTENING))
 
 
+def assume_wide_range(evidence: Evidence, settings: Settings) -> None:
+    """Make the box finite in K, n and T, and cut off what is far out."""
+    if evidence.box.bounds_are_void or evidence.box.unbounded():
+        box, evidence.edges = within_range(evidence.box, evidence.value)
+        evidence.narrow(box, _TIGHTENING)
+
+
 def search_trial_range(evidence: Evidence, settings: Settings, reach: float) -> None:
     """Where the box is unbounded, look for a point in a part of it. A better incumbent may then bound the rest."""
     if evidence.box.unbounded():
@@ -73,7 +81,7 @@ def reformulate_box(evidence: Evidence, settings: Settings) -> None:
             raise _DeadEndError
     box.require(box.domains)
     try:
-        smooth = reformulate(box.simplified())
+        smooth = reformulate(without_slack_rows(box.simplified()))
     except RangeError:
         if box.unbounded():
             raise _DeadEndError from None
@@ -91,7 +99,12 @@ def solve_directly(evidence: Evidence, settings: Settings) -> None:
         run_registered(evidence, adapter, settings)
         raise _DeadEndError
     if limitation := adapter.limitation(evidence.box):
-        evidence.obstacles.append(limitation)
+        if evidence.solver == "auto" and is_small(evidence.box):  # intervals may prove what no solver can
+            return
+        refusal = ADAPTERS["scip"].refusal(evidence.box)
+        evidence.obstacles.append(
+            limitation + (f" SCIP cannot take the model: {refusal}." if refusal else " Use scip.")
+        )
         run_solver(evidence, adapter, settings, math.inf)
         search_neighbours(evidence, settings)
         raise _DeadEndError
@@ -110,6 +123,12 @@ def run_solvers(evidence: Evidence, settings: Settings, effort: float) -> None:
 
 def confirm_solver(evidence: Evidence, settings: Settings, effort: float) -> None:
     """Run the global solver again by another path. One that is reached through Pyomo has none, so SCIP takes over."""
+    if (
+        effort == 1
+        and is_small(evidence.box)
+        and not any(each.needs_confirmation and evidence.is_closed_by(each.value) for each in evidence.bounds)
+    ):
+        return  # there is nothing to confirm yet, and intervals are the better use of the time
     adapter = next((each for each in routes(evidence.solver, evidence.box) if each.kind is Kind.GLOBAL), None)
     if adapter and not adapter.second_method and adapter.name in evidence.answered:
         adapter = ADAPTERS["scip"]
@@ -143,6 +162,7 @@ def _rounds(*efforts: int) -> Iterator[Attempt]:
 _SEARCHES: Sequence[Attempt] = [reformulate_box, solve_directly, search_neighbours, *_rounds(1)]
 BRIEF: Sequence[Attempt] = [
     tighten_bounds,
+    assume_wide_range,
     *(partial(search_trial_range, reach=reach) for reach in REACHES),
     *_SEARCHES,
     *_rounds(8),
@@ -154,6 +174,13 @@ ATTEMPTS: Sequence[Attempt] = [*BRIEF, stop_at_poles, *_rounds(64, 512, 4096, 32
 def optimise(program: Program, solver: str, settings: Settings, attempts: Sequence[Attempt] = ATTEMPTS) -> Evidence:
     """All that the attempts could establish in the time."""
     evidence = Evidence(program, solver)
+    _run(attempts, evidence, settings)
+    for reason in reasons_at_edges(program, evidence.x, evidence.edges) if evidence.x and evidence.edges else ():
+        evidence.withdraw_bounds(reason)
+    return evidence
+
+
+def _run(attempts: Sequence[Attempt], evidence: Evidence, settings: Settings) -> None:
     for attempt in attempts:
         if not settings.seconds_left and attempt is not tighten_bounds:
             break
@@ -162,12 +189,11 @@ def optimise(program: Program, solver: str, settings: Settings, attempts: Sequen
         except _DeadEndError:
             break
         if _is_finished(evidence):
-            return evidence
+            return
     evidence.out_of_time = not settings.seconds_left
     if not evidence.answered:  # there was no time for a solver, or every run has failed
         evidence.bounds = [bound for bound in evidence.bounds if not evidence.is_closed_by(bound.value)]
         evidence.replace_incumbent(evidence.x if evidence.out_of_time else None)
-    return evidence
 
 
 def _is_finished(evidence: Evidence) -> bool:
@@ -180,10 +206,3 @@ def route_of(evidence: Evidence) -> str:
     if evidence.answered and evidence.solver == "auto":
         return evidence.answered[-1]
     return next(routes(evidence.solver, evidence.program.change(rows=[], objective={}))).name
-
-
-def first_box(program: Program, settings: Settings) -> Program | None:
-    """A box that holds every optimal point, from bound tightening alone; None if there is no feasible one."""
-    evidence = Evidence(program)
-    tighten_bounds(evidence, settings)
-    return None if evidence.bound.value == math.inf else evidence.box

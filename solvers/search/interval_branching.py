@@ -16,7 +16,7 @@ from tradecredit.solvers.bounds.tightening import tighten
 from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.algebra import Monomial, add, column, columns, constant, gradient, product, rewrite
 from tradecredit.solvers.program.derivatives import Array
-from tradecredit.solvers.program.intervals import ARRAYS, RangeTable, poly_range
+from tradecredit.solvers.program.intervals import ARRAYS, Interval, RangeTable, poly_range
 from tradecredit.solvers.program.program import Program
 from tradecredit.solvers.verdict import Bound, Evidence
 
@@ -25,7 +25,8 @@ from .newton import newton, polish
 _SOURCE = "interval branch and bound"
 
 _MOST_COLUMNS, _MOST_ROWS = 12, 60
-_BOXES = 8_000  # for each unit of effort
+_BOXES = 12_000  # for each unit of effort
+_OVERRUN = 3  # times that, while the open boxes are dying out
 _FEW = 192  # boxes are halved again before they are looked at while there are fewer than this
 _AT_ONCE = 2_000
 _MOST_WAITING = 300_000
@@ -48,6 +49,15 @@ def branch_on_intervals(evidence: Evidence, settings: Settings, effort: float) -
             _Search(evidence).run(settings, _BOXES * effort)
 
 
+def _bearing_on_objective(program: Program) -> list[int]:
+    """The rows that share a column with the objective, or with such a row. The others only need a feasible point."""
+    reached, used = columns(program.objective), [columns(row.poly) for row in program.rows]
+    reached |= {j for link in program.links for j in (link.n, link.K, link.u)}
+    while more := set().union(*(each for each in used if each & reached)) - reached:
+        reached |= more
+    return [i for i, each in enumerate(used) if each & reached]
+
+
 class _Boxes(NamedTuple):
     """With the boxes along the last axis: their ends, their bounds, and what halving each column could gain."""
 
@@ -64,10 +74,17 @@ class _Boxes(NamedTuple):
 
 
 class _Planes(NamedTuple):
-    """For the objective and each row, on each box: f(x) >= at_centre + slope (x - c). Shapes end in the boxes."""
+    """For the objective and each row, on each box: f(x) >= at_centre + slope (x - c). Shapes end in the boxes.
+
+    Attributes:
+        spread: how far the true slope may be from `slope`; infinite where it has no finite range.
+        doubt: what that can cost, in each column.
+        least: of the function on the box, and `most` likewise.
+    """
 
     at_centre: Array
     slope: Array
+    spread: Array
     doubt: Array
     least: Array
     most: Array
@@ -89,7 +106,9 @@ class _Search:
             add(column(link.u), constant(-program.upper[link.u])),
             add(column(link.u, -1.0), constant(program.lower[link.u])),
         ]
-        polys = [rewrite(poly, without_u) for poly in (program.objective, *(row.poly for row in program.rows), *sides)]
+        self._rows = _bearing_on_objective(program) if evidence.x else list(range(len(program.rows)))
+        rows = [program.rows[i] for i in self._rows]
+        polys = [rewrite(poly, without_u) for poly in (program.objective, *(row.poly for row in rows), *sides)]
         self._used = sorted(j for j in columns(itertools.chain(*polys)) if program.lower[j] < program.upper[j])
         slopes = [gradient(poly) for poly in polys]
         self._values = RangeTable(polys)
@@ -102,26 +121,28 @@ class _Search:
     def _price_incumbent(self) -> None:
         if (x := self._evidence.x) is not None:
             settled = newton(self._program, self._program.complete(x))
-            self._prices[: len(self._program.rows)] = settled.multipliers if settled else 0.0
+            self._prices[: len(self._rows)] = settled.multipliers[self._rows] if settled else 0.0
 
     def run(self, settings: Settings, budget: float) -> None:
-        """Look at up to `budget` boxes, those with the least bounds first."""
+        """Look at about `budget` boxes, those with the least bounds first."""
         waiting = self._bound_and_shrink(
             *(np.array(ends)[:, None] for ends in (self._program.lower, self._program.upper))
         )
-        done = []
+        done, looked_at, most_open = [], 0, 0
         for rounds in itertools.count():
             is_open = self._is_open(waiting.bound) & waiting.gains.any(axis=0)
             done.append(waiting.take(~is_open & self._is_alive(waiting.bound)))
             open_boxes = np.flatnonzero(is_open)[np.argsort(waiting.bound[is_open], kind="stable")]
             chosen, waiting = waiting.take(open_boxes[:_AT_ONCE]), waiting.take(open_boxes[_AT_ONCE:])
+            most_open = max(most_open, len(open_boxes))
+            is_spent = looked_at > budget * (_OVERRUN if 2 * len(open_boxes) < most_open else 1)
             is_full = len(open_boxes) + sum(len(each.bound) for each in done) > _MOST_WAITING
-            if not len(open_boxes) or budget < len(open_boxes) or is_full or not settings.seconds_left:
+            if not len(open_boxes) or is_spent or is_full or not settings.seconds_left:
                 return self._conclude(chosen.join(waiting, *done))
             if rounds % 2:
                 self._try_centre(chosen.lower[:, 0], chosen.upper[:, 0])
             halves = self._bound_and_shrink(*self._halve(chosen))
-            budget -= len(halves.bound)
+            looked_at += len(halves.bound)
             waiting = waiting.join(halves)
 
     def _cutoff(self) -> float:
@@ -148,13 +169,18 @@ class _Search:
         # Where a slope has no finite range, the plane is flat, at the function's least value.
         at_centre = np.where(is_sound, at_centre, np.nan_to_num(least[:, :count], nan=-np.inf))
         at_centre = np.where(at_centre < -tol.HUGE, -np.inf, at_centre - tol.NOISE * np.abs(at_centre))
-        return _Planes(at_centre, slope, np.minimum(doubt, tol.HUGE), least[:, :count], most[:, :count])
+        spread = np.where(is_sound[:, None], (high - low) / 2, np.inf)
+        return _Planes(at_centre, slope, spread, np.minimum(doubt, tol.HUGE), least[:, :count], most[:, :count])
 
     def _bound_and_shrink(self, lower: Array, upper: Array) -> _Boxes:
         """The boxes with their bounds, each narrowed to where it can hold a point as good as the incumbent."""
         planes, radius = self._planes(lower, upper), (upper - lower)[self._used] / 2
         prices, level, slope = self._lagrangian(planes, radius)
         bounds = np.fmax(level - (np.abs(slope) * radius).sum(axis=0), planes.least[0])
+        losses = np.full_like(radius, np.nan)
+        for each in (prices, self._prices[:, None]):
+            bound, loss = self._bound_from_best_centre(planes, each, lower, upper)
+            bounds, losses = np.fmax(bounds, bound), np.where(bound >= bounds, loss, losses)
         bounds[(planes.least[1:] > tol.CERTAIN).any(axis=0)] = np.inf
 
         # Each plane must stay below its limit, which leaves each column only so much room.
@@ -180,11 +206,31 @@ class _Search:
         weights = np.vstack([np.ones_like(level), prices + 0.1 * (planes.most[1:] > 0)])[:, None]
         first_order = (weights * np.abs(planes.slope)).sum(axis=0) * radius
         gains = (weights * planes.doubt).sum(axis=0) + np.abs(slope) * radius
+        gains = np.where(np.isnan(losses), gains, losses + 0.1 * gains)
         gains += np.where(self._integer, 0.1, 1e-3) * first_order
         width = upper[self._used] - lower[self._used]
         full = (np.array(self._program.upper) - self._program.lower)[self._used, None]
+        full = np.where(low > 0, np.minimum(full, high), full)
         gains = np.minimum(gains, 1e3 * width / full) * width / (2 * radius)
         return _Boxes(lower, upper, bounds, np.where((width > tol.EXACT * np.abs(low)) & (gains > 0), gains, 0.0))
+
+    def _bound_from_best_centre(self, planes: _Planes, prices: Array, lower: Array, upper: Array) -> Interval:
+        """Baumann's form: expand the Lagrangian where it loses least, which is at an end if it is monotone there.
+
+        Around an optimum in many variables, this leaves far fewer boxes than the centre does. NaN where it fails.
+        """
+        weights = np.vstack([np.ones_like(prices[0]), np.maximum(prices, 0.0)])
+        slope = (weights[:, None] * planes.slope).sum(axis=0)
+        spread = ARRAYS.times(weights[:, None], planes.spread).sum(axis=0)
+        falls, rises = np.maximum(spread - slope, 0.0), np.maximum(spread + slope, 0.0)
+        share = np.nan_to_num(falls / (falls + rises))
+        point, width = lower.copy(), (upper - lower)[self._used]
+        point[self._used] += share * width
+        terms = ARRAYS.times(weights, self._values.over(point, point)[0])
+        rounding = tol.NOISE * (np.abs(terms) + weights).sum(axis=0)
+        losses = rises * share * width
+        bounds = terms.sum(axis=0) - losses.sum(axis=0) - rounding
+        return np.where(bounds < np.inf, bounds, np.nan), losses
 
     def _lagrangian(self, planes: _Planes, radius: Array) -> tuple[Array, Array, Array]:
         """Multipliers for each box, from the incumbent's and then one row at a time, with the plane that they give."""

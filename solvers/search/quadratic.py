@@ -16,6 +16,9 @@ def solve_quadratic(H: Array, g: Array, A: Array, b: Array, working: list[int]) 
     """
     is_diagonal = np.count_nonzero(H) == np.count_nonzero(H.diagonal())
     curvature, axes = (H.diagonal(), np.eye(len(g))) if is_diagonal else np.linalg.eigh(H)
+    if working and not is_diagonal and curvature.min() < 0:
+        H, g = _along_active_rows(H, g, A[working], b[working])
+        curvature, axes = np.linalg.eigh(H)
     curvature = np.maximum(np.abs(curvature), tol.NEGLIGIBLE)
     if is_diagonal and len(b) == 2 * len(g):  # the box alone, so each column is on its own
         return np.minimum(np.maximum(-g / curvature, -b[len(g) :]), b[: len(g)]), np.zeros(len(b))
@@ -26,6 +29,17 @@ def solve_quadratic(H: Array, g: Array, A: Array, b: Array, working: list[int]) 
                 return solved
         working.clear()  # the last step's active rows may have become dependent
     return None
+
+
+def _along_active_rows(H: Array, g: Array, A: Array, b: Array) -> tuple[Array, Array]:
+    """A problem with the same step if these rows stay active, whose curvature across them is positive.
+
+    Only the curvature along them then has to be changed, and near a local minimum it is positive already.
+    """
+    inverse = np.linalg.pinv(A)
+    across = inverse @ A
+    along = np.eye(len(g)) - across
+    return along @ H @ along + np.abs(H).max() * across, g + along @ H @ inverse @ b
 
 
 def _dual_active_set(H: Array, g: Array, A: Array, b: Array, working: list[int]) -> tuple[Array, Array] | None:

@@ -12,7 +12,7 @@ from tradecredit.models.formulation.bounds import roots
 from tradecredit.models.inputs.chain import REQUIRED
 from tradecredit.models.inputs.costs import Chains, least_integer
 from tradecredit.models.problem_a import Value
-from tradecredit.models.scenarios.extension import PARTIES
+from tradecredit.models.scenarios.entries import PARTIES
 from tradecredit.solvers import tolerances as tol
 
 from .pricing import Options

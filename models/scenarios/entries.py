@@ -1,0 +1,123 @@
+"""The entries of an extension's tables: amounts, terms and decisions."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+from tradecredit.models.errors import InputError, quote, real, suggest
+from tradecredit.models.language.functions import ceil, floor
+from tradecredit.models.language.parser import Text, expression
+from tradecredit.models.problem_a import Model
+
+PARTIES = ("buyer", "manufacturer")
+MOST_ENTRIES = 200
+_DECISION_KEYS = ("by", "min", "max", "integer", "without_deal")
+
+Body: TypeAlias = Text | Callable[[Model], Any]
+"""An amount: parsed text, or a function of the model."""
+
+
+class Term(NamedTuple):
+    """A cost, a revenue or an effective input. `title` is its table and key."""
+
+    body: Body
+    deal_only: bool
+    title: str
+
+    @property
+    def is_revenue(self) -> bool:
+        return self.title.partition(".")[0].endswith("revenues")
+
+
+class Decision(NamedTuple):
+    """`by` is "buyer", "manufacturer" or "deal"; only the deal's have a value `without_deal`."""
+
+    by: str
+    low: float | Body
+    high: float | Body
+    integer: bool
+    without_deal: float | Body | None
+
+    @property
+    def bodies(self) -> list[Body]:
+        """Its bounds and its value without a deal, where those are not plain numbers."""
+        return [each for each in (self.low, self.high, self.without_deal) if not isinstance(each, float | None)]
+
+    def numbers(self, title: str, evaluate: Callable[[Body, str], float]) -> tuple[float, float, float | None]:
+        """Its checked bounds and its value without a deal."""
+
+        def number(entry: float | Body, key: str) -> float:
+            return entry if isinstance(entry, float) else evaluate(entry, f"{title}.{key}")
+
+        low, high = number(self.low, "min"), number(self.high, "max")
+        if self.integer:
+            low, high = ceil(low), floor(high)
+        if low > high:
+            raise InputError(f"{title} has no value from min to max ({low:g} to {high:g}). Raise max, or lower min.")
+        value = None if self.without_deal is None else number(self.without_deal, "without_deal")
+        if value is not None and (not low <= value <= high or (self.integer and not value.is_integer())):
+            raise InputError(
+                f"{title}.without_deal is {value:g}, which the decision cannot be. Change it, or widen min and max and "
+                "narrow the deal with a rule."
+            )
+        return low, high, value
+
+
+def checked_table(table: str, entries: object) -> dict[str, Any]:
+    if not isinstance(entries, Mapping):
+        raise InputError(f"{table} is {quote(entries)}, but must be a table. In TOML, put its keys under [{table}].")
+    if len(entries) > MOST_ENTRIES:
+        raise InputError(f"{table} has {len(entries):,} entries, past the limit of {MOST_ENTRIES}. Merge some.")
+    return dict(entries)
+
+
+def finite(field: str, value: object) -> float:
+    if not abs(number := real(field, value)) <= 1e30:
+        raise InputError(f"{field} is {number:g}. Give a finite number, of at most 1e30 in size.")
+    return number
+
+
+def read_body(title: str, entry: object) -> Body:
+    if isinstance(entry, str):
+        return expression(entry, title)
+    if callable(entry) and not hasattr(entry, "is_expression_type"):
+        return entry
+    if isinstance(entry, int | float) and not isinstance(entry, bool):
+        return expression(repr(finite(title, entry)), title)
+    raise InputError(f'{title} is {quote(entry)}. Give text such as "2 * order_quantity", or a function of the model.')
+
+
+def read_term(title: str, entry: object) -> Term:
+    if not isinstance(entry, Mapping):
+        return Term(read_body(title, entry), False, title)
+    if list(entry) != ["deal"]:
+        raise InputError(f'{title} has the keys {quote(list(entry))}. Give text, or {{ deal = "..." }}.')
+    return Term(read_body(title, entry["deal"]), True, title)
+
+
+def read_decision(title: str, entry: object) -> Decision:
+    if not isinstance(entry, Mapping):
+        raise InputError(f'{title} is {quote(entry)}. Write it as {{ by = "buyer", min = 0, max = 1 }}.')
+    for key in entry.keys() - set(_DECISION_KEYS):
+        raise InputError(f"{title} has the unknown key {quote(key)}. {suggest(str(key), _DECISION_KEYS)}")
+    by, integer = entry.get("by"), entry.get("integer", False)
+    if by not in (*PARTIES, "deal"):
+        raise InputError(f'{title}.by is {quote(by)}. Say who decides: by = "buyer", "manufacturer" or "deal".')
+    if not isinstance(integer, bool):
+        raise InputError(f"{title}.integer is {quote(integer)}. Write true or false.")
+    for key in ("min", "max"):
+        if entry.get(key) in (None, math.inf, -math.inf):
+            raise InputError(f"{title} is unbounded. Give it a finite {key}.")
+    if by != "deal" and "without_deal" in entry:
+        raise InputError(f'{title} has without_deal, but the {by} chooses it. Drop that, or set by = "deal".')
+    if by == "deal" and "without_deal" not in entry:
+        raise InputError(f"{title} belongs to the deal. Add without_deal, its value in the baseline.")
+
+    def limit(key: str) -> float | Body:
+        is_amount = isinstance(entry[key], str) or callable(entry[key])
+        return read_body(f"{title}.{key}", entry[key]) if is_amount else finite(f"{title}.{key}", entry[key])
+
+    decision = Decision(by, limit("min"), limit("max"), integer, limit("without_deal") if by == "deal" else None)
+    if not decision.bodies:
+        decision.numbers(title, lambda *_: math.nan)
+    return decision

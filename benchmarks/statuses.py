@@ -1,8 +1,8 @@
 """Run random models through each solver, and judge every status and bound.
 
-python benchmarks/statuses.py sampled|planted FIRST_SEED COUNT [SOLVER ...]
+python benchmarks/statuses.py sampled|effective|planted FIRST_SEED COUNT [SOLVER ...]
 
-The sampled models are judged by a brute force. The planted ones have a known optimum, and a random time limit.
+A brute force judges the first two kinds. The planted ones have a known optimum, and a random time limit.
 """
 
 import collections
@@ -17,15 +17,15 @@ import tradecredit as tc
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 import planted_models
 from brute_force import BruteForce
-from random_models import draw_case, problem_of
+from random_models import draw_case, draw_effective, problem_of
 
 TIME_LIMIT = 10.0
 GRACE = 5.0  # past the limit by more than this is a hang
 
 
-def sampled(seed):
+def sampled(draw, seed):
     """What makes the problem, its time limit, and what lists the faults of an answer."""
-    case = draw_case(seed)
+    case = draw(seed)
     judge = BruteForce(case)
     return partial(problem_of, case), TIME_LIMIT, lambda solution: judge.faults(solution)[0]
 
@@ -64,7 +64,7 @@ def main(draw, seeds, solvers):
 
 
 if __name__ == "__main__":
-    kinds = {"sampled": sampled, "planted": planted}
+    kinds = {"sampled": partial(sampled, draw_case), "effective": partial(sampled, draw_effective), "planted": planted}
     if len(sys.argv) < 4 or sys.argv[1] not in kinds:
         sys.exit(__doc__)
     first, count = map(int, sys.argv[2:4])

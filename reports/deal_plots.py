@@ -1,13 +1,14 @@
 """Pictures of a deal: its stock, the region that both parties accept, and the cost around it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from tradecredit.models.inputs.chain import SupplyChain
+from tradecredit.models.inputs.costs import Chains, Costs
 from tradecredit.models.problem_a import Value
 from tradecredit.models.results.accounting import free_baseline
 from tradecredit.models.scenarios.constraints import Addition
@@ -21,7 +22,7 @@ from .region import K_LABEL, NO_BASELINE, orders_around, window_at
 _MOST_SHIPMENTS = 1500  # drawn; more would only be a solid band
 
 
-def stock_curves(chain: SupplyChain, n: int, Q: float, years: float) -> dict[str, tuple[Value, Value]]:
+def stock_curves(chain: Costs, n: int, Q: float, years: float) -> dict[str, tuple[Value, Value]]:
     """The corners of each party's stock, as (years, units), from the start of a production run to `years` or beyond.
 
     The first shipment leaves as soon as it is made, and the others follow every Q/D.
@@ -42,6 +43,11 @@ def stock_curves(chain: SupplyChain, n: int, Q: float, years: float) -> dict[str
     return {"Manufacturer": tuple(np.array(corners).T), "Buyer": buyer}
 
 
+def _flows(chain: SupplyChain, values: Mapping[str, float | None]) -> Costs:
+    """The demand and the production rate under a policy, which may have effective values for them."""
+    return Chains(**{key: values.get(f"effective_{key}", getattr(chain, key)) for key in ("demand", "production_rate")})
+
+
 def has_plain_stock(scenario: Scenario) -> bool:
     return not any("holding" in terms for terms in scenario.extension.terms.values())
 
@@ -59,15 +65,19 @@ def stock(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Addit
     policies = [(f"No deal (m = {s.baseline.m:,})", s.baseline.m, s.baseline.order_quantity, style.GREY, "--")]
     if s.is_deal and s.n and s.order_quantity:
         policies.append((f"Deal (n = {s.n:,})", s.n, s.order_quantity, style.BLUE, "-"))
+    flows = [_flows(chain, values) for values in (s.baseline.values, s.values)[: len(policies)]]
+    if not all(flow.demand > 0 for flow in flows):
+        return style.nothing(ax, title, "Nothing is sold, so no stock moves.")
     many = max(policy[1] for policy in policies) > 15
-    cycle = max(n * Q for _, n, Q, _, _ in policies) * (1.05 if many else 2)
-    years = min(cycle, _MOST_SHIPMENTS * min(policy[2] for policy in policies)) / chain.demand
+    gaps = [policy[2] / flow.demand for policy, flow in zip(policies, flows, strict=True)]  # between deliveries
+    cycle = max(policy[1] * gap for policy, gap in zip(policies, gaps, strict=True)) * (1.05 if many else 2)
+    years = min(cycle, _MOST_SHIPMENTS * min(gaps))
     # With many shipments a batch, the buyer's panel shows only the first few, on a time axis of its own.
-    spans = {"Manufacturer": years, "Buyer": min(years, 8 * policies[-1][2] / chain.demand) if many else years}
+    spans = {"Manufacturer": years, "Buyer": min(years, 8 * gaps[-1]) if many else years}
     ax.set_axis_off()
     panels = {"Manufacturer": ax.inset_axes((0, 0.6, 1, 0.4)), "Buyer": ax.inset_axes((0, 0, 1, 0.4))}
-    for label, n, Q, colour, dash in policies:
-        for party, (times, units) in stock_curves(chain, n, Q, years).items():
+    for (label, n, Q, colour, dash), flow in zip(policies, flows, strict=True):
+        for party, (times, units) in stock_curves(flow, n, Q, years).items():
             width = 0.7 if many and party == "Manufacturer" else 1.4
             panels[party].plot(times * chain.days_per_year, units, dash, color=colour, linewidth=width, label=label)
     for party, panel in panels.items():

@@ -11,7 +11,6 @@ from tradecredit.models.results.display import money
 from tradecredit.models.results.solution import Solution, Status
 from tradecredit.models.scenarios.constraints import Addition
 from tradecredit.models.scenarios.entries import Body
-from tradecredit.models.scenarios.goals import GOALS
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.validation.formulas import closed_form, steps
 
@@ -49,29 +48,33 @@ def _extended(scenario: Scenario, s: Solution) -> Iterator[Passage]:
     yield Heading("What the model adds")
     for name, choice in extension.choices.items():
         kind = "a whole number" if choice.integer else "a number"
-        without = "" if choice.without_deal is None else f", and is {choice.without_deal:g} without one"
-        yield f"{name} is {kind} from {choice.low:g} to {choice.high:g} that the {choice.by} sets{without}."
+        without = "" if choice.without_deal is None else f", and is {_written(choice.without_deal)} without one"
+        span = f"from {_written(choice.low)} to {_written(choice.high)}"
+        yield f"{name} is {kind} {span} that the {choice.by} sets{without}."
     yield from (f"{name} = {_written(body)}" for name, body in extension.amounts.items())
+    for key, term in extension.inputs.items():
+        yield f"The effective {key}{', in a deal only,' * term.deal_only} is {_written(term.body)}"
     for party, terms in extension.terms.items():
         for name, term in terms.items():
             role = "replaces Problem A's" if name in scenario.chain.terms(1, 1.0, 0.0)[party] else "is added"
             when = ", in a deal only" if term.deal_only else ""
-            yield f"The {party}'s term {name} {role}{when}: {_written(term.body)}"
+            yield f"The {party}'s {'revenue' if term.is_revenue else 'term'} {name} {role}{when}: {_written(term.body)}"
     yield from (f"Constraint: {words.constraint(added)}" for added in scenario.added_constraints)
     yield Heading("Without a deal, and with one")
     yield (
-        "Without a deal there is no credit: the buyer minimises its own cost, and then the manufacturer its own. "
-        f"The deal seeks {GOALS.get(s.goal, 'the best of your objective')}"
-        + ("." if s.goal == "central" else ", and leaves neither party worse off.")
+        "Without a deal there is no credit: the buyer does what is best for itself, and then the manufacturer does. "
+        f"The deal seeks {words.sought(s)}" + ("." if s.goal == "central" else ", and leaves neither party worse off.")
     )
     if s.baseline:
         yield Table(s.comparison())
-        yield Heading("Each party's cost, term by term")
+        yield Heading(f"Each party's {'costs and revenues' if s.revenues else 'cost'}, term by term")
         yield Table(s.breakdown())
     yield from _remarks(s)
 
 
-def _written(body: Body) -> str:
+def _written(body: Body | float) -> str:
+    if isinstance(body, float):
+        return f"{body:g}"
     return body.text if isinstance(body, Text) else "a Python function of the model"
 
 

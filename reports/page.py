@@ -26,17 +26,17 @@ from .saving_plots import path, saving, tornado
 
 def _pictures(deal: Deal) -> Iterator[tuple[Callable[..., Axes], str]]:
     """Those that describe this model, with their captions."""
-    s = deal.solution
+    s, gain = deal.solution, words.gain(deal.solution)
     if has_plain_stock(deal.scenario):
         yield stock, "Stock at each party over time. The average height of each curve sets that party's holding cost."
     yield region, "Credit must cover the buyer's extra cost without using up the manufacturer's gain."
     if not s.extended and s.goal == "total":
         caption = "Total cost without limits, with credit set as in step 7."
         yield cost_curves, f"{caption} Above the no-deal line no credit period suits both."
-    yield saving, "The saving by source, and by party."
-    yield saving_plots.frontier, "The splits of the saving that need no side payment."
-    yield tornado, "The saving with one input or parameter at a time changed."
-    yield path, "The saving as the setup cost changes. It has a corner wherever the best n or m jumps."
+    yield saving, f"The {gain} by source, and by party."
+    yield saving_plots.frontier, f"The splits of the {gain} that need no side payment."
+    yield tornado, f"The {gain} with one input or parameter at a time changed."
+    yield path, f"The {gain} as the setup cost changes. It has a corner wherever the best n or m jumps."
 
 
 def _svg(draw: Callable[..., Axes], deal: Deal) -> bytes:

@@ -13,6 +13,7 @@ from tradecredit.files.spelling.keys import require_key
 from tradecredit.models.errors import InputError, amount, quote
 from tradecredit.models.inputs.chain import FRACTIONS, LABELS, REQUIRED
 from tradecredit.models.results.display import money
+from tradecredit.models.results.solution import Solution
 from tradecredit.models.scenarios.constraints import Addition
 from tradecredit.models.scenarios.goals import SHARED
 from tradecredit.models.scenarios.scenario import Scenario
@@ -20,18 +21,23 @@ from tradecredit.solvers.clock import start_clock
 
 from . import style
 from .answers import Subject, deal_of
+from .words import gain
 
 if TYPE_CHECKING:
     import pandas as pd
 
-SAVING = "Saving (money a year)"
 _MOST_BARS = 16
 NO_DEAL = "No deal saves anything here."
 
 
+def _axis_label(s: Solution, owner: str = "") -> str:
+    return f"{owner} {gain(s)} (money a year)".strip().capitalize()
+
+
 def saving(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Addition] = ()) -> Axes:
     """Where the saving comes from, and who gets it before and after any side payment."""
-    s, ax, title = deal_of(chain, constraints).solution, style.axis(ax), "The saving: its sources and shares"
+    s, ax = deal_of(chain, constraints).solution, style.axis(ax)
+    title = f"The {gain(s)}: its sources and shares"
     if not (s.is_deal and s.saving and s.cost and s.baseline):
         return style.nothing(ax, title, NO_DEAL)
     total, buyer = s.saving.total, s.baseline.cost.buyer - s.cost.buyer
@@ -59,7 +65,7 @@ def saving(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Addi
     ax.set_yticks(list(ticks), list(ticks.values()))
     ax.invert_yaxis()
     ax.axvline(0, color="black", lw=0.8)
-    return style.finish(ax, title, SAVING, "", categories=True)
+    return style.finish(ax, title, _axis_label(s), "", categories=True)
 
 
 def frontier(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Addition] = ()) -> Axes:
@@ -81,7 +87,11 @@ def frontier(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Ad
     ax.plot(*line, "-" if is_line else ".", color=style.BLUE, lw=2, markersize=9, label=label)
     ax.plot(nash.buyer_saving, nash.manufacturer_saving, "D", color=style.GREEN, label="Nash bargaining point")
     total, buyer = best.saving.total, best.baseline.cost.buyer - best.cost.buyer
-    label = "Least total cost" if best.goal == "total" else f"Goal: {best.goal}"
+    label = (
+        ("Least total cost" if best.measure("total") == "cost" else "Greatest total profit")
+        if best.goal == "total"
+        else f"Goal: {best.goal}"
+    )
     ax.plot(buyer, total - buyer, **style.STAR, label=label)
     if best.goal in SHARED:
         share = best.chain.buyer_share * total
@@ -91,7 +101,7 @@ def frontier(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Ad
         ax.plot(joint.buyer_saving, joint.manufacturer_saving, "s", color=style.PURPLE, label=label)
     ax.axhline(0, color=style.GREY, lw=0.8)
     ax.axvline(0, color=style.GREY, lw=0.8)
-    return style.finish(ax, title, "Buyer's saving (money a year)", "Manufacturer's saving (money a year)")
+    return style.finish(ax, title, _axis_label(best, "buyer's"), _axis_label(best, "manufacturer's"))
 
 
 def _settings(scenario: Scenario) -> dict[str, tuple[float, str, str]]:
@@ -107,10 +117,10 @@ def tornado(
 
     An input stops halfway to the end of its range where the change would pass it, and is then marked with a star.
     """
-    deal, ax, title = deal_of(chain, constraints), style.axis(ax), "What moves the saving"
+    deal, ax = deal_of(chain, constraints), style.axis(ax)
     if amount("change", change) >= 1:
         raise InputError(f"change is {change:g}. Give a share below 1, such as 0.2 for 20%.")
-    base = deal.solution.saving
+    base, title = deal.solution.saving, f"What moves the {gain(deal.solution)}"
     if base is None:
         return style.nothing(ax, title, "No deal meets the constraints.")
     ranges = {"demand": (0, deal.chain.production_rate), "production_rate": (deal.chain.demand, math.inf)}
@@ -143,7 +153,7 @@ def tornado(
     ax.use_sticky_edges = False
     ax.set_yticks(rows, order, fontsize="small")
     ax.axvline(base.total, color="black", lw=0.8)
-    return style.finish(ax, title, SAVING, "", categories=True)
+    return style.finish(ax, title, _axis_label(deal.solution), "", categories=True)
 
 
 def path(
@@ -165,10 +175,10 @@ def path(
     count = 500 if deal.is_plain else 23
     x = np.sort(np.linspace(now / 4, 3 * now, count) if values is None else np.array(values, float))
     savings, counts = deal.outcomes([(key, value) for value in x.tolist()]).T
-    title = f"The saving and n as {name.split()[-1]} changes"
+    title = f"The {gain(deal.solution)} and n as {name.split()[-1]} changes"
     if np.isnan(savings).all():
         return style.nothing(ax, title, "No deal meets the constraints in this range.")
-    ax.plot(x, savings, color=style.BLUE, label="Saving")
+    ax.plot(x, savings, color=style.BLUE, label=gain(deal.solution).capitalize())
     ax.plot([], [], "--", color=style.RED, label="Best n (right axis)")
     if x[0] <= now <= x[-1]:
         ax.axvline(now, color=style.GREY, linestyle=":", label="This scenario")
@@ -178,7 +188,7 @@ def path(
     right.set(ylabel="n (shipments a batch)", ylim=(np.nanmin(counts) - 0.6, np.nanmax(counts) + 0.6))
     right.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     right.spines["top"].set_visible(False)
-    return style.finish(ax, title, f"{name} ({unit})" if unit else name, SAVING, legend=3)
+    return style.finish(ax, title, f"{name} ({unit})" if unit else name, _axis_label(deal.solution), legend=3)
 
 
 def budget(
@@ -206,4 +216,4 @@ def budget(
     ax.axhline(slack.saving or 0, color=style.GREY, linestyle="--", label="With no budget")
     if marked:
         ax.plot(marked, savings[budgets == marked[0]], **style.STAR, label="This budget")
-    return style.finish(ax, title, "Budget of receivables (money)", SAVING, legend=3)
+    return style.finish(ax, title, "Budget of receivables (money)", "Saving (money a year)", legend=3)

@@ -16,7 +16,7 @@ from tradecredit.files.tables.columns import PROBLEM, Layout, checked_frame, cho
 from tradecredit.files.tables.writing import SUFFIXES, check_fits, numeric_columns, write_pieces
 from tradecredit.models.errors import InputError, whole
 from tradecredit.models.inputs.chain import SYMBOLS
-from tradecredit.models.language.names import FIGURES, RESULTS
+from tradecredit.models.language.names import FIGURES, PROFITS, RESULTS
 from tradecredit.models.problem_a import Value
 
 from .document import latex_text, markdown_table
@@ -83,8 +83,10 @@ def main_columns(frame: pd.DataFrame) -> list[Any]:
     before = names[: names.index("status")]
     inputs = [name for name in before if frame[name].astype(str).nunique() > 1 and not str(name).startswith("input_")]
     after = names[names.index("error") + 1 :] if "error" in frame else []
-    values = [name for name in after if name not in FIGURES and not str(name).startswith("baseline_")]
-    return [*inputs, *(["status"] if (frame["status"] != "optimal").any() else []), *_MAIN[:3], *values, *_MAIN[3:]]
+    values = [name for name in after if name not in (*FIGURES, *PROFITS) and not str(name).startswith("baseline_")]
+    status = ["status"] if (frame["status"] != "optimal").any() else []
+    total = "total_profit" if "total_profit" in after and (frame["total_cost"] < 0).any() else "total_cost"
+    return [*inputs, *status, *_MAIN[:3], *values, total, "saving"]
 
 
 def paper_rows(frame: pd.DataFrame, digits: int | None) -> tuple[list[list[str]], list[bool]]:
@@ -95,7 +97,7 @@ def paper_rows(frame: pd.DataFrame, digits: int | None) -> tuple[list[list[str]]
         numbers = pd.to_numeric(cells.mask(blank).astype(object), errors="coerce").astype(float)
         is_label = str(name).casefold() in ("name", "id") or pd.api.types.is_bool_dtype(cells)
         numeric.append(not is_label and bool((numbers.notna() | blank).all()))
-        is_result = name in (*RESULTS, *FIGURES)
+        is_result = name in (*RESULTS, *FIGURES, *PROFITS)
         texts = _rounded(numbers.to_numpy(), digits, is_result=is_result) if numeric[-1] else cells.astype(str).tolist()
         columns.append([str(name), *("-" if is_blank else text for text, is_blank in zip(texts, blank, strict=True))])
     return [list(row) for row in zip(*columns, strict=True)], numeric
@@ -123,7 +125,7 @@ def _latex_heading(name: str, is_number: bool) -> str:
     """An input by the paper's symbol and a result a word to a line, so that the table fits a page."""
     if symbol := SYMBOLS.get(name, name if name in ("n", "m", "K", "T") else ""):
         return "$" + re.sub(r"(\d)", r"_\1", symbol).replace("_prime", "'").replace("alpha", r"\alpha") + "$"
-    if is_number and name in (*RESULTS, *FIGURES) and "_" in name:
+    if is_number and name in (*RESULTS, *FIGURES, *PROFITS) and "_" in name:
         return r"\shortstack[r]{" + r"\\".join(rf"\strut {word}" for word in name.split("_")) + "}"
     return latex_text(name)
 

@@ -1,5 +1,6 @@
 """Results on standard output; progress and warnings on standard error."""
 
+import itertools
 import shutil
 import sys
 import time
@@ -66,7 +67,7 @@ def side_by_side(solved: Sequence[tuple[str, Solution]]) -> None:
     for start in range(0, len(solved), _SIDE_BY_SIDE):
         names, solutions = zip(*solved[start : start + _SIDE_BY_SIDE], strict=True)
         rows = [_figures(solution) for solution in solutions]
-        labels = dict.fromkeys(label for row in rows for label in row)
+        labels = dict.fromkeys(filter(None, itertools.chain(*itertools.zip_longest(*rows))))
         if start:
             say()
         table([["", *names], *([label, *(row.get(label, "-") for row in rows)] for label in labels)])

@@ -5,6 +5,7 @@ import math
 from tradecredit.models.results.display import money
 from tradecredit.models.results.solution import Saving, Solution, Status
 from tradecredit.models.scenarios.constraints import AddedConstraint
+from tradecredit.models.scenarios.entries import PARTIES
 from tradecredit.models.scenarios.goals import GOALS, SHARED
 
 STATUS = {
@@ -34,6 +35,18 @@ def constraint(added: AddedConstraint) -> str:
     return (added.name or "a function of the model") + ("" if added.value is None else f" = {added.value}")
 
 
+def gain(s: Solution) -> str:
+    """What a deal brings is called."""
+    return "gain in profit" if s.revenues else "saving"
+
+
+def sought(s: Solution) -> str:
+    """The goal in words."""
+    words = GOALS.get(s.goal, "the best of your objective")
+    is_profit = s.measure(s.goal if s.goal in PARTIES else "total") == "profit"
+    return words.replace("least", "greatest").replace("cost", "profit") if is_profit else words
+
+
 def answer(s: Solution) -> str:
     """The deal and what it saves, or why there is none."""
     base = s.baseline
@@ -46,7 +59,7 @@ def answer(s: Solution) -> str:
     credit = f"The manufacturer gives {days(s.credit_days)} to pay." if s.T else "There is no credit."
     is_same = math.isclose(s.order_quantity, base.order_quantity)
     change = "as before" if is_same else f"instead of {money(base.order_quantity)}"
-    verb = "save" if s.saving.total >= 0 else "lose"
+    verb = ("gain" if s.revenues else "save") if s.saving.total >= 0 else "lose"
     share = "" if s.saving.system_percent is None else f" ({abs(s.saving.system_percent):.3f}%)"
     return (
         f"{credit} The buyer orders {money(s.order_quantity)} units at a time {change}, and each batch goes out in "
@@ -56,18 +69,19 @@ def answer(s: Solution) -> str:
 
 def details(s: Solution) -> list[tuple[str, str]]:
     """Labelled sentences on the goal, the window, the saving, the side payment and the constraints."""
-    lines = [("Goal", f"{s.goal}: {GOALS[s.goal]}.")] if s.goal in GOALS and s.goal != "total" else []
+    lines = [("Goal", f"{s.goal}: {sought(s)}.")] if s.goal in GOALS and s.goal != "total" else []
     if s.is_deal and s.saving:
         if s.T_min is not None:
             lines.append(("Credit window", _window(s, s.T_min)))
         if s.saving.operating is not None and s.saving.financing is not None:
             operating, financing = _signed(s.saving.operating), _signed(s.saving.financing)
-            lines.append(("Saving", f"{operating} from operations, {financing} from financing."))
+            lines.append((gain(s).capitalize(), f"{operating} from operations, {financing} from financing."))
         lines.append(("Side payment", _shares(s, s.saving)))
     if s.shadow_prices:
-        subject = "total cost" if s.goal in SHARED else "objective"
+        subject = f"total {s.measure('total')}" if s.goal in SHARED else "objective"
+        sign = -1 if subject == "total profit" else 1
         lines.append(("Binding", (", ".join(_PARTICIPATION.get(name, name) for name in s.binding) or "nothing") + "."))
-        lines += [(name, _price(price, name in s.binding, subject)) for name, price in s.shadow_prices.items()]
+        lines += [(name, _price(sign * price, name in s.binding, subject)) for name, price in s.shadow_prices.items()]
         if s.constraint_cost is not None:
             cost = money(s.constraint_cost)
             lines.append(("In all", f"The constraints cost {cost} a year against the free optimum."))
@@ -91,11 +105,17 @@ def _shares(s: Solution, saving: Saving) -> str:
         payer, payee = ("manufacturer", "buyer") if (s.side_payment or 0) > 0 else ("buyer", "manufacturer")
         paid = s.side_payment
         payment = f"The {payer} pays the {payee} {money(abs(paid))} a year" if paid else "Neither pays"
-        opening, then = f"{payment}, so the buyer has {s.chain.buyer_share * 100:g}% of the saving.", " then"
+        opening, then = (
+            f"{payment}, so the buyer has {s.chain.buyer_share * 100:g}% of the {'gain' if s.revenues else 'saving'}.",
+            " then",
+        )
     if saving.buyer_percent is None or saving.manufacturer_percent is None:
         return opening
     buyer, manufacturer = f"{saving.buyer_percent:.3f}%", f"{saving.manufacturer_percent:.3f}%"
-    return f"{opening} The buyer's cost{then} falls by {buyer} and the manufacturer's by {manufacturer}."
+    moves = [("cost", "falls") if s.measure(party) == "cost" else ("profit", "rises") for party in PARTIES]
+    likewise = "" if moves[0] == moves[1] else f" {' '.join(moves[1])}"
+    first = f"The buyer's {moves[0][0]}{then} {moves[0][1]} by {buyer}"
+    return f"{opening} {first} and the manufacturer's{likewise} by {manufacturer}."
 
 
 def _signed(value: float) -> str:

@@ -33,9 +33,8 @@ def pair_solution(block: Model, **fields: Any) -> Solution:
     figures = _cost_figures(block) if has_own_costs(block) or goal_of(block) == "central" else None
     policy = round(block.n.value), float(block.K.value), float(block.T.value)
     fields["warnings"] = (*fields.get("warnings", ()), *_range_warnings(block))
-    return account(
-        block.chain, block.baseline, *policy, figures, values=read_reported(block), **kind_of(block), **fields
-    )
+    fields |= {"values": read_reported(block), **kind_of(block)}
+    return account(block.chain, block.baseline, *policy, figures, **fields)
 
 
 def kind_of(block: Model) -> dict[str, Any]:

@@ -48,7 +48,8 @@ class Edge(NamedTuple):
 
 def covered(edges: Iterable[Edge]) -> str:
     """The range that a proof holds for, in words."""
-    return ", ".join(dict.fromkeys(edge.words for edge in edges))
+    *others, last = dict.fromkeys(edge.words for edge in edges) or [""]
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 class Evidence:

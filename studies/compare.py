@@ -11,7 +11,7 @@ from tradecredit.models.errors import InputError
 from tradecredit.models.results.solution import TOLERANCE, Solution
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 
-from .results import result_frame, result_row
+from .results import profit_columns, result_frame, result_row
 
 _FIGURES = ("buyer_cost", "manufacturer_cost", "side_payment", "system_percent")
 MOST_COMPARED = 100
@@ -53,7 +53,7 @@ def solve_each(
 
 
 def comparison_table(solved: Sequence[tuple[str, Solution]], more: Sequence[str] = ()) -> pd.DataFrame:
-    values = [name for _, solution in solved for name in solution.values]
+    values = [name for _, solution in solved for name in (*solution.values, *profit_columns(solution.revenues))]
     rows = [result_row(solution, figures=True) for _, solution in solved]
     table = result_frame(rows, list(dict.fromkeys([*_FIGURES, *more, *values])))
     table.insert(0, "goal", pd.Series([solution.goal for _, solution in solved], dtype=TEXT))

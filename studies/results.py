@@ -1,6 +1,6 @@
 """The result columns, from a Solution or straight from the closed forms over arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from tradecredit.models.inputs.costs import Chains
 from tradecredit.models.language.names import RESULTS
 from tradecredit.models.problem_a import Value
 from tradecredit.models.results.accounting import free_baseline
-from tradecredit.models.results.solution import Solution, Status
+from tradecredit.models.results.solution import Cost, Solution, Status
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.validation.formulas import matches_best, refusal, steps
 
@@ -25,6 +25,15 @@ def failure(message: str) -> dict[str, Any]:
     return {"status": str(Status.ERROR), "error": message}
 
 
+def profit_columns(parties: Collection[str]) -> list[str]:
+    """For a model in which these parties have revenues."""
+    return [f"{party}_profit" for party in (*parties, "total")] if parties else []
+
+
+def _profits(s: Solution, cost: Cost) -> dict[str, float | None]:
+    return {column: getattr(-cost, column.removesuffix("_profit")) for column in profit_columns(s.revenues)}
+
+
 def result_row(s: Solution, *, figures: bool = False) -> dict[str, Any]:
     """One row of results; with `figures`, also the columns that a table has only on request."""
     if s.status in (Status.ERROR, Status.TIME_LIMIT):
@@ -34,14 +43,17 @@ def result_row(s: Solution, *, figures: bool = False) -> dict[str, Any]:
     if s.cost and s.saving:
         fields |= {key: getattr(s, key) for key in ("n", "K", "T", "order_quantity", "credit_days")}
         fields |= {"total_cost": s.cost.total, "saving": s.saving.total, "financing_saving": s.saving.financing}
-        fields = {**s.values, **fields}
+        fields = {**_profits(s, s.cost), **s.values, **fields}
     if s.cost and s.saving and figures:
         fields |= {key: getattr(s, key) for key in ("T_min", "T_max", "batch_size", "side_payment")}
         fields |= {key: value for key, value in vars(s.saving).items() if key.endswith("percent")}
         fields |= {"buyer_cost": s.cost.buyer, "manufacturer_cost": s.cost.manufacturer}
         fields["operating_saving"] = s.saving.operating
     if s.baseline:
-        fields = {**{f"baseline_{name}": value for name, value in s.baseline.values.items()}, **fields}
+        fields = {
+            **{f"baseline_{name}": value for name, value in (_profits(s, s.baseline.cost) | s.baseline.values).items()},
+            **fields,
+        }
         fields |= {"baseline_m": s.baseline.m, "baseline_order_quantity": s.baseline.order_quantity} if figures else {}
     return {**fields, "baseline_total_cost": s.baseline and s.baseline.cost.total}
 
@@ -56,6 +68,7 @@ def value_columns(scenario: Scenario | None) -> list[str]:
         from tradecredit.solvers.figures import reported
 
         names = list(reported(pair_model(scenario, free_baseline(scenario.chain))))
+    names += profit_columns(scenario.extension.revenues)
     columns = dict.fromkeys([*names, *(f"baseline_{name}" for name in names)])
     return [column for column in columns if column not in RESULTS]
 

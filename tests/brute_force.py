@@ -3,17 +3,26 @@
 Every point that it finds is feasible, so one that beats an `optimal` answer or a bound is a fault for certain.
 """
 
+import math
+
 import numpy as np
 
 NUMPY = {name: getattr(np, name) for name in ("sqrt", "log", "exp", "ceil", "floor", "sin", "cos", "where")}
-NUMPY |= {"max": np.maximum, "min": np.minimum}
+NUMPY |= {"max": np.maximum, "min": np.minimum, "ln": np.log, "pi": np.pi, "interpolate": np.interp}
+_erf = np.vectorize(math.erf, otypes=[float])
+NUMPY |= {
+    "erf": _erf,
+    "normal_pdf": lambda k: np.exp(-k * k / 2) / np.sqrt(2 * np.pi),
+    "normal_cdf": lambda k: (1 + _erf(k / np.sqrt(2))) / 2,
+    "normal_loss": lambda k: NUMPY["normal_pdf"](k) - k * NUMPY["normal_cdf"](-k),
+    "steps": lambda x, breaks, values: np.array(values)[np.maximum(np.searchsorted(breaks, x, "right") - 1, 0)],
+}
 
 
 class BruteForce:
     def __init__(self, case):
         self.case, row = case, case.inputs
         self.D, self.i1, self.i2 = row["demand"], row["manufacturer_capital_rate"], row["buyer_capital_rate"]
-        self.h1 = row["manufacturer_storage_cost"] + row["unit_cost"] * self.i1
         self.h2 = row["buyer_storage_cost"] + row["unit_price"] * self.i2
         self.Q0, self.sales = np.sqrt(2 * row["order_cost"] * self.D / self.h2), self.D * row["unit_price"]
         get = case.limits.get
@@ -27,13 +36,19 @@ class BruteForce:
         return eval(self._compiled[text], NUMPY, p)
 
     def cost(self, party, p, deal=True):
-        row, Q, n = self.case.inputs, p["K"] * self.Q0, p["n"]
+        row = self.case.inputs | {
+            key: self.case.inputs[key] * self.read(text, p) for key, text in self.case.factors.items()
+        }
+        Q, n, D = p["K"] * self.Q0, p["n"], row["demand"]
+        rate = row[f"{party}_capital_rate"]
+        holding = row[f"{party}_storage_cost"] + rate * row["unit_price" if party == "buyer" else "unit_cost"]
+        interest = D * row["unit_price"] * rate * p["T"]
         if party == "buyer":
-            total = self.D * row["order_cost"] / Q + self.h2 * Q / 2 - self.sales * self.i2 * p["T"]
+            total = D * row["order_cost"] / Q + holding * Q / 2 - interest
         else:
-            rho = self.D / row["production_rate"]
-            total = self.D * row["setup_cost"] / (n * Q) + self.h1 * Q / 2 * ((n - 1) * (1 - rho) + rho)
-            total = total + self.sales * self.i1 * p["T"]
+            rho = D / row["production_rate"]
+            total = D * row["setup_cost"] / (n * Q) + holding * Q / 2 * ((n - 1) * (1 - rho) + rho) + interest
+        total = total - D * self.case.margins.get(party, 0)
         counted = (
             text for who, text, only in self.case.terms if who == party and (deal or not (only or self.case.is_edited))
         )
@@ -81,7 +96,8 @@ class BruteForce:
         for party, cost, slope in (("buyer", before[0], -self.i2), ("manufacturer", before[1], self.i1)):
             T, slope = p["T"], slope * self.sales + p["T"]
             loss = self.cost(party, p) - cost * (1 - 1e-13 * np.sign(cost))
-            for _ in range(5 if any("T" in text for who, text, _ in self.case.terms if who == party) else 1):
+            texts = [*self.case.factors.values(), *(text for who, text, _ in self.case.terms if who == party)]
+            for _ in range(5 if self.case.factors or any("T" in text for text in texts) else 1):
                 step = np.clip(T - loss / slope, 0, min(self.longest, 50)) - T
                 change = self.cost(party, {**p, "T": T + step}) - cost * (1 - 1e-13 * np.sign(cost)) - loss
                 T, loss, slope = (

@@ -17,6 +17,20 @@ SHAPES = [  # none is negative where a and b are not
 ]
 LINEAR = ["{a}", "({a} + {c}*{b})"]
 PYTHON_ONLY = ["(1 + sin(3*{a}))", "(1 + cos({a} + {b}))", "where({a} >= {c}, {b}, {c})", "where({a} > {c}, 1, 0)"]
+PAPERS = [
+    *(
+        "{a}",
+        "({a})**2",
+        "{a}*{b}",
+        "ln(1 + pi*{a})",
+        "where({a} <= {c}, ({c} - {a})**2, 0)",
+        "where({a} > {c}, {b}, {c})",
+    ),
+    *("steps({a}, [0, {c}, 1.7], [1, 0.6, 0.5])", "interpolate({a}, [0.2, {c}, 2], [2, 0.5, 0.9])"),
+    *("normal_loss({a} - {c})", "normal_cdf({a} - {c})", "normal_pdf({a} - {c})", "erf({c}*{a})"),
+]
+BUYERS_INPUTS = ["demand", "demand", "unit_price", "order_cost", "buyer_storage_cost", "buyer_capital_rate"]
+MAKERS_INPUTS = ["production_rate", "unit_cost", "setup_cost", "manufacturer_storage_cost", "manufacturer_capital_rate"]
 OBJECTIVES = ["total_cost"] * 4 + ["buyer_cost", "-manufacturer_saving", "-buyer_saving*manufacturer_saving", "0"]
 PYOMO = {name: getattr(pyo, name) for name in ("sqrt", "log", "exp", "ceil", "floor", "sin", "cos")}
 PYOMO |= {"max": lambda *a: MaxExpression(a), "min": lambda *a: MinExpression(a), "where": pyo.Expr_if}
@@ -24,7 +38,10 @@ PYOMO |= {"max": lambda *a: MaxExpression(a), "min": lambda *a: MinExpression(a)
 
 @dataclasses.dataclass
 class Case:
-    """A variable is (low, high, integer, owner). A term is (party, text, deal only). Rules say that a text is <= 0."""
+    """A variable is (low, high, integer, owner). A term is (party, text, deal only). Rules say that a text is <= 0.
+
+    `factors` multiply inputs to give their effective values, and `margins` are each party's revenue for each unit sold.
+    """
 
     inputs: dict
     is_edited: bool
@@ -33,6 +50,8 @@ class Case:
     terms: list = dataclasses.field(default_factory=list)
     rules: list = dataclasses.field(default_factory=list)
     either: list = dataclasses.field(default_factory=list)
+    factors: dict = dataclasses.field(default_factory=dict)
+    margins: dict = dataclasses.field(default_factory=dict)
     goal: str = "total"
     objective: str = ""
     sense: int = 1
@@ -101,6 +120,35 @@ def draw_case(seed):
     return case
 
 
+def draw_effective(seed):
+    """A model as papers write them: effective inputs, revenues, cases and the normal distribution, and no limits."""
+    rng = np.random.default_rng([2027, seed])
+    inputs = tc.draw("typical", 1, seed).iloc[0].to_dict()
+    free, case = tc.closed_form(tc.SupplyChain(**inputs)), Case(inputs, is_edited=False)
+    size, owners = free.baseline.cost.total, {"K": "buyer", f"(T/{max(free.T_max, 0.05):.3g})": "buyer"}
+    for name in ("x", "y")[: rng.integers(0, 3)]:
+        owner, high = str(rng.choice(["buyer", "manufacturer", "deal"])), float(f"{10 ** rng.uniform(-2, 4):.3g}")
+        case.variables[name], owners[f"({name}/{high / 2!r})"] = (0.0, high, False, owner), owner
+
+    def shape(for_buyer, first=None):
+        usable = [text for text, owner in owners.items() if not for_buyer or owner != "manufacturer"]
+        a, b = first or rng.choice(usable), rng.choice(usable)
+        return str(rng.choice(PAPERS)).format(a=a, b=b, c=round(rng.uniform(0.3, 1.5), 2))
+
+    for key in rng.choice(BUYERS_INPUTS + MAKERS_INPUTS, rng.integers(1, 3)).tolist():
+        least, most = (0, 0.5) if key == "production_rate" else (-0.3, 0.1 if key == "demand" else 0.3)  # so D < P
+        case.factors[key] = f"(1 + {rng.uniform(least, most):.3f}*(1 - 1/(1 + {shape(key in BUYERS_INPUTS)})))"
+    for amount in list(owners)[2:]:
+        party = "manufacturer" if owners[amount] == "manufacturer" else str(rng.choice(["buyer", "manufacturer"]))
+        case.terms.append(
+            (party, f"{size * 10 ** rng.uniform(-2.5, -1):.4g}*({shape(party == 'buyer', amount)})", False)
+        )
+    parties = [party for party in ("buyer", "manufacturer") if rng.random() < 0.5]
+    case.margins = {party: float(f"{size / inputs['demand'] * rng.uniform(0.5, 3):.3g}") for party in parties}
+    case.goal = str(rng.choice(["total"] * 4 + ["buyer", "manufacturer", "central"]))
+    return case
+
+
 def problem_of(case):
     """The case as a user would hand it to `solve`: a scenario, or an edited model."""
     chain, limits = tc.SupplyChain(**case.inputs), [getattr(tc.limits, key)(v) for key, v in case.limits.items()]
@@ -111,8 +159,13 @@ def problem_of(case):
         decisions[name] = {"by": owner, "min": low, "max": high, "integer": integer}
         decisions[name] |= {"without_deal": low} if owner == "deal" else {}
     for i, (party, text, deal_only) in enumerate(case.terms):
-        costs[party][f"term{i}"] = {"deal": text} if deal_only else text
-    extension = tc.Extension(decisions=decisions, buyer_costs=costs["buyer"], manufacturer_costs=costs["manufacturer"])
+        costs[party][f"term{i}"] = {"deal": text} if deal_only else text.replace("where", "if")
+    extension = tc.Extension(
+        decisions=decisions,
+        effective={key: f"{key} * {text}".replace("where", "if") for key, text in case.factors.items()},
+        **{f"{party}_costs": terms for party, terms in costs.items()},
+        **{f"{party}_revenues": {"margin": f"{margin} * D"} for party, margin in case.margins.items()},
+    )
     return tc.Scenario(chain, [extension, *limits, *(f"{text} <= 0" for text in case.rules)], goal=case.goal)
 
 

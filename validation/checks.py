@@ -48,7 +48,13 @@ class Check:
         s = self.solution
         policy = _shown([(s.n, "d"), (s.K, ".6f"), (self.K_error, ".0e"), (s.T, ".4f")])
         measures = _shown([(self.error, ".0e"), (1000 * s.seconds, ".1f")])
-        return [self.route, *policy, figure(s.cost.total if s.cost else None), *measures, self.verdict]
+        return [
+            self.route,
+            *policy,
+            figure(list(s.shown(s.cost).values())[-1] if s.cost else None),
+            *measures,
+            self.verdict,
+        ]
 
     def raw_figures(self) -> dict[str, Any]:
         """The solver's own work, by the names of its columns. All are None for a formula."""
@@ -85,6 +91,8 @@ class Case:
     def rows(self) -> list[list[str]]:
         """The checks as text, under a header."""
         header = _HEADER if self.has_closed_form else [title.replace("Eq. 14", "best") for title in _HEADER]
+        if any(check.solution.measure("total") == "profit" for check in self.checks):
+            header = [title.replace("Total cost", "Total profit") for title in header]
         return [header, *(check.cells() for check in self.checks)]
 
     def raw_rows(self) -> list[list[str]]:

@@ -11,7 +11,7 @@ from tradecredit.files.spelling.keys import natural_key, near_key, read_heading
 from tradecredit.files.spelling.units import currency
 from tradecredit.models.errors import InputError, quote
 from tradecredit.models.inputs.chain import HOLDING, assign, require
-from tradecredit.models.language.names import FIGURES, RESULTS, RULES
+from tradecredit.models.language.names import FIGURES, PROFITS, RESULTS, RULES
 from tradecredit.models.scenarios.formula import Formula
 from tradecredit.models.scenarios.goals import GOALS
 from tradecredit.models.scenarios.scenario import Scenario, make_scenario
@@ -87,7 +87,7 @@ def _is_ours(name: str, frame: pd.DataFrame, base: Base) -> bool:
     if plain in (*RESULTS, "receivables") or name.startswith("\0"):
         return True
     values = base.scenario.extension.reported_names() if base.scenario else []
-    return "solver_message" in frame and (plain in FIGURES or plain.removeprefix("baseline_") in values)
+    return "solver_message" in frame and (plain in FIGURES or plain.removeprefix("baseline_") in (*values, *PROFITS))
 
 
 def _check_near_misses(unread: Iterable[str], found: Collection[str], base: Base) -> None:

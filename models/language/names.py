@@ -35,6 +35,8 @@ FIGURES = (
     *("operating_saving", "side_payment", "buyer_percent", "manufacturer_percent", "system_percent"),
 )
 """The further columns that a result table has on request."""
+PROFITS = ("buyer_profit", "manufacturer_profit", "total_profit")
+"""Those that it has for a model with revenues."""
 _ON_THE_MODEL = (*PARTICIPATION, "objective", "chain", "baseline", "name", "goal")
 MOST_NAME_LENGTH = 60
 

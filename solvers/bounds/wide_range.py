@@ -15,7 +15,7 @@ from tradecredit.solvers.verdict import Edge
 from .implied import cutoff_rows, implied_bounds
 from .tightening import tighten
 
-ORDER_REACH = 1e5  # times the order without a deal, either way
+ORDER_REACH = 1e4  # times the order without a deal either way, and on to the next power of ten
 LONGEST_CREDIT = 100.0  # years
 _CELLS = {"K": 28, "n": 8, "T": 12}
 _WIDE = 50  # the ratio of a column's ends above which cells are worth ruling out
@@ -57,13 +57,13 @@ def _missing_edges(box: Program, link: Link, name: str) -> Iterator[Edge]:
     if name == "n" and high == math.inf:
         limit = max(most_shipments(link.m), 10 * low)
         yield Edge(j, limit, True, f"at most {limit:,.0f} shipments a batch", "max_shipments")
-    units = box.scale[j] * box.variables[j].parent_block().chain.Q0
+    units = box.scale[link.K] * box.variables[link.K].parent_block().chain.Q0
     if name == "K" and low == 0:
-        limit = min(1.0, high) / ORDER_REACH
-        yield Edge(j, limit, False, f"orders of at least {limit * units:.2g} units", "min_order")
+        least = 10.0 ** math.floor(math.log10(min(1.0, high) * units / ORDER_REACH))
+        yield Edge(j, least / units, False, f"orders of at least {least:g} units", "min_order")
     if name == "K" and high == math.inf:
-        limit = max(1.0, low) * ORDER_REACH
-        yield Edge(j, limit, True, f"orders of at most {limit * units:.2g} units", "max_order")
+        most = 10.0 ** math.ceil(math.log10(max(1.0, low) * units * ORDER_REACH))
+        yield Edge(j, most / units, True, f"orders of at most {most:g} units", "max_order")
 
 
 def _without_far_cells(box: Program, cutoff: float) -> Program | None:

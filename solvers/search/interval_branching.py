@@ -24,7 +24,7 @@ from .newton import newton, polish
 
 _SOURCE = "interval branch and bound"
 
-_MOST_COLUMNS, _MOST_ROWS = 12, 60
+_MOST_COLUMNS, _MOST_ROWS = 12, 80
 _BOXES = 12_000  # for each unit of effort
 _OVERRUN = 3  # times that, while the open boxes are dying out
 _FEW = 192  # boxes are halved again before they are looked at while there are fewer than this
@@ -37,9 +37,11 @@ def is_small(program: Program) -> bool:
     """Whether the method is worth trying: one pair, a finite box, and something but not much left to choose."""
     link = program.links[0]
     matter = program.used - {link.u} | ({link.n, link.K} if link.u in program.used else set())
-    free = sum(program.lower[j] < program.upper[j] for j in matter)
+    free = [j for j in matter if program.lower[j] < program.upper[j]]
+    own = [j for j in free if j < len(program.lower) - len(program.definitions)]
+    is_few = 0 < len(free) <= 2 * _MOST_COLUMNS and len(own) <= _MOST_COLUMNS and len(program.rows) <= _MOST_ROWS
     is_finite = not program.unbounded() and program.upper[link.n] < math.inf
-    return len(program.links) == 1 and is_finite and 0 < free <= _MOST_COLUMNS and len(program.rows) <= _MOST_ROWS
+    return len(program.links) == 1 and is_finite and is_few
 
 
 def branch_on_intervals(evidence: Evidence, settings: Settings, effort: float) -> None:

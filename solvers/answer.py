@@ -45,10 +45,10 @@ def checked_optimum(
 
 
 def _stand_in(evidence: Evidence, x: Point) -> Point | None:
-    """Load a point that passes the recheck: x moved further off the jumps that it is on, or else the start."""
+    """Load a point that passes the recheck: x moved further off the jumps that it is on, or else an earlier one."""
     program, box = evidence.program, evidence.box
     moved = (off_jumps(box, box.complete(x), box.jumps, margin) for margin in _MARGINS if box.jumps)
-    for point in filter(None, itertools.chain(moved, [program.clip(program.start)])):
+    for point in filter(None, itertools.chain(moved, reversed(evidence.earlier))):
         if not recheck(program, program.complete(point)):
             return program.complete(point)
     load(program, None)

@@ -59,6 +59,7 @@ class Evidence:
         solver: the name that was asked for.
         box: the program over a box that holds every optimal point. Once reformulated, it has further columns.
         x: the incumbent, the best point found that is feasible in `program` itself; `value` is its objective.
+        earlier: the incumbents before it, latest last.
         bounds: every dual bound that was put forward. `bound` is the best that stands.
         edges: of the range that those hold for, where the model has no bounds of its own.
         obstacles: what has stood in the way of a proof, as sentences.
@@ -71,6 +72,7 @@ class Evidence:
         self.program, self.box, self.solver = program, program, solver
         self.x: Point | None = None
         self.value = math.inf
+        self.earlier: list[Point] = []
         self.bounds: list[Bound] = []
         self.edges: list[Edge] = []
         self.obstacles: list[str] = []
@@ -90,6 +92,7 @@ class Evidence:
             return False
         if not self.program.holds(x, tolerance):
             return False
+        self.earlier += [self.x] if self.x else []
         self.x, self.value = x, value
         return True
 

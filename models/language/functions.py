@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -113,9 +114,11 @@ def steps(x: Value, breaks: Sequence[Value], values: Sequence[Value]) -> Value:
 def interpolate(x: Value, xs: Sequence[Value], ys: Sequence[Value]) -> Value:
     """Straight lines through the points (xs, ys), and level beyond the ends."""
     points = _points("interpolate", xs, ys, may_repeat=False)
-    slopes = [0.0, *((y2 - y1) / (x2 - x1) for (x1, y1), (x2, y2) in itertools.pairwise(points)), 0.0]
-    bends = zip(points, itertools.pairwise(slopes), strict=True)
-    return sum(((after - before) * maximum(x - at, 0.0) for (at, _), (before, after) in bends), points[0][1])
+    slopes = [0.0, *((y2 - y1) / (x2 - x1) for (x1, y1), (x2, y2) in itertools.pairwise(points))]
+    inside = minimum(maximum(x, points[0][0]), points[-1][0])
+    beyond = [inside - points[0][0], *(maximum(inside - at, 0.0) for at, _ in points[1:-1])]
+    bends = (after - before for before, after in itertools.pairwise(slopes))
+    return sum(map(operator.mul, bends, beyond), points[0][1])
 
 
 def _points(

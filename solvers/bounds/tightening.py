@@ -140,8 +140,9 @@ def tighten(program: Program, rounding: float = tol.ROUNDING) -> Program | None:
                 box.apply_row(pieces)
             for link in program.links:
                 box.apply_link(link)
-            for j, definition in program.jumps.items():
-                box.narrow(j, *poly_range(definition, box.lower, box.upper))
+            for j, definition in program.defined.items():
+                low, high = poly_range(definition, box.lower, box.upper)
+                box.narrow(j, low - rounding * (1 + abs(low)), high + rounding * (1 + abs(high)))
             if not box.moved:
                 break
     except _EmptyError:

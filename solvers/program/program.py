@@ -184,10 +184,15 @@ class Program:
         return {j for link in self.links for j in (link.K, link.u)}
 
     @cached_property
-    def jumps(self) -> dict[int, Poly]:
-        """The definition of each column that stands for a jump."""
-        defined = dict(enumerate(self.definitions, len(self.lower) - len(self.definitions)))
-        return {row.jump: defined[row.jump] for row in self.rows if row.jump in defined}
+    def jumps(self) -> set[int]:
+        """The columns that stand for a jump."""
+        return {row.jump for row in self.rows if row.jump is not None and self.definitions}
+
+    @cached_property
+    def defined(self) -> dict[int, Poly]:
+        """What each added column stands for, but for the binaries that pick the largest of a `max`."""
+        definitions = enumerate(self.definitions, len(self.lower) - len(self.definitions))
+        return {j: poly for j, poly in definitions if j in self.jumps or not self.integer[j]}
 
     @cached_property
     def pair_columns(self) -> set[int]:

@@ -116,7 +116,7 @@ class _Search:
         self._values = RangeTable(polys)
         self._slopes = RangeTable([slope.get(j, {}) for slope in slopes for j in self._used])
         self._integer = np.array(program.integer)[self._used, None]
-        self._jumps = {j: rewrite(definition, without_u) for j, definition in program.jumps.items()}
+        self._defined = {j: rewrite(definition, without_u) for j, definition in program.defined.items()}
         self._prices = np.zeros(len(polys) - 1)
         self._price_incumbent()
 
@@ -200,9 +200,10 @@ class _Search:
         low = np.where(low - high < tol.CERTAIN, np.minimum(low, high), low)
         lower[self._used] = np.where(self._integer, np.ceil(low - tol.ACTIVE), low)
         upper[self._used] = np.where(self._integer, np.floor(high + tol.ACTIVE), high)
-        for j, definition in self._jumps.items():
+        for j, definition in self._defined.items():
             least, most = poly_range(definition, lower, upper, ARRAYS)
-            lower[j], upper[j] = np.fmax(lower[j], least), np.fmin(upper[j], most)
+            slack = 0.0 if self._program.integer[j] else tol.EXACT * (1 + np.abs(lower[j]))
+            lower[j], upper[j] = np.fmax(lower[j], least - slack), np.fmin(upper[j], most + slack)
         bounds[(lower > upper).any(axis=0)] = np.inf
 
         weights = np.vstack([np.ones_like(level), prices + 0.1 * (planes.most[1:] > 0)])[:, None]

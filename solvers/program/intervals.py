@@ -5,7 +5,7 @@ Each rule is written once. The ends are floats for one box, or arrays for thousa
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -186,3 +186,14 @@ class RangeTable:
         low, high = (np.clip(end, -_ENDLESS, _ENDLESS) for end in products)
         low, high = self._plus @ low + self._minus @ high, self._plus @ high + self._minus @ low
         return np.where(low < -(tol.HUGE**2), -np.inf, low), np.where(high > tol.HUGE**2, np.inf, high)
+
+
+def is_defined(polys: Iterable[Poly], lower: Sequence[float], upper: Sequence[float]) -> bool:
+    """Whether no root or logarithm can have a negative argument in the box."""
+    for factor, exponent in {power for poly in polys for monomial in poly for power in monomial}:
+        arguments = factor.arguments if isinstance(factor, Atom) else ()
+        bases = [{((factor, 1.0),): 1.0}] if exponent % 1 else []
+        bases += arguments if isinstance(factor, Atom) and factor.kind in ("log", "x_log_x") else ()
+        if not (all(poly_range(base, lower, upper)[0] >= 0 for base in bases) and is_defined(arguments, lower, upper)):
+            return False
+    return True

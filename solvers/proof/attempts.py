@@ -21,7 +21,7 @@ from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.intervals import poly_range
 from tradecredit.solvers.program.program import Program
 from tradecredit.solvers.program.reformulation import RangeError, reformulate
-from tradecredit.solvers.search.interval_branching import branch_on_intervals, is_small
+from tradecredit.solvers.search.interval_branching import branch_on_intervals, is_small, lagrangian_bound
 from tradecredit.solvers.search.neighbours import search_neighbours
 from tradecredit.solvers.verdict import Bound, Evidence
 
@@ -112,6 +112,14 @@ def solve_directly(evidence: Evidence, settings: Settings) -> None:
         run_solver(evidence, adapter, settings, effort)
 
 
+def search_intervals(evidence: Evidence, settings: Settings, effort: float) -> None:
+    """Interval branch and bound: on the Lagrangian, and if that leaves a gap, on the program itself."""
+    bound = lagrangian_bound(evidence, settings, effort)
+    evidence.bounds += [bound] if bound else []
+    if not (bound and evidence.is_proven):
+        branch_on_intervals(evidence, settings, effort)
+
+
 def run_solvers(evidence: Evidence, settings: Settings, effort: float) -> None:
     """Each solver that could prove the program, until one has. A global solver stands in only if the last failed."""
     for adapter in routes(evidence.solver, evidence.box):
@@ -153,7 +161,7 @@ def stop_at_poles(evidence: Evidence, settings: Settings) -> None:
 
 def _rounds(*efforts: int) -> Iterator[Attempt]:
     for effort in efforts:
-        yield partial(branch_on_intervals, effort=effort)
+        yield partial(search_intervals, effort=effort)
         yield partial(run_solvers, effort=effort)
         yield from [run_local_solver] * (effort == 1)
         yield partial(confirm_solver, effort=effort)

@@ -14,9 +14,19 @@ import numpy as np
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.bounds.tightening import tighten
 from tradecredit.solvers.clock import Settings
-from tradecredit.solvers.program.algebra import Monomial, add, column, columns, constant, gradient, product, rewrite
+from tradecredit.solvers.program.algebra import (
+    Monomial,
+    add,
+    column,
+    columns,
+    constant,
+    gradient,
+    product,
+    rewrite,
+    times,
+)
 from tradecredit.solvers.program.derivatives import Array
-from tradecredit.solvers.program.intervals import ARRAYS, Interval, RangeTable, poly_range
+from tradecredit.solvers.program.intervals import ARRAYS, Interval, RangeTable, is_defined, poly_range
 from tradecredit.solvers.program.program import Program
 from tradecredit.solvers.verdict import Bound, Evidence
 
@@ -25,6 +35,7 @@ from .newton import newton, polish
 _SOURCE = "interval branch and bound"
 
 _MOST_COLUMNS, _MOST_ROWS = 12, 80
+_MANY_COLUMNS = 7
 _BOXES = 12_000  # for each unit of effort
 _OVERRUN = 3  # times that, while the open boxes are dying out
 _FEW = 192  # boxes are halved again before they are looked at while there are fewer than this
@@ -33,11 +44,15 @@ _MOST_WAITING = 300_000
 _PADDING = 1e-4  # around the box that is left, so that a solver's tolerances do not close it
 
 
-def is_small(program: Program) -> bool:
-    """Whether the method is worth trying: one pair, a finite box, and something but not much left to choose."""
+def _free_columns(program: Program) -> list[int]:
     link = program.links[0]
     matter = program.used - {link.u} | ({link.n, link.K} if link.u in program.used else set())
-    free = [j for j in matter if program.lower[j] < program.upper[j]]
+    return [j for j in matter if program.lower[j] < program.upper[j]]
+
+
+def is_small(program: Program) -> bool:
+    """Whether the method is worth trying: one pair, a finite box, and something but not much left to choose."""
+    link, free = program.links[0], _free_columns(program)
     own = [j for j in free if j < len(program.lower) - len(program.definitions)]
     is_few = 0 < len(free) <= 2 * _MOST_COLUMNS and len(own) <= _MOST_COLUMNS and len(program.rows) <= _MOST_ROWS
     is_finite = not program.unbounded() and program.upper[link.n] < math.inf
@@ -49,6 +64,24 @@ def branch_on_intervals(evidence: Evidence, settings: Settings, effort: float) -
     if is_small(evidence.box):
         with np.errstate(all="ignore"):
             _Search(evidence).run(settings, _BOXES * effort)
+
+
+def lagrangian_bound(evidence: Evidence, settings: Settings, effort: float) -> Bound | None:
+    """The least value of the Lagrangian, with the incumbent's multipliers, for a smooth program with many columns.
+
+    With no rows left, the monotonicity test drops most boxes.
+    """
+    program = evidence.box
+    if not (evidence.x and is_small(program)) or program.definitions or len(_free_columns(program)) < _MANY_COLUMNS:
+        return None
+    if (settled := newton(program, evidence.x)) is None:
+        return None
+    prices = np.maximum(settled.multipliers[: len(program.rows)], 0.0).tolist()
+    priced_rows = (times(row.poly, price) for row, price in zip(program.rows, prices, strict=True))
+    lagrangian = add(program.objective, *priced_rows)
+    relaxed = Evidence(program.change(objective=lagrangian, as_written=None, rows=[], start=evidence.x))
+    branch_on_intervals(relaxed, settings, effort)
+    return Bound(relaxed.bound.value - tol.NOISE * sum(prices), f"{_SOURCE} on the Lagrangian")
 
 
 def _bearing_on_objective(program: Program) -> list[int]:
@@ -117,6 +150,7 @@ class _Search:
         self._slopes = RangeTable([slope.get(j, {}) for slope in slopes for j in self._used])
         self._integer = np.array(program.integer)[self._used, None]
         self._defined = {j: rewrite(definition, without_u) for j, definition in program.defined.items()}
+        self._is_smooth = not program.definitions and is_defined(polys, program.lower, program.upper)
         self._prices = np.zeros(len(polys) - 1)
         self._price_incumbent()
 
@@ -200,6 +234,8 @@ class _Search:
         low = np.where(low - high < tol.CERTAIN, np.minimum(low, high), low)
         lower[self._used] = np.where(self._integer, np.ceil(low - tol.ACTIVE), low)
         upper[self._used] = np.where(self._integer, np.floor(high + tol.ACTIVE), high)
+        if self._is_smooth:
+            self._follow_slopes(planes, (old_low, old_high), lower, upper)
         for j, definition in self._defined.items():
             least, most = poly_range(definition, lower, upper, ARRAYS)
             slack = 0.0 if self._program.integer[j] else tol.EXACT * (1 + np.abs(lower[j]))
@@ -216,6 +252,22 @@ class _Search:
         full = np.where(low > 0, np.minimum(full, high), full)
         gains = np.minimum(gains, 1e3 * width / full) * width / (2 * radius)
         return _Boxes(lower, upper, bounds, np.where((width > tol.EXACT * np.abs(low)) & (gains > 0), gains, 0.0))
+
+    def _follow_slopes(self, planes: _Planes, ends: Interval, lower: Array, upper: Array) -> None:
+        """The monotonicity test: where a move in one column lowers the objective and harms no row, there is no optimum.
+
+        What is left of such a box is the program's own bound, or for an integer the box's end.
+        """
+        is_unmoved = ((planes.slope == 0) & (planes.spread == 0)) | (planes.most < -tol.CERTAIN)[:, None]
+        is_unmoved[0] = False
+        margin = planes.spread + tol.CERTAIN * (1 + np.abs(planes.slope))
+        rises, falls = (((sign * planes.slope > margin) | is_unmoved).all(axis=0) for sign in (1, -1))
+        least, most = (np.array(end)[self._used, None] for end in (self._program.lower, self._program.upper))
+        least, most = np.where(self._integer, ends[0], least), np.where(self._integer, ends[1], most)
+        lower[self._used], upper[self._used] = (
+            np.where(falls, most, lower[self._used]),
+            np.where(rises, least, upper[self._used]),
+        )
 
     def _bound_from_best_centre(self, planes: _Planes, prices: Array, lower: Array, upper: Array) -> Interval:
         """Baumann's form: expand the Lagrangian where it loses least, which is at an end if it is monotone there.

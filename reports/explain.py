@@ -58,7 +58,8 @@ def _extended(scenario: Scenario, s: Solution) -> Iterator[Passage]:
         for name, term in terms.items():
             role = "replaces Problem A's" if name in scenario.chain.terms(1, 1.0, 0.0)[party] else "is added"
             when = ", in a deal only" if term.deal_only else ""
-            yield f"The {party}'s {'revenue' if term.is_revenue else 'term'} {name} {role}{when}: {_written(term.body)}"
+            kind = "revenue" if name in extension.revenues.get(party, ()) else "term"
+            yield f"The {party}'s {kind} {name} {role}{when}: {_written(term.body)}"
     yield from (f"Constraint: {words.constraint(added)}" for added in scenario.added_constraints)
     yield Heading("Without a deal, and with one")
     yield (

@@ -74,16 +74,13 @@ def side_by_side(solved: Sequence[tuple[str, Solution]]) -> None:
 
 
 def _figures(s: Solution) -> dict[str, str]:
+    total = "Profit" if s.measure("total") == "profit" else "Total"
     figures = {
         "Order quantity (units)": s.order_quantity,
         "Shipments a batch": s.n,
         "Credit (days)": s.credit_days,
         **(s.shown(s.cost) if s.cost else {}),
-        f"{'Profit' if s.measure('total') == 'profit' else 'Total'} without a deal": list(
-            s.shown(s.baseline.cost).values()
-        )[-1]
-        if s.baseline
-        else None,
+        f"{total} without a deal": s.shown_total(s.baseline.cost if s.baseline else None),
         words.gain(s).capitalize(): s.saving.total if s.saving else None,
         "Side payment": s.side_payment,
         **s.values,

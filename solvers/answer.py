@@ -12,6 +12,7 @@ from tradecredit.models.scenarios.goals import goal_of
 from tradecredit.solvers import tolerances as tol
 
 from .bounds.tightening import tighten
+from .bounds.wide_range import WIDE_RANGE
 from .clock import Settings
 from .program.algebra import add, column, columns
 from .program.program import Point, Program
@@ -57,11 +58,13 @@ def _stand_in(evidence: Evidence, x: Point) -> Point | None:
 
 def standing(evidence: Evidence) -> dict[str, Any]:
     """The fields of a Solution that say what it is worth."""
-    ranges = dict.fromkeys(filter(None, (block.baseline.proven_over for block in pairs(evidence.program.model))))
-    of_baseline = f" The baseline was proven over policies with {'; '.join(ranges)}." * (
-        bool(ranges) and evidence.is_proven
-    )
-    return {"status": evidence.status, "proof": evidence.proof + of_baseline, "solver": route_of(evidence)}
+    blocks, sentences = pairs(evidence.program.model), [evidence.proof]
+    ranges = dict.fromkeys(filter(None, (block.baseline.proven_over for block in blocks)))
+    if evidence.is_proven and any(notes_of(block).has_copied_bounds for block in blocks):
+        sentences.append(WIDE_RANGE)
+    if evidence.is_proven and ranges:
+        sentences.append(f"The baseline was proven over policies with {'; '.join(ranges)}.")
+    return {"status": evidence.status, "proof": " ".join(sentences), "solver": route_of(evidence)}
 
 
 def _prefer_baseline(program: Program, x: Point) -> Point:

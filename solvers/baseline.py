@@ -127,7 +127,9 @@ def _to_blame(term: Any, own: Term | None, model: Model, extension: Extension, b
     inputs = {extension.inputs[key].title: model.component(f"effective_{key}") for key in notes_of(model).effective}
     inside = [title for title, amount in inputs.items() if reaches(term, [amount]) is not None]
     guilty = [title for title in inside if reaches(inputs[title].expr, banned) is not None]
-    return next(iter([*guilty, *([own.title] if own and not own.deal_only else []), *inside]), "A built-in term")
+    if own and not own.deal_only and not guilty:
+        return own.title
+    return (guilty or inside or ["A built-in term"])[0]
 
 
 class _Search:

@@ -46,7 +46,9 @@ def deal_model(scenario: Scenario, baseline: Baseline) -> Model:
     bounds = valid_bounds(probe)
     if not all(high < math.inf for _, high in bounds.values()):
         raise InputError(f"{copies[0]} copies a bound on K, n or T, and none follows from these costs. {_LEAVE_IT}")
-    return pair_model(scenario, baseline, bounds)
+    model = pair_model(scenario, baseline, bounds)
+    notes_of(model).has_copied_bounds = True
+    return model
 
 
 _LEAVE_IT = "Use a Disjunction and leave it untransformed, or add max_order, max_shipments and max_credit_days."
@@ -71,7 +73,7 @@ def _drop_differences(probe: Model, model: Model) -> list[str]:
 
 
 def valid_bounds(model: Model) -> Bounds:
-    """Bounds on K, n and T that no feasible point passes, infinite where none follows.
+    """Bounds on K, n and T that no feasible point in the wide range passes, infinite where none follows.
 
     For one owner, who has no participation constraints, they hold the points that cost no more than the baseline.
     """
@@ -124,6 +126,7 @@ def check_current(block: Model) -> None:
 
 def _check_transformed(block: Model) -> None:
     """A GDP transformation has copied the bounds that the variables had. They must still hold."""
+    notes_of(block).has_copied_bounds = True
     bare = block.clone()
     for made in bare.component_objects(pyo.Block):
         if made.local_name.startswith("_pyomo_gdp"):

@@ -10,7 +10,7 @@ import pyarrow as pa
 from tradecredit.files.tables.columns import NOT_NUMBERS, PROBLEM, TEXT, Layout
 from tradecredit.models.inputs.chain import DEFAULTS, HOLDING, INPUTS, RANGES, RELATIONS, storage_cost
 from tradecredit.models.inputs.costs import Chains
-from tradecredit.models.language.names import RESULTS
+from tradecredit.models.language.names import PROFITS, RESULTS
 from tradecredit.models.problem_a import Value
 from tradecredit.models.results.accounting import free_baseline
 from tradecredit.models.results.solution import Cost, Solution, Status
@@ -27,7 +27,7 @@ def failure(message: str) -> dict[str, Any]:
 
 def profit_columns(parties: Collection[str]) -> list[str]:
     """For a model in which these parties have revenues."""
-    return [f"{party}_profit" for party in (*parties, "total")] if parties else []
+    return list(PROFITS) if parties else []
 
 
 def _profits(s: Solution, cost: Cost) -> dict[str, float | None]:

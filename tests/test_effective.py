@@ -147,3 +147,47 @@ def test_z_log_z_is_bounded_at_zero():
     s = solve(ROW1, decisions={"z": z}, buyer_costs={"investment": "z * log(z) - 5 * z"})
     assert_total(s, 99000.439226 - math.exp(4))
     assert s.baseline.values["z"] == pytest.approx(math.exp(4))
+
+
+@pytest.mark.parametrize("demand", ["2 * D", lambda m: 2 * m.D])
+@pytest.mark.parametrize(
+    "fee", ["steps(Q, [0, D / 5], [500, 0])", lambda m: tc.functions.steps(m.Q, [0, m.D / 5], [500, 0])]
+)
+def test_a_break_follows_the_effective_input(demand, fee):
+    s = solve(SMALL, quantities={"fee": fee}, effective={"D": demand}, buyer_costs={"fee": "fee"})
+    assert (s.status, s.baseline.order_quantity) == ("optimal", pytest.approx(400))
+
+
+def test_a_break_never_takes_an_input_that_is_still_to_come():
+    effective = {"A": lambda m: tc.functions.steps(m.Q, [0, m.D / 5], [100, 50]), "D": lambda m: 2 * m.D}
+    with pytest.raises(tc.InputError, match=r"effective\.order_cost .* no value yet"):
+        solve(SMALL, effective=effective)
+
+
+def test_a_revenue_cannot_replace_a_cost_in_silence():
+    with pytest.raises(tc.InputError, match=r"buyer_revenues\.credit"):
+        tc.Extension(buyer_revenues={"credit": 10})
+
+
+def test_a_formula_gives_the_order_once_in_any_unit():
+    extension = tc.Extension(effective={"A": "A + Q"}, quantities={"cycle": "Q / D"})
+    formula = {"cycle": "2", "K": "cycle * 100 / Q0", "n": "ceil(A / 1000)"}
+    assert tc.Scenario(ROW1, [extension], formula=formula).formula.policy(ROW1, extension).n == 6
+    with pytest.warns(UserWarning, match=r"formula\.Q is not a decision"):
+        tc.validate(tc.Scenario(ROW1, formula={"K": "1.2", "Q": "999", "n": "2"}), "auto")
+
+
+@pytest.mark.parametrize("solver", ["auto", "scip"])
+def test_a_portfolio_states_its_range(solver):
+    model = tc.Scenario(ROW1, [tc.Extension(effective={"D": "D / 2"})])
+    assert "100 years" in tc.solve_portfolio(tc.draw("typical", 1, 1), 2000, model=model, solver=solver).proof
+
+
+def test_the_lagrangian_proves_many_decisions_under_one_budget():
+    shares = {f"x{i}": {"by": "deal", "min": 0, "max": 6, "without_deal": 1} for i in range(6)}
+    costs = {name: f"100 * exp(-{name} / {1 + i})" for i, name in enumerate(shares)}
+    s = solve(ROW1, f"{' + '.join(shares)} == 6", decisions=shares, manufacturer_costs=costs)
+    price = math.exp(-(6 + sum(k * math.log(k) for k in range(1, 6))) / 15)  # the five steepest get all of it
+    assert 1 / 6 < price < 1 / 5
+    assert_total(s, 99000.439226 + 100 * (15 * price + 1))
+    assert "Lagrangian" in s.proof

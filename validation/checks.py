@@ -51,7 +51,7 @@ class Check:
         return [
             self.route,
             *policy,
-            figure(list(s.shown(s.cost).values())[-1] if s.cost else None),
+            figure(s.shown_total(s.cost)),
             *measures,
             self.verdict,
         ]

@@ -12,7 +12,7 @@ from tradecredit.models.results.solution import Baseline
 from tradecredit.models.scenarios.goals import Goal
 from tradecredit.models.scenarios.scenario import Scenario
 
-from .blocks import PairBlocks, PairModel
+from .blocks import PairBlocks
 from .bounds import derived_bounds
 from .edits import adjustable, note_as_built
 from .effective import declare_effective
@@ -25,7 +25,7 @@ def pair_model(scenario: Scenario, baseline: Baseline, bounds: Bounds | None = N
 
     Without `deal`, the terms that need one are left out.
     """
-    model = PairModel(name="Problem A")
+    model = pyo.ConcreteModel(name="Problem A")
     add_pair(model, scenario, baseline, bounds, deal=deal)
     problem_a.add_objective(model)
     note_as_built(model)

@@ -1,5 +1,7 @@
 """Pyomo blocks on which a Python function finds every name that text can use."""
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 import pyomo.environ as pyo
@@ -8,6 +10,7 @@ from pyomo.core.base.block import BlockData, IndexedBlock
 from tradecredit.models.errors import InputError, quote, suggest
 from tradecredit.models.inputs.chain import INPUT_NAMES
 from tradecredit.models.language.names import SHORT_NAMES, look_up
+from tradecredit.models.problem_a import Model
 
 
 class _Names:
@@ -29,8 +32,19 @@ class _Names:
         return look_up(self, f"base({name})").value
 
 
-class PairModel(_Names, pyo.ConcreteModel):  # type: ignore[misc]
-    """The model of one pair."""
+class _NamedModel(_Names, pyo.ConcreteModel):  # type: ignore[misc]
+    pass
+
+
+@contextlib.contextmanager
+def with_names(model: Model) -> Iterator[None]:
+    """Lend the names to a model while a function runs. Before and after, it is a plain ConcreteModel."""
+    kind = type(model)
+    object.__setattr__(model, "__class__", _NamedModel if kind is pyo.ConcreteModel else kind)
+    try:
+        yield
+    finally:
+        object.__setattr__(model, "__class__", kind)
 
 
 class PairBlock(_Names, BlockData):  # type: ignore[misc]

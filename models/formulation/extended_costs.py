@@ -30,7 +30,7 @@ def extend(block: Model, extension: Extension, *, deal: bool) -> None:
         for name, term in terms.items():
             if deal or not term.deal_only:
                 amount = _build(block, term.body, term.title).value
-                notes.terms[party][name] = -amount if term.is_revenue else amount
+                notes.terms[party][name] = -amount if name in extension.revenues.get(party, ()) else amount
         block.component(f"{party}_cost").set_value(sum(notes.terms[party].values()))
     _check_circles(block, extension)
     for name, choice in extension.choices.items():
@@ -76,6 +76,8 @@ def _add_amounts(block: Model, extension: Extension) -> None:
         declared = block.receivables if is_built_in else add_component(block, name, pyo.Expression(expr=math.nan))
         notes.reported[name], notes.names[name] = declared, Built(declared)
     notes.reported |= {f"effective_{key}": block.component(f"effective_{key}") for key in extension.inputs}
+    for built in notes.effective.values():
+        built.value.set_value(math.nan)  # so that nothing takes the number for the effective value
     for name in extension.quantity_order():
         if name in extension.amounts:
             built = _build(block, extension.amounts[name], f"quantities.{name}")

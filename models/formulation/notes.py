@@ -36,6 +36,7 @@ class Notes:
         as_built: the expressions that its bounds rest on, to tell whether a user has edited them.
         derived_bounds: the bounds that K, n and T were given.
         bounds_are_valid: whether those were derived for its extension.
+        has_copied_bounds: whether a constraint holds such bounds, and so assumes the wide range.
         settled: what the baseline was worked out from, to tell whether a user has changed it since.
     """
 
@@ -59,6 +60,7 @@ class Notes:
     as_built: dict[str, Any] = dataclasses.field(default_factory=dict)
     derived_bounds: dict[str, tuple[float, float]] = dataclasses.field(default_factory=dict)
     bounds_are_valid: bool = False
+    has_copied_bounds: bool = False
     settled: dict[str, Any] = dataclasses.field(default_factory=dict)
 
 

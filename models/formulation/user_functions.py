@@ -33,11 +33,13 @@ def quiet_pyomo() -> Iterator[None]:
 
 def call(function: Callable[[Model], Any], model: Model, title: str) -> Any:
     """The function's result, or an InputError that names it."""
+    from .blocks import with_names
+
     try:
-        with quiet_pyomo():
+        with quiet_pyomo(), with_names(model):
             return function(model)
     except ArgumentError as error:
-        raise InputError(f"{title} {error}") from None
+        raise InputError(f"{title} {error.problem}") from None
     except InputError:
         raise
     except Exception as error:  # a user's code, and Pyomo under it, may raise anything

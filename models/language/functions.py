@@ -20,7 +20,14 @@ _ROUNDING = 2e-15  # a number this close to a whole one, as a share of it, is wh
 
 
 class ArgumentError(InputError):
-    """The message says what is wrong, and lacks only the name of the line."""
+    """`problem` says what is wrong, and lacks only the name of the line."""
+
+    def __init__(self, problem: str) -> None:
+        super().__init__(problem)
+        self.problem = problem
+
+    def __str__(self) -> str:
+        return f"The call {self.problem}"
 
 
 def _is_number(value: Value) -> bool:
@@ -132,6 +139,10 @@ def _points(
     numbers = [constant_value(each) for each in breaks]
     if (places := [each for each in numbers if each is not None]) != numbers:
         raise ArgumentError(f"gives {name} a break that depends on a decision. Write that case with if.")
+    if any(map(math.isnan, places)):
+        raise ArgumentError(
+            f"gives {name} a break that has no value yet. Put what it uses before it, or write that as text."
+        )
     if not all(low < high or (may_repeat and low == high) for low, high in itertools.pairwise(places)):
         listed = ", ".join(f"{each:g}" for each in places)
         raise ArgumentError(f"gives {name} the breaks {listed}, which do not rise. Sort them, with their values.")

@@ -185,7 +185,7 @@ class Text:
         try:
             return [self._build(side, look_up) for side in self.sides]
         except functions.ArgumentError as error:
-            self.refuse(str(error))
+            self.refuse(error.problem)
         except InputError:
             raise
         except (ArithmeticError, ValueError) as error:

@@ -171,6 +171,12 @@ class Solution:
         is_income = self.baseline is not None and self.baseline.cost.total < 0
         return "profit" if len(self.revenues) == 2 or (self.revenues and is_income) else "cost"
 
+    def shown_total(self, cost: Cost | None) -> float | None:
+        """The total, as a cost or as a profit."""
+        if cost is None:
+            return None
+        return (-cost if self.measure("total") == "profit" else cost).total
+
     def shown(self, cost: Cost) -> dict[str, float]:
         """Each party's cost or profit, and the total, under their headings."""
         owners = {"buyer": "Buyer's", "manufacturer": "Manufacturer's", "total": "Total"}

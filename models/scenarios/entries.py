@@ -24,10 +24,6 @@ class Term(NamedTuple):
     deal_only: bool
     title: str
 
-    @property
-    def is_revenue(self) -> bool:
-        return self.title.partition(".")[0].endswith("revenues")
-
 
 class Decision(NamedTuple):
     """`by` is "buyer", "manufacturer" or "deal"; only the deal's have a value `without_deal`."""
@@ -118,6 +114,6 @@ def read_decision(title: str, entry: object) -> Decision:
         return read_body(f"{title}.{key}", entry[key]) if is_amount else finite(f"{title}.{key}", entry[key])
 
     decision = Decision(by, limit("min"), limit("max"), integer, limit("without_deal") if by == "deal" else None)
-    if not decision.bodies:
+    if not decision.bodies:  # plain numbers can be checked at once
         decision.numbers(title, lambda *_: math.nan)
     return decision

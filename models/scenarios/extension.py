@@ -21,6 +21,7 @@ from .parts import ScenarioPart
 FIRST_TABLES = ("parameters", "decisions", "quantities", "buyer_costs", "manufacturer_costs")
 """Those of version 0.1.0, which a checkpoint's digest holds even when they are empty."""
 TABLES = (*FIRST_TABLES, "effective", "buyer_revenues", "manufacturer_revenues")
+_BUILT_IN_TERMS = {"buyer": ("ordering", "holding", "credit"), "manufacturer": ("setup", "holding", "credit")}
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -104,6 +105,11 @@ class Extension(ScenarioPart):
             for name, entry in getattr(self, table).items():
                 if check_name(table, name) in found[party]:
                     raise InputError(f"{table}.{name} is also in {party}_costs. Rename one of the two.")
+                if kind == "revenues" and name in _BUILT_IN_TERMS[party]:
+                    raise InputError(
+                        f"{table}.{name} has the name of a built-in cost. Rename it, and to drop that cost, write "
+                        f"{name} = 0 in {party}_costs."
+                    )
                 found[party][name] = read_term(f"{table}.{name}", entry)
         return found
 
@@ -137,16 +143,24 @@ class Extension(ScenarioPart):
         return [name for name in used if name in self.amounts or name in self.inputs]
 
     def quantity_order(self) -> list[str]:
-        """The quantities and the effective inputs, each after those that its text uses."""
-        uses = {name: self.uses(body) for name, body in self.amounts.items()}
-        uses |= {key: self.uses(term.body, key) for key, term in self.inputs.items()}
+        """The quantities and the effective inputs, each after those that its text uses.
+
+        A function may use anything, so it comes as late as it can, and an input's before a quantity's.
+        """
+        bodies = {**{key: term.body for key, term in self.inputs.items()}, **self.amounts}
+        uses = {name: self.uses(body, name if name in self.inputs else "") for name, body in bodies.items()}
+        functions = [name for name, body in bodies.items() if not isinstance(body, Text)]
         try:
-            return list(graphlib.TopologicalSorter(uses).static_order())
+            order = list(graphlib.TopologicalSorter(uses).static_order())
         except graphlib.CycleError as error:
             path = [
                 f"{'effective' if name in self.inputs else 'quantities'}.{name}" for name in reversed(error.args[1])
             ]
             raise circular(path) from None
+        turn = {name: position for position, name in enumerate(functions)}
+        for name in order:
+            turn.setdefault(name, max((turn[each] for each in uses[name]), default=-1))
+        return sorted(order, key=turn.__getitem__)
 
 
 def _by_key(effective: Mapping[str, Any]) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from .extension import Extension
 from .parts import ScenarioPart
 
 _POLICY = ("n", "K", "order_quantity", "Q", "T", "credit_days")
-_SAME = {"Q": "order_quantity", "order_quantity": "Q"}
+_ORDER, _CREDIT = ("K", "order_quantity", "Q"), ("T", "credit_days")
 
 
 class Policy(NamedTuple):
@@ -75,18 +75,19 @@ class Formula(_Study):
 
     def check_names(self, extension: Extension) -> None:
         """Refuse a line that uses what is not above it, or that sets nothing which counts."""
-        known = [*INPUT_NAMES, "pi", *extension.parameters, *extension.quantities]
+        known = [*INPUT_NAMES, "pi", *extension.parameters]
         used = {name for line in self._lines.values() for name in line.names}
         for name, line in self._lines.items():
+            usable = [*known, *extension.quantities]
             if name in extension.parameters:
                 line.refuse("shadows a parameter. Rename it.")
-            for later in (each for each in line.names if each not in known and each in self._lines):
+            for later in (each for each in line.names if each not in usable and each in self._lines):
                 line.refuse(f"uses {later} before it is defined. Move {later} above it.")
-            line.require_names(known)
+            line.require_names(usable)
             if missing := _decisions_behind(line, extension, known):
                 line.refuse(f"depends on {missing[0]}, through a quantity or an effective input. Define that above it.")
             known.append(name)
-            if name not in {*_POLICY, *extension.decisions, *used}:
+            if name not in {*_policy_names(self._lines), *extension.decisions, *used}:
                 warnings.warn(f"formula.{name} is not a decision, and no other line uses it.", stacklevel=2)
 
     def policy(self, chain: SupplyChain, extension: Extension) -> Policy:
@@ -112,11 +113,13 @@ class _Values:
 
     def look_up(self, name: str, own_key: str = "") -> Built:
         extension, known = self._extension, {**self._extension.parameters, **self.given}
-        name = name if name in (*known, *extension.amounts) else _SAME.get(name, name)
         if name in known:
             return Built(known[name])
         if name in extension.amounts:
             return self._build(extension.amounts[name])
+        if source := _stands_for(name, known):
+            unit = {"K": self._chain.Q0, "T": self._chain.days_per_year}
+            return Built(known[source] * unit.get(source, 1.0) / unit.get(name, 1.0))
         key = INPUT_NAMES.get(name, "")
         needed = (each for each in DERIVED.get(key, (key,)) if each in extension.inputs and each != own_key)
         return look_up_input(
@@ -141,13 +144,25 @@ def _decisions_behind(line: Text, extension: Extension, known: Collection[str]) 
     """What the quantities and effective inputs in a line need, beyond the inputs and the `known` names."""
     missing, pending = [], extension.uses(line)
     for name in pending:  # which grows on the way
+        if name in extension.amounts and name in known:  # an earlier line has taken this quantity's name
+            continue
         body = extension.amounts[name] if name in extension.amounts else extension.inputs[name].body
         if not isinstance(body, Text):
             return ["what a Python function uses"]
         pending += [each for each in extension.uses(body, name) if each not in pending]
         others = (each for each in body.names if each not in (*INPUT_NAMES, "pi", *extension.quantities))
-        missing += [each for each in others if each not in known and _SAME.get(each) not in known]
+        missing += [each for each in others if each not in known and not _stands_for(each, known)]
     return missing
+
+
+def _stands_for(name: str, known: Collection[str]) -> str | None:
+    """The known name that gives the same order or credit period, perhaps in another unit."""
+    return next((each for group in (_ORDER, _CREDIT) if name in group for each in group if each in known), None)
+
+
+def _policy_names(given: Collection[str]) -> list[str]:
+    """Beside K or order_quantity, Q is a name like any other."""
+    return [name for name in _POLICY if name != "Q" or _stands_for(name, given) in ("Q", None)]
 
 
 def _incomplete(names: Collection[str]) -> str:
@@ -172,10 +187,12 @@ def _answer(function: Callable[[Inputs], Any], inputs: Inputs, extension: Extens
     elif isinstance(result, tuple | list) and not hasattr(result, "_asdict") and len(result) in (2, 3):
         result = dict(zip(("n", "K", "T"), result, strict=False))
     elif not isinstance(result, Mapping):
-        result = {name: getattr(result, name) for name in (*_POLICY, *extension.decisions) if hasattr(result, name)}
+        names = (*_policy_names(dir(result)), *extension.decisions)
+        result = {name: getattr(result, name) for name in names if hasattr(result, name)}
     answer = {name: value for name, value in result.items() if value is not None}
-    for name in answer.keys() - {*_POLICY, *extension.decisions}:
-        raise InputError(f"The formula returned {quote(name)}. {suggest(str(name), [*_POLICY, *extension.decisions])}")
+    allowed = [*_policy_names(answer), *extension.decisions]
+    for name in answer.keys() - set(allowed):
+        raise InputError(f"The formula returned {quote(name)}. {suggest(str(name), allowed)}")
     if problem := _incomplete(answer):
         raise InputError(f'The formula {problem} Return a dict such as {{"n": 2, "K": 1.1}}.')
     return answer

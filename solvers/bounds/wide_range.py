@@ -1,12 +1,13 @@
 """Where no bound on Q, n or T follows, a proof covers a stated range that no real policy lies outside."""
 
-import itertools
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from tradecredit.models.formulation.notes import DEMAND_LIMIT
+from tradecredit.models.language.functions import constant_value
+from tradecredit.models.language.names import look_up
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.program.intervals import ARRAYS, poly_range
 from tradecredit.solvers.program.program import Link, Point, Program
@@ -17,6 +18,10 @@ from .tightening import tighten
 
 ORDER_REACH = 1e4  # times the order without a deal either way, and on to the next power of ten
 LONGEST_CREDIT = 100.0  # years
+WIDE_RANGE = (
+    "Where the model sets no bound, that holds for up to 100 years of credit, orders within a factor of 10,000 of "
+    "that without a deal, and up to 10,000 shipments a batch."
+)
 _CELLS = {"K": 28, "n": 8, "T": 12}
 _WIDE = 50  # the ratio of a column's ends above which cells are worth ruling out
 _NEARLY = 1e-3
@@ -60,16 +65,19 @@ def _missing_edges(box: Program, link: Link, name: str) -> Iterator[Edge]:
     units = box.scale[link.K] * box.variables[link.K].parent_block().chain.Q0
     if name == "K" and low == 0:
         least = 10.0 ** math.floor(math.log10(min(1.0, high) * units / ORDER_REACH))
-        yield Edge(j, least / units, False, f"orders of at least {least:g} units", "min_order")
+        yield Edge(j, least / units, False, f"orders of at least {least:,.15g} units", "min_order")
     if name == "K" and high == math.inf:
         most = 10.0 ** math.ceil(math.log10(max(1.0, low) * units * ORDER_REACH))
-        yield Edge(j, most / units, True, f"orders of at most {most:g} units", "max_order")
+        yield Edge(j, most / units, True, f"orders of at most {most:,.15g} units", "max_order")
 
 
 def _without_far_cells(box: Program, cutoff: float) -> Program | None:
     """Cut each pair's (K, n, T) into cells, and keep the hull of those that interval arithmetic cannot rule out."""
+    if len(box.links) > 1:
+        return box
+    link = box.links[0]
     polys = [poly for row in (*box.rows, *cutoff_rows(box, cutoff)) for poly in (row.poly, row.as_written) if poly]
-    for link, _ in itertools.product(box.links if len(box.links) == 1 else (), range(2)):
+    for _ in range(2):
         if box.upper[link.K] < _WIDE * box.lower[link.K] and box.upper[link.T] < _WIDE:
             break
         cuts = {getattr(link, name): _cuts(box, getattr(link, name), count) for name, count in _CELLS.items()}
@@ -85,9 +93,8 @@ def _without_far_cells(box: Program, cutoff: float) -> Program | None:
         if not is_kept.any():
             return None
         kept = zip(cuts.items(), np.nonzero(is_kept), strict=True)
-        if (
-            hull := tighten(box.restrict({j: (at[cells.min()], at[cells.max() + 1]) for (j, at), cells in kept}))
-        ) is None:
+        hull = tighten(box.restrict({j: (at[cells.min()], at[cells.max() + 1]) for (j, at), cells in kept}))
+        if hull is None:
             return None
         box = hull
     return box
@@ -105,7 +112,10 @@ def _cuts(box: Program, j: int, count: int) -> np.ndarray:
 def reasons_at_edges(program: Program, x: Point, edges: list[Edge]) -> Iterator[str]:
     """If x is at an edge, or within a factor of 2 of one, why the model may have no optimum."""
     through_u = {j for link in program.links if link.u in program.used for j in (link.n, link.K)}
-    is_at_capacity = any(row.name == DEMAND_LIMIT and program.excess(row, x) > -_NEARLY for row in program.rows)
+    rho = look_up(program.variables[program.links[0].K].parent_block(), "rho").value
+    is_at_capacity = constant_value(rho) == 1 or any(
+        row.name == DEMAND_LIMIT and program.excess(row, x) > -_NEARLY for row in program.rows
+    )
     for j, limit, is_upper, words, mend in edges:
         if j in program.used | through_u and (x[j] > limit / 2 if is_upper else x[j] < 2 * limit):
             cause = "Demand reaches the production rate, so the manufacturer's stock no longer grows with n. "

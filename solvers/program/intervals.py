@@ -192,7 +192,7 @@ def is_defined(polys: Iterable[Poly], lower: Sequence[float], upper: Sequence[fl
     """Whether no root or logarithm can have a negative argument in the box."""
     for factor, exponent in {power for poly in polys for monomial in poly for power in monomial}:
         arguments = factor.arguments if isinstance(factor, Atom) else ()
-        bases = [{((factor, 1.0),): 1.0}] if exponent % 1 else []
+        bases: list[Poly] = [{((factor, 1.0),): 1.0}] if exponent % 1 else []
         bases += arguments if isinstance(factor, Atom) and factor.kind in ("log", "x_log_x") else ()
         if not (all(poly_range(base, lower, upper)[0] >= 0 for base in bases) and is_defined(arguments, lower, upper)):
             return False

@@ -218,10 +218,8 @@ class _Reformulation:
         least, most = poly_range(apply(kind, column(0)), allowed[:1], allowed[1:])
         if max(low, least) == min(high, most):
             return constant(max(low, least))
-        z, strictness = (
-            self._column(definition, (max(low, least), min(high, most)), integer=True),
-            self._strictness(argument),
-        )
+        z = self._column(definition, (max(low, least), min(high, most)), integer=True)
+        strictness = self._strictness(argument)
         if kind == "ceil":
             self._require(subtract(argument, z), at_jump=True)
             self._require(add(subtract(z, argument), constant(strictness - 1)), at_jump=True)

@@ -234,7 +234,7 @@ class _Search:
         low = np.where(low - high < tol.CERTAIN, np.minimum(low, high), low)
         lower[self._used] = np.where(self._integer, np.ceil(low - tol.ACTIVE), low)
         upper[self._used] = np.where(self._integer, np.floor(high + tol.ACTIVE), high)
-        if self._is_smooth:
+        if self._is_smooth and self._evidence.x:
             self._follow_slopes(planes, (old_low, old_high), lower, upper)
         for j, definition in self._defined.items():
             least, most = poly_range(definition, lower, upper, ARRAYS)

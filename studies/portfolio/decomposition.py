@@ -21,6 +21,7 @@ from .pricing import Options
 from .result import Portfolio, allocation_frame, with_allocation, without_allocation
 
 _METHOD = "decomposition"
+_PROOF = "The bound was proven by Lagrangian relaxation of the budget, with branching."
 _OPTIMAL_GAP = 1e-4  # an allocation that is proven to no better than this is only feasible
 
 
@@ -72,13 +73,14 @@ def by_formulas(
     )
     bound = float(saving.sum()) + max(search.bound - best.saving, 0.0)
     prices = {"total_receivables": -best.price + 0.0}
-    return with_allocation(frame, results, bound, shadow_prices=prices, **standing, **method)
+    return with_allocation(frame, results, bound, shadow_prices=prices, proof=_PROOF, **standing, **method)
 
 
 def by_solves(
     frame: pd.DataFrame, scenarios: Sequence[Scenario], budget: float, gap: float, settings: Settings
 ) -> Portfolio:
     """For buyers with rules or costs of their own."""
+    from tradecredit.solvers.bounds.wide_range import WIDE_RANGE
     from tradecredit.solvers.priced_pair import Pair
 
     from .offers import OfferSearch
@@ -105,4 +107,5 @@ def by_solves(
     results = allocation_frame(list(zip(filter(None, solutions), owed, strict=True)))
     bound = float(results["saving"].sum()) + search.bound - search.saving
     prices = {"total_receivables": -search.price + 0.0 if budget else math.nan}
-    return with_allocation(frame, results, bound, shadow_prices=prices, **standing, **method)
+    proof = f"{_PROOF} {WIDE_RANGE}" if any(each.extension.changes_problem for each in scenarios) else _PROOF
+    return with_allocation(frame, results, bound, shadow_prices=prices, proof=proof, **standing, **method)

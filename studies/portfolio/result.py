@@ -27,6 +27,7 @@ class Portfolio:
         receivables: how much of the budget is used.
         method: "decomposition" or "whole model".
         message: why the whole model was used, and why there is no allocation or no proof.
+        proof: what `bound` rests on, as a sentence.
         shadow_prices: as in a Solution: the change in the total cost per unit of each limit.
     """
 
@@ -41,6 +42,7 @@ class Portfolio:
     solver: str
     seconds: float = 0.0
     message: str = ""
+    proof: str = ""
     warnings: tuple[str, ...] = ()
     shadow_prices: dict[str, float] = dataclasses.field(default_factory=dict)
     conflict: tuple[str, ...] = ()
@@ -59,7 +61,8 @@ class Portfolio:
         if self.budget_value is not None and not math.isnan(self.budget_value):
             worth = f"{money(self.budget_value)} a year" if self.budget_value < math.inf else "an unbounded amount"
             lines.append(("Budget", f"One more unit would save {worth} at the margin."))
-        return [*lines, ("Method", f"{self.method} ({self.solver}). {self.message}".strip())]
+        lines.append(("Method", f"{self.method} ({self.solver}). {self.message}".strip()))
+        return [*lines, ("Proof", self.proof)] if self.proof else lines
 
     def _repr_html_(self) -> str:
         return html_table(f"Portfolio of {len(self.table):,} buyers", [("Status", self.status), *self.facts()])
@@ -77,6 +80,8 @@ def with_allocation(frame: pd.DataFrame, results: pd.DataFrame, bound: float, **
     bound = max(bound, saving)
     price = fields["shadow_prices"].get("total_receivables")
     long = int((results["T"] > 1).sum())
+    if bound == math.inf:
+        fields["proof"] = ""
     return Portfolio(
         table=with_results(frame, results),
         saving=saving,

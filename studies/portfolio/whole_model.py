@@ -17,6 +17,7 @@ from tradecredit.models.results.solution import Solution
 from tradecredit.models.scenarios.parts import ScenarioPart
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers.answer import checked_optimum, standing
+from tradecredit.solvers.bounds.wide_range import WIDE_RANGE
 from tradecredit.solvers.building import check_current, deal_model, restate_bounds
 from tradecredit.solvers.clock import Settings, start_clock
 from tradecredit.solvers.conflicts import baseline_or_reason, explain_failure
@@ -70,6 +71,8 @@ def solve(model: Model | Portfolio, solver: str, settings: Settings, reason: str
         fields["message"] = f"{reason} {message}".strip()
         if evidence.x is None:
             return without_allocation(frame, conflict=clash, **fields)
+        is_extended = any(notes_of(block).is_extended for block in blocks)
+        fields["proof"] = f"{evidence.proof} {WIDE_RANGE}" if is_extended else evidence.proof
         results = allocation_frame([(pair_solution(b, **standing(evidence)), value_of(b.receivables)) for b in blocks])
         is_in_money = program.minimised is model.total_cost and program.objective_scale > 0
         shortfall = (evidence.value - evidence.bound.value) * program.objective_scale if is_in_money else math.inf

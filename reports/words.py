@@ -37,7 +37,7 @@ def constraint(added: AddedConstraint) -> str:
 
 def gain(s: Solution) -> str:
     """What a deal brings is called."""
-    return "gain in profit" if s.revenues else "saving"
+    return "gain in profit" if s.measure("total") == "profit" else "saving"
 
 
 def sought(s: Solution) -> str:

@@ -13,7 +13,7 @@ from tradecredit.solvers import tolerances as tol
 
 from .bounds.tightening import tighten
 from .bounds.wide_range import WIDE_RANGE
-from .clock import Settings
+from .clock import TIME_UP, Settings
 from .program.algebra import add, column, columns
 from .program.program import Point, Program
 from .program.recheck import load, recheck, settle
@@ -33,7 +33,8 @@ def checked_optimum(
     evidence = optimise(program, solver, settings, attempts)
     for block in pairs(program.model):
         if block.baseline.message:
-            evidence.withdraw_bounds(f"The baseline is not proven to be each party's best. {block.baseline.message}")
+            reason = block.baseline.message.replace(TIME_UP, "Its time ran out.")
+            evidence.withdraw_bounds(f"The baseline is not proven to be each party's best. {reason}")
     if evidence.x is None:
         return evidence
     x = _prefer_baseline(program, evidence.x)

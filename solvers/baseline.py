@@ -40,7 +40,7 @@ from .search.newton import polish
 from .verdict import Edge, Evidence, covered
 
 _REACH = 1000.0  # multiples of Q0
-_SHARE_OF_TIME = 0.75  # the rest is for the deal, should the baseline stay unproven
+_SHARE_OF_TIME = 0.75  # for the baseline, and of that for the buyer: an unproven step must leave time for the next
 _NEXT_TO = 0.01
 _TIE_WEIGHT = 1e-4  # of the manufacturer's cost beside the buyer's: enough to break a tie, and too little to do more
 
@@ -155,9 +155,9 @@ class _Search:
         tied = [x for x in found if self._buyer.value(x) <= cheapest + tol.NOISE * max(1.0, abs(cheapest))]
         return self._baseline_at(min(tied, key=self._manufacturer.value))
 
-    def _best(self, program: Program) -> Evidence:
+    def _best(self, program: Program, share_of_time: float = 1.0) -> Evidence:
         """A point that a solver has worked on serves even without a proof, unless it is at an artificial bound."""
-        evidence = optimise(program, "auto", self._settings)
+        evidence = optimise(program, "auto", self._settings.within(share_of_time * self._settings.seconds_left))
         if not evidence.is_proven:
             if not (evidence.x and evidence.answered and evidence.bounds):
                 raise NoBaselineError(Status.TIME_LIMIT if evidence.out_of_time else Status.ERROR, evidence.message)
@@ -204,7 +204,7 @@ class _Search:
 
     def _cheapest_choices(self) -> Iterator[Point]:
         """The buyer's best choice, and another that it likes as well if that suits the manufacturer better."""
-        evidence = self._best(self._buyers_problem(self._buyer))
+        evidence = self._best(self._buyers_problem(self._buyer), _SHARE_OF_TIME)
         if (choice := evidence.x) is None:
             return
         yield (x := self._reply_to(choice))

@@ -116,9 +116,9 @@ def _best_of_the_rest(held: Program, settings: Settings) -> tuple[Point, list[Ro
 
     def best(rows: list[Row], objective: Poly) -> Point | None:
         for box in (held, _loosened(held)):
-            if point := optimise(
-                box.change(rows=rows, objective=objective, as_written=None), "auto", settings, BRIEF
-            ).x:
+            problem = box.change(rows=rows, objective=objective, as_written=None)
+            point = optimise(problem, "auto", settings, BRIEF).x
+            if point and not problem.broken(held.clip(point), tol.GROSS):  # as it may be, back across a jump
                 return held.clip(point)
         return None
 

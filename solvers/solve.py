@@ -30,12 +30,17 @@ from .clock import Settings, start_clock
 from .conflicts import baseline_or_reason, explain_failure, required_baseline
 from .figures import kind_of, pair_solution
 from .program.program import Point, Program
-from .program.recheck import value_of
+from .program.recheck import is_beside_jump, value_of
 from .proof.attempts import BRIEF
 from .reading import Reader, read
 from .shadow_prices import binding, shadow_prices
 
 _FREE_SECONDS = 5.0  # for the unconstrained optimum, which is only a remark on the answer
+
+_BESIDE_JUMP = (
+    "The policy lies a hair beside a jump, such as a price break, and its figures are those of that side. Rounded to "
+    "the printed digits, it is on the other side."
+)
 
 
 def build_model(chain: Problem, constraints: Iterable[Addition] = (), *, goal: str | None = None) -> Model:
@@ -137,6 +142,7 @@ def finish(ready: Prepared, solver: str, settings: Settings, *, brief: bool = Fa
         solution = Solution(message=message, conflict=clash, warnings=tuple(warnings), **fields)
     else:
         fields |= {"objective": evidence.value * scale + 0.0, "message": evidence.message}
+        warnings += [_BESIDE_JUMP] * is_beside_jump(program, evidence.x)
         solution = pair_solution(model, warnings=filter(None, (evidence.message, *warnings)), **fields)
         if not brief:
             solution = _explained(solution, program, evidence.x, settings.quiet())

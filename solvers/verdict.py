@@ -90,7 +90,7 @@ class Evidence:
         value = self.program.value(x)
         if not -math.inf < value < self.value - gain or self.program.broken(x, tolerance):
             return False
-        if not self.program.holds(x, tolerance):
+        if not self.program.holds(x, tolerance) or self.program.crosses_jump(x):
             return False
         self.earlier += [self.x] if self.x else []
         self.x, self.value = x, value

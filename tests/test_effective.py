@@ -186,8 +186,36 @@ def test_a_portfolio_states_its_range(solver):
 def test_the_lagrangian_proves_many_decisions_under_one_budget():
     shares = {f"x{i}": {"by": "deal", "min": 0, "max": 6, "without_deal": 1} for i in range(6)}
     costs = {name: f"100 * exp(-{name} / {1 + i})" for i, name in enumerate(shares)}
-    s = solve(ROW1, f"{' + '.join(shares)} == 6", decisions=shares, manufacturer_costs=costs)
+    extension = tc.Extension(decisions=shares, manufacturer_costs=costs)
+    s = tc.solve(ROW1, "scip", [extension, f"{' + '.join(shares)} == 6"])
     price = math.exp(-(6 + sum(k * math.log(k) for k in range(1, 6))) / 15)  # the five steepest get all of it
     assert 1 / 6 < price < 1 / 5
     assert_total(s, 99000.439226 + 100 * (15 * price + 1))
     assert "Lagrangian" in s.proof
+
+
+RENT = {"buyer_costs": {"rent": "steps(Q, [0, 260], [0, 900])"}}
+
+
+@pytest.mark.parametrize("rule", ["Q >= 260", "Q == 260", "cycle_days >= 0.26 * 365"])
+def test_a_rules_tolerance_does_not_reach_across_a_break(rule):
+    assert solve(SMALL, rule, **RENT).status == "infeasible"
+
+
+def test_a_policy_beside_a_break_says_so():
+    beside, on = solve(ROW1, **RENT), solve(ROW1, buyer_costs={"rent": "steps(Q, [0, 280], [900, 0])"})
+    assert (beside.status, beside.order_quantity, on.order_quantity) == (
+        "optimal",
+        pytest.approx(260),
+        pytest.approx(280),
+    )
+    assert [any("beside a jump" in each for each in s.warnings) for s in (beside, on)] == [True, False]
+
+
+@pytest.mark.parametrize(("order", "T"), [(260, 0), (2000, None)])
+def test_a_free_decision_hides_no_broken_participation(order, T):
+    late = {"late": {"by": "buyer", "min": 0, "max": 1}}
+    costs = {"holding": "h2 * Q * (1 - late)^2 / 2 + 90 * Q * late^2", **RENT["buyer_costs"]}
+    s = tc.evaluate(SMALL, 2, order / SMALL.Q0, T, [tc.Extension(decisions=late, buyer_costs=costs)])
+    assert s.status == "infeasible"
+    assert any("participation" in name for name in s.violated)

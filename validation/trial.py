@@ -59,8 +59,8 @@ def _standing(best: Solution) -> float:
 
 def share_of_gain(lost: float, best: Solution) -> float:
     """A loss as a share of all that the best deal gains."""
-    gain = shortfall(_standing(best), best)[0]
-    return lost / gain if gain > 0 else 0.0
+    gain, error = shortfall(_standing(best), best)
+    return lost / gain if error > TOLERANCE / 1000 else 0.0
 
 
 def try_formula(scenario: Scenario, best: Solution, time_limit: float | None = None) -> Trial:
@@ -119,8 +119,8 @@ def _verdict(followed: Solution, policy: Policy, best: Solution) -> Trial:
         return Trial(UNPROVEN, followed, "it beats the solver's answer, so that was no proof.", lost, error)
     if error <= TOLERANCE:
         return Trial(OPTIMAL, dataclasses.replace(followed, status=best.status), note.strip(), lost, error)
-    share = f"{share_of_gain(lost, best):.1%} of what the best deal gains"
-    note += f"It loses {money(lost)} a year, {share}."
+    share = share_of_gain(lost, best)
+    note += f"It loses {money(lost)} a year{f', {share:.1%} of what the best deal gains' if share else ''}."
     note += f" The best has n = {best.n} and K = {best.K:.6g} (Q = {best.order_quantity:.6g})."
     return Trial(LOSES, followed, note, lost, error)
 

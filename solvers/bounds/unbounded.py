@@ -40,7 +40,7 @@ def missing_bounds(box: Program, x: Point | None) -> str:
         ending = "This point lies on an artificial bound, so the problem may be unbounded."
     else:
         ending = "This is the best point in a wide trial range, and the problem may be unbounded beyond it."
-    loose = [box.variables[j] for j in box.unbounded()]
+    loose = [variable for j in box.unbounded() if (variable := box.variables[j]) is not None]
     own = [variable for variable in loose if not is_internal(variable)]  # ours are named only as a last resort
     names = ", ".join(variable.name for variable in own or loose)
     return f"No bound on {names} follows from the costs and constraints. {ending} Add bounds on {names}."

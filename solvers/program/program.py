@@ -11,8 +11,21 @@ from tradecredit.models.errors import InputError
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.program.convexity import is_convex
 
-from .algebra import Atom, Poly, columns, factors, is_constant, is_linear, substitute, term_values
-from .intervals import poly_range
+from .algebra import (
+    JUMPS,
+    Atom,
+    Poly,
+    apply,
+    column,
+    columns,
+    factor_value,
+    factors,
+    is_constant,
+    is_linear,
+    substitute,
+    term_values,
+)
+from .intervals import Interval, poly_range
 
 Point: TypeAlias = list[float]
 
@@ -227,6 +240,32 @@ class Program:
     def broken(self, x: Sequence[float], tolerance: float = tol.FEASIBILITY) -> list[Row]:
         doubtful = (row for row in self.rows if not -math.inf < sum(term_values(row.poly, x)) <= 0)
         return [row for row in doubtful if self.excess(row, x) > tolerance]
+
+    def allowed_values(self, jump: Atom) -> Interval:
+        """What is left to a jump by the rows on its very argument. A jump on a row's limit then has one value."""
+        poly = jump.argument
+        low, high, offset = -math.inf, math.inf, poly.get((), 0.0)
+        varying = [monomial for monomial in poly if monomial]
+        for row in self.rows:
+            if varying and row.poly.keys() - {()} == set(varying):
+                ratio = poly[varying[0]] / row.poly[varying[0]]
+                if all(math.isclose(poly[each], ratio * row.poly[each], rel_tol=tol.NOISE) for each in varying):
+                    end = offset - ratio * row.poly.get((), 0.0)
+                    end = round(end) if abs(end - round(end)) <= tol.NOISE * abs(offset) else end
+                    low, high = (low, min(high, end)) if ratio > 0 else (max(low, end), high)
+        return poly_range(apply(jump.kind, column(0)), [low], [high])
+
+    def crosses_jump(self, x: Sequence[float]) -> bool:
+        """Whether x uses a row's tolerance to reach a side of a jump that the row rules out."""
+        ranges = ((factor_value(jump, x), *self.allowed_values(jump)) for jump in self.jump_atoms)
+        return any(value < low or value > high for value, low, high in ranges)
+
+    @property
+    def jump_atoms(self) -> list[Atom]:
+        if "jumps" not in self.cache:
+            found = factors(monomial for _, poly in self.parts() for monomial in poly)
+            self.cache["jumps"] = [each for each in found if isinstance(each, Atom) and each.kind in JUMPS]
+        return list(self.cache["jumps"])
 
     @cached_property
     def used(self) -> set[int]:

@@ -13,7 +13,7 @@ from tradecredit.models.problem_a import Model
 from tradecredit.models.results.solution import Cost
 from tradecredit.solvers import tolerances as tol
 
-from .algebra import Atom, columns, factors, term_values
+from .algebra import KINDS, Atom, columns, factor_value, factors, term_values
 from .components import conditions
 from .expressions import limits_of
 from .program import Point, Program
@@ -125,3 +125,15 @@ def _nudged(programs: Sequence[Program], x: Point) -> Iterator[Point]:
             for j, way in zip(movable, ways, strict=False):
                 point[j] += way * nudge * math.ulp(x[j])
             yield program.complete(point)
+
+
+def is_beside_jump(program: Program, x: Point) -> bool:
+    """Whether a jump's argument is within a tolerance of the jump, and yet on the side that the jump is not on."""
+    for jump in program.jump_atoms:
+        terms = term_values(jump.argument, x)
+        if math.isfinite(argument := sum(terms)):
+            place = round(argument) if jump.kind == "ceil" else 0
+            is_near = abs(argument - place) <= tol.ACTIVE * min(sum(map(abs, terms)), 1 / tol.GROSS)
+            if is_near and KINDS[jump.kind](place) != factor_value(jump, x):
+                return True
+    return False

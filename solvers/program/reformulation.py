@@ -161,7 +161,7 @@ class _Reformulation:
             if atom.kind == "above_0":
                 made = subtract(constant(1.0), self._atom(Atom("at_least_0", times(atom.argument, -1.0))))
             elif atom.kind in JUMPS:
-                made = self._jump(atom.kind, arguments[0], self._allowed(atom.argument))
+                made = self._jump(atom.kind, arguments[0], self._program.allowed_values(atom))
             elif atom.kind == "max":
                 made = self._max(arguments, may_rise=-1.0 in self._pushes[atom])
             elif atom.kind in ("log", "sum") and self._pushes[atom] == {-1.0} and self._leaves_domain(arguments[0]):
@@ -198,24 +198,11 @@ class _Reformulation:
             )
         )
 
-    def _allowed(self, poly: Poly) -> Interval:
-        """The limits that rows put on this very sum. Without them, a jump on a row's limit would keep both values."""
-        low, high, offset = -math.inf, math.inf, poly.get((), 0.0)
-        varying = [monomial for monomial in poly if monomial]
-        for row in self._program.rows:
-            if varying and row.poly.keys() - {()} == set(varying):
-                ratio = poly[varying[0]] / row.poly[varying[0]]
-                if all(math.isclose(poly[each], ratio * row.poly[each], rel_tol=tol.NOISE) for each in varying):
-                    end = offset - ratio * row.poly.get((), 0.0)
-                    end = round(end) if abs(end - round(end)) <= tol.NOISE * abs(offset) else end
-                    low, high = (low, min(high, end)) if ratio > 0 else (max(low, end), high)
-        return low, high
-
     def _jump(self, kind: str, argument: Poly, allowed: Interval) -> Poly:
         """An integer column for a ceil or a step; or a number, if it has one value all over the box."""
         definition = apply(kind, argument)
         low, high = self._range(definition)
-        least, most = poly_range(apply(kind, column(0)), allowed[:1], allowed[1:])
+        least, most = allowed
         if max(low, least) == min(high, most):
             return constant(max(low, least))
         z = self._column(definition, (max(low, least), min(high, most)), integer=True)

@@ -31,6 +31,7 @@ Attempt: TypeAlias = Callable[[Evidence, Settings], None]
 
 _TIGHTENING = "bound tightening"
 _DIRECT_EFFORT = 8
+_WIDE_COLUMN = 1e3
 
 
 class _DeadEndError(Exception):
@@ -129,6 +130,13 @@ def run_solvers(evidence: Evidence, settings: Settings, effort: float) -> None:
                 return
 
 
+def tighten_wide_columns(evidence: Evidence, settings: Settings) -> None:
+    """Two runs of a solver have shared a false bound where a curved column was this wide, and the incumbent cuts it."""
+    box = evidence.box
+    if evidence.x and any(box.upper[j] - box.lower[j] > _WIDE_COLUMN for j in box.curved - box.pair_columns):
+        evidence.narrow(implied_bounds(box, evidence.value), _TIGHTENING)
+
+
 def confirm_solver(evidence: Evidence, settings: Settings, effort: float) -> None:
     """Run the global solver again by another path. One that is reached through Pyomo has none, so SCIP takes over."""
     if (
@@ -164,6 +172,7 @@ def _rounds(*efforts: int) -> Iterator[Attempt]:
         yield partial(search_intervals, effort=effort)
         yield partial(run_solvers, effort=effort)
         yield from [run_local_solver] * (effort == 1)
+        yield tighten_wide_columns
         yield partial(confirm_solver, effort=effort)
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tradecredit.solvers import tolerances as tol
+from tradecredit.solvers.bounds.implied import cutoff_rows
 from tradecredit.solvers.bounds.tightening import tighten
 from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.algebra import (
@@ -41,6 +42,7 @@ _OVERRUN = 3  # times that, while the open boxes are dying out
 _FEW = 192  # boxes are halved again before they are looked at while there are fewer than this
 _AT_ONCE = 2_000
 _MOST_WAITING = 300_000
+_FAR_OFF = 1.0  # a bound this far below the incumbent may come from multiplying out, so the rows are tried as written
 _PADDING = 1e-4  # around the box that is left, so that a solver's tolerances do not close it
 
 
@@ -63,7 +65,9 @@ def branch_on_intervals(evidence: Evidence, settings: Settings, effort: float) -
     """Add a bound and perhaps a better point, and narrow the box to what could not be ruled out."""
     if is_small(evidence.box):
         with np.errstate(all="ignore"):
-            _Search(evidence).run(settings, _BOXES * effort)
+            search = _Search(evidence)
+            if search.has_choices:
+                search.run(settings, _BOXES * effort)
 
 
 def lagrangian_bound(evidence: Evidence, settings: Settings, effort: float) -> Bound | None:
@@ -145,11 +149,14 @@ class _Search:
         rows = [program.rows[i] for i in self._rows]
         polys = [rewrite(poly, without_u) for poly in (program.objective, *(row.poly for row in rows), *sides)]
         self._used = sorted(j for j in columns(itertools.chain(*polys)) if program.lower[j] < program.upper[j])
+        self.has_choices = bool(self._used)
         slopes = [gradient(poly) for poly in polys]
         self._values = RangeTable(polys)
         self._slopes = RangeTable([slope.get(j, {}) for slope in slopes for j in self._used])
         self._integer = np.array(program.integer)[self._used, None]
         self._defined = {j: rewrite(definition, without_u) for j, definition in program.defined.items()}
+        as_written = (row.as_written for row in (*rows, *cutoff_rows(program, evidence.value)))
+        self._as_written = [rewrite(poly, without_u) for poly in as_written if poly]
         self._is_smooth = not program.definitions and is_defined(polys, program.lower, program.upper)
         self._prices = np.zeros(len(polys) - 1)
         self._price_incumbent()
@@ -218,6 +225,9 @@ class _Search:
             bound, loss = self._bound_from_best_centre(planes, each, lower, upper)
             bounds, losses = np.fmax(bounds, bound), np.where(bound >= bounds, loss, losses)
         bounds[(planes.least[1:] > tol.CERTAIN).any(axis=0)] = np.inf
+        if (bounds < self._evidence.value - _FAR_OFF).any():
+            for poly in self._as_written:
+                bounds[poly_range(poly, lower, upper, ARRAYS)[0] > tol.GROSS] = np.inf
 
         # Each plane must stay below its limit, which leaves each column only so much room.
         levels = np.vstack(

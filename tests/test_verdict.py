@@ -212,7 +212,7 @@ def test_a_solver_that_stalls_at_first_is_not_given_up():
     assert (s.status, s.objective) == ("optimal", pytest.approx(16068.516))
 
 
-@pytest.mark.parametrize("seed", [*range(20), 133, 494, 10041, 11061, 11849])
+@pytest.mark.parametrize("seed", [*range(20), 133, 494, 10041, 11061, 11849, 50163])
 def test_planted_optima(seed):
     case = planted_models.plant(seed)
     for time_limit in (case.time_limit / 10, 60):

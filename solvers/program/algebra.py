@@ -242,7 +242,7 @@ def _slope(atom: Atom) -> Poly:
             square = power(apply("sum", atom.argument), 2.0, lambda _: False)
             return times(apply("exp", times(square, -0.5)), _PDF_AT_0)
         case "normal_loss":
-            return add(of("normal_cdf"), constant(-1.0))
+            return times(apply("normal_cdf", times(atom.argument, -1.0)), -1.0)  # cdf - 1 would cancel in a range
         case "x_log_x":
             return add(of("log"), constant(1.0))
         case "cos":

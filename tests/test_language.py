@@ -60,6 +60,7 @@ def test_a_users_own_name_wins():
     [
         ('[effective]\ndemand = "2 * x"\n[quantities]\nx = "D / 2"', ["effective.demand", "quantities.x"]),
         ('[effective]\nP1 = "P2 / 2"\nP2 = "P1 * 2"', ["effective.unit_cost", "effective.unit_price"]),
+        ('[effective]\nP2 = "P2 + h2"', ["effective.unit_price", "uses h2"]),
         ('[effective]\ndemnd = "D"', ["demnd", "demand"]),
         ('[effective]\nD = "D"\ndemand = "D"', ["demand", "twice"]),
         ('[effective]\nD = "2 * P"', ["effective.demand", "production_rate"]),

@@ -156,6 +156,8 @@ class Extension(ScenarioPart):
             path = [
                 f"{'effective' if name in self.inputs else 'quantities'}.{name}" for name in reversed(error.args[1])
             ]
+            if len(path) == 2 and (key := error.args[1][0]) in self.inputs:  # so it is through h1, h2 or rho
+                path.insert(1, " or ".join(name for name, keys in DERIVED.items() if key in keys) + ", which")
             raise circular(path) from None
         turn = {name: position for position, name in enumerate(functions)}
         for name in order:

@@ -141,7 +141,7 @@ class Translator:
         if self.conditional:
             refusal = (
                 f"{self._name} has a root, logarithm or division under a condition, and its argument must be {sign} "
-                "whether or not that holds. Bound the argument, or shift it."
+                "whether or not that holds. Bound the argument, or clamp it, as in ln(max(x, 1))."
             )
             self.domains.append(Domain(poly, sign, refusal))
         elif not all(c > 0 and all(f in self._nonnegative for f, _ in monomial) for monomial, c in poly.items()):

@@ -7,8 +7,10 @@ Run: python benchmarks/literature.py [MODEL ...]
 
 import argparse
 import importlib.util
+import multiprocessing
 import statistics
 import time
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from pathlib import Path
 
 import pandas as pd
@@ -71,7 +73,13 @@ def by_gurobi(scenario, baseline):
     return result.incumbent_objective, seconds
 
 
-def gurobi_summary(runs, rows):
+def gurobi_summary(scenarios, baselines, rows):
+    """From a process of its own, since Gurobi has aborted on one of these models."""
+    try:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            runs = list(pool.map(by_gurobi, scenarios, baselines))
+    except BrokenExecutor:
+        return "crashed"
     if None in runs:
         return "refused"
     totals, seconds = zip(*runs, strict=True)
@@ -87,7 +95,7 @@ def gurobi_summary(runs, rows):
 def measure(name, plain, with_gurobi):
     model = tc.read_scenario(ROOT / "examples" / "extensions" / f"{name}.toml")
     rows = pd.read_csv(TABLES[name]).rename(columns=INPUT_NAMES).to_dict("records")
-    ours, problem_a, runs, compared, right, optimal = [], [], [], [], 0, 0
+    ours, problem_a, compared, right, optimal = [], [], [], 0, 0
     for index, row in enumerate(rows):  # in turns, so that all meet the same load
         scenario = model.replace(**{key: value for key, value in row.items() if not key.startswith("expected")})
         solution, seconds = timed(tc.solve, scenario, "auto")
@@ -96,15 +104,14 @@ def measure(name, plain, with_gurobi):
         right += is_right(solution, row)
         optimal += solution.status == "optimal"
         if with_gurobi and index < GUROBI_ROWS and solution.baseline is not None:
-            runs.append(by_gurobi(scenario, solution.baseline))
-            compared.append(row)
+            compared.append((scenario, solution.baseline, row))
     a, b = 1000 * statistics.median(ours), 1000 * statistics.median(problem_a)
     parts = [
         f"{name}: {right} right and {optimal} optimal of {len(rows)}",
         f"{a:.0f} ms, {a / b:.0f} times Problem A's {b:.1f} ms",
     ]
-    if runs:
-        parts.append(f"Gurobi: {gurobi_summary(runs, compared)}")
+    if compared:
+        parts.append(f"Gurobi: {gurobi_summary(*zip(*compared, strict=True))}")
     return "; ".join(parts)
 
 

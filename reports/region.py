@@ -12,13 +12,13 @@ from matplotlib.axes import Axes
 from tradecredit.models.formulation.bounds import roots
 from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.models.inputs.chain import SupplyChain
-from tradecredit.models.language.functions import normal_cdf
 from tradecredit.models.language.names import PARTICIPATION
 from tradecredit.models.problem_a import Value
 from tradecredit.models.results.solution import Baseline, Solution
 from tradecredit.models.scenarios.constraints import Addition
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers.program.algebra import columns, rebuild
+from tradecredit.solvers.program.intervals import ARRAYS
 from tradecredit.solvers.program.program import Row
 
 from . import style
@@ -128,10 +128,9 @@ class _Plane:
 
 
 _ON_ARRAYS: dict[str, Callable[..., Any]] = {
-    **{kind: getattr(np, kind) for kind in ("log", "exp", "sin", "cos", "ceil")},
-    "normal_cdf": np.vectorize(normal_cdf, otypes=[float]),
+    **{kind: functools.partial(ARRAYS.function, kind) for kind in ("log", "exp", "sin", "cos", "ceil", "normal_cdf")},
     "sum": lambda value: value,
-    "max": lambda *values: functools.reduce(np.maximum, values),
+    "max": ARRAYS.maximum,
     "at_least_0": lambda value: 1.0 * (value >= 0),
     "above_0": lambda value: 1.0 * (value > 0),
 }

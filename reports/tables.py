@@ -23,6 +23,7 @@ from .document import latex_text, markdown_table
 
 PAPER_SUFFIXES = (".tex", ".md")
 MOST_PAPER_ROWS = 10_000
+_RESULT_COLUMNS = (*RESULTS, *FIGURES, *PROFITS)
 _MAIN = ("n", "order_quantity", "credit_days", "total_cost", "saving")
 _SIGNIFICANT = 4
 _MOST_DECIMALS = 6
@@ -97,7 +98,7 @@ def paper_rows(frame: pd.DataFrame, digits: int | None) -> tuple[list[list[str]]
         numbers = pd.to_numeric(cells.mask(blank).astype(object), errors="coerce").astype(float)
         is_label = str(name).casefold() in ("name", "id") or pd.api.types.is_bool_dtype(cells)
         numeric.append(not is_label and bool((numbers.notna() | blank).all()))
-        is_result = name in (*RESULTS, *FIGURES, *PROFITS)
+        is_result = name in _RESULT_COLUMNS
         texts = _rounded(numbers.to_numpy(), digits, is_result=is_result) if numeric[-1] else cells.astype(str).tolist()
         columns.append([str(name), *("-" if is_blank else text for text, is_blank in zip(texts, blank, strict=True))])
     return [list(row) for row in zip(*columns, strict=True)], numeric
@@ -125,7 +126,7 @@ def _latex_heading(name: str, is_number: bool) -> str:
     """An input by the paper's symbol and a result a word to a line, so that the table fits a page."""
     if symbol := SYMBOLS.get(name, name if name in ("n", "m", "K", "T") else ""):
         return "$" + re.sub(r"(\d)", r"_\1", symbol).replace("_prime", "'").replace("alpha", r"\alpha") + "$"
-    if is_number and name in (*RESULTS, *FIGURES, *PROFITS) and "_" in name:
+    if is_number and name in _RESULT_COLUMNS and "_" in name:
         return r"\shortstack[r]{" + r"\\".join(rf"\strut {word}" for word in name.split("_")) + "}"
     return latex_text(name)
 

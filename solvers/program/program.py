@@ -260,23 +260,25 @@ class Program:
         ranges = ((factor_value(jump, x), *self.allowed_values(jump)) for jump in self.jump_atoms)
         return any(value < low or value > high for value, low, high in ranges)
 
-    @property
-    def jump_atoms(self) -> list[Atom]:
-        if "jumps" not in self.cache:
-            found = factors(monomial for _, poly in self.parts() for monomial in poly)
-            self.cache["jumps"] = [each for each in found if isinstance(each, Atom) and each.kind in JUMPS]
-        return list(self.cache["jumps"])
-
     @cached_property
     def used(self) -> set[int]:
         """The columns that occur in the objective or a row."""
         return columns(monomial for _, poly in self.parts() for monomial in poly)
 
     @cached_property
+    def atoms(self) -> list[Atom]:
+        """Those that occur in the objective or a row, at any depth."""
+        found = factors(monomial for _, poly in self.parts() for monomial in poly)
+        return [factor for factor in found if isinstance(factor, Atom)]
+
+    @property
     def functions(self) -> set[str]:
         """The kinds of atom that occur."""
-        found = factors(monomial for _, poly in self.parts() for monomial in poly)
-        return {factor.kind for factor in found if isinstance(factor, Atom)}
+        return {atom.kind for atom in self.atoms}
+
+    @property
+    def jump_atoms(self) -> list[Atom]:
+        return [atom for atom in self.atoms if atom.kind in JUMPS]
 
     @cached_property
     def curved(self) -> set[int]:

@@ -1,6 +1,5 @@
 """The `tradecredit` command. Exit status: 0 done; 1 no solution, a failed row or a failed validation; 2 bad input."""
 
-import functools
 import io
 import sys
 import warnings
@@ -59,9 +58,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")  # also when redirected under a legacy locale
-    say_once = functools.cache(lambda text: terminal.warn([text]))
+    terminal.WARNED.clear()
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: say_once(str(message))
+        warnings.showwarning = lambda message, *_, **__: terminal.warn([str(message)])
         try:
             app(prog_name="tradecredit")
         except (InputError, OSError) as error:

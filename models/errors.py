@@ -1,7 +1,7 @@
 """The one error that users meet, and the checks that most callers need."""
 
-import difflib
 import math
+import re
 from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Integral, Real
@@ -19,12 +19,43 @@ def quote(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def bare(word: str) -> str:
+    """Without letter case, spaces and underscores."""
+    return re.sub(r"[\W_]", "", word[:100].casefold())
+
+
+def _within_edits(one: str, other: str, edits: int) -> bool:
+    """An edit adds, drops or changes a letter, or swaps two neighbours."""
+    while one and other and one[0] == other[0]:
+        one, other = one[1:], other[1:]
+    if not (one and other and edits):
+        return len(one + other) <= edits
+    tries = ((one[1:], other), (one, other[1:]), (one[1:], other[1:]), (one[1::-1] + one[2:], other))
+    return any(_within_edits(*each, edits - 1) for each in tries)
+
+
+def is_opposed(one: str, other: str) -> bool:
+    """Whether two names differ in a part that carries their meaning, however alike they look."""
+    mine, theirs = (re.findall(r"[0-9]+|^min|^max|buyer|manufacturer", bare(each)) for each in (one, other))
+    return bool(mine and theirs and mine != theirs)
+
+
+def typo_of(word: str, choices: Iterable[str]) -> str | None:
+    """The one choice that `word` misspells. Short names, such as Q and Q0, are never taken for each other."""
+    plain, choices = bare(word), list(dict.fromkeys(choices))
+    digits = re.findall("[0-9]", plain)
+    rivals = [each for each in choices if re.findall("[0-9]", each) == digits and not is_opposed(word, each)]
+    for edits in range(1 + (len(plain) > 3) + (len(plain) > 8) if len(plain) > 1 else 0):
+        if close := [each for each in rivals if _within_edits(plain, bare(each), edits)]:
+            return close[0] if len(close) == 1 else None
+    return None
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """Say which of `choices` was probably meant, or list them."""
+    """Say which of `choices` was misspelt, or list them."""
     choices = list(choices)
-    lowered = {choice.lower(): choice for choice in choices}
-    close = [lowered[each] for each in difflib.get_close_matches(word[:100].lower(), lowered, n=1)]
-    return f"Did you mean {close[0]}?" if close else f"Use one of: {', '.join(choices)}."
+    meant = typo_of(word, choices)
+    return f"Did you mean {meant}?" if meant else f"Use one of: {', '.join(choices)}."
 
 
 def real(field: str, value: object) -> float:

@@ -21,11 +21,12 @@ from tradecredit.models.results.solution import strict
 from tradecredit.studies.benchmark import SHIFT, Benchmark
 from tradecredit.studies.counterexamples import MARK
 from tradecredit.validation.formulas import ROUTES
-from tradecredit.validation.trial import BREAKS, REFUTED, UNDEFINED
+from tradecredit.validation.trial import BREAKS, REFUTED, UNDEFINED, UNPROVEN
 
 from . import style
 from .document import latex_table, latex_text
 
+_MOST_REASONS = 5
 _QUANTILES = np.linspace(0.05, 0.95, 13)
 
 
@@ -37,7 +38,7 @@ def summary_rows(result: Benchmark) -> list[list[str]]:
     rows = [["Route", "Correct", "Worst error", "Median (ms)", "Shifted geometric mean (ms)"]]
     for row in result.summary.to_dict("records"):
         share, count = row["share_correct"], row["instances"]
-        correct = f"{round(share * count):,}/{count:,} ({share:.1%})"
+        correct = f"{round(share * count):,}/{count:,} ({share:.1%})" if count else "-"
         times = (_cell(row[name], ".2f", 1000) for name in ("median_seconds", "shifted_geometric_mean_seconds"))
         rows.append([row["route"], correct, _cell(row["worst_error"], ".1e"), *times])
     return rows
@@ -54,11 +55,16 @@ def raw_rows(result: Benchmark) -> list[list[str]]:
 
 
 def formula_facts(result: Benchmark) -> list[tuple[str, str]]:
-    """How the user's formula fared, as labelled text; nothing if there is none."""
-    facts = []
+    """The instances without a solution, and how the user's formula fared on the others, as labelled text."""
+    total, reasons = result.environment["count"], list(result.unsolved.items())
+    facts = [("No solution", f"{count:,} of {total:,}: {reason}") for reason, count in reasons[:_MOST_REASONS]]
+    if rest := sum(count for _, count in reasons[_MOST_REASONS:]):
+        facts.append(("No solution", f"{rest:,} more, for other reasons. raw.csv has each."))
     for row in result.summary[result.summary["route"] == "formula"].to_dict("records"):
         outcomes = {"correct": "optimal", "infeasible": "infeasible", "undefined": "undefined"}
-        facts.append(("Formula", ", ".join(f"{row[f'share_{key}']:.1%} {word}" for key, word in outcomes.items())))
+        facts.append(
+            ("Formula", ", ".join(f"{_cell(row[f'share_{key}'], '.1%')} {word}" for key, word in outcomes.items()))
+        )
         for kind in ("mean", "worst"):
             share, lost = _cell(row[f"{kind}_loss"], ".2%"), figure(max(row[f"{kind}_money_lost"], 0.0))
             facts.append((f"{kind.title()} loss", f"{share} of the saving ({lost} a year)"))
@@ -94,7 +100,7 @@ def benchmark_files(result: Benchmark) -> dict[str, str | bytes]:
     pictures = {name: profile(result.rows, shown, style.blank()) for name, shown in profiles.items()}
     if "paper" in routes:
         pictures["erratum-map.png"] = erratum_map(result.rows, style.blank())
-    if "formula" in routes:
+    if _judged(result).size:
         pictures["formula-map.png"] = formula_map(result, style.blank())
     found = result.counterexample
     return {
@@ -144,9 +150,14 @@ def _scatter(ax: Axes, rows: pd.DataFrame, x: "pd.Series[float]", y: "pd.Series[
     ax.figure.colorbar(dots, ax=ax, label="Best saving lost (%)")
 
 
+def _judged(result: Benchmark) -> pd.DataFrame:
+    """The formula's rows, where there was an optimum to set it beside."""
+    return result.rows[(result.rows["route"] == "formula") & (result.rows["verdict"] != UNPROVEN)]
+
+
 def formula_map(result: Benchmark, ax: Axes) -> Axes:
     """Where the user's formula fails, over the two inputs or ratios of inputs that best predict it."""
-    rows = result.rows[result.rows["route"] == "formula"]
+    rows = _judged(result)
     features, fails = _features(rows[list(result.inputs)]), rows["verdict"].isin(REFUTED).to_numpy()
     varied = [str(name) for name in features if features[name].nunique() > 1 and np.isfinite(features[name]).all()]
     pairs = itertools.combinations(varied if len(varied) > 1 and fails.any() else ["D/P", "i2/i1"], 2)

@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ import pandas as pd
 from tradecredit.files.disk import check_output, write_whole
 from tradecredit.files.spelling.keys import read_heading
 from tradecredit.files.tables.columns import PROBLEM, Layout, checked_frame, choose_columns
-from tradecredit.files.tables.writing import SUFFIXES, check_fits, numeric_columns, write_pieces
+from tradecredit.files.tables.writing import SUFFIXES, as_typed, check_fits, numeric_columns, write_pieces
 from tradecredit.models.errors import InputError, whole
 from tradecredit.models.inputs.chain import SYMBOLS
 from tradecredit.models.language.names import FIGURES, PROFITS, RESULTS
@@ -42,12 +42,18 @@ def write_table(
         columns: only these, in this order. A paper's table otherwise has the inputs that vary and the main results.
         digits: decimal places in a paper's table. By default each column has about four significant digits.
     """
-    target, frame = Path(path), checked_frame(frame).drop(columns=PROBLEM, errors="ignore")
+    _write(checked_frame(frame), Path(path), columns, digits, None)
+
+
+def _write(
+    frame: pd.DataFrame, target: Path, columns: Sequence[str] | None, digits: int | None, layout: Layout | None
+) -> None:
+    frame = frame.drop(columns=PROBLEM, errors="ignore")
     keyed = {title.key: name for name in frame.columns if (title := read_heading(name))}
     chosen = choose_columns(columns, list(frame.columns), keyed)
     check_table_output(target, digits, len(frame))
     if target.suffix.lower() in PAPER_SUFFIXES:
-        rows = paper_rows(frame[chosen or main_columns(frame)], digits)
+        rows = paper_rows(frame[chosen or main_columns(frame)], digits, _passed_through(frame, layout))
         write_whole(target, (booktabs if target.suffix.lower() == ".tex" else markdown_table)(*rows) + "\n")
     else:
         write_pieces(target, [frame[chosen] if chosen else frame])
@@ -59,7 +65,7 @@ def write_results(
     """A sweep's results as they come. `is_chosen` says that the user has picked their columns."""
     if path.suffix.lower() in PAPER_SUFFIXES:
         table = pd.concat(pieces)
-        write_table(table, path, columns=list(table.columns) if is_chosen else None, digits=digits)
+        _write(table, path, list(table.columns) if is_chosen else None, digits, layout)
     else:
         write_pieces(path, pieces, numeric_columns(layout))
 
@@ -90,16 +96,27 @@ def main_columns(frame: pd.DataFrame) -> list[Any]:
     return [*inputs, *status, *_MAIN[:3], *values, total, "saving"]
 
 
-def paper_rows(frame: pd.DataFrame, digits: int | None) -> tuple[list[list[str]], list[bool]]:
-    """The header and the rows as text, and which columns hold numbers."""
+def _passed_through(frame: pd.DataFrame, layout: Layout | None) -> list[Any]:
+    """The user's own columns, such as a year or a code. Without a layout, those that hold text or whole numbers."""
+    if layout:
+        return [name for name in layout.given if name not in (*layout.columns.values(), *_RESULT_COLUMNS)]
+    names = list(frame.columns)
+    before = names[: names.index("status")] if "status" in frame else names
+    others = (name for name in before if name not in _RESULT_COLUMNS and not read_heading(name))
+    return [name for name in others if frame[name].dtype.kind != "f" or (frame[name].dropna() % 1 == 0).all()]
+
+
+def paper_rows(frame: pd.DataFrame, digits: int | None, kept: Collection[Any]) -> tuple[list[list[str]], list[bool]]:
+    """The header and the rows as text, and which columns hold numbers. The `kept` columns stay as they were typed."""
     columns, numeric = [], []
     for name, cells in frame.items():
         blank = cells.isna() | (cells.astype(str).str.strip() == "")
-        numbers = pd.to_numeric(cells.mask(blank).astype(object), errors="coerce").astype(float)
-        is_label = str(name).casefold() in ("name", "id") or pd.api.types.is_bool_dtype(cells)
-        numeric.append(not is_label and bool((numbers.notna() | blank).all()))
-        is_result = name in _RESULT_COLUMNS
-        texts = _rounded(numbers.to_numpy(), digits, is_result=is_result) if numeric[-1] else cells.astype(str).tolist()
+        texts = as_typed(cells)
+        numbers = pd.to_numeric(pd.Series(texts).mask(blank.to_numpy()), errors="coerce").to_numpy(float)
+        is_label = str(name).casefold() in ("name", "id")
+        numeric.append(not is_label and bool((~np.isnan(numbers) | blank).all()))
+        if numeric[-1] and name not in kept:
+            texts = _rounded(numbers, digits, is_result=name in _RESULT_COLUMNS)
         columns.append([str(name), *("-" if is_blank else text for text, is_blank in zip(texts, blank, strict=True))])
     return [list(row) for row in zip(*columns, strict=True)], numeric
 

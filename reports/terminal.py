@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SIDE_BY_SIDE = 4
+WARNED: set[str] = set()
+"""What this run has warned of, since nothing is said twice."""
 
 
 def _print(content: Text | Table) -> None:
@@ -41,7 +43,9 @@ def say(text: str = "", style: str = "") -> None:
 
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
-        print(f"Warning: {printable(message)}", file=sys.stderr)
+        if message not in WARNED:
+            WARNED.add(message)
+            print(f"Warning: {printable(message)}", file=sys.stderr)
 
 
 def table(rows: Sequence[Sequence[str]], *, numeric: bool = True) -> None:

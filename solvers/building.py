@@ -11,7 +11,7 @@ from tradecredit.models.formulation.assembly import pair_model
 from tradecredit.models.formulation.bounds import derived_bounds
 from tradecredit.models.formulation.edits import adjustable, bounds_are_void, edited
 from tradecredit.models.formulation.notes import label, notes_of
-from tradecredit.models.formulation.user_functions import stray_comparisons
+from tradecredit.models.formulation.slips import model_slips
 from tradecredit.models.language.names import COSTS, PARTICIPATION
 from tradecredit.models.limits import LIMITS
 from tradecredit.models.problem_a import Bounds, Model
@@ -143,7 +143,7 @@ def _check_transformed(block: Model) -> None:
 def edit_warnings(model: Model, reader: Reader) -> list[str]:
     """What the answer does not take into account, although the user may think that it does."""
     notes = notes_of(model)
-    found = [*notes.slips, *stray_comparisons(model)]
+    found: list[str] = [*model_slips(model)]
     if edited(model, COSTS) and (left_out := _left_out_of_baseline(model, reader)):
         found.append(
             f"The baseline leaves out the edit to {' and '.join(left_out)}, so the saving is measured against other "

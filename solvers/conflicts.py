@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Callable, Collection, Sequence
 
 from tradecredit.models.errors import InputError
+from tradecredit.models.formulation.slips import scenario_slips
 from tradecredit.models.results.solution import Baseline, Solution, Status
 from tradecredit.models.scenarios.scenario import Scenario
 
@@ -54,7 +55,8 @@ def baseline_or_reason(scenario: Scenario, settings: Settings, solver: str = "au
     try:
         return find_baseline(scenario, settings)
     except NoBaselineError as error:
-        failed = Solution(status=error.status, proof=error.proof, solver=solver, chain=scenario.chain)
+        slips = tuple(scenario_slips(scenario))
+        failed = Solution(status=error.status, proof=error.proof, solver=solver, chain=scenario.chain, warnings=slips)
         if error.status != Status.INFEASIBLE:
             return dataclasses.replace(failed, message=f"No baseline was found. {error}")
     rows = read(creditless(scenario)).rows

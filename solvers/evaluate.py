@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 
 from tradecredit.models.errors import InputError, amount, quote, suggest, whole
 from tradecredit.models.formulation.notes import notes_of
+from tradecredit.models.formulation.slips import model_slips
 from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.models.language.names import PARTICIPATION
 from tradecredit.models.results.solution import EVALUATED, Baseline, Solution, Status
@@ -78,6 +79,7 @@ def cost_policy(scenario: Scenario, baseline: Baseline, policy: Policy, settings
             solver="evaluate",
             proof=EVALUATED,
             objective=value_of(held.minimised),
+            warnings=model_slips(model),
             violated=names,
             message=f"The policy breaks {', '.join(names)}." if names else "",
         )

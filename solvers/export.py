@@ -1,11 +1,14 @@
 """Write a scenario as a file for another solver."""
 
 import tempfile
+import warnings
 from pathlib import Path
 
 from tradecredit.models.errors import InputError
+from tradecredit.models.formulation.slips import model_slips
 from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.models.problem_a import Model
+from tradecredit.models.results.display import printable
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 
 from .adapters.protocol import no_normal
@@ -14,31 +17,46 @@ from .bounds.wide_range import finite_box
 from .building import deal_model
 from .clock import Settings, start_clock
 from .conflicts import required_baseline
+from .figures import reported
 from .program.program import Program
 from .program.reformulation import reformulate
 from .program.restating import restate
+from .program.safe_names import SafeNames
 from .proof.attempts import optimise
 from .reading import read
 from .solve import given_model
 
+_COMMENT = {".gms": "*", ".bar": "//"}
 
-def exported(problem: Problem | Model, suffix: str) -> dict[str, str]:
-    """The text of each file by its ending. An .nl file comes with .col and .row, which name its variables and rows."""
-    settings = start_clock(None)
+
+def exported(problem: Problem | Model, suffix: str) -> tuple[dict[str, str], dict[str, str]]:
+    """The text of each file by its ending, and the user's name for each one that the files spell in another way.
+
+    An .nl file comes with .col and .row, which name its variables and rows.
+    """
+    settings, names = start_clock(None), SafeNames()
     with quiet_pyomo(), tempfile.TemporaryDirectory() as folder:
         if isinstance(problem, Problem):
             model = deal_model(Scenario(problem), required_baseline(Scenario(problem), settings))
         else:
             model = given_model(problem)
+        for slip in model_slips(model):
+            warnings.warn(slip, stacklevel=3)
         program = read(model)
         if suffix != ".gms" and (refusal := no_normal(program)):
             raise InputError(f"The {suffix} format cannot hold this model: {refusal}. Write .gms instead.")
-        restated, _ = restate(_bounded(program, settings), own_units=True)
+        restated, _ = restate(_bounded(program, settings), own_units=True, names=names)
         try:
             restated.write(str(Path(folder, f"model{suffix}")), io_options={"symbolic_solver_labels": True})
         except (RuntimeError, ValueError) as error:
             raise InputError(f"The {suffix} format cannot hold this model ({error}). Write .nl instead.") from None
-        return {path.suffix: path.read_text(encoding="utf-8") for path in Path(folder).iterdir()}
+        texts = {path.suffix: path.read_text(encoding="utf-8") for path in Path(folder).iterdir()}
+    users = {*reported(model), *(row.name for row in program.rows if row.added)}
+    renamed = {safe: name for safe, name in names.given.items() if safe != name and name in users}
+    if suffix in _COMMENT:
+        lines = (f"{_COMMENT[suffix]} {safe} stands for {printable(name)}\n" for safe, name in renamed.items())
+        texts[suffix] = "".join(lines) + texts[suffix]
+    return texts, renamed
 
 
 def _bounded(program: Program, settings: Settings) -> Program:

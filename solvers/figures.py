@@ -1,5 +1,6 @@
 """The figures of the point that a pair's block holds, worked out from that block's own costs."""
 
+import dataclasses
 import math
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -10,6 +11,7 @@ import pyomo.environ as pyo
 from tradecredit.models.formulation.edits import edited, has_own_costs
 from tradecredit.models.formulation.effective import binding_ranges
 from tradecredit.models.formulation.notes import notes_of
+from tradecredit.models.formulation.slips import answer_slips
 from tradecredit.models.language.names import COSTS
 from tradecredit.models.problem_a import Model
 from tradecredit.models.results.accounting import CostFigures, account
@@ -34,7 +36,9 @@ def pair_solution(block: Model, **fields: Any) -> Solution:
     policy = round(block.n.value), float(block.K.value), float(block.T.value)
     fields["warnings"] = (*fields.get("warnings", ()), *_range_warnings(block))
     fields |= {"values": read_reported(block), **kind_of(block)}
-    return account(block.chain, block.baseline, *policy, figures, **fields)
+    solution = account(block.chain, block.baseline, *policy, figures, **fields)
+    slips = answer_slips(solution) if solution.extended else []
+    return dataclasses.replace(solution, warnings=(*slips, *solution.warnings)) if slips else solution
 
 
 def kind_of(block: Model) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from tradecredit.models.errors import InputError
 from tradecredit.models.formulation.assembly import pair_model
 from tradecredit.models.formulation.edits import edited, pairs
 from tradecredit.models.formulation.notes import notes_of
-from tradecredit.models.formulation.user_functions import quiet_pyomo
+from tradecredit.models.formulation.user_functions import quiet_pyomo, round_as_on_paper
 from tradecredit.models.language.names import COSTS
 from tradecredit.models.problem_a import Model
 from tradecredit.models.results.solution import Solution, Status
@@ -99,6 +99,7 @@ def given_model(model: Model, added: Sequence[ScenarioPart] = ()) -> Model:
     for part in added:
         part(model)
     check_current(model)
+    round_as_on_paper(model)
     return model
 
 

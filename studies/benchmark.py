@@ -1,5 +1,6 @@
 """Run the formulas and the solvers on the same instances."""
 
+import collections
 import contextlib
 import dataclasses
 import functools
@@ -7,6 +8,7 @@ import importlib.metadata
 import itertools
 import os
 import platform
+import re
 import time
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
@@ -21,10 +23,11 @@ from tradecredit.files.tables.columns import NOT_NUMBERS, checked_frame, survey
 from tradecredit.files.tables.matching import NO_BASE, Base
 from tradecredit.models.errors import InputError, amount, whole
 from tradecredit.models.inputs.chain import INPUTS
+from tradecredit.models.language.names import RULES
 from tradecredit.models.limits import LIMITS
 from tradecredit.models.results.display import html_table
-from tradecredit.models.results.solution import TOLERANCE, Solution
-from tradecredit.models.scenarios.formula import Inputs
+from tradecredit.models.results.solution import TOLERANCE, Solution, Status
+from tradecredit.models.scenarios.formula import FormulaError, Inputs
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers.adapters.protocol import Adapter
 from tradecredit.solvers.adapters.registry import ADAPTERS, registered
@@ -36,6 +39,7 @@ from tradecredit.validation.trial import BREAKS, OPTIMAL, REFUTED, UNDEFINED, UN
 
 from .counterexamples import SEARCH_SECONDS, Counterexample, Hunt, Values
 from .families import Space
+from .slips import SlipWarnings, slips_in
 from .sweep import check_options
 from .workers import Answer, Job, Task, Workers
 
@@ -51,6 +55,7 @@ class Benchmark:
     Attributes:
         counterexample: where a formula of the user's failed, the simplest failure that was found.
         conclusion: in words, what became of that formula, and how hard it was tried.
+        unsolved: for each reason why an instance has no proven solution, the number of such instances.
         inputs: the columns of `rows` that describe an instance.
     """
 
@@ -60,6 +65,7 @@ class Benchmark:
     counterexample: Counterexample | None = None
     conclusion: str = ""
     inputs: tuple[str, ...] = ()
+    unsolved: dict[str, int] = dataclasses.field(default_factory=dict)
 
     @property
     def ok(self) -> bool:
@@ -117,12 +123,13 @@ def benchmark(
             warnings.warn("The instances are the table's, so the ranges are not used.", stacklevel=2)
 
     job = Job("auto", time_limit, base=base, work=functools.partial(_check_each, names, registered(names)))
-    rows = _run(job, labels, instances, jobs, progress)
+    slips = SlipWarnings(None if any(key in values for values in instances for key in RULES) else scenario)
+    rows, unsolved = _run(job, labels, instances, jobs, progress, slips)
     source = {"family": family, "seed": seed} if frame is None else {"family": None, "seed": None}
     facts = {**source, "count": len(instances), "time_limit": TIME_LIMIT if time_limit is None else time_limit}
     facts |= {"ranges": dict(space.ranges), "model": scenario.beyond_problem_a(), **environment()}
     inputs = tuple(key for key in dict.fromkeys([*INPUTS, *scenario.parameters, *LIMITS]) if key in rows)
-    result = Benchmark(rows, _summary(rows), facts, inputs=inputs)
+    result = Benchmark(rows, _summary(rows), facts, inputs=inputs, unsolved=unsolved)
     return result if scenario.formula is None else _refute(result, instances, base, space, frame is None, search, seed)
 
 
@@ -157,21 +164,38 @@ def _from_table(frame: pd.DataFrame, keep: Collection[str], decimal: str | None,
 
 
 def _run(
-    job: Job, labels: Sequence[Any], instances: list[Values], jobs: int, progress: Callable[[int, int], object] | None
-) -> pd.DataFrame:
-    done: dict[int, list[dict[str, Any]]] = {}
+    job: Job,
+    labels: Sequence[Any],
+    instances: list[Values],
+    jobs: int,
+    progress: Callable[[int, int], object] | None,
+    slips: SlipWarnings,
+) -> tuple[pd.DataFrame, dict[str, int]]:
+    """The rows, and how many instances have no solution for each reason."""
+    done: dict[int, dict[str, Any]] = {}
     with contextlib.closing(Workers(job, jobs if jobs > 1 else 0)) as workers:
         for answers in workers.run([Task(position, values)] for position, values in enumerate(instances)):
             for position, answer in answers:
                 if "error" in answer:
                     raise InputError(f"instance {labels[position]}: {answer['error']}")
-                done[position] = [{"instance": labels[position], **row} for row in answer["rows"]]
+                slips.say(answer["slips"], f"instance {labels[position]}")
+                done[position] = answer
             if progress:
                 progress(len(done), len(instances))
-    table = pd.DataFrame([row for position in sorted(done) for row in done[position]])
+    if all(answer["is_refused"] for answer in done.values()):  # then the fault is the model's
+        raise InputError(f"instance {labels[0]}: {done[0]['unsolved']}")
+    table = pd.DataFrame([{"instance": labels[i], **row} for i in sorted(done) for row in done[i]["rows"]])
     numbers = ["relative_error", "K_error", "share_of_saving_lost", "money_lost"]
     numbers += ["raw_n", "raw_K_error", "raw_error", "raw_violation", "solver_seconds"]
-    return table.astype({**dict.fromkeys(numbers, float), **dict.fromkeys(("n", "nodes", "iterations"), "Int64")})
+    kinds = {**dict.fromkeys(numbers, float), **dict.fromkeys(("n", "nodes", "iterations"), "Int64")}
+    return table.astype(kinds), _count_reasons(done[i]["unsolved"] for i in sorted(done))
+
+
+def _count_reasons(reasons: Iterable[str]) -> dict[str, int]:
+    """The commonest first. Those that differ only in their numbers count as one, in the words of the first."""
+    first: dict[str, str] = {}
+    alike = (first.setdefault(re.sub(r"-?[0-9][0-9.,e+-]*", "", reason), reason) for reason in reasons if reason)
+    return dict(collections.Counter(alike).most_common())
 
 
 _warmed_up: set[tuple[str, ...]] = set()
@@ -184,17 +208,32 @@ def _check_each(
     for task in tasks:
         scenario = job.base.make(task.values)
         try:
-            if tuple(names) not in _warmed_up:  # so that no route is timed while it loads
-                _warmed_up.add(tuple(names))
-                check_scenario(scenario, names, job.time_limit)
-            checks = check_scenario(scenario, names, job.time_limit).checks
+            checks, refusal = _checks(scenario, names, job.time_limit)
         except InputError as error:
             yield task.position, {"error": str(error)}
             continue
         best = next((check.solution for check in checks if check.verdict == "agrees"), None)
         limits = {key: value for key, value in task.values.items() if key in LIMITS and key not in NOT_NUMBERS}
         rows = [{**_row(check, scenario, best), **scenario.parameters, **limits} for check in checks]
-        yield task.position, {"rows": rows}
+        failures = (check.solution.message for check in checks if check.verdict in (UNPROVEN, "agrees"))
+        unsolved = "" if best and best.cost else next(filter(None, failures), "No solver proved an optimum.")
+        slips = [slip for check in checks for slip in slips_in(check.solution)]
+        yield task.position, {"rows": rows, "unsolved": unsolved, "is_refused": refusal, "slips": slips}
+
+
+def _checks(scenario: Scenario, names: Sequence[str], time_limit: float | None) -> tuple[Sequence[Check], bool]:
+    """Each route's check, and whether the model cannot even be stated for these inputs."""
+    try:
+        if tuple(names) not in _warmed_up:  # so that no route is timed while it loads
+            _warmed_up.add(tuple(names))
+            check_scenario(scenario, names, time_limit)
+        return check_scenario(scenario, names, time_limit).checks, False
+    except FormulaError:
+        raise
+    except InputError as error:
+        refused = Solution(status=Status.ERROR, solver="", chain=scenario.chain, message=str(error))
+        routes = [*names, *["formula"] * bool(scenario.formula)]
+        return [Check(route, refused, None, None, None, UNPROVEN, str(error)) for route in routes], True
 
 
 def _row(check: Check, scenario: Scenario, best: Solution | None) -> dict[str, Any]:
@@ -226,14 +265,20 @@ def _summary(rows: pd.DataFrame) -> pd.DataFrame:
     def worst(values: "pd.Series[float]") -> float:
         return float(values.abs().max())
 
+    def share_of(verdict: str) -> Callable[["pd.Series[str]"], float]:
+        return lambda verdicts: (verdicts[verdicts != UNPROVEN] == verdict).mean()
+
+    # A formula is judged only where there is an optimum to set it beside.
+    is_unjudged = (rows["route"] == "formula") & (rows["verdict"] == UNPROVEN)
+    rows = rows.assign(correct=rows["correct"].astype(float).mask(is_unjudged), unjudged=is_unjudged)
     summary = rows.groupby("route", sort=False, as_index=False).agg(
-        instances=("correct", "size"),
+        instances=("correct", "count"),
         share_correct=("correct", "mean"),
         worst_error=("relative_error", worst),
         median_seconds=("seconds", "median"),
         shifted_geometric_mean_seconds=("seconds", lambda times: np.exp(np.log(times + SHIFT).mean()) - SHIFT),
-        share_infeasible=("verdict", lambda verdicts: (verdicts == BREAKS).mean()),
-        share_undefined=("verdict", lambda verdicts: (verdicts == UNDEFINED).mean()),
+        share_infeasible=("verdict", share_of(BREAKS)),
+        share_undefined=("verdict", share_of(UNDEFINED)),
         mean_loss=("share_of_saving_lost", "mean"),
         worst_loss=("share_of_saving_lost", "max"),
         mean_money_lost=("money_lost", "mean"),
@@ -247,7 +292,10 @@ def _summary(rows: pd.DataFrame) -> pd.DataFrame:
     )
     solvers = summary[~summary["route"].isin([*ROUTES, "formula"])]
     quickest = solvers.loc[solvers["share_correct"] == solvers["share_correct"].max(), "median_seconds"].min()
-    return summary.assign(speed_up=quickest / summary["median_seconds"].where(summary["median_seconds"] > 0))
+    return summary.assign(
+        speed_up=quickest / summary["median_seconds"].where(summary["median_seconds"] > 0),
+        not_judged=summary["route"].map(rows.groupby("route")["unjudged"].sum()),
+    )
 
 
 def _refute(
@@ -256,7 +304,10 @@ def _refute(
     """Shrink the formula's worst failure, after searching the space for one if need be."""
     trials = result.rows[result.rows["route"] == "formula"].reset_index(drop=True)
     failed, limit = trials[trials["verdict"].isin(REFUTED)], result.environment["time_limit"]
-    opening = f"The formula is optimal on {trials['correct'].sum():,} of {len(trials):,} instances."
+    judged = int((trials["verdict"] != UNPROVEN).sum())
+    opening = f"The formula is optimal on {trials['correct'].sum():,} of {judged:,} instances."
+    if judged < len(trials):
+        opening += f" Another {len(trials) - judged:,} had no proven solution to set it beside."
     within = space if is_drawn or (space.ranges and failed.empty) else None  # a table's own failure may lie anywhere
     hunt, began = Hunt(base, within, seed, limit), time.perf_counter()
     if len(failed):

@@ -8,10 +8,13 @@ import contextlib
 import hashlib
 import itertools
 import json
+import os
+import re
 import sqlite3
+import urllib.parse
 import warnings
 from collections.abc import Iterable, Iterator
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from tradecredit.files.disk import claim
@@ -40,13 +43,18 @@ def open_checkpoint(path: Path, identity: Iterable[Any]) -> Iterator["Checkpoint
         usable.unlink(missing_ok=True)
 
 
+def _address(path: PurePath) -> str:
+    """SQLite refuses a host in an address, so a Windows share's server goes into the path: file:////server/share."""
+    return "file://" + urllib.parse.quote(os.fsencode(re.sub("^(?!/)", "/", path.as_posix())), safe="/:")
+
+
 def _is_usable(path: Path) -> bool:
     """Whether the file is absent, empty or a sound checkpoint. Someone else's database is refused."""
     if not path.exists() or path.stat().st_size == 0:
         return True
     try:
         # Opened as immutable, SQLite touches nothing: it does not even replay a journal.
-        with contextlib.closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as database:
+        with contextlib.closing(sqlite3.connect(f"{_address(path.resolve())}?immutable=1", uri=True)) as database:
             schema = [sql for (sql,) in database.execute("SELECT sql FROM sqlite_master") if sql]
         if schema != [_SCHEMA]:
             raise InputError(

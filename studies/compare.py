@@ -12,6 +12,7 @@ from tradecredit.models.results.solution import TOLERANCE, Solution
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 
 from .results import profit_columns, result_frame, result_row
+from .slips import SlipWarnings, slips_in
 
 _FIGURES = ("buyer_cost", "manufacturer_cost", "side_payment", "system_percent")
 MOST_COMPARED = 100
@@ -24,7 +25,10 @@ def compare(
 
     A scenario goes by its key in a dict, and otherwise by its name.
     """
-    return comparison_table(solve_each(scenarios, solver, time_limit))
+    solved, slips = solve_each(scenarios, solver, time_limit), SlipWarnings()
+    for name, solution in solved:
+        slips.say(slips_in(solution), name)
+    return comparison_table(solved)
 
 
 def solve_each(

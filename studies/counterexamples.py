@@ -68,7 +68,10 @@ class Hunt:
         if (scenario := self._scenario(values)) is None:
             return 0.0
         self.tried += 1
-        trial = screen(scenario, self._time_limit)
+        try:
+            trial = screen(scenario, self._time_limit)
+        except InputError:  # as where these inputs leave a decision no value between its bounds
+            return 0.0
         return 1.0 if trial.verdict in (BREAKS, UNDEFINED) else max(trial.error or 0.0, 0.0)
 
     def search(self, seconds: float) -> Values | None:

@@ -15,6 +15,7 @@ from tradecredit.models.results.accounting import free_baseline
 from tradecredit.models.scenarios.constraints import AddedConstraint
 from tradecredit.models.scenarios.extension import FIRST_TABLES, TABLES, Extension
 from tradecredit.models.scenarios.scenario import Scenario
+from tradecredit.solvers.adapters.protocol import Adapter
 
 _DEEPEST = 16
 
@@ -23,14 +24,18 @@ def fingerprint(scenario: Scenario) -> str:
     """Its inputs and parts. A Python function counts by its code, the values it uses, and the model that it builds."""
     parts = [part for part in scenario.constraints if part.changes_problem]
     text = _describe([scenario.chain.inputs(), parts], 0)
-    has_function = any(added.is_function for added in scenario.added_constraints)
-    if has_function or any(map(callable, scenario.extension.bodies())):
+    if scenario.has_functions:
         from tradecredit.models.formulation.assembly import pair_model
 
         built = io.StringIO()
         pair_model(scenario, free_baseline(scenario.chain)).pprint(built)
         text += built.getvalue()
     return hashlib.sha256(text.encode()).hexdigest()
+
+
+def solver_fingerprint(adapter: Adapter) -> str:
+    """A registered solver counts by its functions, as any other Python function does."""
+    return hashlib.sha256(_describe([adapter.run, adapter.refusal], 0).encode()).hexdigest()
 
 
 def _describe(value: Any, depth: int) -> str:
@@ -49,7 +54,7 @@ def _describe(value: Any, depth: int) -> str:
             return inner(value.operating, value.add)
         case _ if depth > _DEEPEST:
             return repr(value)
-        case types.FunctionType() if not (value.__module__ or "").startswith(("pyomo.", "numpy.", "tradecredit.")):
+        case types.FunctionType() if _is_users(value):
             scope = value.__globals__
             used = {name: scope[name] for name in _names(value.__code__) if scope.get(name, value) is not value}
             cells = [cell.cell_contents for cell in value.__closure__ or ()]
@@ -60,6 +65,10 @@ def _describe(value: Any, depth: int) -> str:
             return inner(value.co_code, value.co_names, value.co_consts)
         case functools.partial():
             return inner(value.func, value.args, value.keywords)
+        case types.MethodType():
+            return inner(value.__func__, value.__self__)
+        case _ if isinstance(type(value).__call__, types.FunctionType) and _is_users(type(value)):
+            return inner(type(value).__call__, repr(value), getattr(value, "__dict__", None))
         case Mapping():
             return inner(*itertools.chain(*value.items()))
         case list() | tuple():
@@ -69,6 +78,10 @@ def _describe(value: Any, depth: int) -> str:
         case pd.DataFrame() | pd.Series():
             return value.to_csv()
     return repr(value)
+
+
+def _is_users(value: Any) -> bool:
+    return not (value.__module__ or "").startswith(("pyomo.", "numpy.", "tradecredit."))
 
 
 def _names(code: types.CodeType) -> list[str]:

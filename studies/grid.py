@@ -52,7 +52,7 @@ class Grid:
             yield pd.DataFrame({**self._values, **varied}, index=positions + 1)
 
 
-def read_axes(texts: list[str], own: Collection[str]) -> dict[str, Any]:
+def read_axes(texts: list[str], own: Mapping[str, float]) -> dict[str, Any]:
     """The values for each KEY=LO:HI:COUNT."""
     ranges = {}
     for text in texts:
@@ -61,7 +61,7 @@ def read_axes(texts: list[str], own: Collection[str]) -> dict[str, Any]:
             raise InputError(f"--vary {quote(text)} needs KEY=LO:HI:COUNT, such as --vary demand=500:2000:16.")
         if (key := require_key(name.strip().removeprefix("parameters."), own)) in ranges:
             raise InputError(f"--vary names {key} twice. Keep one.")
-        low, high = (read_number_setting(key, part) for part in parts[:2])
+        low, high = (read_number_setting(key, part, own) for part in parts[:2])
         if not math.isfinite(high - low):
             raise InputError(f"--vary {quote(text)} needs finite ends.")
         field = f"The count in --vary {key}"

@@ -17,6 +17,8 @@ from tradecredit.models.results.solution import Cost, Solution, Status
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.validation.formulas import matches_best, refusal, steps
 
+from .slips import slips_in
+
 _NUMBERS = RESULTS[1:-2]
 _BLOCK = 8192  # rows at a time, so that the temporaries stay in the processor's cache
 
@@ -55,6 +57,8 @@ def result_row(s: Solution, *, figures: bool = False) -> dict[str, Any]:
             **fields,
         }
         fields |= {"baseline_m": s.baseline.m, "baseline_order_quantity": s.baseline.order_quantity} if figures else {}
+    if slips := slips_in(s):
+        fields["slips"] = slips
     return {**fields, "baseline_total_cost": s.baseline and s.baseline.cost.total}
 
 

@@ -19,9 +19,10 @@ from tradecredit.solvers.clock import start_clock
 from tradecredit.validation.formulas import ROUTES, refusal
 
 from .checkpoint import Checkpoint, open_checkpoint
-from .fingerprint import fingerprint
+from .fingerprint import fingerprint, solver_fingerprint
 from .grid import Grid
 from .results import by_formula, failure, result_frame, value_columns
+from .slips import SlipWarnings
 from .sources import Source
 from .workers import Job, Task, Workers
 
@@ -99,6 +100,7 @@ class Plan:
         model = layout.base.scenario
         if solver in ROUTES and model and (beyond := model.beyond_problem_a()):
             raise InputError(refusal(beyond))
+        self.slips = SlipWarnings(layout.whole_model)
         self.values = value_columns(model)
         given = [name for name in next(iter(source.chunks())).columns if name != PROBLEM] if columns is not None else []
         self._chosen = choose_columns(columns, [*given, *RESULTS, *self.values, *FIGURES], layout.columns)
@@ -112,7 +114,8 @@ class Plan:
         columns = {key: str(name) for key, name in layout.columns.items()}
         facts = [self.source.digest(), columns, layout.decimal, sorted(layout.percent), job.solver, job.time_limit]
         model = [fingerprint(job.base.scenario), sorted(job.base.holding)] if job.base.scenario else []
-        return [*facts, *self.source.options, *model, *["figures"] * job.figures]
+        solver = [solver_fingerprint(job.adapter)] if job.adapter else []
+        return [*facts, *self.source.options, *model, *["figures"] * job.figures, *solver]
 
     def table(self, frame: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
         joined = with_results(frame, results)
@@ -165,6 +168,8 @@ def _pieces(
                 error = result.get("error")
                 done[position] = {**result, "error": error and f"row {frame.index[position - start]}: {error}"}
             advance(start + len(done))
+        for position, label in enumerate(frame.index, start):
+            plan.slips.say(done[position].get("slips", ()), f"row {label}")
         return result_frame([done[position] for position in range(start, start + len(frame))], plan.more)
 
     start = 0

@@ -13,12 +13,17 @@ import pytest
 from conftest import ERRATUM, ROW3, SOLVERS, assert_total, draws
 from hypothesis import given
 from hypothesis import strategies as st
+from pyomo.common import Executable
 
 import tradecredit as tc
+from tradecredit.solvers.adapters import through_pyomo
+from tradecredit.solvers.bounds.tightening import tighten
+from tradecredit.solvers.clock import start_clock
 from tradecredit.solvers.program.convexity import is_convex
 from tradecredit.solvers.program.derivatives import derivatives
 from tradecredit.solvers.program.intervals import poly_range
 from tradecredit.solvers.program.recheck import recheck
+from tradecredit.solvers.program.reformulation import reformulate
 from tradecredit.solvers.reading import read
 
 BEST = 73949.7103147
@@ -175,3 +180,34 @@ def test_a_reading_agrees_with_pyomo_in_value_slope_range_and_curvature(text, se
             assert bend == pytest.approx(2 * hessian @ step, rel=1e-3, abs=1e-8)
             if is_convex(row.poly, program.lower, program.upper):
                 assert np.linalg.eigvalsh(hessian).min() >= -1e-8 * max(1, np.abs(hessian).max())
+
+
+SCIP_SHELL = """
+import sys, pyscipopt
+if sys.argv[1] == "--version":
+    sys.exit(print("SCIP version 9.0.0"))
+scip = pyscipopt.Model()
+scip.readParams("scip.set")
+scip.readProblem(sys.argv[1] + ".nl")
+scip.optimize()
+sys.stdout.flush()
+with open(sys.argv[1] + ".nl") as file:
+    columns, rows = map(int, file.readlines()[1].split()[:2])
+values = {v.name: scip.getVal(v) for v in scip.getVars()}
+x = [value for j in range(columns) for name, value in values.items() if name[1:] == str(j)]
+ending = {"optimal": "optimal solution found", "gaplimit": "gap limit reached"}[scip.getStatus()]
+with open(sys.argv[1] + ".sol", "w") as file:
+    print(ending, "", "Options", 3, 1, 1, 0, rows, 0, columns, columns, *x, "objno 0 0", sep="\\n", file=file)
+"""
+
+
+def test_scips_executable_gives_its_bound_through_its_log(tmp_path, monkeypatch, capfd):
+    """The executable is a shell round the real SCIP library, so the log is SCIP's own."""
+    (tmp_path / "scip").write_text(f"#!{sys.executable}{SCIP_SHELL}")
+    (tmp_path / "scip").chmod(0o755)
+    monkeypatch.setattr(Executable("scip"), "_path", str(tmp_path / "scip"))
+    monkeypatch.setattr(Executable("scip"), "_status", True)
+    claim = through_pyomo._run("scip", reformulate(tighten(read(tc.build_model(ERRATUM)))), start_clock(None))
+    best = tc.closed_form(ERRATUM)
+    assert claim.bound == pytest.approx(best.cost.total / best.baseline.cost.total, rel=1e-6)
+    assert capfd.readouterr().out == ""

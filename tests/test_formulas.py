@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import shutil
 import subprocess
 import tomllib
@@ -182,3 +183,27 @@ def test_the_sliders_move_the_deal_and_the_picture():
     assert (panel.solution.cost, picture.value != before) == (tc.solve(scenario.replace(tax=200)).cost, True)
     panel.sliders["production_rate"].value = 900
     assert "must exceed demand" in panel.children[1].value
+
+
+def test_an_export_respells_names_that_gams_cannot_take(run, tmp_path):
+    names = ["eps", "k", "θ", "theta", "Objective"]
+    decisions = {name: {"by": "buyer", "min": 1, "max": 2} for name in names}
+    extension = tc.Extension(decisions=decisions, buyer_costs={"c": " + ".join(f"{name}^2" for name in names)})
+    renamed = tc.export(tc.Scenario(tc.read_scenario(EXAMPLES / "table1.toml"), [extension]), "m.gms")
+    text = (tmp_path / "m.gms").read_text(encoding="utf-8")
+    declared = [word.lower() for word in re.findall(r"^\t(\w+);?$", text, re.MULTILINE)]
+    assert (len(set(declared)), "eps" in declared) == (len(declared), False)
+    assert {"eps", "k", "θ"} <= set(renamed.values())
+    assert all(f"* {safe} stands for {name}\n" in text and safe.lower() in declared for safe, name in renamed.items())
+
+
+def test_draws_without_a_solution_are_counted_apart():
+    decisions = {"w": {"by": "buyer", "min": "D", "max": 2000}}
+    extension = tc.Extension(decisions=decisions, buyer_costs={"c": "w / 1000"})
+    model = tc.Scenario(tc.read_scenario(EXAMPLES / "formulas" / "corrected.toml"), [extension])
+    table = pd.DataFrame({"demand": [1000, 2500, 3000, 1000], "min_buyer_saving": [0, 0, 0, 1e9]})
+    result = tc.benchmark(table, model=model, solvers="auto")
+    assert list(result.unsolved.values()) == [2, 1]
+    assert "no value from min to max" in next(iter(result.unsolved))
+    assert "optimal on 1 of 1 instances. Another 3" in result.conclusion
+    assert result.summary.set_index("route").loc["formula", ["share_correct", "not_judged"]].tolist() == [1, 3]

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PurePosixPath, PureWindowsPath
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from distributed import LocalCluster
 
 import tradecredit as tc
 from tradecredit.studies import workers
+from tradecredit.studies.checkpoint import _address
 from tradecredit.studies.cluster import cluster
 
 BASE = pd.read_csv(DATA / "base.csv")
@@ -249,3 +250,30 @@ def test_a_sweep_carries_on_locally_when_the_cluster_dies(victim, reason, tmp_pa
             process.kill()
             process.wait()
     assert table["total_cost"].tolist() == pytest.approx(BASE["expected_total"].tolist(), rel=1e-6)
+
+
+def _own_solver(seconds):
+    return lambda model, _: tc.solve(model, time_limit=seconds).bound
+
+
+def test_a_checkpoint_tells_two_versions_of_a_registered_solver_apart(tmp_path):
+    def stop(done, total):
+        starts.append(done)
+        if done == 2:
+            raise KeyboardInterrupt
+
+    first_counts = []
+    for seconds in (10, 10, 20):
+        starts = []
+        tc.register_solver("mine", _own_solver(seconds))
+        with pytest.raises(KeyboardInterrupt):
+            tc.sweep(tc.draw(count=3), "mine", checkpoint=tmp_path / "c", progress=stop)
+        first_counts.append(starts[0])
+    assert first_counts == [0, 2, 0]
+
+
+def test_sqlite_is_given_no_host_for_a_windows_share(tmp_path):
+    assert _address(PureWindowsPath(r"\\server\share\a b?.db")) == "file:////server/share/a%20b%3F.db"
+    assert _address(PureWindowsPath(r"C:\a.db")) == "file:///C:/a.db"
+    sqlite3.connect(_address(PurePosixPath(f"/{tmp_path.as_posix()}/a #.db")), uri=True).close()
+    assert (tmp_path / "a #.db").exists()

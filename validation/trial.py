@@ -67,19 +67,23 @@ def try_formula(scenario: Scenario, best: Solution, time_limit: float | None = N
     """`best` is the scenario's own Solution."""
     assert scenario.formula is not None
     began, blank = time.perf_counter(), Solution(status=Status.ERROR, solver="formula", chain=scenario.chain)
+    has_answer = best.status in (Status.OPTIMAL, Status.INFEASIBLE) and best.baseline is not None
+    unsolved = f"there is no proven optimum to set it beside. {best.message}"
     try:
         policy = scenario.formula.policy(scenario.chain, scenario.extension)
     except UndefinedError as error:
-        return Trial(UNDEFINED, dataclasses.replace(blank, seconds=time.perf_counter() - began), str(error))
+        blank = dataclasses.replace(blank, seconds=time.perf_counter() - began)
+        return Trial(UNDEFINED, blank, str(error)) if has_answer and best.cost else Trial(UNPROVEN, blank, unsolved)
     blank = dataclasses.replace(blank, n=policy.n, K=policy.K, T=policy.T, seconds=time.perf_counter() - began)
-    if best.status not in (Status.OPTIMAL, Status.INFEASIBLE) or best.baseline is None:
-        return Trial(UNPROVEN, blank, f"there is no proven optimum to set it beside. {best.message}")
+    if not has_answer:
+        return Trial(UNPROVEN, blank, unsolved)
     try:
         followed = _follow(scenario, policy, best, time_limit)
     except InputError as error:
         return Trial(UNDEFINED, blank, str(error))
     followed = dataclasses.replace(followed, solver="formula", proof=EVALUATED, seconds=blank.seconds, raw=None)
-    return _verdict(followed, policy, best)
+    trial = _verdict(followed, policy, best)
+    return Trial(UNPROVEN, blank, unsolved) if trial.verdict == BREAKS and best.cost is None else trial
 
 
 def _follow(scenario: Scenario, policy: Policy, best: Solution, time_limit: float | None) -> Solution:

@@ -8,7 +8,7 @@ import typer
 from tradecredit.files.disk import Reading
 from tradecredit.models.errors import InputError
 from tradecredit.models.language.names import FIGURES
-from tradecredit.models.scenarios.scenario import Scenario
+from tradecredit.models.scenarios.scenario import Scenario, make_scenario
 from tradecredit.reports import terminal
 
 from . import options
@@ -41,7 +41,7 @@ def compare(
         if output:
             check_table_output(output, digits, len(files), file)
         try:
-            scenario = options.scenario(file, changes, how)
+            scenario = make_scenario(options.scenario_values(file, changes, how))
         except InputError as error:
             raise InputError(str(error) if str(file) in str(error) else f"{file}: {error}") from None
         names = (scenario.chain.name, file.stem, str(file), f"{file} ({len(scenarios) + 1})")

@@ -7,6 +7,7 @@ import typer
 
 from tradecredit.files.disk import Reading
 from tradecredit.files.scenarios import exporting
+from tradecredit.reports import terminal
 
 from . import options
 
@@ -19,5 +20,7 @@ def export(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="A .nl, .gms or .bar file.")],
 ) -> None:
     """Write a scenario for another solver, with valid bounds."""
-    exporting.export(options.scenario(file, changes, how), output)
+    renamed = exporting.export(options.scenario(file, changes, how), output)
     print(f"Wrote {output}.")
+    if renamed:
+        terminal.table([["In the file", "Your name"], *renamed.items()], numeric=False)

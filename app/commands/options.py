@@ -15,6 +15,7 @@ from tradecredit.models.errors import InputError
 from tradecredit.models.inputs.chain import HOLDING
 from tradecredit.models.language.names import RULES
 from tradecredit.models.scenarios.scenario import Scenario, make_scenario
+from tradecredit.studies.slips import SlipWarnings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -108,7 +109,10 @@ def scenario_values(file: Path, changes: Changes, how: Reading) -> dict[str, Any
 
 
 def scenario(file: Path, changes: Changes, how: Reading) -> Scenario:
-    return make_scenario(scenario_values(file, changes, how))
+    """Its slips are warned of before any work is done."""
+    found = make_scenario(scenario_values(file, changes, how))
+    SlipWarnings(found)
+    return found
 
 
 def base(file: Path | None, changes: Changes, encoding: str | None) -> "Base":

@@ -36,7 +36,8 @@ def portfolio(
     budget = read_number_setting("total_receivables", total_receivables)
     base = options.base(model, changes, how.encoding)
     frame, layout = options.whole_table(file, how, base, study.MOST_BUYERS)
-    check_output(output, writing.SUFFIXES, file)
+    for given in (file, model):
+        check_output(output, writing.SUFFIXES, given)
     if plot:
         check_output(plot, (".png", ".svg", ".pdf"), file)
     reading: dict[str, Any] = {"decimal": ".", "keep": how.keep, "model": base.scenario}

@@ -1,5 +1,6 @@
 """What the readers of all formats hand on: rows of cells, of which a few know more than their value."""
 
+import re
 from collections.abc import Callable, Generator, Sequence
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -7,6 +8,7 @@ from tradecredit.models.errors import quote
 
 Rows: TypeAlias = Generator[tuple[int, list[Any]], None, None]
 """Each row's number, as a spreadsheet shows it, and its cells."""
+_RULING = re.compile(r"[\s:=_+|\u2010-\u2015\u2212\u2500-]*|\s*(```|~~~)\w*\s*")
 
 
 class Sheet(NamedTuple):
@@ -45,3 +47,9 @@ def listed(grid: Sequence[Sequence[Any]]) -> Rows:
 
 def is_empty(cells: Sequence[Any]) -> bool:
     return not "".join(map(str, cells)).strip(" \t\r\n\xa0\x1a")
+
+
+def is_ruling(cells: Sequence[Any]) -> bool:
+    """Whether a row is only dashes, as under a Markdown header or for units that there are none of, or a code fence."""
+    text = "".join(map(str, cells))
+    return bool(_RULING.fullmatch(text)) and not is_empty(cells)

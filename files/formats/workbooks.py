@@ -78,7 +78,8 @@ def _sheet(rows: Callable[[], Rows], size: int, merges: Sequence[Merge]) -> Shee
 
 
 def _number(value: float, number_format: str) -> Any:
-    if "%" in re.sub(r'"[^"]*"|\\.', "", number_format):
+    """A percent sign scales the number, unless it is quoted, escaped, or only the width of a space."""
+    if "%" in re.sub(r'"[^"]*"|\[[^]]*]|[\\_*].', "", number_format):
         return Percent(value)
     if re.fullmatch("00+", number_format) and float(value).is_integer():
         return f"{int(value):0{len(number_format)}d}"  # shown as 007
@@ -107,16 +108,17 @@ def _xlsx_sheets(path: Path, archive: zipfile.ZipFile) -> dict[str, Sheet]:
     sheets = {}
     with _xlsx(path) as book:
         for each in book.worksheets:
-            has_formulas, ranges, tail = False, set[bytes](), b""
+            has_formulas, ranges, tail, size = False, set[bytes](), b"", 0
             with archive.open(each._worksheet_path) as part:  # openpyxl gives no merged ranges while it streams
                 while block := part.read(1 << 22):
                     has_formulas = has_formulas or bool(re.search(rb"[<:]f[ >]", tail + block))
                     ranges.update(re.findall(rb"mergeCell\s+ref=.([A-Z]+\d+:[A-Z]+\d+)[\"']", tail + block))
+                    size += block.count(b"row>")  # since the size that a sheet states may be missing or wrong
                     tail = block[-100:]
             corners: list[Any] = [range_boundaries(text.decode()) for text in ranges]
             merges = [(top, bottom, left - 1, right - 1) for left, top, right, bottom in corners]
             rows = functools.partial(_xlsx_rows, path, each.title, has_formulas, is_stale)
-            sheets[each.title] = _sheet(rows, each.max_row or 0, merges)
+            sheets[each.title] = _sheet(rows, max(each.max_row or 0, size), merges)
     return sheets
 
 

@@ -8,15 +8,19 @@ from tradecredit.models.problem_a import Model
 from tradecredit.models.scenarios.scenario import Problem
 
 
-def export(scenario: Problem | Model, path: str | os.PathLike[str]) -> None:
+def export(scenario: Problem | Model, path: str | os.PathLike[str]) -> dict[str, str]:
     """Write a scenario, or a model from `build_model`, as AMPL's .nl, GAMS's .gms or BARON's .bar.
 
     Its bounds are valid for its costs, and kinks, jumps and disjunctions are already reformulated. An .nl file comes
     with .col and .row files, which name its variables and rows.
+
+    Returns your name for each one that the file spells in another way, such as a word that GAMS reserves.
     """
     from tradecredit.solvers.export import exported
 
     target = Path(path)
     check_output(target, (".nl", ".gms", ".bar"))
-    for suffix, text in exported(scenario, target.suffix.lower()).items():
+    texts, renamed = exported(scenario, target.suffix.lower())
+    for suffix, text in texts.items():
         write_whole(target if suffix == target.suffix.lower() else target.with_suffix(suffix), text)
+    return renamed

@@ -1,6 +1,6 @@
 """Scenario files, in TOML or JSON, and the changes that `--set` makes to them."""
 
-import difflib
+import functools
 import json
 import os
 import tomllib
@@ -11,15 +11,18 @@ from typing import Any
 
 from tradecredit.files.disk import Reading, check_readable, naming_other_formats, text_encoding
 from tradecredit.files.spelling.keys import read_heading, require_key
-from tradecredit.files.spelling.numerals import read_number, read_value, readings
+from tradecredit.files.spelling.numerals import doubt_percentage, read_number, read_value, readings
 from tradecredit.files.spelling.units import says_percent
-from tradecredit.models.errors import InputError, quote
+from tradecredit.models.errors import InputError, quote, typo_of
 from tradecredit.models.inputs.chain import FRACTIONS, assign
 from tradecredit.models.language.names import RULES
 from tradecredit.models.limits import LIMITS
 from tradecredit.models.scenarios.entries import checked_table
 from tradecredit.models.scenarios.extension import TABLES
+from tradecredit.models.scenarios.placement import check_placement
 from tradecredit.models.scenarios.scenario import STUDY_TABLES, Scenario, make_scenario
+
+from .syntax import syntax_advice
 
 MOST_MEGABYTES = 1
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
@@ -59,13 +62,16 @@ def read_values(path: Path, reading: Reading) -> dict[str, Any]:
             warnings.warn(notice, stacklevel=2)
         if value is not None or key not in (*LIMITS, *RULES, *_OTHER_KEYS):
             values[key] = _typed(key, value)
+    if "parameters" in values:
+        values["parameters"] = {name: _share(name, value) for name, value in parameters_in(values).items()}
     if "ranges" in values:
+        check_placement("ranges", values["ranges"])
         values["ranges"] = _ranges(checked_table("ranges", values["ranges"]), parameters_in(values))
     return values
 
 
-def parameters_in(values: Mapping[str, Any]) -> list[str]:
-    return list(checked_table("parameters", values.get("parameters", {})))
+def parameters_in(values: Mapping[str, Any]) -> dict[str, Any]:
+    return checked_table("parameters", values.get("parameters", {}))
 
 
 def _document(path: Path, encoding: str | None) -> dict[str, Any]:
@@ -77,13 +83,8 @@ def _document(path: Path, encoding: str | None) -> dict[str, Any]:
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
-        number = getattr(error, "lineno", None) or next(iter(str(error).partition("at line ")[2].split(",")), "")
-        lines = text.split("\n")
-        line = f" The line reads {quote(lines[int(number) - 1])}." if number and int(number) <= len(lines) else ""
-        raise InputError(
-            f"{path} is not valid {kind}: {str(error)[:200]}.{line} Write numbers plainly, as 1000 or 0.05, and put "
-            "text in straight quotes."
-        ) from None
+        advice = syntax_advice(kind, text, error)
+        raise InputError(f"{path} is not valid {kind}: {str(error)[:200]}. {advice}") from None
     if not isinstance(document, dict):
         raise InputError(f'{path} must hold one object with the inputs as keys, such as {{"demand": 1000, ...}}.')
     return document
@@ -107,12 +108,12 @@ def _key(text: str, own: Collection[str] = ()) -> str:
     plain = "_".join(text.casefold().replace("-", " ").split())
     if text not in own and plain in _OTHER_KEYS:
         return plain
-    if read_heading(text, own) is None and (close := difflib.get_close_matches(plain[:100], _OTHER_KEYS[1:], 1, 0.85)):
-        raise InputError(f"Unknown key {quote(text)}. Did you mean {close[0]}?")
+    if read_heading(text, own) is None and (close := typo_of(plain, _OTHER_KEYS[1:])):
+        raise InputError(f"Unknown key {quote(text)}. Did you mean {close}?")
     return require_key(text, own)
 
 
-def _ranges(ranges: Mapping[str, Any], own: Collection[str]) -> dict[str, Any]:
+def _ranges(ranges: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
     found = {}
     for text, ends in ranges.items():
         try:
@@ -121,7 +122,8 @@ def _ranges(ranges: Mapping[str, Any], own: Collection[str]) -> dict[str, Any]:
             raise InputError(f"ranges: {error}") from None
         if key in found:
             raise InputError(f"ranges gives {key} twice. Keep one.")
-        found[key] = [_typed(key, end) for end in ends] if isinstance(ends, list) else ends
+        read = functools.partial(_share, key, own=own) if key in own else functools.partial(_typed, key)
+        found[key] = list(map(read, ends)) if isinstance(ends, list) else ends
     return found
 
 
@@ -144,13 +146,23 @@ def _typed(key: str, value: Any) -> Any:
     return value
 
 
+def _share(name: str, value: Any, own: Mapping[str, Any] | None = None) -> Any:
+    """A parameter may be written as "5%"."""
+    is_percentage = isinstance(value, str) and value.strip().endswith("%")
+    return read_number_setting(name, value, own or {name: None}) if is_percentage else value
+
+
 def _mark(text: str) -> str | None:
     """Outside a table a point is the decimal mark, and a comma must speak for itself."""
     return None if "," in text else "."
 
 
-def read_number_setting(key: str, text: str) -> float:
-    return read_number(key, text, _mark(text))
+def read_number_setting(key: str, text: str, own: Mapping[str, Any] | None = None) -> float:
+    """`own` are a model's parameters."""
+    number = read_number(key, text, _mark(text))
+    if own and key in own and "%" in text and (doubt := doubt_percentage(key, number, own[key])):
+        warnings.warn(doubt, stacklevel=2)
+    return number
 
 
 def apply_settings(values: dict[str, Any], settings: Iterable[str]) -> None:
@@ -162,7 +174,7 @@ def apply_settings(values: dict[str, Any], settings: Iterable[str]) -> None:
         own = parameters_in(values)
         key = _key(name.strip().removeprefix("limits.").removeprefix("parameters."), own)
         if key in own:
-            values["parameters"] = {**values["parameters"], key: read_number_setting(key, text)}
+            values["parameters"] = {**values["parameters"], key: read_number_setting(key, text, own)}
         elif key in ("name", "goal"):
             values[key] = text
         elif key in _OTHER_KEYS:

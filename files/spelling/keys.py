@@ -8,9 +8,10 @@ import warnings
 from collections.abc import Collection
 from typing import NamedTuple
 
-from tradecredit.models.errors import InputError, quote
-from tradecredit.models.inputs.chain import HOLDING, INPUTS, SYMBOLS
+from tradecredit.models.errors import InputError, bare, is_opposed, quote, typo_of
+from tradecredit.models.inputs.chain import HOLDING, INPUTS, LABELS, SYMBOLS
 from tradecredit.models.language.names import RULES
+from tradecredit.models.language.pasted import plain_name
 from tradecredit.models.limits import LIMITS
 
 from .units import check_unit, is_unit
@@ -83,12 +84,12 @@ def _tidy(text: str) -> str:
         text = quoted[2]
     for pattern, replacement in _LATEX:
         text = re.sub(pattern, replacement, text)
-    text = unicodedata.normalize("NFKC", text.translate(_ONE_PRIME)).replace("\N{GREEK SMALL LETTER ALPHA}", "alpha")
+    text = plain_name(text.translate(_ONE_PRIME))
     return re.sub(r"(?i)\bh[_ ]?(?:'[_ ]?([12])|prime[_ ]?([12])|([12])[_ ]?')", r"h\1\2\3_prime", text)
 
 
 def _plain(text: str) -> str:
-    return re.sub(r"[\W_]", "", text.casefold())
+    return bare(text).replace("\N{GREEK SMALL LETTER ALPHA}", "alpha")
 
 
 _SPELLINGS = {_plain(key): key for key in KEYS} | {_plain(symbol): key for key, symbol in SYMBOLS.items()}
@@ -96,7 +97,7 @@ _SPELLINGS |= {"rule": "rules"}
 
 
 def read_heading(text: object, own: Collection[str] = ()) -> Title | None:
-    """What `text` names, if it is a key or one of a model's `own` parameters, which are case-sensitive."""
+    """What `text` names, if it is a key or one of a model's `own` parameters. Case counts only between rivals."""
     return _heading(text, tuple(own)) if isinstance(text, str) and len(text) < 200 else None
 
 
@@ -107,6 +108,9 @@ def _heading(text: str, own: tuple[str, ...]) -> Title | None:
     name = _BRACKETS.sub(" ", tidy).strip()
     if name in own:
         return Title(text, name, units)
+    alike = [each for each in own if bare(each) == bare(name) and not re.search(r"[^\w\s-]", name)]
+    if len(alike) == 1 and _plain(name) not in _SPELLINGS and (len(name) > 1 or name.isascii()):
+        return Title(text, alike[0], units)
     if (key := _SPELLINGS.get(_plain(name))) is None and (key := _SPELLINGS.get(_plain(tidy))):
         name, units = re.sub(r"[()\[\]]", " ", tidy), ()  # as in P(1)
     if key:
@@ -148,7 +152,18 @@ def require_key(text: str, own: Collection[str] = ()) -> str:
     """The key or the parameter that `text` spells, or an error that suggests one."""
     if key := find_key(text, own):
         return key
-    close = difflib.get_close_matches(text[:100].lower(), own, 1, 0.75)
-    near = close[0] if close else natural_key(text) or near_key(text, 0.6)
-    mend = f"Did you mean {near}?" if near else f"Use: {', '.join([*own, *KEYS])}."
+    near = typo_of(text, own) or natural_key(text) or near_key(text)
+    mend = advice_on_key(text, near) if near else f"Use: {', '.join([*own, *KEYS])}."
     raise InputError(f"Unknown key {quote(text)}. {mend}")
+
+
+def advice_on_key(text: str, near: str) -> str:
+    """Offer the key that `text` resembles, with what sets the two apart if it may mean something else."""
+    if is_opposed(text, near) and near in LIMITS:
+        return 'There is no such limit. Write it as a rule, such as "credit_days >= 30".'
+    if "holding" in text.casefold() and near.endswith("storage_cost"):
+        return "A holding cost is h1 or h2 with capital, and h1_prime or h2_prime without."
+    is_sure = near in LIMITS or typo_of(_BRACKETS.sub("", text), [near])
+    if is_sure or near not in LABELS:
+        return f"Did you mean {near}?"
+    return f"The nearest key is {near} ({LABELS[near][1]}). Use it only if that is what you mean."

@@ -67,6 +67,18 @@ def read_number(key: str, text: str, decimal: str | None = None) -> float:
     return found[decimal] if decimal else next(iter(found.values()))
 
 
+def doubt_percentage(name: str, given: float, usual: object) -> str:
+    """A warning, if a percentage was given for a parameter that is no rate, to judge by its `usual` value."""
+    is_amount = isinstance(usual, int | float) and abs(usual) > 1
+    if not (is_amount or abs(given) > 1):
+        return ""
+    own = f" of its value, {usual:g}" if isinstance(usual, int | float) else " of another value"
+    return (
+        f"{name} is given as a percentage, but seems to be no rate. 50% is read as 0.5, not as half{own}. "
+        "For a sensitivity analysis, give the values themselves."
+    )
+
+
 def read_value(key: str, text: str, decimal: str | None = None) -> Any:
     """The value of any key from text: a number, a menu, a truth value or a list of rules."""
     if key in RULES:

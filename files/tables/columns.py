@@ -4,6 +4,7 @@ import collections
 import dataclasses
 import itertools
 import math
+import warnings
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from numbers import Real
@@ -15,13 +16,14 @@ import pyarrow as pa
 
 from tradecredit.files.formats.cells import Percent, Unreadable
 from tradecredit.files.spelling.keys import read_heading
-from tradecredit.files.spelling.numerals import is_blank, read_value, readings
+from tradecredit.files.spelling.numerals import doubt_percentage, is_blank, read_value, readings
 from tradecredit.files.spelling.units import says_percent
 from tradecredit.models.errors import InputError, quote, real, suggest
 from tradecredit.models.inputs.chain import DEFAULTS, FRACTIONS
 from tradecredit.models.language.names import RULES
 from tradecredit.models.limits import LIMITS
 from tradecredit.models.problem_a import Value
+from tradecredit.models.scenarios.scenario import Scenario
 
 from .matching import NO_BASE, Base, match_columns
 
@@ -40,16 +42,24 @@ class Layout:
         decimal: the decimal mark; None where no number in the table has one.
         percent: keys whose header says that bare numbers are percentages.
         base: what each row's columns override.
+        given: all the table's columns.
     """
 
     columns: dict[str, Hashable]
     decimal: str | None = None
     percent: frozenset[str] = frozenset()
     base: Base = NO_BASE
+    given: tuple[Hashable, ...] = ()
+    _doubted: set[str] = dataclasses.field(default_factory=set, init=False, compare=False)
 
     @cached_property
     def fallback(self) -> dict[str, float]:
         return self.base.fallback(self.columns)
+
+    @property
+    def whole_model(self) -> Scenario | None:
+        """The base, unless the rows add rules to it."""
+        return None if self.columns.keys() & set(RULES) else self.base.scenario
 
     @property
     def constraint_keys(self) -> list[str]:
@@ -66,6 +76,8 @@ class Layout:
                 return cell.strip()
             marked = "%" in cell
             value = read_value(key, cell + "%" if key in self.percent and not marked else cell, self.decimal)
+            if marked:
+                self._check_percentage(key, value)
             return None if value is False and self.base.scenario is None else value
         if isinstance(cell, list | tuple | np.ndarray) and key in NOT_NUMBERS:
             return list(cell)
@@ -73,7 +85,19 @@ class Layout:
             return None
         if key in NOT_NUMBERS:
             return self.cell(key, str(cell)) if key != "credit_menu_days" else [real(key, cell)]
+        if isinstance(cell, Percent):
+            self._check_percentage(key, cell)
         return real(key, cell) / (100 if key in self.percent and not isinstance(cell, Percent) else 1)
+
+    def _check_percentage(self, key: str, value: float) -> None:
+        if key in self.base.parameters:
+            self._doubt(key, doubt_percentage(key, value, self.fallback[key]))
+
+    def _doubt(self, subject: str, notice: str) -> None:
+        """One warning for each subject, however many rows call for it."""
+        if notice and subject not in self._doubted:
+            self._doubted.add(subject)
+            warnings.warn(notice, stacklevel=2)
 
     def is_plain(self, key: str) -> bool:
         return self.decimal != "," and key not in self.percent
@@ -112,7 +136,7 @@ class Layout:
             try:
                 if problem:
                     raise InputError(problem)
-                yield self._row(row)
+                yield self._row(label, row)
             except InputError as error:
                 key = str(error).split(" ", 1)[0]
                 blamed = self.columns.get(key) or next((self.columns[k] for k in RULES if k in self.columns), "")
@@ -128,13 +152,18 @@ class Layout:
             rows.append(row)
         return rows
 
-    def _row(self, cells: Iterable[Any]) -> dict[str, Any]:
+    def _row(self, label: Hashable, cells: Iterable[Any]) -> dict[str, Any]:
         values: dict[str, Any] = dict(self.fallback)
+        is_empty = True
         for key, cell in zip(self.columns, cells, strict=True):
             if (value := self.cell(key, cell)) is not None:
-                values[key] = value
+                values[key], is_empty = value, False
             elif key not in (*DEFAULTS, *values, *self.constraint_keys):
                 raise InputError(f"{key} has no value. Give it a number.")
+        if is_empty:
+            self._doubt(
+                "", f"Row {label} gives no value, so it is solved as the model stands. If it is a note, delete it."
+            )
         self.base.make(values)
         return values
 
@@ -165,7 +194,7 @@ def survey(
         raise InputError(f"--decimal is {quote(decimal)}. Use --decimal . or --decimal ,")
     chunks = iter(chunks)
     first = next(chunks)
-    layout = Layout(match_columns(first, keep, base), decimal, base=base)
+    layout = Layout(match_columns(first, keep, base), decimal, base=base, given=tuple(first.columns))
     unsettled = None
     for frame in itertools.chain([first], chunks) if decimal is None else ():
         votes: collections.Counter[str] = collections.Counter()

@@ -3,17 +3,20 @@
 import contextlib
 import functools
 import itertools
+import operator
 import re
 import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tradecredit.files.formats.cells import Rows, Sheet, Unreadable, is_empty
+from tradecredit.files.formats.cells import Rows, Sheet, Unreadable, is_empty, is_ruling
 from tradecredit.files.spelling.keys import read_heading
 from tradecredit.files.spelling.numerals import is_blank, readings
 from tradecredit.files.spelling.units import is_unit, mentions_scale
 from tradecredit.models.errors import InputError, quote
+from tradecredit.models.inputs.chain import REQUIRED
+from tradecredit.models.language.names import RULES
 
 HEADER_WITHIN = 100  # rows
 MOST_COLUMNS = 2_000
@@ -22,6 +25,9 @@ _UNITS = re.compile(r"(units?|einheit|unités?|uom|dimensions?)( of measure\w*)?
 _NOTES = re.compile(
     r"(note|comment|description|remark|source|meaning|explanation|definition|symbol|notation)s?", re.IGNORECASE
 )
+_UNIT_SIGNS = re.compile(r"[(\[].*[)\]]|[^0-9]*(/|\bper\b|%)[^0-9]*")
+_KEYS_BELOW = re.compile(r"(parameter|input|key|symbol|variable)s?( name)?", re.IGNORECASE)
+_SCORE = operator.attrgetter("score")
 _VALUE = re.compile(r"values?|wert|valeur|", re.IGNORECASE)
 
 
@@ -40,10 +46,31 @@ def keys_in(cells: Iterable[Any], own: Collection[str]) -> set[str]:
 def find_keys(rows: Rows, own: Collection[str]) -> Place:
     with contextlib.closing(rows):
         top = [(number, cells[:MOST_COLUMNS]) for number, cells in itertools.islice(rows, HEADER_WITHIN)]
-    across = (Place(len(keys_in(cells, own)), number) for number, cells in top)
-    columns = itertools.islice(itertools.zip_longest(*(cells for _, cells in top)), 20)
-    down = (Place(len(keys_in(cells, own)), j, is_down=True) for j, cells in enumerate(columns))
-    return max([*across, *down], key=lambda place: place.score, default=Place(0, 0))
+    grid = [cells for _, cells in top]
+    columns = itertools.islice(itertools.zip_longest(*grid), 20)
+    each_down = (Place(len(keys_in(cells, own)), j, is_down=True) for j, cells in enumerate(columns))
+    down = max(each_down, key=_SCORE, default=Place(0, 0))
+    across = {
+        i: Place(len(keys_in(cells, own)), number)
+        for i, (number, cells) in enumerate(top)
+        if not (down.score and _KEYS_BELOW.fullmatch(_text(cells, down.at)))  # else it heads a column of keys
+    }
+    best = max([*across.values(), down], key=_SCORE)
+    if best.score >= len(REQUIRED):
+        return best
+    # So few keys may be the names of scenarios, such as P1 and P2.
+    return next((place for i, place in across.items() if _can_head(grid, i, best, own)), best)
+
+
+def _can_head(grid: Sequence[Sequence[Any]], i: int, rival: Place, own: Collection[str]) -> bool:
+    """Whether row i can be the header: it has keys with values under them, and is no entry of a column of keys."""
+    cells = grid[i]
+    keyed = [j for j, cell in enumerate(cells) if read_heading(cell, own)]
+    if not keyed or (rival.is_down and rival.at in keyed):
+        return False
+    under = [[row[j] for j in keyed if _text(row, j)] for row in grid[i + 1 :]]
+    has_values = any(map(_is_value, itertools.chain(*under))) and not keys_in(under[0], own)
+    return has_values and (rival.is_down or not any(_is_value(cell) for cell in cells if str(cell).strip()))
 
 
 def _text(cells: Sequence[Any], j: int) -> str:
@@ -57,7 +84,7 @@ def _is_value(cell: Any) -> bool:
 def _with_unit(title: str, unit: str) -> str:
     """One pair of brackets round a unit that may have its own, or be a dash."""
     unit = re.sub(r"^[(\[](.*)[)\]]$", r"\1", unit)
-    return title if is_blank(unit) or unit == title else f"{title} ({unit})"
+    return title if is_blank(unit) or is_ruling([unit]) or unit == title else f"{title} ({unit})"
 
 
 def _notice_scale(path: Path, texts: Iterable[Any]) -> None:
@@ -69,8 +96,9 @@ def _notice_scale(path: Path, texts: Iterable[Any]) -> None:
 def header_across(path: Path, sheet: Sheet, place: Place, own: Collection[str]) -> tuple[list[str], int]:
     """The titles, made from the header and the rows next to it, and the number of the last row that they use."""
     with contextlib.closing(sheet.rows()) as rows:
-        top = dict(itertools.islice(rows, place.at + 1))
-    header, above, below = (top.get(place.at + step, []) for step in (0, -1, 1))
+        top = dict(itertools.islice(rows, place.at + 2))
+    step_down = 2 if is_ruling(top.get(place.at + 1, [])) else 1
+    header, above, below = (top.get(place.at + step, []) for step in (0, -1, step_down))
     titles = [str(cell).strip() for cell in header]
     keyed = [j for j, title in enumerate(titles) if read_heading(title, own)]
     under = [below[j] for j in keyed if _text(below, j)]
@@ -81,13 +109,19 @@ def header_across(path: Path, sheet: Sheet, place: Place, own: Collection[str]) 
     if sheet.has_merges:  # a title that is merged across two columns names the first
         titles = [title if j == 0 or title != titles[j - 1] else "" for j, title in enumerate(titles)]
     _notice_scale(path, (cell for number, cells in top.items() if number < place.at for cell in cells))
-    return titles, place.at + has_second_row
+    return titles, place.at + step_down * has_second_row
 
 
 def _continues(titles: list[str], below: Sequence[Any], own: Collection[str]) -> bool:
     """Whether the row under a header holds its units, or the lower half of its titles."""
-    pairs = ((read_heading(title, own), _text(below, j)) for j, title in enumerate(titles))
-    return bool(keys_in(below, own)) or any(title and is_unit(title.key, text) for title, text in pairs)
+    pairs = [(read_heading(title, own), _text(below, j)) for j, title in enumerate(titles)]
+    under_keys = [(title.key, text) for title, text in pairs if title and not is_blank(text)]
+    if any(key in (*RULES, "goal") for key, _ in under_keys):
+        return False
+    has_units = any(is_unit(key, text) or _UNIT_SIGNS.fullmatch(text) for key, text in under_keys)
+    is_labelled = any(_UNITS.fullmatch(text.strip("()[]:")) for _, text in pairs)
+    has_keys = any(read_heading(text, own) for (_, text), title in zip(pairs, titles, strict=True) if title != "name")
+    return has_units or is_labelled or has_keys or bool(keys_in(below[len(titles) :], own))
 
 
 def _joined(above: str, title: str, below: str, own: Collection[str]) -> str:
@@ -107,7 +141,11 @@ def _joined(above: str, title: str, below: str, own: Collection[str]) -> str:
 def turned(path: Path, sheet: Sheet, at: int, own: Collection[str]) -> list[list[Any]]:
     """A sheet with its keys down the column `at`, as a header and then a row for each scenario."""
     with contextlib.closing(sheet.rows()) as rows:
-        lines = list(itertools.islice((cells for _, cells in rows if not is_empty(cells)), _MOST_ROWS_DOWN + 1))
+        lines = list(
+            itertools.islice(
+                (cells for _, cells in rows if not (is_empty(cells) or is_ruling(cells))), _MOST_ROWS_DOWN + 1
+            )
+        )
     if len(lines) > _MOST_ROWS_DOWN:
         raise InputError(f"{path} has keys down a column, and over {_MOST_ROWS_DOWN:,} rows. Give each key once.")
     width = max(map(len, lines))

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from tradecredit.files.spelling.keys import natural_key, near_key, read_heading
+from tradecredit.files.spelling.keys import advice_on_key, natural_key, near_key, read_heading
 from tradecredit.files.spelling.units import currency
-from tradecredit.models.errors import InputError, quote
+from tradecredit.models.errors import InputError, bare, is_opposed, quote, typo_of
 from tradecredit.models.inputs.chain import HOLDING, assign, require
 from tradecredit.models.language.names import FIGURES, PROFITS, RESULTS, RULES
 from tradecredit.models.scenarios.formula import Formula
@@ -92,18 +92,20 @@ def _is_ours(name: str, frame: pd.DataFrame, base: Base) -> bool:
 
 def _check_near_misses(unread: Iterable[str], found: Collection[str], base: Base) -> None:
     for name in unread:
-        mine = [own for own in base.parameters if len(own) > 1 and own.casefold() == "_".join(name.casefold().split())]
-        key = mine[0] if mine else near_key(name)
+        alike = [own for own in base.parameters if bare(own) == bare(name) and own not in found]
+        if len(alike) > 1:
+            raise InputError(f"The column {quote(name)} could be {' or '.join(alike)}. Spell it as the model does.")
+        key = typo_of(name, base.parameters) or near_key(name)
         if key and key not in found:
             mend = "Rename it, or pass it through with --keep NAME."
-            raise InputError(f"The column {quote(name)} is not a key. Did you mean {key}? {mend}")
+            raise InputError(f"The column {quote(name)} is not a key. {advice_on_key(name, key)} {mend}")
 
 
 def _mention(unread: Iterable[str]) -> None:
     said = []
     for name in unread:
         key = near_key(name) or natural_key(name)
-        said.append(f"{quote(name)} (to use it, name it {key})" if key else quote(name))
+        said.append(f"{quote(name)} (to use it, name it {key})" if key and not is_opposed(name, key) else quote(name))
     if said:
         said.sort(key=lambda text: not text.endswith(")"))
         more = f" and {len(said) - 20:,} more" if len(said) > 20 else ""

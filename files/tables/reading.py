@@ -7,6 +7,7 @@ import functools
 import hashlib
 import itertools
 import re
+import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tradecredit.files.disk import blocks, check_readable, naming_other_formats, text_encoding
-from tradecredit.files.formats.cells import Percent, Rows, Sheet, is_empty, listed
+from tradecredit.files.formats.cells import Percent, Rows, Sheet, is_empty, is_ruling, listed
 from tradecredit.files.formats.text_rows import SEPARATORS, count_lines, text_rows
 from tradecredit.files.formats.workbooks import xls_sheets, zipped_sheets
 from tradecredit.files.spelling.keys import read_heading
@@ -132,10 +133,10 @@ def _from_sheet(path: Path, sheet: Sheet, place: Place, own: Collection[str], *,
     def cells() -> str:
         with contextlib.closing(sheet.rows()) as rows:
             first = repr(list(itertools.islice(rows, HEADER_WITHIN)))
-        changes = (sheet.has_merges, last - place.at, grid.repeated_headers())
+        changes = (sheet.has_merges, last - place.at, grid.skipped_rows())
         return first + repr(changes) if any(changes) else first
 
-    return Table(path, grid.chunks, sheet.size - last, is_text, cells=cells)
+    return Table(path, grid.chunks, max(sheet.size - last, 0), is_text, cells=cells)
 
 
 class _Grid:
@@ -151,27 +152,38 @@ class _Grid:
         self._titles = [re.sub(_GUARD, r"\1", title) for title in titles[:width]]
         self._keyed = {j: title.key for j, text in enumerate(self._titles) if (title := read_heading(text, own))}
         self._probe = next((j for j, key in self._keyed.items() if key not in NOT_NUMBERS), 0)
-        self._repeats = 0
+        self._skipped, self._has_noticed = 0, False
 
-    def repeated_headers(self) -> int:
+    def skipped_rows(self) -> int:
+        """The number of repeated headers and rulings."""
         collections.deque(self._body(), maxlen=0)
-        return self._repeats
+        return self._skipped
 
     def _body(self) -> Iterator[tuple[int, list[Any], str]]:
         """Each row that is not blank, with what is wrong with its place."""
-        problem, probe, self._repeats = "", self._probe, 0
+        problem, probe, self._skipped = "", self._probe, 0
         with contextlib.closing(self._rows()) as rows:
             for number, cells in itertools.dropwhile(lambda row: row[0] <= self._last, rows):
                 if not (probe < len(cells) and str(cells[probe])[:1].isdigit()):  # else it is plainly data
                     if is_empty(cells):
                         continue
+                    if is_ruling(cells):
+                        self._skipped += 1
+                        if number > self._last + 1 and not re.search("[^\\s]{3}", " ".join(map(str, cells))):
+                            self._notice_dashes(number)
+                        continue
                     if self._repeats_header(cells):
-                        problem, self._repeats = "", self._repeats + 1
+                        problem, self._skipped = "", self._skipped + 1
                         continue
                     if self._is_header(cells):
                         mend = "Give each its own sheet or file."
                         problem = f"{_SECOND_TABLE}, whose header in row {number} differs. {mend}"
                 yield number, cells, problem
+
+    def _notice_dashes(self, number: int) -> None:
+        if not self._has_noticed:
+            self._has_noticed = True
+            warnings.warn(f"Row {number} holds only dashes, and is skipped. For a scenario, write none.", stacklevel=2)
 
     def _repeats_header(self, cells: list[Any]) -> bool:
         width = len(self._titles)
@@ -241,6 +253,8 @@ def _with_problems(frame: pd.DataFrame, problems: list[str]) -> pd.DataFrame:
 def _from_parquet(path: Path, own: Collection[str]) -> Table:
     import pyarrow.parquet
 
+    pa.array(pd.PeriodIndex([], freq="D"))  # which teaches Arrow the types of pandas
+
     @contextlib.contextmanager
     def opened() -> Iterator[Any]:
         try:
@@ -255,14 +269,15 @@ def _from_parquet(path: Path, own: Collection[str]) -> Table:
             rows = zip(*(each.to_pylist() for each in source.read().columns), strict=True)
             grid = [names, *(["" if value is None else value for value in row] for row in rows)]
             sheet = Sheet(functools.partial(listed, grid), len(grid))
-            return _from_sheet(path, sheet, find_keys(sheet.rows(), own), own)
+            if (place := find_keys(sheet.rows(), own)).is_down or place.at != 1:
+                return _from_sheet(path, sheet, place, own)
 
     def chunks() -> Iterator[pd.DataFrame]:
         with opened() as source:
             batches = source.iter_batches(_CELLS_A_CHUNK // max(len(names), 10)) if size else [source.read()]
             start = 1
             for batch in batches:
-                frame = pd.DataFrame({name: _from_arrow(name, batch[i], names) for i, name in enumerate(names)})
+                frame = pd.DataFrame({name: _from_arrow(name, batch[i], names, own) for i, name in enumerate(names)})
                 frame.index, start = pd.RangeIndex(start, start + len(frame)), start + len(frame)
                 yield _with_problems(frame, [""] * len(frame))
 
@@ -271,12 +286,20 @@ def _from_parquet(path: Path, own: Collection[str]) -> Table:
     return Table(path, chunks, size, is_counted=True, point_likely=True)
 
 
-def _from_arrow(name: str, values: Any, names: Collection[str]) -> "pd.Series[Any]":
+def _from_arrow(name: str, values: Any, names: Collection[str], own: Collection[str]) -> "pd.Series[Any]":
+    """A column that is only passed through keeps its type."""
+    is_key = read_heading(name, own) is not None
     values = values.cast(values.type.value_type) if pa.types.is_dictionary(values.type) else values
     if pa.types.is_string(values.type) or pa.types.is_large_string(values.type):
         return pd.Series(pd.array(values.cast(pa.large_string()), TEXT))
+    if isinstance(values.type, pa.BaseExtensionType) and values.type.extension_name.startswith("pandas."):
+        return pd.Series(values.type.to_pandas_dtype().__from_arrow__(values))  # a period or an interval
+    if pa.types.is_signed_integer(values.type):
+        return pd.Series(values.to_pylist(), dtype="Int64")
+    if not is_key and values.type not in (pa.float64(), pa.null()):
+        return pd.Series(pd.arrays.ArrowExtensionArray(values))
     if not pa.types.is_floating(values.type):
-        return pd.Series(values.to_pylist(), dtype="Int64" if pa.types.is_signed_integer(values.type) else object)
+        return pd.Series(values.to_pylist(), dtype=object)
     if "solver_message" in names and says_percent(name):  # we store a rate as a fraction, whatever its header says
         return pd.Series([None if value is None else Percent(value) for value in values.to_pylist()], dtype=object)
     return pd.Series(values.to_numpy(zero_copy_only=False), dtype="float64")

@@ -23,6 +23,8 @@ from .columns import NOT_NUMBERS, Layout, plain_numbers
 
 SUFFIXES = (".csv", ".xlsx", ".parquet")
 _XLSX_ROWS = 1_048_575
+_XLSX_WHOLE = 10**15  # a spreadsheet keeps 15 digits
+_TIME_FORMATS = ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss", "hh:mm:ss")
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 
 
@@ -70,22 +72,28 @@ def write_pieces(path: Path, frames: Iterable[pd.DataFrame], numeric: Collection
         writer(partial, frames, numeric)
 
 
+def as_typed(cells: "pd.Series[Any]") -> list[str]:
+    """Each cell as the text that a CSV file would hold."""
+    texts: list[str] = _text(cells).fill_null("").to_pylist()
+    return texts
+
+
 def _text(cells: "pd.Series[Any]") -> Any:
-    if cells.dtype == object:
-        texts = [None if cell is None or cell is pd.NA or cell != cell else _cell_text(cell) for cell in cells.tolist()]
+    if cells.dtype.kind not in "fiub" and not isinstance(cells.dtype, pd.StringDtype):
+        texts = [None if pd.isna(cell) is True else _cell_text(cell) for cell in cells.tolist()]
         return pa.array(texts, pa.large_string())
     text = pa.array(cells).cast(pa.large_string())
     return text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
 
 
 def _cell_text(cell: Any) -> str:
-    midnight = isinstance(cell, datetime.datetime) and cell.time() == datetime.time()
+    midnight = isinstance(cell, datetime.datetime) and cell.time() == datetime.time() and not cell.tzinfo
     return str(cell.date() if midnight else cell)
 
 
 def _csv_cells(cells: "pd.Series[Any]") -> Any:
     text = _text(cells).fill_null("")
-    if cells.dtype.kind != "O":
+    if cells.dtype.kind in "fiub":
         return text
     if pc.any(formula := pc.match_substring_regex(text, r"^\s*[=+@-].|^[\t\r]")).as_py():
         # A spreadsheet would run such text as a formula; after an apostrophe it stays text.
@@ -124,7 +132,7 @@ def _write_parquet(path: Path, frames: Iterable[pd.DataFrame], numeric: Collecti
     import pyarrow.parquet
 
     def stored(name: Hashable, cells: "pd.Series[Any]") -> Any:
-        if cells.dtype.kind != "O":
+        if cells.dtype.kind != "O" or isinstance(cells.dtype, pd.ArrowDtype | pd.PeriodDtype | pd.IntervalDtype):
             return pa.array(cells)
         if name not in numeric:
             return _text(cells)
@@ -147,8 +155,8 @@ def _write_xlsx(path: Path, frames: Iterable[pd.DataFrame], numeric: Collection[
 
     # The workbook is put together in a folder of our own, so that a full disk leaves nothing behind.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, _Sink(path) as file:
-        options = {"constant_memory": True, "default_date_format": "yyyy-mm-dd", "use_zip64": True, "tmpdir": scratch}
-        book = xlsxwriter.Workbook(file, {**options, "remove_timezone": True})
+        options = {"constant_memory": True, "use_zip64": True, "tmpdir": scratch}
+        book = xlsxwriter.Workbook(file, options)
         sheet = _XlsxSheet(book, numeric)
         try:
             for frame in frames:
@@ -187,6 +195,7 @@ class _XlsxSheet:
     def __init__(self, book: Any, numeric: Collection[Hashable]) -> None:
         self._sheet, self._numeric, self.rows = book.add_worksheet("results"), numeric, 0
         self._plain, self._bold, self._percent = map(book.add_format, ({}, {"bold": True}, {"num_format": "0.0##%"}))
+        self._day, self._moment, self._time = (book.add_format({"num_format": form}) for form in _TIME_FORMATS)
         self._sheet.freeze_panes(1, 0)
 
     def close(self) -> None:
@@ -208,10 +217,22 @@ class _XlsxSheet:
             self._sheet.write_number(self.rows, column, number, self._percent if "%" in cell else None)
         elif pd.isna(cell) is True or cell == "":
             return
-        elif isinstance(cell, int | float | datetime.date | datetime.time) and cell not in (math.inf, -math.inf):
-            self._sheet.write(self.rows, column, cell)
-        else:
+        elif isinstance(cell, int) and abs(cell) >= _XLSX_WHOLE and not is_number:
             self._write_text(column, str(cell))
+        elif isinstance(cell, int | float) and cell not in (math.inf, -math.inf):
+            self._sheet.write(self.rows, column, cell)
+        elif look := self._time_format(cell):
+            self._sheet.write_datetime(self.rows, column, cell, look)
+        else:
+            self._write_text(column, _cell_text(cell))
+
+    def _time_format(self, cell: Any) -> Any:
+        """None unless it is a date or a time that xlsx can hold."""
+        if getattr(cell, "tzinfo", None) or getattr(cell, "microsecond", 0) or getattr(cell, "year", 2000) <= 1900:
+            return None
+        if isinstance(cell, datetime.datetime) and cell.time() != datetime.time():
+            return self._moment
+        return self._day if isinstance(cell, datetime.date) else self._time if isinstance(cell, datetime.time) else None
 
     def _write_text(self, column: int, text: str, look: Any = None) -> None:
         """Never a formula or a link. Some XlsxWriter releases copy text in <r> tags into the XML, so that is split."""

@@ -18,6 +18,7 @@ from .edits import adjustable, note_as_built
 from .effective import declare_effective
 from .extended_costs import credit_is_linear, extend
 from .notes import notes_of
+from .user_functions import round_as_on_paper
 
 
 def pair_model(scenario: Scenario, baseline: Baseline, bounds: Bounds | None = None, *, deal: bool = True) -> Model:
@@ -55,6 +56,9 @@ def add_pair(
     """Write one manufacturer and one buyer onto a model, or onto a block of a larger one."""
     chain, notes = scenario.chain, notes_of(block)
     notes.is_extended = scenario.extension.changes_problem
+    if formula := scenario.formula:
+        notes.used |= formula.names(scenario.extension)
+        notes.slips += formula.doubts
     if bounds is None:  # an extension voids these, and the solver derives its own
         bounds = derived_bounds(chain, free_baseline(chain) if notes.is_extended else baseline)
 
@@ -89,5 +93,7 @@ def add_constraints(block: Model, scenario: Scenario) -> None:
         before = adjustable(block)
         added(block)
         notes.settled |= {name: value for name, value in adjustable(block).items() if name not in before}
+    if scenario.has_functions:
+        round_as_on_paper(block)
     notes.has_operating_limits = bool(notes.late_limits)
     notes.late_limits.clear()

@@ -12,6 +12,8 @@ from tradecredit.models.inputs.chain import INPUT_NAMES
 from tradecredit.models.language.names import SHORT_NAMES, look_up
 from tradecredit.models.problem_a import Model
 
+from .notes import notes_of
+
 
 class _Names:
     """These are looked up last, so a user's own component may take any of them."""
@@ -33,7 +35,12 @@ class _Names:
 
 
 class _NamedModel(_Names, pyo.ConcreteModel):  # type: ignore[misc]
-    pass
+    """Notes which of an extension's names a function asks for."""
+
+    def __getattribute__(self, name: str) -> Any:
+        if not name.startswith("_") and name in (notes := notes_of(self)).names:
+            notes.used.add(name)
+        return super().__getattribute__(name)
 
 
 @contextlib.contextmanager

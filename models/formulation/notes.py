@@ -21,7 +21,7 @@ class Notes:
         price_factors: for a constraint component, the variable that multiplies its shadow price.
         late_limits: operating limits that came after the baseline was set.
         has_operating_limits: whether any helped to set the baseline.
-        slips: warnings about users' functions that seem not to do what was meant.
+        slips: warnings about users' functions and rules that seem not to do what was meant.
         internal: the variables and constraints that ready-made limits and goals need, which are not the user's own.
         start: a value without a deal for each variable that is known to have one.
         rows_given: for a portfolio, the table of its buyers.
@@ -29,6 +29,7 @@ class Notes:
     The rest are a pair's alone:
         parts: the extensions and the goal that it was built with.
         names: what each name of an extension stands for in text.
+        used: those of them that text or a function has asked for.
         effective: what each input that has an effective value stands for.
         ranges: the constraints that keep those values in their ranges, each with its input.
         reported: the component for each decision, quantity and effective input.
@@ -53,6 +54,7 @@ class Notes:
     goal: str = "total"
     is_extended: bool = False
     names: dict[str, Built] = dataclasses.field(default_factory=dict)
+    used: set[str] = dataclasses.field(default_factory=set)
     effective: dict[str, Built] = dataclasses.field(default_factory=dict)
     ranges: dict[str, str] = dataclasses.field(default_factory=dict)
     reported: dict[str, Any] = dataclasses.field(default_factory=dict)

@@ -1,6 +1,7 @@
 """The inputs of Problem A and their allowed ranges."""
 
 import dataclasses
+import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, Self
 
@@ -49,6 +50,24 @@ DERIVED = {**HOLDING, "Q0": (), "rho": ("demand", "production_rate")}
 """What follows from the inputs, and those inputs whose effective values it follows."""
 INPUT_NAMES = {key: key for key in (*INPUTS, *DERIVED)} | {symbol: key for key, symbol in SYMBOLS.items()}
 """The key for each name that text may use."""
+GREEK = {"\N{GREEK SMALL LETTER ALPHA}": "alpha", "\N{GREEK SMALL LETTER RHO}": "rho", "π": "pi"}
+"""Letters that stand for these names, unless the user has given them a meaning."""
+
+
+def input_key(name: str, *, greek: bool = True) -> str | None:
+    """The key of the input, or of h1 or h2, that a key or a symbol names. A prime may stand for _prime."""
+    plain = re.sub(r"^h(?:['\u2032]([12])|([12])['\u2032])$", r"h\1\2_prime", GREEK.get(name, name) if greek else name)
+    key = INPUT_NAMES.get(plain)
+    return key if key in (*INPUTS, *HOLDING) else None
+
+
+def by_key(values: Mapping[str, Any]) -> dict[str, Any]:
+    """With keys in place of symbols."""
+    spelt: dict[str, str] = {}
+    for name in values:
+        if (first := spelt.setdefault(key := input_key(name) or name, name)) != name:
+            raise InputError(f"{key} is given twice, as {first} and {name}. Keep one.")
+    return {key: values[name] for key, name in spelt.items()}
 
 
 class Range(NamedTuple):
@@ -105,7 +124,8 @@ def require(given: Iterable[str], noun: str = "input") -> None:
         if holding in keys:
             keys.add(storage)
     if missing := [f"{key} ({SYMBOLS[key]})" for key in REQUIRED if key not in keys]:
-        raise InputError(f"Missing {noun}: {', '.join(missing)}. Add {'it' if len(missing) == 1 else 'them'}.")
+        place = " (in a TOML file, above the first [table] line)" if noun == "input" else ""
+        raise InputError(f"Missing {noun}: {', '.join(missing)}. Add {'it' if len(missing) == 1 else 'them'}{place}.")
 
 
 def storage_cost(holding: Value, price: Value, rate: Value) -> Value:
@@ -179,8 +199,8 @@ class SupplyChain(Costs):
         return {key: getattr(self, key) for key in INPUTS}
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some inputs changed."""
-        return dataclasses.replace(self, **changes)
+        """A copy with some inputs changed, by key or by symbol."""
+        return dataclasses.replace(self, **by_key(changes))
 
 
 def make_chain(values: Mapping[str, Any]) -> SupplyChain:

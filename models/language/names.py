@@ -8,11 +8,12 @@ from collections.abc import Collection, Mapping
 
 from tradecredit.models.errors import InputError, quote
 from tradecredit.models.formulation.notes import notes_of
-from tradecredit.models.inputs.chain import INPUT_NAMES, SupplyChain
+from tradecredit.models.inputs.chain import GREEK, INPUT_NAMES, SupplyChain
 from tradecredit.models.inputs.costs import Chains, Costs
 from tradecredit.models.problem_a import Model
 
-from .parser import RESERVED_FUNCTIONS, USABLE_KEYWORDS, Built, Text
+from .parser import RESERVED_FUNCTIONS, Built, Text
+from .pasted import USABLE_KEYWORDS
 
 SAVINGS = ("buyer_saving", "manufacturer_saving", "T_min", "T_max")
 """What is measured against the baseline, and so cannot help to set it."""
@@ -21,8 +22,8 @@ MODEL_NAMES = (
     *("K", "T", "n", "order_quantity", "batch_size", "credit_days", "cycle_days", "receivables"),
     *("buyer_stock", "manufacturer_stock", *COSTS, *SAVINGS),
 )
-SHORT_NAMES = ("Q", "pi")
-"""The order quantity and the constant, unless the user has a name of their own that is spelt so."""
+SHORT_NAMES = ("Q", "pi", *GREEK)
+"""The order quantity, the constant and three Greek letters, unless the user has a name that is spelt so."""
 PARTICIPATION = ("buyer_participation", "manufacturer_participation")
 RULES = ("rules", "operating_rules")
 RESULTS = (
@@ -43,7 +44,9 @@ MOST_NAME_LENGTH = 60
 
 def check_name(table: str, name: object, taken: Collection[str] = ()) -> str:
     """Refuse a key that text could not use, or that is among `taken`."""
-    is_word = isinstance(name, str) and name.isidentifier() and unicodedata.is_normalized("NFKC", name)
+    is_word = (
+        isinstance(name, str) and name.isidentifier() and "·" not in name and unicodedata.is_normalized("NFKC", name)
+    )
     if not is_word or str(name).startswith("_") or len(str(name)) > MOST_NAME_LENGTH:
         raise InputError(
             f"{table} has the key {quote(name)}. Use up to {MOST_NAME_LENGTH} letters, digits and underscores, "
@@ -67,6 +70,7 @@ def with_effective(chain: SupplyChain, effective: Mapping[str, Built]) -> Costs:
 
 def look_up_input(chain: SupplyChain, effective: Mapping[str, Built], name: str) -> Built:
     """What an input, `base(input)` or pi stands for."""
+    name = GREEK.get(name, name)
     if name == "pi":
         return Built(math.pi)
     if name.startswith("base("):
@@ -91,4 +95,5 @@ def build_on(block: Model, text: Text) -> list[Built]:
     for name in text.names:
         if name in ("T_min", "T_max") and block.component(name) is None:
             text.refuse(f"uses {name}, which has no formula here. Use buyer_saving or manufacturer_saving instead.")
+    notes_of(block).used.update(text.names)
     return text.build(functools.partial(look_up, block))

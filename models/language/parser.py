@@ -5,16 +5,17 @@ import functools
 import itertools
 import math
 import operator
-import re
 import warnings
 from collections.abc import Callable, Collection
 from typing import NamedTuple, NoReturn, Self
 
-from tradecredit.models.errors import InputError, quote, suggest
-from tradecredit.models.inputs.chain import INPUT_NAMES
+from tradecredit.models.errors import InputError, quote
+from tradecredit.models.inputs.chain import GREEK, INPUT_NAMES
 from tradecredit.models.problem_a import Value
 
 from . import functions
+from .hints import advice_on_name
+from .pasted import USABLE_KEYWORDS, Pasted
 
 MAX_LENGTH = 500
 MAX_DEPTH = 40
@@ -40,8 +41,6 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Value], str]] = {
     **{name: (getattr(functions, name), "k") for name in ("normal_pdf", "normal_cdf", "normal_loss")},
 }
 """What each function does, and how it is written."""
-USABLE_KEYWORDS = ("lambda", "yield", "return")
-"""Python's own words that are common names in this field."""
 
 _ARITHMETIC = {
     ast.Add: operator.add,
@@ -57,8 +56,8 @@ COMPARISONS = {
     ast.Lt: operator.lt,
     ast.Gt: operator.gt,
 }
-_CALL_OF_IF = re.compile(r"(^|[-+*/(\[,<>=]|\b(?:if|else|and|or)\b) ?if ?\(")  # as opposed to `a if (test) else b`
-_SPELLINGS = str.maketrans({"^": "**", "≤": "<=", "≥": ">=", "\N{MINUS SIGN}": "-", "\N{MULTIPLICATION SIGN}": "*"})
+_SUMS = ast.Add | ast.Sub
+_EPSILON = 2.3e-16  # the most that one step rounds its result by, as a share of it
 
 
 class Built(NamedTuple):
@@ -66,20 +65,26 @@ class Built(NamedTuple):
 
     Attributes:
         power: the product of the exponents stacked in it.
+        rounding: for a number, about the most by which it may differ from its value on paper.
     """
 
     value: Value
     power: float = 1.0
     size: int = 1
     depth: int = 1
+    rounding: float = 0.0
 
 
 class Text:
-    """Checked text: one expression, or a comparison whose `sides` are expressions. `title` opens its errors."""
+    """Checked text: one expression, or a comparison whose `sides` are expressions.
+
+    `title` opens its errors, and its `doubts`, which say where it may have been meant in another way.
+    """
 
     def __init__(self, text: str, title: str) -> None:
         self.text, self._title = text.strip(), title
         self.names: list[str] = []
+        self.doubts: list[str] = []
         tree = self._parse(text)
         self.sides = [tree.left, *tree.comparators] if isinstance(tree, ast.Compare) else [tree]
         self.comparisons = tree.ops if isinstance(tree, ast.Compare) else []
@@ -90,18 +95,20 @@ class Text:
     def _parse(self, text: str) -> ast.expr:
         if len(text) > MAX_LENGTH:
             self.refuse(f"is longer than {MAX_LENGTH} characters. Split it, or write it as a Python function.")
-        source = " ".join(text.translate(_SPELLINGS).split())
-        if "#" in source:
-            self.refuse("holds a #. Remove the comment.")
+        pasted = Pasted(text, _FUNCTIONS)
+        try:
+            source = pasted.python()
+        except functions.ArgumentError as error:
+            self.refuse(error.problem)
+        self.doubts = [f"{self._title} {doubt}" for doubt in pasted.doubts]
         self._check_depth(max(itertools.accumulate((c in "([") - (c in ")]") for c in source), default=0))
-        source = re.sub(rf"\b({'|'.join(USABLE_KEYWORDS)})\b", r"_\1", source)
-        while (renamed := _CALL_OF_IF.sub(r"\1 _if(", source).strip()) != source:
-            source = renamed
         try:
             with warnings.catch_warnings(action="ignore"):
                 return ast.parse(source, mode="eval").body
-        except (SyntaxError, ValueError, RecursionError, MemoryError):
-            self.refuse("cannot be read. Write products with *, equality as ==, and close every bracket.")
+        except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+            stop = getattr(error, "offset", 0) or len(source)
+            place = quote(source[max(stop - 16, 0) : stop + 10].strip())
+            self.refuse(f"cannot be read at {place}. Put an amount on each side of every operator.")
 
     def checked(self) -> Self:
         """Refuse anything outside the language, and collect the `names`."""
@@ -110,7 +117,7 @@ class Text:
 
     def _check_depth(self, depth: int) -> None:
         if depth > MAX_DEPTH:
-            self.refuse(f"nests deeper than {MAX_DEPTH} levels. Simplify it.")
+            self.refuse(f"nests deeper than {MAX_DEPTH} levels of brackets, products and functions. Simplify it.")
 
     def _amount(self, node: ast.expr, depth: int) -> ast.expr:
         """The checked tree, with each `if` as a conditional expression and `base(D)` as one name."""
@@ -126,17 +133,23 @@ class Text:
             case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
                 return ast.UnaryOp(node.op, inner(node.operand))
             case ast.BinOp() if type(node.op) in _ARITHMETIC:
-                return ast.BinOp(inner(node.left), node.op, inner(node.right))
+                left = self._amount(node.left, depth + (not _goes_on(node)))
+                return ast.BinOp(left, node.op, inner(node.right))
+            case ast.Tuple():
+                self.refuse("has a comma outside a function. Write numbers without one, as 2500 or 0.5.")
+            case ast.List():
+                self.refuse("has square brackets outside steps and interpolate. Use round ones, or floor(x).")
             case ast.IfExp():
                 return ast.IfExp(self._test(node.test, depth + 1), inner(node.body), inner(node.orelse))
             case ast.Call(func=ast.Name(id=name), keywords=[]) if name.replace("_if", "if") in _FUNCTIONS:
                 return self._call(name.removeprefix("_"), node.args, depth)
-        allowed = f"numbers, names, + - * / ^, {', '.join(_FUNCTIONS)}"
-        self.refuse(f"holds {quote(ast.unparse(node).replace('_if(', 'if('))}. Use only {allowed}.")
+        if isinstance(node, ast.Compare | ast.BoolOp):
+            self.refuse("has a comparison where an amount belongs. Write if(test, 1, 0), or give each rule apart.")
+        self.refuse(f"holds what is not an amount. Use only numbers, names, + - * / ^, {', '.join(_FUNCTIONS)}.")
 
     def _call(self, name: str, arguments: list[ast.expr], depth: int) -> ast.expr:
         usage = _FUNCTIONS[name][1]
-        expected, mend = usage.split(", "), f"Write {name}({usage})."
+        expected, mend = usage.split(", "), f"It takes {name}({usage}), and numbers take no commas."
         if name in ("min", "max"):
             expected += ["b"] * (len(arguments) - 2)
         if len(arguments) != len(expected):
@@ -150,8 +163,9 @@ class Text:
         if name == "if":
             return self._amount(ast.IfExp(*arguments), depth)
         if name == "base":
-            if (key := ast.unparse(arguments[0])) not in INPUT_NAMES:
-                self.refuse(f"gives base {quote(key)}, which is not an input. Write base(D), base(S) and so on.")
+            written = getattr(arguments[0], "id", "")
+            if (key := GREEK.get(written, written)) not in INPUT_NAMES:
+                self.refuse(f"gives base {written or 'an amount'}, which is not an input. Write base(D) and so on.")
             return ast.Name(f"base({key})")
         inner = functools.partial(self._amount, depth=depth + 1)
         checked = [
@@ -164,7 +178,7 @@ class Text:
         if isinstance(node, ast.BoolOp):
             return ast.BoolOp(node.op, [self._test(each, depth + 1) for each in node.values])
         if not isinstance(node, ast.Compare) or any(type(each) not in COMPARISONS for each in node.ops):
-            self.refuse(f"tests {quote(ast.unparse(node))}. Compare with <, <=, >, >= or ==, and join with and, or.")
+            self.refuse("has a test that compares nothing. Compare with <, <=, >, >= or ==, and join with and, or.")
         left, *others = (self._amount(side, depth + 1) for side in (node.left, *node.comparators))
         return ast.Compare(left, node.ops, others)
 
@@ -178,7 +192,7 @@ class Text:
     def require_names(self, known: Collection[str]) -> None:
         for name in self.names:
             if name not in known:
-                self.refuse(f"uses the unknown name {name}. {suggest(name, known)}")
+                self.refuse(f"uses the unknown name {name}. {advice_on_name(name, known)}")
 
     def build(self, look_up: Callable[[str], Built]) -> list[Built]:
         """Each side, as a number if its names are all numbers, and otherwise as a Pyomo expression."""
@@ -198,19 +212,23 @@ class Text:
             return Built(float(ast.literal_eval(node)))
         if isinstance(node, ast.IfExp) and isinstance(test := self._build(node.test, look_up).value, bool):
             return self._build(node.body if test else node.orelse, look_up)  # the other case may be undefined
-        operands = [self._build(operand, look_up) for operand in _operands(node)]
-        values = [operand.value for operand in operands]
+        operands = list(map(self._build, _operands(node), itertools.repeat(look_up)))
+        values = _as_on_paper(node, operands)
         power = max((operand.power for operand in operands), default=1.0)
         if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow) and isinstance(values[1], float):
             power = operands[0].power * max(abs(values[1]), 1)
         size, depth = 1 + sum(each.size for each in operands), 1 + max((each.depth for each in operands), default=0)
+        if _goes_on(node):
+            depth = max(operands[0].depth, 1 + operands[1].depth)
         if power > MAX_EXPONENT:
             self.refuse(f"has an exponent beyond {MAX_EXPONENT} in size. Take logarithms or roots.")
         if size > MAX_SIZE:
             self.refuse(f"has over {MAX_SIZE:,} parts once its quantities are written out. Simplify it.")
         self._check_depth(depth)
         value = _apply(node, values)
-        return Built(self._number(value) if type(value) in (int, float, complex) else value, power, size, depth)
+        if type(value) not in (int, float, complex):
+            return Built(value, power, size, depth)
+        return Built(self._number(value), power, size, depth, _rounding(node, operands, value))
 
 
 def expression(text: str, title: str) -> Text:
@@ -219,6 +237,40 @@ def expression(text: str, title: str) -> Text:
     if parsed.comparisons:
         parsed.refuse("is a comparison. Give an amount here, and put constraints in rules.")
     return parsed.checked()
+
+
+def _goes_on(node: ast.expr) -> bool:
+    """Whether it adds one more term to a sum, which is no deeper for that."""
+    return all(isinstance(getattr(each, "op", None), _SUMS) for each in (node, getattr(node, "left", None)))
+
+
+def _uncertainty(number: Built) -> float:
+    return float(number.rounding + _EPSILON * abs(number.value)) if isinstance(number.value, float) else 0.0
+
+
+def _rounding(node: ast.expr, operands: list[Built], value: float) -> float:
+    """A sum keeps its terms' rounding even where they cancel. Any other step keeps theirs as a share."""
+    if isinstance(getattr(node, "op", None), _SUMS):
+        return sum(map(_uncertainty, operands))
+    if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("ceil", "floor"):
+        return 0.0
+    numbers = (each for each in operands if isinstance(each.value, float) and each.value)
+    return abs(value) * sum(_uncertainty(each) / abs(each.value) for each in numbers)
+
+
+def _as_on_paper(node: ast.expr, operands: list[Built]) -> list[Value]:
+    """The operands' values. Where a number misses a jump only by rounding, as 3 * 0.1 does 0.3, it is on the jump."""
+    values = [operand.value for operand in operands]
+    if not all(isinstance(value, float) and math.isfinite(value) for value in values):
+        return values
+    if isinstance(node, ast.Compare):
+        for i, (left, right) in enumerate(itertools.pairwise(operands)):
+            if abs(left.value - right.value) <= _uncertainty(left) + _uncertainty(right):
+                values[i + 1] = values[i]
+    elif isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("ceil", "floor"):
+        nearest = float(round(values[0]))
+        return [nearest] if abs(values[0] - nearest) <= _uncertainty(operands[0]) else values
+    return values
 
 
 def _operands(node: ast.expr) -> list[ast.expr]:

@@ -5,7 +5,7 @@ import dataclasses
 import itertools
 
 from tradecredit.models.errors import InputError, quote
-from tradecredit.models.formulation.notes import add_constraint
+from tradecredit.models.formulation.notes import add_constraint, notes_of
 from tradecredit.models.problem_a import Model
 
 from .names import build_on
@@ -20,6 +20,7 @@ class Rule:
     parsed: Text = dataclasses.field(compare=False, repr=False)
 
     def __call__(self, model: Model) -> None:
+        notes_of(model).slips += self.parsed.doubts
         sides = [side.value for side in build_on(model, self.parsed)]
         for comparison, (left, right) in zip(self.parsed.comparisons, itertools.pairwise(sides), strict=True):
             if not isinstance(left, float) and not isinstance(right, float):

@@ -18,6 +18,10 @@ Terms: TypeAlias = dict[str, dict[str, float]]
 """Money a year by party, and then by the name of the term."""
 
 
+class Slip(str):
+    """A warning that the model may not be the one that was meant."""
+
+
 class Status(enum.StrEnum):
     """How good the answer is."""
 

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple, TypeAlias
 from tradecredit.models.errors import InputError, quote, real, suggest
 from tradecredit.models.language.functions import ceil, floor
 from tradecredit.models.language.parser import Text, expression
+from tradecredit.models.language.pasted import plain_name
 from tradecredit.models.problem_a import Model
 
 PARTIES = ("buyer", "manufacturer")
+BUILT_IN_TERMS = {"buyer": ("ordering", "holding", "credit"), "manufacturer": ("setup", "holding", "credit")}
 MOST_ENTRIES = 200
 _DECISION_KEYS = ("by", "min", "max", "integer", "without_deal")
 
@@ -64,7 +66,17 @@ def checked_table(table: str, entries: object) -> dict[str, Any]:
         raise InputError(f"{table} is {quote(entries)}, but must be a table. In TOML, put its keys under [{table}].")
     if len(entries) > MOST_ENTRIES:
         raise InputError(f"{table} has {len(entries):,} entries, past the limit of {MOST_ENTRIES}. Merge some.")
-    return dict(entries)
+    return with_plain_names(table, entries)
+
+
+def with_plain_names(table: str, entries: Mapping[Any, Any]) -> dict[str, Any]:
+    """With each name spelt as text spells it."""
+    found = {}
+    for name, entry in entries.items():
+        if (plain := plain_name(name) if isinstance(name, str) else name) in found:
+            raise InputError(f"{table} gives {plain} twice, in two forms of the same letter. Keep one.")
+        found[plain] = entry
+    return found
 
 
 def finite(field: str, value: object) -> float:

@@ -9,19 +9,30 @@ from functools import cached_property
 from typing import Any, Self
 
 from tradecredit.models.errors import InputError, quote, suggest
-from tradecredit.models.inputs.chain import DERIVED, HOLDING, INPUT_NAMES, REQUIRED
+from tradecredit.models.inputs.chain import DERIVED, GREEK, HOLDING, INPUT_NAMES, REQUIRED, input_key
 from tradecredit.models.language.names import BUILT_IN_NAMES, check_name
 from tradecredit.models.language.parser import Text
 from tradecredit.models.limits import LIMITS
 from tradecredit.models.problem_a import Model
 
-from .entries import PARTIES, Body, Decision, Term, checked_table, finite, read_body, read_decision, read_term
+from .entries import (
+    BUILT_IN_TERMS,
+    PARTIES,
+    Body,
+    Decision,
+    Term,
+    checked_table,
+    finite,
+    read_body,
+    read_decision,
+    read_term,
+)
 from .parts import ScenarioPart
+from .placement import check_placement
 
 FIRST_TABLES = ("parameters", "decisions", "quantities", "buyer_costs", "manufacturer_costs")
 """Those of version 0.1.0, which a checkpoint's digest holds even when they are empty."""
 TABLES = (*FIRST_TABLES, "effective", "buyer_revenues", "manufacturer_revenues")
-_BUILT_IN_TERMS = {"buyer": ("ordering", "holding", "credit"), "manufacturer": ("setup", "holding", "credit")}
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -64,6 +75,7 @@ class Extension(ScenarioPart):
     def __post_init__(self) -> None:
         for table in TABLES:
             object.__setattr__(self, table, checked_table(table, getattr(self, table)))
+            check_placement(table, getattr(self, table))
         object.__setattr__(self, "effective", _by_key(self.effective))
         taken = {*BUILT_IN_NAMES, *LIMITS, *(f"effective_{key}" for key in self.effective)}
         seen: dict[str, str] = {}
@@ -105,7 +117,7 @@ class Extension(ScenarioPart):
             for name, entry in getattr(self, table).items():
                 if check_name(table, name) in found[party]:
                     raise InputError(f"{table}.{name} is also in {party}_costs. Rename one of the two.")
-                if kind == "revenues" and name in _BUILT_IN_TERMS[party]:
+                if kind == "revenues" and name in BUILT_IN_TERMS[party]:
                     raise InputError(
                         f"{table}.{name} has the name of a built-in cost. Rename it, and to drop that cost, write "
                         f"{name} = 0 in {party}_costs."
@@ -138,7 +150,9 @@ class Extension(ScenarioPart):
 
     def uses(self, body: Body, own_key: str = "") -> list[str]:
         """The quantities and effective inputs that text names. In its own line, an input is its number."""
-        names = [INPUT_NAMES.get(name, name) for name in body.names] if isinstance(body, Text) else []
+        written = body.names if isinstance(body, Text) else []
+        spelt = (GREEK[name] if name in GREEK and name not in self.names() else name for name in written)
+        names = [INPUT_NAMES.get(name, name) for name in spelt]
         used = (each for name in names if name != own_key for each in DERIVED.get(name, (name,)))
         return [name for name in used if name in self.amounts or name in self.inputs]
 
@@ -168,7 +182,7 @@ class Extension(ScenarioPart):
 def _by_key(effective: Mapping[str, Any]) -> dict[str, Any]:
     found = {}
     for name, entry in effective.items():
-        key = INPUT_NAMES.get(str(name).replace("'", "_prime"))
+        key = input_key(str(name))
         if key in HOLDING:
             raise InputError(f"effective.{name} is not an input. Give {key}_prime, which is {key} without capital.")
         if key not in REQUIRED:

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from tradecredit.models.errors import InputError, amount, quote, suggest, whole
-from tradecredit.models.inputs.chain import DERIVED, INPUT_NAMES, SupplyChain
+from tradecredit.models.inputs.chain import DERIVED, GREEK, INPUT_NAMES, SupplyChain
 from tradecredit.models.language.names import check_name, look_up_input
 from tradecredit.models.language.parser import RESERVED_FUNCTIONS, Built, Text, expression
 from tradecredit.models.results.solution import Solution
@@ -17,6 +17,7 @@ from tradecredit.models.scenarios.entries import checked_table, finite
 from .entries import Body
 from .extension import Extension
 from .parts import ScenarioPart
+from .placement import check_placement
 
 _POLICY = ("n", "K", "order_quantity", "Q", "T", "credit_days")
 _ORDER, _CREDIT = ("K", "order_quantity", "Q"), ("T", "credit_days")
@@ -44,6 +45,10 @@ class UndefinedError(Exception):
     """The formula has no answer for these inputs."""
 
 
+class FormulaError(InputError):
+    """A function that serves as a formula is at fault, whatever the inputs."""
+
+
 class _Study(ScenarioPart):
     @property
     def changes_problem(self) -> bool:
@@ -60,7 +65,9 @@ class Formula(_Study):
     def __post_init__(self) -> None:
         if callable(self.source):
             return
-        for name in checked_table("formula", self.source):
+        object.__setattr__(self, "source", checked_table("formula", self.source))
+        check_placement("formula", self.source)
+        for name in self.source:
             check_name("formula", name, {*INPUT_NAMES, *RESERVED_FUNCTIONS} - {*DERIVED})
         if problem := _incomplete(self._lines):
             raise InputError(f"formula {problem}")
@@ -73,10 +80,19 @@ class Formula(_Study):
             lines[name] = expression(entry if isinstance(entry, str) else repr(finite(title, entry)), title)
         return lines
 
+    @property
+    def doubts(self) -> list[str]:
+        return [doubt for line in self._lines.values() for doubt in line.doubts]
+
+    def names(self, extension: Extension) -> set[str]:
+        """Those that it uses. A function may use any parameter."""
+        in_lines = {name for line in self._lines.values() for name in line.names}
+        return set(extension.parameters) if callable(self.source) else in_lines
+
     def check_names(self, extension: Extension) -> None:
         """Refuse a line that uses what is not above it, or that sets nothing which counts."""
-        known = [*INPUT_NAMES, "pi", *extension.parameters]
-        used = {name for line in self._lines.values() for name in line.names}
+        known, used = [*INPUT_NAMES, "pi", *extension.parameters], self.names(extension)
+        known += [letter for letter in GREEK if letter not in (*extension.names(), *self._lines)]
         for name, line in self._lines.items():
             usable = [*known, *extension.quantities]
             if name in extension.parameters:
@@ -120,7 +136,7 @@ class _Values:
         if source := _stands_for(name, known):
             unit = {"K": self._chain.Q0, "T": self._chain.days_per_year}
             return Built(known[source] * unit.get(source, 1.0) / unit.get(name, 1.0))
-        key = INPUT_NAMES.get(name, "")
+        key = INPUT_NAMES.get(GREEK.get(name, name), "")
         needed = (each for each in DERIVED.get(key, (key,)) if each in extension.inputs and each != own_key)
         return look_up_input(
             self._chain, {each: self._build(extension.inputs[each].body, each) for each in needed}, name
@@ -177,7 +193,7 @@ def _answer(function: Callable[[Inputs], Any], inputs: Inputs, extension: Extens
         with warnings.catch_warnings(action="ignore"):
             result = function(inputs)
     except (AttributeError, KeyError, NameError) as error:
-        raise InputError(f"The formula failed ({error!r}). Mend that function.") from error
+        raise FormulaError(f"The formula failed ({error!r}). Mend that function.") from error
     except Exception as error:  # a root of a negative number, a division by 0, or the user's own refusal
         raise UndefinedError(f"The formula raised {error!r}.") from None
     if result is None:
@@ -192,9 +208,9 @@ def _answer(function: Callable[[Inputs], Any], inputs: Inputs, extension: Extens
     answer = {name: value for name, value in result.items() if value is not None}
     allowed = [*_policy_names(answer), *extension.decisions]
     for name in answer.keys() - set(allowed):
-        raise InputError(f"The formula returned {quote(name)}. {suggest(str(name), allowed)}")
+        raise FormulaError(f"The formula returned {quote(name)}. {suggest(str(name), allowed)}")
     if problem := _incomplete(answer):
-        raise InputError(f'The formula {problem} Return a dict such as {{"n": 2, "K": 1.1}}.')
+        raise FormulaError(f'The formula {problem} Return a dict such as {{"n": 2, "K": 1.1}}.')
     return answer
 
 
@@ -221,6 +237,7 @@ class Ranges(_Study):
 
     def __post_init__(self) -> None:
         checked = {}
+        check_placement("ranges", self.ends)
         for key, ends in checked_table("ranges", self.ends).items():
             if not isinstance(ends, list | tuple) or len(ends) != 2:
                 raise InputError(f"ranges.{key} is {quote(ends)}. Write it as [low, high].")

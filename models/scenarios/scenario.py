@@ -10,6 +10,7 @@ from tradecredit.models.inputs.chain import (
     INPUT_NAMES,
     SupplyChain,
     assign,
+    by_key,
     checked_chain,
     make_chain,
     require,
@@ -20,10 +21,12 @@ from tradecredit.models.language.rules import Rule
 from tradecredit.models.limits import LIMITS, from_values
 
 from .constraints import AddedConstraint, Addition, as_parts, operating, rule
+from .entries import with_plain_names
 from .extension import TABLES, Extension, combine
 from .formula import Formula, Inputs, Ranges
 from .goals import Goal
 from .parts import ScenarioPart
+from .placement import check_placement
 
 STUDY_TABLES = ("formula", "ranges")
 
@@ -78,6 +81,12 @@ class Scenario(_Fields):
     extras = added_constraints  # its name in version 0.1.0
 
     @property
+    def has_functions(self) -> bool:
+        """Whether any constraint or amount is a user's Python function."""
+        is_added = any(added.is_function for added in self.added_constraints)
+        return is_added or any(map(callable, self.extension.bodies()))
+
+    @property
     def goal(self) -> str:
         return next((part.goal for part in reversed(self.constraints) if isinstance(part, Goal)), "total")
 
@@ -105,18 +114,23 @@ class Scenario(_Fields):
         rules = [added.add.parsed for added in self.added_constraints if isinstance(added.add, Rule)]
         for body in (*extension.bodies(), *rules):
             if isinstance(body, Text):
+                _check_no_term(body, known, extension)
                 body.require_names(known)
         extension.quantity_order()
         if self.formula:
             self.formula.check_names(extension)
 
     def replace(self, /, **changes: Any) -> "Scenario":
-        """A copy with other inputs, parameters, limits or `goal`. None removes a limit, and `rules` are added."""
+        """A copy with other inputs (by key or symbol), parameters, limits or `goal`.
+
+        None removes a limit, and `rules` are added.
+        """
+        changes = with_plain_names("replace", changes)
         parameters = {name: changes.pop(name) for name in self.extension.parameters if name in changes}
         limits = {key: changes.pop(key) for key in list(changes) if key in LIMITS}
         added = [*from_values({key: value for key, value in limits.items() if value is not None})]
         added += _rules({key: changes.pop(key) for key in RULES if key in changes})
-        goal = changes.pop("goal", None)
+        goal, changes = changes.pop("goal", None), by_key(changes)
         values: dict[str, Any] = {**self.chain.inputs(), "name": self.chain.name}
         for key, value in changes.items():
             if key not in (*values, *HOLDING):
@@ -131,6 +145,14 @@ Problem: TypeAlias = SupplyChain | Scenario
 """Wherever a chain is taken, a scenario is too."""
 
 _NO_EXTENSION = Extension()
+
+
+def _check_no_term(text: Text, known: Sequence[str], extension: Extension) -> None:
+    """A parameter that has slid under a table of costs is a term, whose name no text can use."""
+    for terms in extension.terms.values():
+        for name in (name for name in text.names if name in terms and name not in known):
+            table = terms[name].title.partition(".")[0]
+            text.refuse(f"uses {name}, which stands under [{table}]. Define it under [parameters] or [quantities].")
 
 
 def _from_keyed(chain: SupplyChain, keyed: list[Any], physical: list[bool]) -> Scenario:
@@ -157,6 +179,8 @@ def _rules(values: Mapping[str, Any]) -> list[AddedConstraint]:
 def make_scenario(values: Mapping[str, Any]) -> Scenario:
     """Check values that are already under their proper keys, as a file or a table row gives them."""
     others = {*LIMITS, *RULES, *TABLES, *STUDY_TABLES, "goal"}
+    for table in (*TABLES, *STUDY_TABLES):  # first, since an input that has slid is also missing
+        check_placement(table, values.get(table))
     chain = make_chain({key: value for key, value in values.items() if key not in others})
     parts: list[ScenarioPart] = [
         *from_values({key: value for key, value in values.items() if key in LIMITS}),

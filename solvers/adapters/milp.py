@@ -47,10 +47,21 @@ class Milp:
         if status.name == "kError":
             raise ArithmeticError("a coefficient is too large for HiGHS")
 
+    def _run_in_thread(self) -> None:
+        """On Windows, a thread that ends while HiGHS's scheduler lives can deadlock.
+
+        highspy's `startSolve` stops the scheduler too, but its locks allow only one solve at a time in a process.
+        """
+        try:
+            self._highs.run()
+        finally:
+            stop = getattr(self._highs, "resetThreadScheduler", None) or self._highs.resetGlobalScheduler
+            stop(False)
+
     def _run_until_interrupted(self) -> None:
         """Python handles Ctrl-C only between its own steps, so HiGHS runs in a thread while this one waits."""
         with concurrent.futures.ThreadPoolExecutor(1) as pool:
-            running = pool.submit(self._highs.run)
+            running = pool.submit(self._run_in_thread)
             try:
                 while concurrent.futures.wait([running], timeout=0.1).not_done:
                     pass

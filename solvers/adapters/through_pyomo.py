@@ -19,7 +19,9 @@ from .protocol import Adapter, Kind, no_normal
 from .scip import without_lp_chatter
 
 PREFIX = "pyomo:"
-_SCIPS = ("scip", "scipampl", "scip_direct", "scip_persistent")
+_SCIP_EXECUTABLE = ("scip", "scipampl")
+"""Pyomo reads its bound from its log, which must therefore stay on. Pyomo shows the log only if asked."""
+_SCIPS = (*_SCIP_EXECUTABLE, "scip_direct", "scip_persistent")
 _GLOBAL = ("baron", "couenne", *_SCIPS, "gurobi_direct_minlp", "appsi_maingo")
 """Those whose bound holds on a nonconvex model. Any other solver's word is never taken as a proof."""
 
@@ -86,8 +88,11 @@ def _run(name: str, program: Program, settings: Settings) -> Claim:
 
 
 def _bound(results: Any, ending: str) -> float:
-    """The restated model always minimises, so the proof is the lower bound. A .sol file has none, only a status."""
-    bound = results.problem.lower_bound
+    """The restated model always minimises, so the proof is the lower bound. A .sol file has none, only a status.
+
+    Where SCIP's executable stops at a limit, even that on the gap, Pyomo gives its bound only as `dual_bound`.
+    """
+    bound = results.solver.dual_bound if "Dual bound" in results.solver else results.problem.lower_bound
     if isinstance(bound, int | float) and abs(bound) < tol.HUGE and ending != "unbounded":
         return float(bound)
     return -math.inf
@@ -99,7 +104,7 @@ def _arguments(name: str, settings: Settings) -> dict[str, Any]:
         return {"time_limit": math.ceil(seconds), "mip_solver": "appsi_highs"}
     clock, options = next((each for start, each in _OPTIONS.items() if name.startswith(start)), ("", {}))
     options = {**options, **({clock: seconds} if clock else {})}
-    if not settings.verbose:
+    if not settings.verbose and name not in _SCIP_EXECUTABLE:
         options |= {"scip": {"display/verblevel": 0}, "guro": {"OutputFlag": 0}}.get(name[:4], {})
     # Pyomo ends a solver's process at `timelimit`, which loses its point, so a solver's own clock comes first.
     return {"options": options, "load_solutions": False, **({} if clock else {"timelimit": math.ceil(seconds)})}

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from tradecredit.models.errors import InputError
-from tradecredit.models.language.functions import normal_cdf, normal_loss
+from tradecredit.models.language.functions import ceil, normal_cdf, normal_loss
 from tradecredit.solvers import tolerances as tol
 
 MOST_WEIGHT = 5_000
@@ -70,7 +70,7 @@ KINDS: dict[str, Callable[..., Any]] = {
     "normal_cdf": normal_cdf,
     "normal_loss": normal_loss,
     "max": max,
-    "ceil": math.ceil,
+    "ceil": ceil,
     "at_least_0": lambda value: value >= 0,
     "above_0": lambda value: value > 0,
 }

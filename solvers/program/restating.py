@@ -1,6 +1,5 @@
 """A smooth program as a Pyomo model again, for a solver or a file that Pyomo reaches."""
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,6 +13,7 @@ from tradecredit.solvers import tolerances as tol
 
 from .algebra import Poly, rebuild, times
 from .program import Program
+from .safe_names import SafeNames
 
 _ROW_SIZE = 100.0  # other solvers allow a row 1e-6 by default, and this makes that our 1e-8
 
@@ -30,19 +30,19 @@ def _function(kind: str, argument: Any) -> Any:
     return argument if kind == "sum" else getattr(pyo, kind)(argument)
 
 
-def restate(program: Program, *, own_units: bool) -> tuple[Model, list[Any]]:
+def restate(program: Program, *, own_units: bool, names: SafeNames | None = None) -> tuple[Model, list[Any]]:
     """The model, and its variable for each column.
 
     With `own_units`, the variables and the objective are as in the user's model, for a person to read the answer.
     Otherwise they stay scaled, and the objective is minimised.
     """
     model, variables, x = pyo.ConcreteModel(name="tradecredit"), [], []
-    start = program.clip(program.start)
+    start, safe = program.clip(program.start), names or SafeNames()
     for j, name in enumerate(_names(program)):
         unit = program.scale[j] if own_units else 1.0
         bounds = [end * unit if abs(end) < tol.HUGE else None for end in (program.lower[j], program.upper[j])]
         variable = pyo.Var(domain=pyo.Integers if program.integer[j] else pyo.Reals, bounds=tuple(bounds))
-        variables.append(add_component(model, name, variable))
+        variables.append(add_component(model, safe(name), variable))
         variable.set_value(start[j] * unit, skip_validation=True)
         x.append(variable if unit == 1 else variable / unit)
 
@@ -52,12 +52,12 @@ def restate(program: Program, *, own_units: bool) -> tuple[Model, list[Any]]:
     for row in program.rows:
         if not (row.equality and row.unit < 0):
             body = written(times(row.poly, _ROW_SIZE))
-            add_constraint(model, _word(row.name), body == 0 if row.equality else body <= 0)
+            add_constraint(model, safe(row.name), body == 0 if row.equality else body <= 0)
     for link in program.links:
-        add_constraint(model, "batch", _ROW_SIZE / link.m * x[link.n] * x[link.K] == _ROW_SIZE * x[link.u])
+        add_constraint(model, safe("batch"), _ROW_SIZE / link.m * x[link.n] * x[link.K] == _ROW_SIZE * x[link.u])
     factor = program.objective_scale if own_units else 1.0
     sense = pyo.minimize if factor > 0 else pyo.maximize
-    add_component(model, "objective", pyo.Objective(expr=written(times(program.objective, factor)), sense=sense))
+    add_component(model, safe("objective"), pyo.Objective(expr=written(times(program.objective, factor)), sense=sense))
     return model, variables
 
 
@@ -65,12 +65,6 @@ def _names(program: Program) -> Iterator[str]:
     batches = {link.u for link in program.links}
     for j, variable in enumerate(program.variables):
         if variable is not None:
-            yield _word(variable.name)
+            yield variable.name
         else:
             yield "nK" if j in batches else "auxiliary"
-
-
-def _word(name: str) -> str:
-    """A name that GAMS and BARON take too."""
-    word = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:40]
-    return word if word[:1].isalpha() else f"c_{word}"

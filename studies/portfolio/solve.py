@@ -24,6 +24,7 @@ from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers.adapters.registry import check_solver
 from tradecredit.solvers.clock import Settings, start_clock
 from tradecredit.studies.results import acceptable, constrained, input_arrays
+from tradecredit.studies.slips import SlipWarnings
 
 from .buyers import Buyers, TooManyOptionsError, list_options
 from .decomposition import by_formulas, by_solves
@@ -118,6 +119,7 @@ def _layout(frame: pd.DataFrame, keep: Collection[str], decimal: str | None, mod
     layout = survey([checked_frame(frame)], keep, decimal, NO_BASE if model is None else Base(Scenario(model)))
     if not 0 < len(frame) <= MOST_BUYERS:
         raise InputError(f"The table has {len(frame):,} buyers. Give 1 to {MOST_BUYERS:,}, one a row.")
+    SlipWarnings(layout.whole_model)
     return layout
 
 

@@ -1,0 +1,130 @@
+"""The check of a model for what is valid but was probably not meant. `placement.py` refuses what cannot have been."""
+
+from collections.abc import Iterator, Mapping
+
+import pyomo.environ as pyo
+from pyomo.core.expr.visitor import identify_mutable_parameters, identify_variables
+from pyomo.gdp import Disjunct
+
+from tradecredit.models.errors import bare, typo_of
+from tradecredit.models.inputs.chain import FRACTIONS, INPUT_NAMES, REQUIRED
+from tradecredit.models.language.parser import Text
+from tradecredit.models.limits import LIMITS
+from tradecredit.models.problem_a import Model
+from tradecredit.models.results.accounting import free_baseline
+from tradecredit.models.results.solution import Slip, Solution
+from tradecredit.models.scenarios.entries import BUILT_IN_TERMS
+from tradecredit.models.scenarios.extension import Extension
+from tradecredit.models.scenarios.scenario import Scenario
+
+from .assembly import pair_model
+from .notes import notes_of
+from .user_functions import quiet_pyomo, stray_comparisons
+
+_ROUNDING = 1e-9  # of a party's terms
+_INPUTS_AND_LIMITS = [name for name in (*INPUT_NAMES, *LIMITS) if len(name) > 1]
+_ALSO_CALLED = {"order": "ordering", "hold": "holding", "carrying": "holding", "inventory": "holding"}
+
+
+def scenario_slips(scenario: Scenario) -> list[Slip]:
+    if not (scenario.extension.changes_problem or scenario.added_constraints or scenario.formula):
+        return []
+    with quiet_pyomo():
+        return model_slips(pair_model(scenario, free_baseline(scenario.chain)))
+
+
+def model_slips(block: Model) -> list[Slip]:
+    """What a built pair shows before it is solved."""
+    notes = notes_of(block)
+    found = [*notes.slips, *stray_comparisons(block)]
+    for extension in (part for part in notes.parts if isinstance(part, Extension)):
+        found += [doubt for body in extension.bodies() if isinstance(body, Text) for doubt in body.doubts]
+        found += [*_near_terms(extension), *_near_inputs(extension), *_unused(block, extension)]
+    return [Slip(text) for text in dict.fromkeys(found)]
+
+
+def _near_terms(extension: Extension) -> Iterator[str]:
+    for party, terms in extension.terms.items():
+        kept = [name for name in BUILT_IN_TERMS[party] if name not in terms]
+        for name, term in terms.items():
+            if name in BUILT_IN_TERMS[party]:
+                continue
+            stem = bare(name).removeprefix(party).removesuffix("s").removesuffix("cost")
+            is_constant = isinstance(term.body, Text) and not term.body.names
+            near = typo_of(name, _INPUTS_AND_LIMITS)
+            if meant := typo_of(_ALSO_CALLED.get(stem, stem), kept):
+                yield (
+                    f"{term.title} replaces nothing: the built-in {meant} cost still counts too. To replace that, "
+                    f"name it {meant} in {party}_costs; to keep both, choose a name unlike it."
+                )
+            elif is_constant and name in extension.parameters:
+                yield f"{term.title} is a fixed amount a year, and does not set the parameter {name}. Check its table."
+            elif near and (is_constant or name in extension.revenues.get(party, ()) or "cost" not in near):
+                yield f"{term.title} is an amount of money a year. {_not_the_input(near)}"
+
+
+def _near_inputs(extension: Extension) -> Iterator[str]:
+    for table in ("parameters", "decisions", "quantities"):
+        for name in getattr(extension, table):
+            near = typo_of(name, _INPUTS_AND_LIMITS)
+            feeds = extension.inputs.get(INPUT_NAMES.get(near or "", ""))
+            if near and not feeds:
+                yield f"{table}.{name} is a name of your own. {_not_the_input(near)}"
+
+
+def _not_the_input(name: str) -> str:
+    if name in LIMITS:
+        return f"It does not set the limit {name}. To set that, give it under [limits]; otherwise rename yours."
+    mend = "give it under [effective]" if INPUT_NAMES[name] in REQUIRED else "change the inputs"
+    return f"The built-in terms still use {name}. To change that everywhere, {mend}; otherwise rename yours."
+
+
+def _unused(block: Model, extension: Extension) -> Iterator[str]:
+    """Text counts as using a name even in a case that does not arise at these numbers."""
+    notes = notes_of(block)
+    terms = (term.body for table in (extension.inputs, *extension.terms.values()) for term in table.values())
+    in_terms = {name for body in terms if isinstance(body, Text) for name in body.names}
+    unasked = [name for name in extension.parameters if name not in notes.used]
+    if not (unasked or extension.decisions):
+        return
+    kinds = (pyo.Constraint, pyo.Objective, pyo.LogicalConstraint)
+    stated = block.component_data_objects(kinds, descend_into=(pyo.Block, Disjunct))
+    amounts = [block.total_cost, *(each.expr for each in stated)]
+    present = {id(each) for amount in amounts for each in identify_variables(amount)}
+    present |= {id(each) for amount in amounts if unasked for each in identify_mutable_parameters(amount)}
+    for name in unasked:
+        if id(block.component(name)) not in present:
+            yield f"parameters.{name} is used by nothing, so its value has no effect. Use it, or remove it."
+    for name in extension.decisions:
+        if id(notes.reported[name]) not in present and name not in in_terms:
+            yield (
+                f"decisions.{name} is in no cost, effective input or rule, so the value shown for it means nothing. "
+                "Use it, or remove it."
+            )
+
+
+def answer_slips(solution: Solution) -> list[Slip]:
+    """Amounts in an answer, with or without the deal, that no supply chain can have."""
+    found = []
+    for side in filter(None, (solution.baseline, solution)):
+        found += [*_negative_costs(side.terms), *_high_rates(side.values)]
+    return [Slip(text) for text in dict.fromkeys(found)]
+
+
+def _negative_costs(terms: Mapping[str, Mapping[str, float]]) -> Iterator[str]:
+    for party, amounts in terms.items():
+        for name in (name for name in BUILT_IN_TERMS[party] if name != "credit"):
+            if amounts.get(name, 0.0) < -_ROUNDING * sum(map(abs, amounts.values())):
+                cause = "Check its sign, and bound the decisions that can take it below 0."
+                if (party, name) == ("manufacturer", "holding"):
+                    cause = (
+                        "The usual cause is sales that pass the production rate P. Give them as demand under "
+                        "[effective], which keeps them within P."
+                    )
+                yield f"The {party}'s {name} cost is negative in the answer. {cause}"
+
+
+def _high_rates(values: Mapping[str, float | None]) -> Iterator[str]:
+    for key in FRACTIONS:
+        if (values.get(f"effective_{key}") or 0.0) > 1 + _ROUNDING:
+            yield f"effective.{key} is above 1 in the answer, which is over 100% a year. Write 5% as 0.05."

@@ -1,0 +1,47 @@
+"""Advice on a name that text uses and nothing defines. It never guesses at a name with another meaning."""
+
+import itertools
+import unicodedata
+from collections.abc import Collection
+
+from tradecredit.models.errors import bare, typo_of
+from tradecredit.models.inputs.chain import INPUT_NAMES, LABELS
+
+_DEFINE = "define it under [parameters], [decisions] or [quantities]"
+_MEANINGS = {"Q": "the order quantity", "T": "the credit period", "n": "the shipments a batch", "K": "Q / Q0"}
+_MOST_FACTORS = 4
+
+
+def advice_on_name(name: str, known: Collection[str]) -> str:
+    if name == "e":
+        return f"For the exponential, write exp(x) in place of e^x. For an amount of your own, {_DEFINE}."
+    if same := [each for each in known if each != name and _spelt_out(each) == _spelt_out(name)]:
+        return f"Did you mean {same[0]}? Write it the same way everywhere."
+    if factors := _factors(name, known):
+        return f"If it is a product, write {' * '.join(factors)}, in brackets where it divides. Otherwise {_DEFINE}."
+    if len(bare(name)) > 2 and (meant := typo_of(name, known)):
+        return f"Did you mean {meant}? Otherwise {_DEFINE}."
+    alike = [f"{each} is {_meaning(each)}" for each in known if bare(each) == bare(name)]
+    others = f"Names are case-sensitive: {'; '.join(alike)}." if alike else f"The known names are {', '.join(known)}."
+    return f"{_DEFINE.capitalize()}. {others}"
+
+
+def _spelt_out(name: str) -> str:
+    """With each small Greek letter as its name, and without underscores."""
+    letters = (unicodedata.name(c, "").lower().partition("greek small letter ")[2] or c for c in name)
+    return "".join(letters).replace("_", "").replace("lamda", "lambda")
+
+
+def _meaning(name: str) -> str:
+    label = LABELS.get(INPUT_NAMES.get(name, ""))
+    return f"the {label[0].partition(',')[0].lower()}" if label else _MEANINGS.get(name, "another name")
+
+
+def _factors(name: str, known: Collection[str]) -> list[str] | None:
+    """The known names that it runs together, as AD does."""
+    for count in range(1, _MOST_FACTORS if len(name) <= 20 else 1):
+        for cuts in itertools.combinations(range(1, len(name)), count):
+            parts = [name[start:stop] for start, stop in itertools.pairwise((0, *cuts, len(name)))]
+            if all(part in known for part in parts):
+                return parts
+    return None

@@ -1,0 +1,50 @@
+"""Names that GAMS, BARON and AMPL all take, and the list that leads back to the user's own."""
+
+import itertools
+import re
+import unicodedata
+
+import pyomo.environ as pyo
+
+_RESERVED = """
+    abort acronym acronyms alias all and assign binary break card continue diag display do else elseif endfor endif
+    endloop endwhile eps eq equation equations execute execute_load execute_unload file files for free function
+    functions ge gt if inf integer le logic loop lt maximizing minimizing model models na ne negative no nonnegative
+    not option options or ord parameter parameters positive procedure procedures prod put putclear putclose
+    puthd putpage puttl repeat sameas sand scalar scalars semicont semiint set sets singleton smax smin solve
+    sor sos1 sos2 sum system table tables then undf until using variable variables while xor yes
+    abs ceil cos errorf exp floor ln log log10 max min power sin sqr sqrt minlp nlp mip lp
+    doc gams_model gams_objective modelstat solvestat objest objval numvar numequ numdvar numnz etsolve
+    obj minimize maximize rows constraints var binary_variables integer_variables positive_variables lower_bounds
+    upper_bounds branching_priorities convex_equations relaxation_only_equations starting_point one_var_const__
+"""
+"""GAMS's keywords and functions, the names that Pyomo's writers add, and BARON's keywords."""
+_MOST_LETTERS = 40
+
+
+class SafeNames:
+    """Hands out names that differ in more than letter case, which GAMS ignores.
+
+    Attributes:
+        given: the user's name for each that was handed out.
+    """
+
+    def __init__(self) -> None:
+        self._taken = set(_RESERVED.split())
+        self.given: dict[str, str] = {}
+
+    def __call__(self, name: str) -> str:
+        word = re.sub(r"[^A-Za-z0-9]+", "_", "".join(map(_in_latin, name))).strip("_")[:_MOST_LETTERS]
+        word = word if word[:1].isalpha() else f"c_{word}"
+        copies = (word if copy == 1 else f"{word}_{copy}" for copy in itertools.count(1))
+        safe = next(each for each in copies if each.lower() not in self._taken and not hasattr(pyo.ConcreteModel, each))
+        self._taken |= {safe.lower() + ending for ending in ("", "_lo", "_hi")}  # Pyomo's endings for an inequality
+        self.given[safe] = name
+        return safe
+
+
+def _in_latin(letter: str) -> str:
+    """A Greek letter by its name, and any other without its accents."""
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, "")):
+        return (greek[2].lower() if greek[1] == "SMALL" else greek[2].title()).replace("amda", "ambda")
+    return unicodedata.normalize("NFKD", letter)[0]

@@ -187,7 +187,7 @@ def _run(
     table = pd.DataFrame([{"instance": labels[i], **row} for i in sorted(done) for row in done[i]["rows"]])
     numbers = ["relative_error", "K_error", "share_of_saving_lost", "money_lost"]
     numbers += ["raw_n", "raw_K_error", "raw_error", "raw_violation", "solver_seconds"]
-    kinds = {**dict.fromkeys(numbers, float), **dict.fromkeys(("n", "nodes", "iterations"), "Int64")}
+    kinds: dict[str, Any] = {**dict.fromkeys(numbers, float), **dict.fromkeys(("n", "nodes", "iterations"), "Int64")}
     return table.astype(kinds), _count_reasons(done[i]["unsolved"] for i in sorted(done))
 
 
@@ -213,10 +213,14 @@ def _check_each(
             yield task.position, {"error": str(error)}
             continue
         best = next((check.solution for check in checks if check.verdict == "agrees"), None)
-        limits = {key: value for key, value in task.values.items() if key in LIMITS and key not in NOT_NUMBERS}
-        rows = [{**_row(check, scenario, best), **scenario.parameters, **limits} for check in checks]
         failures = (check.solution.message for check in checks if check.verdict in (UNPROVEN, "agrees"))
         unsolved = "" if best and best.cost else next(filter(None, failures), "No solver proved an optimum.")
+        checks = [
+            dataclasses.replace(check, verdict=UNPROVEN) if unsolved and check.route == "formula" else check
+            for check in checks
+        ]
+        limits = {key: value for key, value in task.values.items() if key in LIMITS and key not in NOT_NUMBERS}
+        rows = [{**_row(check, scenario, best), **scenario.parameters, **limits} for check in checks]
         slips = [slip for check in checks for slip in slips_in(check.solution)]
         yield task.position, {"rows": rows, "unsolved": unsolved, "is_refused": refusal, "slips": slips}
 

@@ -1,11 +1,12 @@
 """Text that changes whenever a model does, so that a checkpoint is never reused for another."""
 
+import contextlib
 import functools
 import hashlib
 import io
 import itertools
 import types
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers.adapters.protocol import Adapter
 
 _DEEPEST = 16
+_BEFORE_RUNS: dict[str, str] = {}
 
 
 def fingerprint(scenario: Scenario) -> str:
@@ -33,9 +35,24 @@ def fingerprint(scenario: Scenario) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def solver_fingerprint(adapter: Adapter) -> str:
-    """A registered solver counts by its functions, as any other Python function does."""
-    return hashlib.sha256(_describe([adapter.run, adapter.refusal], 0).encode()).hexdigest()
+@contextlib.contextmanager
+def solver_fingerprint(adapter: Adapter | None) -> Iterator[list[str]]:
+    """A registered solver counts by its functions, as any other Python function does. A built-in one adds nothing.
+
+    What it changes itself while the block runs, such as a count of its calls, does not make it another solver.
+    """
+    if adapter is None:
+        yield []
+        return
+
+    def digest() -> str:
+        return hashlib.sha256(_describe([adapter.run, adapter.refusal], 0).encode()).hexdigest()
+
+    before = _BEFORE_RUNS.get(now := digest(), now)
+    try:
+        yield [before]
+    finally:
+        _BEFORE_RUNS[digest()] = before
 
 
 def _describe(value: Any, depth: int) -> str:

@@ -114,8 +114,7 @@ class Plan:
         columns = {key: str(name) for key, name in layout.columns.items()}
         facts = [self.source.digest(), columns, layout.decimal, sorted(layout.percent), job.solver, job.time_limit]
         model = [fingerprint(job.base.scenario), sorted(job.base.holding)] if job.base.scenario else []
-        solver = [solver_fingerprint(job.adapter)] if job.adapter else []
-        return [*facts, *self.source.options, *model, *["figures"] * job.figures, *solver]
+        return [*facts, *self.source.options, *model, *["figures"] * job.figures]
 
     def table(self, frame: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
         joined = with_results(frame, results)
@@ -142,7 +141,8 @@ def run_sweep(
     with contextlib.ExitStack() as stack:
         store = None
         if checkpoint is not None and plan.job.solver not in ROUTES:
-            store = stack.enter_context(open_checkpoint(checkpoint, plan.identity()))
+            solver = stack.enter_context(solver_fingerprint(plan.job.adapter))
+            store = stack.enter_context(open_checkpoint(checkpoint, [*plan.identity(), *solver]))
         workers = stack.enter_context(contextlib.closing(Workers(plan.job, jobs, executor)))
         yield _pieces(plan, workers, store, advance), store.count() if store else 0
 

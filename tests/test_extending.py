@@ -244,7 +244,7 @@ def test_a_rules_price_is_per_unit_of_its_limit_whichever_way_it_is_written():
     [
         ("open('made', 'w') <= 1", "Use only numbers"),
         ("K.value <= 1", "Use only numbers"),
-        ("[K][0] <= 1", "Use only numbers"),
+        ("[K][0] <= 1", "no operator between"),
         ("K <= True", "Use only numbers"),
         ("K < 2", "may compare only"),
         ("K + 1", "must be one comparison"),

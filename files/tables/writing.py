@@ -74,12 +74,12 @@ def write_pieces(path: Path, frames: Iterable[pd.DataFrame], numeric: Collection
 
 def as_typed(cells: "pd.Series[Any]") -> list[str]:
     """Each cell as the text that a CSV file would hold."""
-    texts: list[str] = _text(cells).fill_null("").to_pylist()
+    texts: list[str] = _text(cells.astype(object) if cells.dtype == bool else cells).fill_null("").to_pylist()
     return texts
 
 
 def _text(cells: "pd.Series[Any]") -> Any:
-    if cells.dtype.kind not in "fiub" and not isinstance(cells.dtype, pd.StringDtype):
+    if cells.dtype.kind not in "fiu" and cells.dtype != bool and not isinstance(cells.dtype, pd.StringDtype):
         texts = [None if pd.isna(cell) is True else _cell_text(cell) for cell in cells.tolist()]
         return pa.array(texts, pa.large_string())
     text = pa.array(cells).cast(pa.large_string())

@@ -12,7 +12,7 @@ from tradecredit.models.language.parser import Text
 from tradecredit.models.limits import LIMITS
 from tradecredit.models.problem_a import Model
 from tradecredit.models.results.accounting import free_baseline
-from tradecredit.models.results.solution import Slip, Solution
+from tradecredit.models.results.solution import Baseline, Slip, Solution
 from tradecredit.models.scenarios.entries import BUILT_IN_TERMS
 from tradecredit.models.scenarios.extension import Extension
 from tradecredit.models.scenarios.scenario import Scenario
@@ -106,7 +106,8 @@ def _unused(block: Model, extension: Extension) -> Iterator[str]:
 def answer_slips(solution: Solution) -> list[Slip]:
     """Amounts in an answer, with or without the deal, that no supply chain can have."""
     found = []
-    for side in filter(None, (solution.baseline, solution)):
+    sides: list[Baseline | Solution] = [solution.baseline, solution] if solution.baseline else [solution]
+    for side in sides:
         found += [*_negative_costs(side.terms), *_high_rates(side.values)]
     return [Slip(text) for text in dict.fromkeys(found)]
 

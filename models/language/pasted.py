@@ -139,7 +139,9 @@ class Pasted:
                 token = token._replace(kind="function", text=self._function(token.text))
             elif token.kind == "sign" and token.text not in _SIGNS:
                 mend = _MENDS.get(token.text, "Use only numbers, names, + - * / ^ and functions.")
-                self._refuse(f"holds a {token.text} at {quote(self.text[max(token.start - 12, 0) :][:25])}. {mend}")
+                self._refuse(
+                    f"cannot be read: it holds a {token.text} at {quote(self.text[max(token.start - 12, 0) :][:25])}. {mend}"
+                )
             yield (last := token)
 
     def _number(self, token: _Token, rest: str) -> _Token:
@@ -155,7 +157,9 @@ class Pasted:
         if name.lower() in self.functions:
             return name.lower()
         mends = (mend for pattern, mend in _OTHER_FUNCTIONS.items() if re.fullmatch(pattern, name.lower()))
-        otherwise = f"If it is a product, write {name} * (...). The functions are {', '.join(self.functions)}."
+        otherwise = (
+            f"If it is a product, write {name} * (...). Use only numbers, names and {', '.join(self.functions)}."
+        )
         self._refuse(f"holds {name}(...), which is not a function. {next(mends, otherwise)}")
 
     def _match_brackets(self) -> dict[int, int]:

@@ -92,7 +92,7 @@ def _bound(results: Any, ending: str) -> float:
 
     Where SCIP's executable stops at a limit, even that on the gap, Pyomo gives its bound only as `dual_bound`.
     """
-    bound = results.solver.dual_bound if "Dual bound" in results.solver else results.problem.lower_bound
+    bound = getattr(results.solver, "dual_bound", results.problem.lower_bound)
     if isinstance(bound, int | float) and abs(bound) < tol.HUGE and ending != "unbounded":
         return float(bound)
     return -math.inf

@@ -41,10 +41,14 @@ def is_opposed(one: str, other: str) -> bool:
 
 
 def typo_of(word: str, choices: Iterable[str]) -> str | None:
-    """The one choice that `word` misspells. Short names, such as Q and Q0, are never taken for each other."""
+    """The one choice that `word` misspells.
+
+    Short names such as Q and Q0 are never taken for each other, nor are words that begin differently.
+    """
     plain, choices = bare(word), list(dict.fromkeys(choices))
     digits = re.findall("[0-9]", plain)
     rivals = [each for each in choices if re.findall("[0-9]", each) == digits and not is_opposed(word, each)]
+    rivals = [each for each in rivals if bare(each)[:1] == plain[:1] or sorted(bare(each)) == sorted(plain)]
     for edits in range(1 + (len(plain) > 3) + (len(plain) > 8) if len(plain) > 1 else 0):
         if close := [each for each in rivals if _within_edits(plain, bare(each), edits)]:
             return close[0] if len(close) == 1 else None

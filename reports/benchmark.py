@@ -61,6 +61,8 @@ def formula_facts(result: Benchmark) -> list[tuple[str, str]]:
     if rest := sum(count for _, count in reasons[_MOST_REASONS:]):
         facts.append(("No solution", f"{rest:,} more, for other reasons. raw.csv has each."))
     for row in result.summary[result.summary["route"] == "formula"].to_dict("records"):
+        if not row["instances"]:
+            return [*facts, ("Conclusion", result.conclusion)]
         outcomes = {"correct": "optimal", "infeasible": "infeasible", "undefined": "undefined"}
         facts.append(
             ("Formula", ", ".join(f"{_cell(row[f'share_{key}'], '.1%')} {word}" for key, word in outcomes.items()))

@@ -88,7 +88,7 @@ def main_columns(frame: pd.DataFrame) -> list[Any]:
         return list(frame.columns)
     names = list(frame.columns)
     before = names[: names.index("status")]
-    inputs = [name for name in before if frame[name].astype(str).nunique() > 1 and not str(name).startswith("input_")]
+    inputs = [name for name in before if len(set(as_typed(frame[name]))) > 1 and not str(name).startswith("input_")]
     after = names[names.index("error") + 1 :] if "error" in frame else []
     values = [name for name in after if name not in (*FIGURES, *PROFITS) and not str(name).startswith("baseline_")]
     status = ["status"] if (frame["status"] != "optimal").any() else []
@@ -110,9 +110,9 @@ def paper_rows(frame: pd.DataFrame, digits: int | None, kept: Collection[Any]) -
     """The header and the rows as text, and which columns hold numbers. The `kept` columns stay as they were typed."""
     columns, numeric = [], []
     for name, cells in frame.items():
-        blank = cells.isna() | (cells.astype(str).str.strip() == "")
         texts = as_typed(cells)
-        numbers = pd.to_numeric(pd.Series(texts).mask(blank.to_numpy()), errors="coerce").to_numpy(float)
+        blank = np.array([not text.strip() for text in texts], dtype=bool)
+        numbers = pd.to_numeric(pd.Series(texts).mask(blank), errors="coerce").to_numpy(float)
         is_label = str(name).casefold() in ("name", "id")
         numeric.append(not is_label and bool((~np.isnan(numbers) | blank).all()))
         if numeric[-1] and name not in kept:

@@ -26,6 +26,7 @@ from .proof.attempts import optimise
 from .reading import read
 from .solve import given_model
 
+_BARON_LETTERS = 14  # Pyomo's writer would shorten a longer name again
 _COMMENT = {".gms": "*", ".bar": "//"}
 
 
@@ -34,7 +35,7 @@ def exported(problem: Problem | Model, suffix: str) -> tuple[dict[str, str], dic
 
     An .nl file comes with .col and .row, which name its variables and rows.
     """
-    settings, names = start_clock(None), SafeNames()
+    settings, names = start_clock(None), SafeNames(_BARON_LETTERS) if suffix == ".bar" else SafeNames()
     with quiet_pyomo(), tempfile.TemporaryDirectory() as folder:
         if isinstance(problem, Problem):
             model = deal_model(Scenario(problem), required_baseline(Scenario(problem), settings))
@@ -51,8 +52,9 @@ def exported(problem: Problem | Model, suffix: str) -> tuple[dict[str, str], dic
         except (RuntimeError, ValueError) as error:
             raise InputError(f"The {suffix} format cannot hold this model ({error}). Write .nl instead.") from None
         texts = {path.suffix: path.read_text(encoding="utf-8") for path in Path(folder).iterdir()}
-    users = {*reported(model), *(row.name for row in program.rows if row.added)}
-    renamed = {safe: name for safe, name in names.given.items() if safe != name and name in users}
+    users = {row.name: row.name for row in program.rows if row.added}
+    users |= {component.name: name for name, component in reported(model).items()}
+    renamed = {safe: users[name] for safe, name in names.given.items() if users.get(name, safe) != safe}
     if suffix in _COMMENT:
         lines = (f"{_COMMENT[suffix]} {safe} stands for {printable(name)}\n" for safe, name in renamed.items())
         texts[suffix] = "".join(lines) + texts[suffix]

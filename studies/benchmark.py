@@ -310,6 +310,8 @@ def _refute(
     failed, limit = trials[trials["verdict"].isin(REFUTED)], result.environment["time_limit"]
     judged = int((trials["verdict"] != UNPROVEN).sum())
     opening = f"The formula is optimal on {trials['correct'].sum():,} of {judged:,} instances."
+    if not judged:
+        return dataclasses.replace(result, conclusion="No instance has a proven solution, so the formula is untested.")
     if judged < len(trials):
         opening += f" Another {len(trials) - judged:,} had no proven solution to set it beside."
     within = space if is_drawn or (space.ranges and failed.empty) else None  # a table's own failure may lie anywhere

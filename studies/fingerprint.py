@@ -5,6 +5,8 @@ import functools
 import hashlib
 import io
 import itertools
+import sys
+import sysconfig
 import types
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -84,8 +86,6 @@ def _describe(value: Any, depth: int) -> str:
             return inner(value.func, value.args, value.keywords)
         case types.MethodType():
             return inner(value.__func__, value.__self__)
-        case _ if isinstance(type(value).__call__, types.FunctionType) and _is_users(type(value)):
-            return inner(type(value).__call__, repr(value), getattr(value, "__dict__", None))
         case Mapping():
             return inner(*itertools.chain(*value.items()))
         case list() | tuple():
@@ -94,7 +94,19 @@ def _describe(value: Any, depth: int) -> str:
             return repr(value.tolist())
         case pd.DataFrame() | pd.Series():
             return value.to_csv()
+        case _ if _is_users(kind := type(value)) and (methods := _methods(kind)) and hasattr(value, "__dict__"):
+            return inner(kind.__name__, methods, vars(value))
     return repr(value)
+
+
+def _methods(kind: type) -> dict[str, Any]:
+    """Those of a class of the user's own, as opposed to one that is installed or comes with Python."""
+    source = getattr(sys.modules.get(kind.__module__), "__file__", None) or ""
+    if source.startswith(tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))):
+        return {}
+    members = (item for base in reversed(kind.__mro__) for item in vars(base).items())
+    functions = {name: each for name, each in members if isinstance(each, types.FunctionType)}
+    return {name: each for name, each in functions.items() if name == "__call__" or not name.startswith("__")}
 
 
 def _is_users(value: Any) -> bool:

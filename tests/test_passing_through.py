@@ -26,6 +26,11 @@ PLAIN = ("--model", EXAMPLES / "table1.toml", "--solver", "closed-form")
         "name,tax\nunit,tonnes\nlow,40\nhigh,80\n",
         "```\n| name | tax |\n|:--|--:|\n| | [EUR/t] |\n| low | 40 |\n| high | 80 |\n```\n",
         "parameter,P1,P2\ntax,40,80\nS,2e4,2e4\n",
+        "item,P1,P2\ndemand,900,1000\ntax,40,80\n",
+        "Scenario,A,B\nD,900,1000\ntax,40,80\n",
+        "input,demand,tax\nP1,900,40\nP2,1000,80\n",
+        "tax,rules\nEUR/t,(text)\n40,K<=2\n80,\n",
+        "tax,TAX,taxi\n40,1,1\n80,2,2\n",
         "tax,40,80\ndemand,1000,1000\n",
     ],
 )
@@ -80,3 +85,19 @@ def test_parquets_types_come_through(run):
     rows = list(openpyxl.load_workbook("o.xlsx").active.values)
     assert [row[1] for row in rows[1:]] == list(map(str, ids))
     assert rows[1][2:5] == ("2024-01", moment, "2024-01-02 03:04:00+00:00")
+
+
+@pytest.mark.parametrize(
+    ("text", "key", "expected"),
+    [
+        ("name,max_order\nA,none\nB,200\n", "max_order", [0, 200]),
+        ("max_order\n-\n200\n", "max_order", [0, 200]),
+        ("id,rules\nA,n<=1\nS,n<=2\n", "rules", ["n<=1", "n<=2"]),
+        ("name,S\nP1,5\nP2,6\n", "setup_cost", [5, 6]),
+        ("Scenario,A,B\nD,900,950\nS,5,6\n", "setup_cost", [5, 6]),
+        ("name,tonnes_per_unit_year (%)\na,20\nb,30\n", "tonnes_per_unit_year", [0.2, 0.3]),
+    ],
+)
+def test_names_that_spell_a_symbol_and_cells_without_a_number(tmp_path, text, key, expected):
+    (tmp_path / "t.csv").write_text(text)
+    assert tc.read_table(tmp_path / "t.csv", model=tc.read_scenario(CARBON))[key].fillna(0).tolist() == expected

@@ -53,6 +53,10 @@ DECISION = {"x": {"by": "buyer", "min": 1, "max": 2}}
         *(({"buyer_costs": {name: "Q"}}, "replaces nothing") for name in ("Holding", "holdng", "order_cost")),
         ({"manufacturer_costs": {"set_up": "1 / Q"}}, "built-in setup cost"),
         ({"buyer_costs": {"max_ordr": 200}}, "does not set the limit max_order"),
+        ({"buyer_costs": {"MOQ": 200}}, "not a limit"),
+        ({"buyer_costs": {"demand": "200"}}, "still use demand"),
+        ({"quantities": {"Receivables": "P1 * D * T"}}, "built-in receivables"),
+        ({"quantities": {"holding": "Q"}}, "only reported"),
         ({"quantities": {"Demand": "2 * D"}}, "[effective]"),
         ({"quantities": {"P_2": "2 * D"}}, "still use P2"),
         ({"parameters": {"theta": 1}}, "parameters.theta is used by nothing"),
@@ -72,7 +76,7 @@ def test_a_probable_slip_gets_one_warning(tables, words):
 @pytest.mark.parametrize(
     "tables",
     [
-        {"parameters": {"a": 1, "p": 2}, "buyer_costs": {"handling": "a * p * Q", "loading": 5, "unit_cost": "P1"}},
+        {"parameters": {"a": 1, "p": 2}, "buyer_costs": {"handling": "a * p * Q", "molding": 5, "unit_cost": "P1"}},
         {"parameters": {"a": 1}, "decisions": DECISION, "buyer_costs": {"c": lambda m: m.a.value * m.x}},
         {"parameters": {"a": 1}, "buyer_costs": {"c": lambda m: m.component("a") * m.Q}},
         {"quantities": {"Demand": "0.9 * base(D)"}, "effective": {"D": "Demand"}},
@@ -156,6 +160,9 @@ def test_a_number_that_is_whole_on_paper_stays_whole(run, trucks):
         ('[decisions]\nx = { by = "buyer",\nmin = 0 }', "one line"),
         ("[buyer costs]", "heading"),
         ("// a note", "#"),
+        ("credit_menu_days = 30, 60", "[30, 60]"),
+        ('[buyer_costs]\nc = "\\nu * Q"', "LaTeX"),
+        ('[parameters]\npi = 3\n[buyer_costs]\nc = "π * Q"', "Did you mean pi?"),
         ("max_order =", "Give the key a value"),
     ],
 )

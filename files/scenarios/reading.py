@@ -22,7 +22,7 @@ from tradecredit.models.scenarios.extension import TABLES
 from tradecredit.models.scenarios.placement import check_placement
 from tradecredit.models.scenarios.scenario import STUDY_TABLES, Scenario, make_scenario
 
-from .syntax import syntax_advice
+from .syntax import check_escapes, syntax_advice
 
 MOST_MEGABYTES = 1
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
@@ -78,6 +78,7 @@ def _document(path: Path, encoding: str | None) -> dict[str, Any]:
     check_readable(path, MOST_MEGABYTES)
     text = path.read_text(text_encoding(path, encoding)).lstrip("\N{BYTE ORDER MARK}").rstrip("\x1a")
     kind = "JSON" if path.suffix.lower() == ".json" or text.lstrip().startswith("{") else "TOML"
+    check_escapes(path, text)
     try:
         document = json.loads(text, object_pairs_hook=_unique) if kind == "JSON" else tomllib.loads(text)
     except InputError:
@@ -99,8 +100,10 @@ def _entries(document: Mapping[str, Any]) -> Iterator[tuple[str, str, Any]]:
         if not isinstance(value, dict | None):
             raise InputError("limits must be a table, such as [limits] with max_credit_days = 60 below it.")
         for inner, limit in (value or {}).items():
-            if (key := _key(inner)) not in (*LIMITS, *RULES):
-                raise InputError(f"{inner} is not a limit. Move it out of limits: in TOML, above the [limits] line.")
+            if inner in parameters_in(document) or (key := _key(inner)) not in (*LIMITS, *RULES):
+                raise InputError(
+                    f"{inner} is not a limit. Move it out of limits: an input goes above the first [table] line."
+                )
             yield inner, key, limit
 
 

@@ -1,8 +1,9 @@
 """Advice that fits each way in which a TOML or JSON file can fail to parse."""
 
 import re
+from pathlib import Path
 
-from tradecredit.models.errors import quote
+from tradecredit.models.errors import InputError, quote
 
 _VALUE = r"[^=]*=\s*"
 _CURLY = ("", "[\u201c\u201d\u201e]|[=:]\\s*[\u2018\u2019]", 'Use straight quotes ("), not curly ones.')
@@ -14,6 +15,10 @@ _TOML = (
     ("", "^[^\"']*[\xa0\u2000-\u200f\u202f\ufeff]", "The line holds an unusual or invisible space. Type it again."),
     ("Unescaped|hex value|Unicode scalar", "", "Remove the backslash. LaTeX is not read: write a / b and theta."),
     ("Illegal character|Unterminated|Expected \"'", "", 'Close the quote on the same line, or use """ around several.'),
+    ("", r"^[^\"'#]*\s//", "Start a comment with #."),
+    ("", r"^[^\"'#]*[\u2212\u2013]", "Write a minus sign as a plain hyphen (-)."),
+    ("", r"^[^\"'#]*=\s*[0-9.]+,\s+[0-9]", "Put a list in square brackets, as [30, 60]."),
+    ("Unclosed|after a key|statement", r"[0-9],[0-9]", "Write numbers plainly, as 1000 or 0.05, without a comma."),
     ("Unclosed array", "", "Put commas between the entries of a list, and close it with ]."),
     ("table declaration|array declaration", "", "Write a heading as one word in brackets, such as [buyer_costs]."),
     ("", r"^\s*(//|;|%|--)", "Start a comment with #."),
@@ -44,6 +49,7 @@ _JSON = (
     ("", "", "Write numbers plainly, as 1000 or 0.05, and put text in straight quotes."),
 )
 """In order: what the parser says, what the line holds, and the mend."""
+_LATEX_ESCAPE = re.compile(r"(?<!\\)\\(?:beta|bar|frac|nu|rho|right|tau|text|theta|times)(?![A-Za-z_])")
 _MOST_READ = 300  # characters of a line
 
 
@@ -54,3 +60,12 @@ def syntax_advice(kind: str, text: str, error: Exception) -> str:
     rules = _TOML if kind == "TOML" else _JSON
     mend = next(mend for said, held, mend in rules if re.search(said, str(error)) and re.search(held, line))
     return f"The line reads {quote(line)}. {mend}"
+
+
+def check_escapes(path: Path, text: str) -> None:
+    """Refuse LaTeX that is valid in a string but means something else there: \\nu is a new line and a u."""
+    for found in _LATEX_ESCAPE.finditer(text):
+        start = text.rfind("\n", 0, found.start()) + 1
+        before = text[max(start, found.start() - 1000) : found.start()]
+        if "#" not in before and not re.match(r"\W*name\b", before):
+            raise InputError(f"{path} holds {found[0]}, and LaTeX is not read. Write a / b, and names as theta or θ.")

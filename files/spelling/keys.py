@@ -34,7 +34,7 @@ _NATURAL = {
     "credit_menu_days": r"(credit|payment)?(menu|options)\w*|terms?(options|offered)|netterms?",
     "max_receivables": r"credit(limit|line|cap)|(max)?exposure\w*",
     "max_order": r"(warehouse|storage|truck)capacity|ordercap\w*|maxlot\w*|qmax|maxq\w*",
-    "order_multiple": r"(pallet|pack|case|truck|carton)(size|qty|quantity|multiple)?|lotmultiple|unitsperpallet",
+    "order_multiple": r"(pallet|pack|truck|carton|case(?=.))(size|qty|quantity|multiple)?|lotmultiple|unitsperpallet",
     "max_batch": r"batch(cap|limit)\w*|(production|line)capacity",
     "max_shipments": r"max(imum)?(deliveries|n)|nmax",
     "buyer_share": r"share|split|savingshare|bargainingpower",
@@ -109,7 +109,7 @@ def _heading(text: str, own: tuple[str, ...]) -> Title | None:
     if name in own:
         return Title(text, name, units)
     alike = [each for each in own if bare(each) == bare(name) and not re.search(r"[^\w\s-]", name)]
-    if len(alike) == 1 and _plain(name) not in _SPELLINGS and (len(name) > 1 or name.isascii()):
+    if len(alike) == 1 and _plain(name) not in _SPELLINGS and len(name) > 1:
         return Title(text, alike[0], units)
     if (key := _SPELLINGS.get(_plain(name))) is None and (key := _SPELLINGS.get(_plain(tidy))):
         name, units = re.sub(r"[()\[\]]", " ", tidy), ()  # as in P(1)

@@ -11,7 +11,7 @@ from tradecredit.models.inputs.chain import FRACTIONS, HOLDING, INPUTS
 from tradecredit.models.language.names import RULES
 from tradecredit.models.limits import LIMITS
 
-BLANKS = frozenset({"", "-", "na", "n/a", "nan", "null", "none"})
+BLANKS = frozenset({"", "-", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "nan", "null", "none"})
 _TRUTH = dict.fromkeys(("true", "yes", "y", "x", "1", "1.0", "1,0", "wahr", "vrai"), True)
 _TRUTH |= dict.fromkeys(("false", "no", "n", "0", "0.0", "0,0", "falsch", "faux"), False)
 _CODES = r"(?:usd|eur|gbp|chf|jpy|cny|inr|cad|aud|sek|nok|dkk|pln|brl|irr|kr\.?|zł|kč|(?:us|r|c|a)?¤)"

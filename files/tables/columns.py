@@ -214,7 +214,7 @@ def survey(
             f"mark. Pass --decimal . to read it as {found['.']:g}, or --decimal , to read it as {found[',']:g}."
         )
     layout.decimal = layout.decimal or "."
-    layout.percent = frozenset(key for key in FRACTIONS if _in_percent(first, layout, key))
+    layout.percent = frozenset(key for key in (*FRACTIONS, *base.rates) if _in_percent(first, layout, key))
     return layout
 
 

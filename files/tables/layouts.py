@@ -5,6 +5,7 @@ import functools
 import itertools
 import operator
 import re
+import string
 import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -50,27 +51,47 @@ def find_keys(rows: Rows, own: Collection[str]) -> Place:
     columns = itertools.islice(itertools.zip_longest(*grid), 20)
     each_down = (Place(len(keys_in(cells, own)), j, is_down=True) for j, cells in enumerate(columns))
     down = max(each_down, key=_SCORE, default=Place(0, 0))
-    across = {
-        i: Place(len(keys_in(cells, own)), number)
-        for i, (number, cells) in enumerate(top)
-        if not (down.score and _KEYS_BELOW.fullmatch(_text(cells, down.at)))  # else it heads a column of keys
-    }
-    best = max([*across.values(), down], key=_SCORE)
+    across = [Place(len(keys_in(cells, own)), number) for number, cells in top]
+    best = max([*across, down], key=_SCORE)
     if best.score >= len(REQUIRED):
         return best
     # So few keys may be the names of scenarios, such as P1 and P2.
-    return next((place for i, place in across.items() if _can_head(grid, i, best, own)), best)
+    first = next((i for i in range(len(grid)) if _can_head(grid, i, own)), None)
+    if first is None:
+        return best
+    header, labels = list(grid[first]), [_text(cells, down.at) for cells in grid[first + 1 :]]
+    corner = str(header.pop(down.at)).strip() if down.at < len(header) else ""
+    for_header, for_column = _evidence(header, own), _evidence(labels, own)
+    is_down = for_column > for_header or (for_column == for_header and _KEYS_BELOW.fullmatch(corner))
+    return down if is_down and not read_heading(corner, own) else across[first]
 
 
-def _can_head(grid: Sequence[Sequence[Any]], i: int, rival: Place, own: Collection[str]) -> bool:
-    """Whether row i can be the header: it has keys with values under them, and is no entry of a column of keys."""
+def _can_head(grid: Sequence[Sequence[Any]], i: int, own: Collection[str]) -> bool:
+    """Whether row i can be a header: it has keys, with no keys under them and no value next to the first."""
     cells = grid[i]
-    keyed = [j for j, cell in enumerate(cells) if read_heading(cell, own)]
-    if not keyed or (rival.is_down and rival.at in keyed):
-        return False
-    under = [[row[j] for j in keyed if _text(row, j)] for row in grid[i + 1 :]]
-    has_values = any(map(_is_value, itertools.chain(*under))) and not keys_in(under[0], own)
-    return has_values and (rival.is_down or not any(_is_value(cell) for cell in cells if str(cell).strip()))
+    keyed = [j for j, cell in enumerate(cells) if read_heading(cell, own) or str(cell).strip().casefold() == "goal"]
+    under = next((found for row in grid[i + 1 :] if (found := [row[j] for j in keyed if _text(row, j)])), [])
+    filled = [cell for cell in cells if str(cell).strip()]
+    has_values = any(_is_value(cell) for row in grid[i + 1 :] for cell in row if str(cell).strip())
+    is_entry = 2 * sum(map(_is_value, filled)) >= len(filled)
+    is_title = len(filled) == 1 and any(len(keys_in(row, own)) > 1 for row in grid[i + 1 :])
+    is_plausible = has_values or len(filled) > 1
+    return bool(under) and is_plausible and not (is_entry or is_title or keys_in(under, own))
+
+
+def _evidence(labels: Sequence[Any], own: Collection[str]) -> int:
+    """How surely labels are keys: 3 if one is spelt out, 2 for symbols, 1 for a series such as A, B or P1, P2."""
+    texts = [text for label in labels if (text := str(label).strip())]
+    keys = [text for text in texts if read_heading(text, own) or text.casefold() == "goal"]
+    if not keys or any(len(text) > 2 or text in own for text in keys):
+        return 3 * bool(keys)
+    is_numbered = len({text.rstrip("0123456789") for text in texts}) == 1 and texts[0][-1].isdigit()
+    return 1 if is_numbered or "".join(texts).upper() in string.ascii_uppercase else 2
+
+
+def names_keys(cells: Sequence[Any], own: Collection[str]) -> bool:
+    """Whether a row holds more of keys than a scenario's name, such as A, would explain."""
+    return len(keys_in(cells, own)) > 1 or any(len(cell.strip()) > 2 for cell in cells if read_heading(cell, own))
 
 
 def _text(cells: Sequence[Any], j: int) -> str:
@@ -78,7 +99,9 @@ def _text(cells: Sequence[Any], j: int) -> str:
 
 
 def _is_value(cell: Any) -> bool:
-    return not isinstance(cell, str) or isinstance(cell, Unreadable) or bool(readings(cell))
+    if not isinstance(cell, str) or isinstance(cell, Unreadable):
+        return True
+    return bool(readings(cell)) and cell.strip() != "'000"  # which is a unit
 
 
 def _with_unit(title: str, unit: str) -> str:
@@ -116,12 +139,11 @@ def _continues(titles: list[str], below: Sequence[Any], own: Collection[str]) ->
     """Whether the row under a header holds its units, or the lower half of its titles."""
     pairs = [(read_heading(title, own), _text(below, j)) for j, title in enumerate(titles)]
     under_keys = [(title.key, text) for title, text in pairs if title and not is_blank(text)]
-    if any(key in (*RULES, "goal") for key, _ in under_keys):
+    if any(key in RULES and "=" in text for key, text in under_keys):
         return False
     has_units = any(is_unit(key, text) or _UNIT_SIGNS.fullmatch(text) for key, text in under_keys)
     is_labelled = any(_UNITS.fullmatch(text.strip("()[]:")) for _, text in pairs)
-    has_keys = any(read_heading(text, own) for (_, text), title in zip(pairs, titles, strict=True) if title != "name")
-    return has_units or is_labelled or has_keys or bool(keys_in(below[len(titles) :], own))
+    return has_units or is_labelled or names_keys(below, own)
 
 
 def _joined(above: str, title: str, below: str, own: Collection[str]) -> str:

@@ -2,13 +2,13 @@
 
 import re
 import warnings
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from tradecredit.files.spelling.keys import advice_on_key, natural_key, near_key, read_heading
-from tradecredit.files.spelling.units import currency
+from tradecredit.files.spelling.units import currency, says_percent
 from tradecredit.models.errors import InputError, bare, is_opposed, quote, typo_of
 from tradecredit.models.inputs.chain import HOLDING, assign, require
 from tradecredit.models.language.names import FIGURES, PROFITS, RESULTS, RULES
@@ -30,6 +30,11 @@ class Base(NamedTuple):
     @property
     def parameters(self) -> list[str]:
         return list(self.scenario.parameters) if self.scenario else []
+
+    @property
+    def rates(self) -> list[str]:
+        """The parameters that are shares, to judge by their values."""
+        return [name for name, value in self.scenario.parameters.items() if 0 < abs(value) < 1] if self.scenario else []
 
     def fallback(self, keys: Collection[str]) -> dict[str, float]:
         """The inputs and parameters for a row that leaves them out, in a table with these keys."""
@@ -59,12 +64,16 @@ def match_columns(frame: pd.DataFrame, keep: Collection[str], base: Base) -> dic
     """The column for each key. Columns in `keep` are passed through whatever they are called."""
     names = [name for name in frame if isinstance(name, str) and name not in keep and not _is_ours(name, frame, base)]
     titles = [title for name in names if (title := read_heading(name, base.parameters))]
+    exact = {title.key for title in titles if title.text.strip() == title.key}
+    titles = [each for each in titles if each.key not in exact & {*base.parameters} or each.text.startswith(each.key)]
     firm = {title.key for title in titles if not title.is_loose}
     found: dict[str, Hashable] = {}
     for title in (title for title in titles if not (title.is_loose and title.key in firm)):
         if title.key in found:
             both = f"The columns {quote(found[title.key])} and {quote(title.text)} both give {title.key}."
             raise InputError(f"{both} Remove one, or pass it through with --keep NAME.")
+        if title.key in base.rates:  # whose percent sign is understood
+            title = title._replace(units=tuple(unit for unit in title.units if not says_percent(unit)))
         found[title.checked()] = title.text
     for name in (name for name in names if name.strip().casefold() == "goal"):
         if any(str(cell).strip() in GOALS for cell in frame[name].head(1000)):  # else it is someone's note
@@ -77,7 +86,7 @@ def match_columns(frame: pd.DataFrame, keep: Collection[str], base: Base) -> dic
     if len(currencies := {currency(unit) for title in titles for unit in title.units} - {""}) > 1:
         named = ", ".join(sorted(currencies))
         warnings.warn(f"The columns name several currencies ({named}), and none is converted.", stacklevel=2)
-    _mention(name for name in unread if name.strip().casefold() != "name")
+    _mention((name for name in unread if name.strip().casefold() != "name"), base.parameters)
     return found
 
 
@@ -95,16 +104,16 @@ def _check_near_misses(unread: Iterable[str], found: Collection[str], base: Base
         alike = [own for own in base.parameters if bare(own) == bare(name) and own not in found]
         if len(alike) > 1:
             raise InputError(f"The column {quote(name)} could be {' or '.join(alike)}. Spell it as the model does.")
-        key = typo_of(name, base.parameters) or near_key(name)
-        if key and key not in found:
+        if (key := near_key(name)) and key not in found:
             mend = "Rename it, or pass it through with --keep NAME."
             raise InputError(f"The column {quote(name)} is not a key. {advice_on_key(name, key)} {mend}")
 
 
-def _mention(unread: Iterable[str]) -> None:
+def _mention(unread: Iterable[str], own: Sequence[str]) -> None:
     said = []
     for name in unread:
-        key = near_key(name) or natural_key(name)
+        same = (each for each in own if bare(each) == bare(name))
+        key = next(same, None) or typo_of(name, own) or near_key(name) or natural_key(name)
         said.append(f"{quote(name)} (to use it, name it {key})" if key and not is_opposed(name, key) else quote(name))
     if said:
         said.sort(key=lambda text: not text.endswith(")"))

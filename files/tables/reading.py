@@ -22,12 +22,13 @@ from tradecredit.files.formats.cells import Percent, Rows, Sheet, is_empty, is_r
 from tradecredit.files.formats.text_rows import SEPARATORS, count_lines, text_rows
 from tradecredit.files.formats.workbooks import xls_sheets, zipped_sheets
 from tradecredit.files.spelling.keys import read_heading
-from tradecredit.files.spelling.numerals import readings
+from tradecredit.files.spelling.numerals import is_blank, readings
 from tradecredit.files.spelling.units import is_unit, says_percent
 from tradecredit.models.errors import InputError, quote
+from tradecredit.models.limits import LIMITS
 
 from .columns import NOT_NUMBERS, PROBLEM, TEXT, Layout, survey
-from .layouts import HEADER_WITHIN, MOST_COLUMNS, Place, find_keys, header_across, keys_in, turned
+from .layouts import HEADER_WITHIN, MOST_COLUMNS, Place, find_keys, header_across, keys_in, names_keys, turned
 from .matching import NO_BASE, Base
 
 MOST_MEGABYTES = 4_000
@@ -116,7 +117,8 @@ def _choose_sheet(path: Path, sheets: dict[str, Sheet], name: str | None, own: C
 def _no_header(path: Path) -> InputError:
     return InputError(
         f"{path} has no header in its first {HEADER_WITHIN} rows. One row or one column must hold the keys: demand, "
-        "production_rate, unit_cost and so on. Separate cells with commas, semicolons or tabs."
+        "production_rate, unit_cost and so on. Separate cells with commas, semicolons or tabs. For a table of only "
+        "a few keys, give a model too."
     )
 
 
@@ -167,7 +169,7 @@ class _Grid:
                 if not (probe < len(cells) and str(cells[probe])[:1].isdigit()):  # else it is plainly data
                     if is_empty(cells):
                         continue
-                    if is_ruling(cells):
+                    if is_ruling(cells) and not self._lifts_limits(cells):
                         self._skipped += 1
                         if number > self._last + 1 and not re.search("[^\\s]{3}", " ".join(map(str, cells))):
                             self._notice_dashes(number)
@@ -179,6 +181,10 @@ class _Grid:
                         mend = "Give each its own sheet or file."
                         problem = f"{_SECOND_TABLE}, whose header in row {number} differs. {mend}"
                 yield number, cells, problem
+
+    def _lifts_limits(self, cells: list[Any]) -> bool:
+        """In a table of limits alone, a dash in each cell is the scenario without any."""
+        return all(self._keyed.get(j) in LIMITS and is_blank(str(cell)) for j, cell in enumerate(cells))
 
     def _notice_dashes(self, number: int) -> None:
         if not self._has_noticed:
@@ -194,7 +200,7 @@ class _Grid:
         found = [(key, cells[j]) for j, key in self._keyed.items() if j < len(cells) and key not in NOT_NUMBERS]
         if any(not isinstance(cell, str) or readings(cell) for _, cell in found):
             return False
-        return bool(keys_in(cells, self._own)) or any(is_unit(key, cell) for key, cell in found)
+        return names_keys(cells, self._own) or any(is_unit(key, cell) for key, cell in found)
 
     def chunks(self) -> Iterator[pd.DataFrame]:
         body, count = self._body(), _CELLS_A_CHUNK // max(len(self._titles), 10)

@@ -42,6 +42,10 @@ class _NamedModel(_Names, pyo.ConcreteModel):  # type: ignore[misc]
             notes.used.add(name)
         return super().__getattribute__(name)
 
+    def component(self, name: Any) -> Any:
+        notes_of(self).used.add(str(name))
+        return super().component(name)
+
 
 @contextlib.contextmanager
 def with_names(model: Model) -> Iterator[None]:

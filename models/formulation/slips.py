@@ -1,5 +1,6 @@
 """The check of a model for what is valid but was probably not meant. `placement.py` refuses what cannot have been."""
 
+import functools
 from collections.abc import Iterator, Mapping
 
 import pyomo.environ as pyo
@@ -8,6 +9,7 @@ from pyomo.gdp import Disjunct
 
 from tradecredit.models.errors import bare, typo_of
 from tradecredit.models.inputs.chain import FRACTIONS, INPUT_NAMES, REQUIRED
+from tradecredit.models.language.names import MODEL_NAMES
 from tradecredit.models.language.parser import Text
 from tradecredit.models.limits import LIMITS
 from tradecredit.models.problem_a import Model
@@ -22,7 +24,8 @@ from .notes import notes_of
 from .user_functions import quiet_pyomo, stray_comparisons
 
 _ROUNDING = 1e-9  # of a party's terms
-_INPUTS_AND_LIMITS = [name for name in (*INPUT_NAMES, *LIMITS) if len(name) > 1]
+_OURS = [name for name in (*INPUT_NAMES, *LIMITS, *MODEL_NAMES) if len(name) > 1]
+_LIMIT_WORDS = {"max", "min", "maximum", "minimum", "limit", "moq"}
 _ALSO_CALLED = {"order": "ordering", "hold": "holding", "carrying": "holding", "inventory": "holding"}
 
 
@@ -43,6 +46,11 @@ def model_slips(block: Model) -> list[Slip]:
     return [Slip(text) for text in dict.fromkeys(found)]
 
 
+@functools.lru_cache(maxsize=1024)
+def _near(name: str) -> str | None:
+    return typo_of(name, _OURS)
+
+
 def _near_terms(extension: Extension) -> Iterator[str]:
     for party, terms in extension.terms.items():
         kept = [name for name in BUILT_IN_TERMS[party] if name not in terms]
@@ -51,7 +59,7 @@ def _near_terms(extension: Extension) -> Iterator[str]:
                 continue
             stem = bare(name).removeprefix(party).removesuffix("s").removesuffix("cost")
             is_constant = isinstance(term.body, Text) and not term.body.names
-            near = typo_of(name, _INPUTS_AND_LIMITS)
+            near = _near(name)
             if meant := typo_of(_ALSO_CALLED.get(stem, stem), kept):
                 yield (
                     f"{term.title} replaces nothing: the built-in {meant} cost still counts too. To replace that, "
@@ -59,29 +67,41 @@ def _near_terms(extension: Extension) -> Iterator[str]:
                 )
             elif is_constant and name in extension.parameters:
                 yield f"{term.title} is a fixed amount a year, and does not set the parameter {name}. Check its table."
-            elif near and (is_constant or name in extension.revenues.get(party, ()) or "cost" not in near):
+            elif (
+                near
+                and near not in MODEL_NAMES
+                and (is_constant or name in extension.revenues.get(party, ()) or "cost" not in near)
+            ):
                 yield f"{term.title} is an amount of money a year. {_not_the_input(near)}"
+            elif is_constant and _LIMIT_WORDS.intersection(name.casefold().split("_")):
+                yield f"{term.title} is a fixed amount a year, not a limit. Limits go under [limits], or in rules."
 
 
 def _near_inputs(extension: Extension) -> Iterator[str]:
     for table in ("parameters", "decisions", "quantities"):
         for name in getattr(extension, table):
-            near = typo_of(name, _INPUTS_AND_LIMITS)
+            near = _near(name)
             feeds = extension.inputs.get(INPUT_NAMES.get(near or "", ""))
-            if near and not feeds:
+            if near and near != name and not feeds:
                 yield f"{table}.{name} is a name of your own. {_not_the_input(near)}"
 
 
 def _not_the_input(name: str) -> str:
     if name in LIMITS:
         return f"It does not set the limit {name}. To set that, give it under [limits]; otherwise rename yours."
-    mend = "give it under [effective]" if INPUT_NAMES[name] in REQUIRED else "change the inputs"
-    return f"The built-in terms still use {name}. To change that everywhere, {mend}; otherwise rename yours."
+    if INPUT_NAMES.get(name) not in REQUIRED:
+        return f"It does not change the built-in {name}. To show that it is another amount, rename it."
+    return (
+        f"The built-in terms still use {name}. To change that everywhere, give it under [effective]; or rename yours."
+    )
 
 
 def _unused(block: Model, extension: Extension) -> Iterator[str]:
     """Text counts as using a name even in a case that does not arise at these numbers."""
     notes = notes_of(block)
+    for name in extension.quantities:
+        if name not in notes.used and any(name in names for names in BUILT_IN_TERMS.values()):
+            yield f"quantities.{name} is only reported. To replace that cost, give it under the party's costs."
     terms = (term.body for table in (extension.inputs, *extension.terms.values()) for term in table.values())
     in_terms = {name for body in terms if isinstance(body, Text) for name in body.names}
     unasked = [name for name in extension.parameters if name not in notes.used]

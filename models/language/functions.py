@@ -114,7 +114,10 @@ def if_(test: Any, then: Value, otherwise: Value) -> Value:
 def steps(x: Value, breaks: Sequence[Value], values: Sequence[Value]) -> Value:
     """The value of the last break that x has reached; below the first break, the first value."""
     points = _points("steps", breaks, values, may_repeat=True)
-    rises = (if_(x >= at, 1.0, 0.0) * (high - low) for (_, low), (at, high) in itertools.pairwise(points))
+    rises = (
+        if_(x >= at - _ROUNDING * abs(at) * _is_number(x), 1.0, 0.0) * (high - low)
+        for (_, low), (at, high) in itertools.pairwise(points)
+    )
     return sum(rises, points[0][1])
 
 

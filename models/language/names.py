@@ -62,6 +62,11 @@ BUILT_IN_NAMES = frozenset(
 )
 
 
+def usable_names(own: Collection[str]) -> list[str]:
+    """Beside a pi of the user's own, the letter π would have two meanings."""
+    return [*MODEL_NAMES, *(name for name in SHORT_NAMES if GREEK.get(name) not in own), *INPUT_NAMES, *own]
+
+
 def with_effective(chain: SupplyChain, effective: Mapping[str, Built]) -> Costs:
     """The inputs as the costs see them. Q0 stays that of the numbers."""
     values = {key: built.value for key, built in effective.items()}
@@ -91,7 +96,7 @@ def look_up(block: Model, name: str) -> Built:
 
 def build_on(block: Model, text: Text) -> list[Built]:
     """The text's sides, in the block's own variables."""
-    text.require_names([*MODEL_NAMES, *SHORT_NAMES, *INPUT_NAMES, *notes_of(block).names])
+    text.require_names(usable_names(notes_of(block).names))
     for name in text.names:
         if name in ("T_min", "T_max") and block.component(name) is None:
             text.refuse(f"uses {name}, which has no formula here. Use buyer_saving or manufacturer_saving instead.")

@@ -58,6 +58,7 @@ COMPARISONS = {
 }
 _SUMS = ast.Add | ast.Sub
 _EPSILON = 2.3e-16  # the most that one step rounds its result by, as a share of it
+_MOST_ROUNDING = 1e-10  # that is ever allowed for, likewise
 
 
 class Built(NamedTuple):
@@ -152,6 +153,8 @@ class Text:
         expected, mend = usage.split(", "), f"It takes {name}({usage}), and numbers take no commas."
         if name in ("min", "max"):
             expected += ["b"] * (len(arguments) - 2)
+        if name in ("ceil", "floor") and len(arguments) > 1:
+            mend += f" For a multiple, write step * {name}(x / step)."
         if len(arguments) != len(expected):
             self.refuse(
                 f"gives {name} {'too few' if len(arguments) < len(expected) else len(arguments)} values. {mend}"
@@ -245,17 +248,16 @@ def _goes_on(node: ast.expr) -> bool:
 
 
 def _uncertainty(number: Built) -> float:
-    return float(number.rounding + _EPSILON * abs(number.value)) if isinstance(number.value, float) else 0.0
+    if not isinstance(number.value, float):
+        return 0.0
+    return min(number.rounding + _EPSILON * abs(number.value), _MOST_ROUNDING * max(abs(number.value), 1.0))
 
 
 def _rounding(node: ast.expr, operands: list[Built], value: float) -> float:
-    """A sum keeps its terms' rounding even where they cancel. Any other step keeps theirs as a share."""
-    if isinstance(getattr(node, "op", None), _SUMS):
-        return sum(map(_uncertainty, operands))
-    if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("ceil", "floor"):
-        return 0.0
-    numbers = (each for each in operands if isinstance(each.value, float) and each.value)
-    return abs(value) * sum(_uncertainty(each) / abs(each.value) for each in numbers)
+    """A product keeps its factors' rounding as a share. Any other step keeps it whole, even where terms cancel."""
+    if isinstance(getattr(node, "op", None), ast.Mult | ast.Div | ast.Pow):
+        return abs(value) * sum(_uncertainty(each) / abs(each.value) for each in operands if each.value)
+    return sum(map(_uncertainty, operands))
 
 
 def _as_on_paper(node: ast.expr, operands: list[Built]) -> list[Value]:

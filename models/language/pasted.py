@@ -45,13 +45,20 @@ _MENDS = {
     "=": "Write equality as ==, and give an amount without its name before it.",
     "=<": "Write <=.",
     "=>": "Write >=.",
-    ";": "Separate a function's values with commas, and give each rule a text of its own.",
+    ";": "Write decimals with a point, separate values with commas, and give each rule a text of its own.",
     "%": "It may follow only a number, as in 5%. Otherwise divide by 100.",
     "|": "Write abs(x) for a size, and join comparisons with or.",
     "&": "Join comparisons with and.",
     "\\": "LaTeX is not read: write a / b, sqrt(x) and theta.",
     **dict.fromkeys("{}", "Use round brackets."),
     **dict.fromkeys(("!=", "<>", "≠"), "Write a < b or a > b."),
+}
+_RAISED = "[⁰¹²³⁴-⁹]"
+_TWO_READINGS = {
+    r"(?<![\w.])0·[0-9]+": "Write a decimal with a point, as 0.5.",
+    r"[0-9]+ ?[¼-¾⅐-⅞]": "Write a decimal, as 1.5, or a product, as 2 * ½.",
+    rf"{_RAISED}+(\u2044.|[·./]{_RAISED}+)": "Write the exponent with ^, as x^0.5.",
+    rf"{_RAISED}+√": "Write a cube root as x^(1/3), and a product with *.",
 }
 _OTHER_FUNCTIONS = {
     r"pow(er)?": "Write a^b.",
@@ -109,6 +116,7 @@ class Pasted:
     doubts: list[str] = dataclasses.field(default_factory=list)
 
     def python(self) -> str:
+        self._check_shapes()
         self.text = _plain(self.text)
         self._is_from_sheet = self.text.startswith("=")
         self.text = self.text.removeprefix("=").strip()
@@ -118,6 +126,13 @@ class Pasted:
         for opening in self._closing:
             self._check_commas(opening)
         return self._spelt()
+
+    def _check_shapes(self) -> None:
+        for pattern, mend in _TWO_READINGS.items():
+            if found := re.search(pattern, self.text):
+                self._refuse(f"holds {quote(found[0])}, which can be read in two ways. {mend}")
+        if found := re.search(r"(?<![\w.])[0-9]+·(?!10[\^⁻⁰¹²³⁴-⁹])[0-9]+", self.text):
+            self.doubts.append(f"holds {quote(found[0])}, which is read as a product. Write it with * or with a point.")
 
     def _place(self, first: _Token, last: _Token) -> str:
         return quote(self.text[first.start : last.end])
@@ -139,9 +154,8 @@ class Pasted:
                 token = token._replace(kind="function", text=self._function(token.text))
             elif token.kind == "sign" and token.text not in _SIGNS:
                 mend = _MENDS.get(token.text, "Use only numbers, names, + - * / ^ and functions.")
-                self._refuse(
-                    f"cannot be read: it holds a {token.text} at {quote(self.text[max(token.start - 12, 0) :][:25])}. {mend}"
-                )
+                place = quote(self.text[max(token.start - 12, 0) :][:25])
+                self._refuse(f"cannot be read: it holds a {token.text} at {place}. {mend}")
             yield (last := token)
 
     def _number(self, token: _Token, rest: str) -> _Token:
@@ -157,9 +171,7 @@ class Pasted:
         if name.lower() in self.functions:
             return name.lower()
         mends = (mend for pattern, mend in _OTHER_FUNCTIONS.items() if re.fullmatch(pattern, name.lower()))
-        otherwise = (
-            f"If it is a product, write {name} * (...). Use only numbers, names and {', '.join(self.functions)}."
-        )
+        otherwise = f"Use only numbers, names and {', '.join(self.functions)}. For a product, write {name} * (...)."
         self._refuse(f"holds {name}(...), which is not a function. {next(mends, otherwise)}")
 
     def _match_brackets(self) -> dict[int, int]:
@@ -191,8 +203,11 @@ class Pasted:
             place = self._place(left, right)
             if left.ends_amount and right.begins_amount:
                 mend = "Write every product with *, as in 2 * A * D, and put a whole divisor in brackets."
-                if left.kind == "number" and (right.kind == "number" or right.text == "("):
-                    mend = f"Write one number without spaces, as 2500 or 1.5. {mend}"
+                if left.kind == right.kind == "number":
+                    mend = f"Write one number without spaces, as 2500. {mend}"
+                elif left.text.lower() in self.functions:
+                    mend = f"Write {left.text.lower()}(...)."
+                mend += " So too all that is under a √." * ("√" in self.text)
                 self._refuse(f"has no operator between {left.text} and {right.text}, at {place}. {mend}")
             if left.text in _POWERS and self._is_positive_part(i + 1):
                 self._refuse(f"has the power + at {place}. For the positive part of x, write max(x, 0).")
@@ -216,8 +231,7 @@ class Pasted:
         commas, i = [], opening
         while (i := self._closing.get(i, i) + 1 if i > opening else i + 1) < self._closing[opening]:
             commas += [i] if self._text_at(i) == "," else []
-        edges = [opening, *commas, self._closing[opening]]
-        constants = sum(b - a == 2 and self._tokens[a + 1].kind == "number" for a, b in itertools.pairwise(edges))
+        edges = {opening, *commas, self._closing[opening]}
         is_uneven = any(self.text[self._tokens[i].end] == " " for i in commas)
         can_spare_one = self._text_at(opening - 1) in ("min", "max") and len(commas) > 1
         for i in commas:
@@ -225,12 +239,15 @@ class Pasted:
             written = self.text[left.start : right.end]
             if not re.fullmatch(r"[0-9]+,[0-9][0-9.]*%?", written):
                 continue
-            is_thousands = re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}(\.[0-9]*)?", written)
+            is_thousands = re.fullmatch(r"[1-9][0-9]{0,2},([0-9]{3}(\.[0-9]*)?|00)", written)
             problem = (
                 f"has a comma between digits, at {quote(written)}. Write one number without it, as "
                 f"{written.replace(',', '' if is_thousands else '.')}, or put a space after it to mean two."
             )
-            if re.search(",0[0-9]", written) or (is_thousands and (is_uneven or (can_spare_one and constants > 1))):
+            stands_alone = {i - 2, i + 2} <= edges and len(left.text) < 3  # as two values, one would be idle
+            has_room = can_spare_one or self._text_at(opening) == "["
+            is_plain_slip = (is_uneven and has_room) or (can_spare_one and stands_alone)
+            if re.search(",0[0-9]", written) or (is_thousands and is_plain_slip):
                 self._refuse(problem)
             if is_uneven or (is_thousands and can_spare_one):
                 self.doubts.append(problem)

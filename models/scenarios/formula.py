@@ -92,7 +92,8 @@ class Formula(_Study):
     def check_names(self, extension: Extension) -> None:
         """Refuse a line that uses what is not above it, or that sets nothing which counts."""
         known, used = [*INPUT_NAMES, "pi", *extension.parameters], self.names(extension)
-        known += [letter for letter in GREEK if letter not in (*extension.names(), *self._lines)]
+        own = [*extension.names(), *self._lines]
+        known += [letter for letter, name in GREEK.items() if {letter, name}.isdisjoint(own)]
         for name, line in self._lines.items():
             usable = [*known, *extension.quantities]
             if name in extension.parameters:

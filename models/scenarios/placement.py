@@ -19,9 +19,11 @@ def check_placement(table: str, entries: object) -> None:
     """`entries` are the lines under the heading `table`."""
     lines = entries if isinstance(entries, Mapping) else {}
     for name, value in lines.items():
-        key = input_key(str(name), greek=False) or _KEYS.get(bare(str(name)))
+        key = input_key(str(name), greek=table not in (*_NAMING, "formula")) or _KEYS.get(bare(str(name)))
         if key and _has_slid(table, str(name), key, value, lines):
             raise InputError(_advice(table, str(name), key))
+        if table == "decisions":
+            check_placement(f"{table}.{name}", value)
 
 
 def _has_slid(table: str, name: str, key: str, value: object, lines: Mapping[str, object]) -> bool:
@@ -35,11 +37,14 @@ def _has_slid(table: str, name: str, key: str, value: object, lines: Mapping[str
     if table == "formula":  # which may restate a limit or a holding cost for its own use
         is_used = any(re.search(rf"\b{re.escape(name)}\b", str(line)) for line in lines.values())
         return not is_used if key in (*LIMITS, *HOLDING) or input_key(name) is None else is_number
-    if table in _NAMING and name != key and input_key(name) is None:  # a name of the user's own, such as Demand
+    if (
+        table in _NAMING and name != key and name.isidentifier() and input_key(name) is None
+    ):  # a name of the user's own, such as Demand
         return False
     if key in LIMITS:
-        return not (table == "decisions" and isinstance(value, Mapping))
-    return key in DEFAULTS if table == "effective" else is_number
+        return not (isinstance(value, Mapping) or callable(value))
+    is_term = isinstance(value, str) and value[-1:].isdigit() and table not in _NAMING  # in quotes, as terms are
+    return key in DEFAULTS if table == "effective" else is_number and not is_term
 
 
 def _advice(table: str, name: str, key: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 from tradecredit.models.errors import InputError, quote, suggest
 from tradecredit.models.inputs.chain import (
     HOLDING,
-    INPUT_NAMES,
+    INPUTS,
     SupplyChain,
     assign,
     by_key,
@@ -15,7 +15,7 @@ from tradecredit.models.inputs.chain import (
     make_chain,
     require,
 )
-from tradecredit.models.language.names import MODEL_NAMES, RULES, SHORT_NAMES
+from tradecredit.models.language.names import RULES, usable_names
 from tradecredit.models.language.parser import Text
 from tradecredit.models.language.rules import Rule
 from tradecredit.models.limits import LIMITS, from_values
@@ -110,7 +110,7 @@ class Scenario(_Fields):
     def check_names(self) -> None:
         """Refuse an unknown or circular name, without building a model."""
         extension = self.extension
-        known = [*MODEL_NAMES, *SHORT_NAMES, *INPUT_NAMES, *extension.names()]
+        known = usable_names(extension.names())
         rules = [added.add.parsed for added in self.added_constraints if isinstance(added.add, Rule)]
         for body in (*extension.bodies(), *rules):
             if isinstance(body, Text):
@@ -133,7 +133,7 @@ class Scenario(_Fields):
         goal, changes = changes.pop("goal", None), by_key(changes)
         values: dict[str, Any] = {**self.chain.inputs(), "name": self.chain.name}
         for key, value in changes.items():
-            if key not in (*values, *HOLDING):
+            if key not in (*INPUTS, *HOLDING, "name"):
                 raise InputError(f"Unknown key {quote(key)}. {suggest(key, [*values, *self.parameters, *LIMITS])}")
             assign(values, key, value)
         require({*changes, *values})

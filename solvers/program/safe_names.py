@@ -19,7 +19,6 @@ _RESERVED = """
     upper_bounds branching_priorities convex_equations relaxation_only_equations starting_point one_var_const__
 """
 """GAMS's keywords and functions, the names that Pyomo's writers add, and BARON's keywords."""
-_MOST_LETTERS = 40
 
 
 class SafeNames:
@@ -29,14 +28,16 @@ class SafeNames:
         given: the user's name for each that was handed out.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, longest: int = 40) -> None:
+        self._longest = longest
         self._taken = set(_RESERVED.split())
         self.given: dict[str, str] = {}
 
     def __call__(self, name: str) -> str:
-        word = re.sub(r"[^A-Za-z0-9]+", "_", "".join(map(_in_latin, name))).strip("_")[:_MOST_LETTERS]
+        word = re.sub(r"[^A-Za-z0-9]+", "_", "".join(map(_in_latin, name))).strip("_")
         word = word if word[:1].isalpha() else f"c_{word}"
-        copies = (word if copy == 1 else f"{word}_{copy}" for copy in itertools.count(1))
+        endings = ("" if copy == 1 else f"_{copy}" for copy in itertools.count(1))
+        copies = (word[: self._longest - len(ending)] + ending for ending in endings)
         safe = next(each for each in copies if each.lower() not in self._taken and not hasattr(pyo.ConcreteModel, each))
         self._taken |= {safe.lower() + ending for ending in ("", "_lo", "_hi")}  # Pyomo's endings for an inequality
         self.given[safe] = name

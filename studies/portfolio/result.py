@@ -12,6 +12,7 @@ from tradecredit.files.tables.columns import with_results
 from tradecredit.models.results.display import html_table, money
 from tradecredit.models.results.solution import Solution, Status, strict
 from tradecredit.studies.results import profit_columns, result_frame, result_row
+from tradecredit.studies.slips import SlipWarnings, slips_in
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -70,6 +71,7 @@ class Portfolio:
 
 def allocation_frame(pairs: Sequence[tuple[Solution, float]]) -> pd.DataFrame:
     """The result columns for each buyer's Solution and receivables."""
+    SlipWarnings().say(slip for solution, _ in pairs for slip in slips_in(solution))
     values = [name for name in (*pairs[0][0].values, *profit_columns(pairs[0][0].revenues)) if name != "receivables"]
     rows = [{**result_row(solution), "receivables": owed} for solution, owed in pairs]
     return result_frame(rows, ["receivables", *values, *(f"baseline_{name}" for name in values)])

@@ -12,6 +12,7 @@ from .models.scenarios.constraints import operating as operating
 from .models.scenarios.constraints import rule as rule
 from .models.scenarios.extension import Extension as Extension
 from .models.scenarios.scenario import Scenario as Scenario
+from .reports.derivation import derive as derive
 from .reports.explain import explain as explain
 from .reports.explore import explore as explore
 from .reports.page import report as report

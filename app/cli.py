@@ -1,4 +1,4 @@
-"""The `tradecredit` command. Exit status: 0 done; 1 no solution, a failed row or a failed validation; 2 bad input."""
+"""The `tradecredit` command. Exit status: 0 done; 1 no solution or closed form, or a failed check; 2 bad input."""
 
 import io
 import sys
@@ -14,6 +14,7 @@ from tradecredit.reports import terminal
 from . import __version__
 from .commands.benchmark import benchmark
 from .commands.compare import compare
+from .commands.derive import derive
 from .commands.exercise import exercise
 from .commands.explain import explain
 from .commands.export import export
@@ -49,7 +50,8 @@ def _common(
     """Options that come before the command."""
 
 
-for command in (solve, compare, validate, solvers, sweep, benchmark, explain, report, exercise, portfolio, export):
+_COMMANDS = (solve, compare, derive, validate, solvers, sweep, benchmark, explain, report, exercise, portfolio, export)
+for command in _COMMANDS:
     app.command()(command)
 
 

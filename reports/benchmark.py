@@ -24,7 +24,8 @@ from tradecredit.validation.formulas import ROUTES
 from tradecredit.validation.trial import BREAKS, REFUTED, UNDEFINED, UNPROVEN
 
 from . import style
-from .document import latex_table, latex_text
+from .document import latex_table
+from .escaping import latex_text
 
 _MOST_REASONS = 5
 _QUANTILES = np.linspace(0.05, 0.95, 13)
@@ -70,7 +71,8 @@ def formula_facts(result: Benchmark) -> list[tuple[str, str]]:
         for kind in ("mean", "worst"):
             share, lost = _cell(row[f"{kind}_loss"], ".2%"), figure(max(row[f"{kind}_money_lost"], 0.0))
             facts.append((f"{kind.title()} loss", f"{share} of the saving ({lost} a year)"))
-        facts.append(("Speed-up", f"{_cell(row['speed_up'], ',.0f')} times the quickest solver that proves the most"))
+        if pd.notna(row["speed_up"]):
+            facts.append(("Speed-up", f"{row['speed_up']:,.0f} times the quickest solver that proves the most"))
         facts.append(("Conclusion", result.conclusion))
     return facts
 

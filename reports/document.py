@@ -1,17 +1,19 @@
 """A small document model, written out as text, Markdown or LaTeX. All text is escaped, since some of it is users'."""
 
-import re
 import textwrap
-import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 from tradecredit.models.errors import InputError, quote, suggest
 from tradecredit.models.results.display import printable
 
+from .escaping import latex_text, markdown_text
 from .notation import number, symbol, typeset
 
 SUFFIXES = {"text": ".txt", "markdown": ".md", "latex": ".tex"}
+_FITTED = r"""\usepackage{graphicx}
+% An indented equation, made smaller if it is wider than the page.
+\newcommand{\fitted}[1]{\sbox0{\hspace*{1em}#1}\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi}"""
 
 
 class Heading(NamedTuple):
@@ -38,34 +40,43 @@ class Equation(NamedTuple):
         return symbol(self.name, latex), list(dict.fromkeys([*sides, number(self.values[self.name], latex)]))
 
 
-Passage: TypeAlias = str | Heading | Table | Equation
+class Inline(NamedTuple):
+    """Mathematics, as plain text and as LaTeX."""
 
-_MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
-_ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvc", strict=True))
-_LATEX = {c: "\\" + c for c in "&%$#_{}"} | {"[": "{[}", "]": "{]}", "*": "{*}", "-": "-{}", "`": r"\textasciigrave{}"}
-_LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", '"': r"\texttt{\char34}"}
-_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "≤": r"$\le$", "≥": r"$\ge$"}
-_LATEX |= {c: f"\\{name}{{}}" for c, name in zip("ßøØæÆłŁ", ("ss", "o", "O", "ae", "AE", "l", "L"), strict=True)}
-_LATEX |= {"\N{EN DASH}": "--", "\N{EM DASH}": "---", "\N{RIGHT SINGLE QUOTATION MARK}": "'"}
+    text: str
+    latex: str
 
 
-def latex_text(text: str) -> str:
-    """Text that any LaTeX engine sets as text. pdfLaTeX shows a character that it has no glyph for by its number."""
+class Prose(NamedTuple):
+    """A paragraph with mathematics in it."""
 
-    def escape(c: str) -> str:
-        if c in _LATEX or c.isascii():
-            return _LATEX.get(c, c)
-        base, *marks = list(unicodedata.normalize("NFD", c))
-        if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-            return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
-        return rf'\ifdefined\Umathchar\symbol{{"{ord(c):X}}}\else{{[U+{ord(c):04X}]}}\fi{{}}'
+    parts: Sequence[str | Inline]
 
-    return re.sub(r"-\{\}(?!-)", "-", "".join(map(escape, unicodedata.normalize("NFC", printable(text)))))
+    def joined(self, escape: Callable[[str], str]) -> str:
+        """The spaces at the ends of each stretch of words are kept."""
+        return "".join(
+            f"${part.latex}$" if isinstance(part, Inline) else " ".join(map(escape, part.split(" ")))
+            for part in self.parts
+        )
 
 
-def markdown_text(text: str) -> str:
-    text = printable(text).strip().replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    return re.sub(r"[\\`*\[\]#|$~]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9])|(?<=\w):(?=//)", r"\\\g<0>", text)
+class Display(NamedTuple):
+    """A displayed equation. Each of the `rows` on its right has its own sign."""
+
+    left: Inline
+    rows: Sequence[Inline]
+    note: str = ""
+
+    def aligned(self) -> str:
+        note = rf" \qquad \text{{({latex_text(self.note)})}}" if self.note else ""
+        return self.left.latex + " \\\\\n".join(f" &{row.latex}" for row in self.rows) + note
+
+    def plain(self) -> str:
+        right = "\n".join(row.text for row in self.rows).replace("\n", "\n   " + " " * len(self.left.text))
+        return f"  {self.left.text} {right.lstrip()}" + (f"    [{self.note}]" if self.note else "")
+
+
+Passage: TypeAlias = str | Heading | Table | Equation | Prose | Display
 
 
 def latex_table(rows: Sequence[Sequence[str]]) -> str:
@@ -92,11 +103,18 @@ def _text(title: str, parts: Sequence[Passage]) -> Iterator[str]:
             left, (first, *rest) = part.lines(latex=False)
             lines = [f"  {left} = {first}" + (f"    [{part.source}]" if part.source else "")]
             yield "\n".join(lines + [f"  {' ' * len(left)} = {side}" for side in rest])
+        elif isinstance(part, Display):
+            yield part.plain()
+        elif isinstance(part, Prose):
+            words = "".join(each if isinstance(each, str) else each.text for each in part.parts)
+            yield textwrap.fill(printable(words), 100, break_long_words=False)
         else:
             yield textwrap.fill(printable(part), 100)
 
 
-def _aligned(equation: Equation) -> str:
+def _aligned(equation: Equation | Display) -> str:
+    if isinstance(equation, Display):
+        return equation.aligned()
     left, (first, *rest) = equation.lines(latex=True)
     source = rf" \qquad \text{{({equation.source})}}" if equation.source else ""
     return " \\\\\n".join([f"{left} &= {first}{source}", *(f"&= {side}" for side in rest)])
@@ -115,7 +133,9 @@ def _markdown(title: str, parts: Sequence[Passage]) -> Iterator[str]:
             yield f"## {markdown_text(part.text)}"
         elif isinstance(part, Table):
             yield markdown_table(part.rows, [i > 0 for i in range(len(part.rows[0]))])
-        elif isinstance(part, Equation):
+        elif isinstance(part, Prose):
+            yield part.joined(markdown_text)
+        elif isinstance(part, Equation | Display):
             yield f"$$\n\\begin{{aligned}}\n{_aligned(part)}\n\\end{{aligned}}\n$$"
         else:
             yield markdown_text(part)
@@ -123,6 +143,7 @@ def _markdown(title: str, parts: Sequence[Passage]) -> Iterator[str]:
 
 def _latex(title: str, parts: Sequence[Passage]) -> Iterator[str]:
     yield "\\documentclass[fleqn]{article}\n\\usepackage{amsmath}\n\\usepackage[margin=2.2cm]{geometry}"
+    yield _FITTED
     yield "\\setlength{\\parindent}{0pt}\n\\setlength{\\parskip}{6pt}\n\\sloppy\n\\begin{document}"
     yield f"\\section*{{{latex_text(title)}}}"
     for part in parts:
@@ -130,8 +151,10 @@ def _latex(title: str, parts: Sequence[Passage]) -> Iterator[str]:
             yield f"\\subsection*{{{latex_text(part.text)}}}"
         elif isinstance(part, Table):
             yield latex_table(part.rows)
-        elif isinstance(part, Equation):
-            yield f"\\hspace*{{1em}}$\\begin{{aligned}}\n{_aligned(part)}\n\\end{{aligned}}$"
+        elif isinstance(part, Prose):
+            yield part.joined(latex_text)
+        elif isinstance(part, Equation | Display):
+            yield f"\\fitted{{$\\begin{{aligned}}\n{_aligned(part)}\n\\end{{aligned}}$}}"
         else:
             yield latex_text(part)
     yield "\\end{document}"

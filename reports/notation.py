@@ -3,7 +3,13 @@
 import ast
 import math
 import re
+import unicodedata
 from collections.abc import Mapping
+
+from .escaping import latex_text
+
+_GREEK = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi
+chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"""
 
 _LATEX = {
     "h1_prime": "h'_1",
@@ -23,6 +29,44 @@ def number(value: float, latex: bool = False) -> str:
     text = f"{value + 0.0:.0f}" if 1e7 <= abs(value) < 1e13 else f"{value + 0.0:.7g}"
     mantissa, _, exponent = text.partition("e")
     return rf"{mantissa} \times 10^{{{int(exponent)}}}" if latex and exponent else text
+
+
+def _parts(name: str) -> tuple[str, str, str]:
+    """A derivation's symbol as its name, a mark such as the star of Q*(n), and what follows that."""
+    found = re.fullmatch(r"(.*?)([*°]?)(\(n\)|)", name, re.DOTALL)
+    assert found is not None
+    return found[1], found[2], found[3]
+
+
+def plain_name(name: str) -> str:
+    return re.sub(r"^h(\d)_prime$", r"h'\1", name)
+
+
+def latex_name(name: str) -> str:
+    """A letter or a Greek name is a symbol, with what follows it as a subscript. Any other name stays a word."""
+    if name.endswith(":"):
+        return rf"\text{{{latex_text(name)}}}\quad"
+    word, mark, argument = _parts(name)
+    mark = {"*": r"^{\ast}", "°": r"^{\circ}", "": ""}[mark]
+    if word in _LATEX:
+        return _LATEX[word] + mark + argument
+    found = re.fullmatch(r"([^\W\d_]+)(\d*)((?:_[^\W_]+)*)", word)
+    if found is None or (letter := _letter(found[1])) is None:
+        return rf"\textit{{{latex_text(word)}}}" + mark + argument
+    lower = [each for each in (found[2], *found[3].split("_")) if each]
+    shown = (
+        each if each.isascii() and each.isdigit() else _letter(each) or rf"\text{{{latex_text(each)}}}"
+        for each in lower
+    )
+    return letter + (f"_{{{','.join(shown)}}}" if lower else "") + mark + argument
+
+
+def _letter(word: str) -> str | None:
+    if len(word) == 1 and word.isascii():
+        return word
+    if greek := len(word) == 1 and re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(word, "")):
+        word = (greek[2].lower() if greek[1] == "SMALL" else greek[2].title()).replace("amda", "ambda")
+    return f"{{\\{word}}}" if word in _GREEK.split() else None
 
 
 def symbol(name: str, latex: bool) -> str:

@@ -19,7 +19,8 @@ from tradecredit.models.inputs.chain import SYMBOLS
 from tradecredit.models.language.names import FIGURES, PROFITS, RESULTS
 from tradecredit.models.problem_a import Value
 
-from .document import latex_text, markdown_table
+from .document import markdown_table
+from .escaping import latex_text
 
 PAPER_SUFFIXES = (".tex", ".md")
 MOST_PAPER_ROWS = 10_000

@@ -124,7 +124,8 @@ def show_solution(solution: Solution) -> None:
 class Progress:
     """Counts rows on standard error: in place on a terminal, and as a line every few seconds in a log."""
 
-    def __init__(self) -> None:
+    def __init__(self, noun: str = "rows") -> None:
+        self._noun = noun
         self._live, self._shown, self._finished = sys.stderr.isatty(), -float("inf"), False
 
     def __call__(self, done: int, total: int) -> None:
@@ -134,7 +135,7 @@ class Progress:
         self._finished = last
         if last or time.monotonic() - self._shown > (0.1 if self._live else 3):
             self._shown = time.monotonic()
-            line = f"{done:,} of {total:,} rows ({done / max(total, 1):.0%})"
+            line = f"{done:,} of {total:,} {self._noun} ({done / max(total, 1):.0%})"
             print(f"\r{line}" if self._live else line, end="" if self._live and not last else "\n", file=sys.stderr)
             sys.stderr.flush()
 

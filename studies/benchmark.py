@@ -18,7 +18,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tradecredit.files.spelling.keys import require_key
 from tradecredit.files.tables.columns import NOT_NUMBERS, checked_frame, survey
 from tradecredit.files.tables.matching import NO_BASE, Base
 from tradecredit.models.errors import InputError, amount, whole
@@ -38,7 +37,7 @@ from tradecredit.validation.formulas import ROUTES
 from tradecredit.validation.trial import BREAKS, OPTIMAL, REFUTED, UNDEFINED, UNPROVEN, share_of_gain
 
 from .counterexamples import SEARCH_SECONDS, Counterexample, Hunt, Values
-from .families import Space
+from .families import Space, checked_ranges
 from .slips import SlipWarnings, slips_in
 from .sweep import check_options
 from .workers import Answer, Job, Task, Workers
@@ -114,7 +113,7 @@ def benchmark(
     scenario = Scenario(table1()[0][0].replace(name="") if model is None else model, formula=formula, ranges=ranges)
     if scenario.formula:
         scenario.formula.check_names(scenario.extension)
-    base, space = Base(scenario), Space(family, _checked_ranges(scenario))
+    base, space = Base(scenario), Space(family, checked_ranges(scenario))
     if frame is None:
         labels, instances = range(whole("count", count, 1, MOST_INSTANCES)), _draws(space, base, int(count), seed)
     else:
@@ -129,15 +128,11 @@ def benchmark(
     facts = {**source, "count": len(instances), "time_limit": TIME_LIMIT if time_limit is None else time_limit}
     facts |= {"ranges": dict(space.ranges), "model": scenario.beyond_problem_a(), **environment()}
     inputs = tuple(key for key in dict.fromkeys([*INPUTS, *scenario.parameters, *LIMITS]) if key in rows)
-    result = Benchmark(rows, _summary(rows), facts, inputs=inputs, unsolved=unsolved)
+    summary = _summary(rows)
+    if scenario.formula and scenario.formula.leaves_n:  # its time is that of one n, not of the search
+        summary.loc[summary["route"] == "formula", "speed_up"] = np.nan
+    result = Benchmark(rows, summary, facts, inputs=inputs, unsolved=unsolved)
     return result if scenario.formula is None else _refute(result, instances, base, space, frame is None, search, seed)
-
-
-def _checked_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
-    ranges = {require_key(key, scenario.parameters): ends for key, ends in scenario.ranges.items()}
-    for key in ranges.keys() & set(NOT_NUMBERS):
-        raise InputError(f"ranges.{key} is not one number, so it cannot be drawn. Drop it.")
-    return ranges
 
 
 def _draws(space: Space, base: Base, count: int, seed: int) -> list[Values]:

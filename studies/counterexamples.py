@@ -189,9 +189,11 @@ class Hunt:
             return None
         scenario = scenario.replace(name="Counterexample")
         trial = try_formula(scenario, solve(scenario, time_limit=self._time_limit), self._time_limit)
-        if trial.verdict not in REFUTED:
-            return None
-        return Counterexample(scenario, trial.verdict, trial.note, trial.money_lost, _as_file(scenario, trial))
+        return counterexample(scenario, trial) if trial.verdict in REFUTED else None
+
+
+def counterexample(scenario: Scenario, trial: Trial) -> Counterexample:
+    return Counterexample(scenario, trial.verdict, trial.note, trial.money_lost, _as_file(scenario, trial))
 
 
 def _as_file(scenario: Scenario, trial: Trial) -> str | None:
@@ -201,7 +203,8 @@ def _as_file(scenario: Scenario, trial: Trial) -> str | None:
     if callable(scenario.formula.source):
         comment += "\nThe formula is a Python function, so its answer for these inputs stands in for it."
         try:
-            scenario = Scenario(scenario, formula=proposed(scenario.formula.policy(scenario.chain, scenario.extension)))
+            policy = scenario.formula.policy(scenario.chain, scenario.extension, trial.solution.n or 1)
+            scenario = Scenario(scenario, formula=proposed(policy))
         except UndefinedError:
             scenario = Scenario(scenario, formula={"n": "1 / 0", "K": 1})
     try:

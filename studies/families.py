@@ -5,9 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from tradecredit.files.spelling.keys import require_key
+from tradecredit.files.tables.columns import NOT_NUMBERS
 from tradecredit.models.errors import InputError, quote, suggest, whole
 from tradecredit.models.inputs.chain import HOLDING
 from tradecredit.models.problem_a import Value
+from tradecredit.models.scenarios.scenario import Scenario
 
 MOST_DRAWS = 10_000_000
 
@@ -62,6 +65,19 @@ def _place(low: float, high: float, kind: str, share: Value) -> Value:
     return low * (high / low) ** share if kind == "log" else low + (high - low) * share
 
 
+def place_in_range(key: str, low: float, high: float, share: Value) -> Value:
+    """A draw from a user's range, for a `share` from 0 to 1."""
+    value = _place(low, high, "log" if 0 < _WIDE_RANGE * low < high else "", share)
+    return np.round(value) if key in ("max_shipments", "days_per_year") else value
+
+
+def checked_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
+    ranges = {require_key(key, scenario.parameters): ends for key, ends in scenario.ranges.items()}
+    for key in ranges.keys() & set(NOT_NUMBERS):
+        raise InputError(f"ranges.{key} is not one number, so it cannot be drawn. Drop it.")
+    return ranges
+
+
 class Space:
     """A family's instances, with some keys drawn from the user's `ranges` instead, as the image of a unit cube."""
 
@@ -78,9 +94,7 @@ class Space:
         """The inputs for one point of the cube, or for an array with a column a point."""
         found = {}
         for (key, (low, high)), share in zip(self.ranges.items(), point[len(_STEPS) :], strict=True):
-            found[key] = _place(low, high, "log" if 0 < _WIDE_RANGE * low < high else "", share)
-            if key in ("max_shipments", "days_per_year"):
-                found[key] = np.round(found[key])
+            found[key] = place_in_range(key, low, high, share)
         for key, place, name, of in self._steps:
             if key == "demand" and self._demand_follows:
                 name, of = "load", "production_rate"

@@ -97,7 +97,7 @@ def test_verdicts(formula, limits, verdict, phrase):
 @pytest.mark.parametrize(
     ("formula", "message"),
     [
-        ({"K": "1"}, "must give n"),
+        ({"n": "1"}, "must give one of K"),
         ({"n": "x", "x": "1", "K": "1"}, "Move x above"),
         ({"D": "1"}, "shadows"),
         (lambda x: x.tacks, "no tacks"),

@@ -23,6 +23,7 @@ OPTIMAL, LOSES, BREAKS, UNDEFINED, UNPROVEN = "optimal", "loses money", "breaks 
 REFUTED = (LOSES, BREAKS, UNDEFINED)
 _NO_DEAL: dict[str, Any] = {"status": Status.FEASIBLE, "violated": (), "T": 0.0, "credit_days": 0.0}
 _NO_DEAL |= {"saving": Saving(*[0.0] * 6), "side_payment": 0.0}
+_PATIENCE, _MOST_TRIED = 3, 200  # values of n: beyond the best so far, and in all
 _SAME_POLICY = 1e-6  # in K and T: so close to the optimum's that the costs need not be compared
 
 
@@ -64,26 +65,52 @@ def share_of_gain(lost: float, best: Solution) -> float:
 
 
 def try_formula(scenario: Scenario, best: Solution, time_limit: float | None = None) -> Trial:
-    """`best` is the scenario's own Solution."""
+    """`best` is the scenario's own Solution. Where the formula leaves n out, the search starts at that one's n."""
+    start = best.n or 1
+    found = {start: _try_at(scenario, best, start, time_limit)}
+
+    def merit(n: int) -> tuple[bool, float]:
+        trial = found[n][0]
+        return trial.verdict not in (OPTIMAL, UNPROVEN), math.inf if trial.error is None else trial.error
+
+    for direction in (1, -1) if found[start][1] else ():
+        n = start + direction
+        while n >= 1 and merit(leader := min(found, key=merit))[0] and len(found) < _MOST_TRIED:
+            if (n - max(leader, start, key=lambda each: each * direction)) * direction > _PATIENCE:
+                break
+            found[n] = _try_at(scenario, best, n, time_limit)
+            n += direction
+    return found[min(found, key=merit)][0]
+
+
+def _try_at(scenario: Scenario, best: Solution, n: int, time_limit: float | None) -> tuple[Trial, bool]:
+    """The trial, and whether another n may give another."""
     assert scenario.formula is not None
     began, blank = time.perf_counter(), Solution(status=Status.ERROR, solver="formula", chain=scenario.chain)
-    has_answer = best.status in (Status.OPTIMAL, Status.INFEASIBLE) and best.baseline is not None
-    unsolved = f"there is no proven optimum to set it beside. {best.message}"
     try:
-        policy = scenario.formula.policy(scenario.chain, scenario.extension)
+        policy = scenario.formula.policy(scenario.chain, scenario.extension, n)
     except UndefinedError as error:
         blank = dataclasses.replace(blank, seconds=time.perf_counter() - began)
-        return Trial(UNDEFINED, blank, str(error)) if has_answer and best.cost else Trial(UNPROVEN, blank, unsolved)
+        is_judged = best.status == Status.OPTIMAL
+        return Trial(UNDEFINED, blank, str(error)) if is_judged else _unjudged(blank, best), scenario.formula.leaves_n
     blank = dataclasses.replace(blank, n=policy.n, K=policy.K, T=policy.T, seconds=time.perf_counter() - began)
-    if not has_answer:
-        return Trial(UNPROVEN, blank, unsolved)
+    return _trial_of(scenario, policy, best, blank, time_limit), policy.is_searched
+
+
+def _unjudged(blank: Solution, best: Solution) -> Trial:
+    return Trial(UNPROVEN, blank, f"there is no proven optimum to set it beside. {best.message}")
+
+
+def _trial_of(scenario: Scenario, policy: Policy, best: Solution, blank: Solution, time_limit: float | None) -> Trial:
+    if best.status not in (Status.OPTIMAL, Status.INFEASIBLE) or best.baseline is None:
+        return _unjudged(blank, best)
     try:
         followed = _follow(scenario, policy, best, time_limit)
     except InputError as error:
         return Trial(UNDEFINED, blank, str(error))
     followed = dataclasses.replace(followed, solver="formula", proof=EVALUATED, seconds=blank.seconds, raw=None)
     trial = _verdict(followed, policy, best)
-    return Trial(UNPROVEN, blank, unsolved) if trial.verdict == BREAKS and best.cost is None else trial
+    return _unjudged(blank, best) if trial.verdict == BREAKS and best.cost is None else trial
 
 
 def _follow(scenario: Scenario, policy: Policy, best: Solution, time_limit: float | None) -> Solution:
@@ -143,7 +170,7 @@ def screen(scenario: Scenario, time_limit: float | None) -> Trial:
     best = solve_scenario(scenario, "auto", start_clock(time_limit), brief=True)
     with contextlib.suppress(UndefinedError):
         assert scenario.formula is not None
-        policy = scenario.formula.policy(scenario.chain, scenario.extension)
+        policy = scenario.formula.policy(scenario.chain, scenario.extension, best.n or 1)
         known = {"n": best.n, "K": best.K, "T": best.T, **best.values}
         is_smooth = not scenario.added_constraints and best.solver == "ipopt" and policy.T is None
         same = (math.isclose(value, known[name] or 0, rel_tol=_SAME_POLICY) for name, value in proposed(policy).items())

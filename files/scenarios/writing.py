@@ -28,7 +28,7 @@ def to_toml(scenario: Scenario, comment: str = "") -> str:
         else:
             raise InputError(f"The constraint {added.title} cannot be written to a file.")
     tables = {"limits": limits, **{table: getattr(extension, table) for table in TABLES}}
-    tables["formula"] = formula.source if formula else {}
+    tables |= {"formula": formula.source if formula else {}, "ranges": scenario.ranges}
     lines = [*(f"# {printable(line)}" for line in comment.splitlines()), *_entries(top)]
     for table, entries in tables.items():
         if callable(entries):

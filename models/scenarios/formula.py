@@ -24,12 +24,16 @@ _ORDER, _CREDIT = ("K", "order_quantity", "Q"), ("T", "credit_days")
 
 
 class Policy(NamedTuple):
-    """What a formula proposes. Whatever it leaves out is set at its best for the rest."""
+    """What a formula proposes. Whatever it leaves out is set at its best for the rest.
+
+    `is_searched` says that it left n out, so that this n is only one to try.
+    """
 
     n: int
     K: float
     T: float | None
     values: dict[str, float]
+    is_searched: bool = False
 
 
 class Inputs(dict[str, float]):
@@ -81,6 +85,11 @@ class Formula(_Study):
         return lines
 
     @property
+    def leaves_n(self) -> bool:
+        """Whether its lines leave n to a search. They may then use n."""
+        return not callable(self.source) and "n" not in self._lines
+
+    @property
     def doubts(self) -> list[str]:
         return [doubt for line in self._lines.values() for doubt in line.doubts]
 
@@ -92,6 +101,7 @@ class Formula(_Study):
     def check_names(self, extension: Extension) -> None:
         """Refuse a line that uses what is not above it, or that sets nothing which counts."""
         known, used = [*INPUT_NAMES, "pi", *extension.parameters], self.names(extension)
+        known += ["n"] * self.leaves_n
         own = [*extension.names(), *self._lines]
         known += [letter for letter, name in GREEK.items() if {letter, name}.isdisjoint(own)]
         for name, line in self._lines.items():
@@ -107,18 +117,20 @@ class Formula(_Study):
             if name not in {*_policy_names(self._lines), *extension.decisions, *used}:
                 warnings.warn(f"formula.{name} is not a decision, and no other line uses it.", stacklevel=2)
 
-    def policy(self, chain: SupplyChain, extension: Extension) -> Policy:
-        """The formula's answer. Raises UndefinedError where it has none."""
+    def policy(self, chain: SupplyChain, extension: Extension, n: int = 1) -> Policy:
+        """The formula's answer, for this n if it gives none. Raises UndefinedError where it has no answer."""
         values = _Values(chain, extension)
+        values.given |= {"n": float(n)} if self.leaves_n else {}
         try:
             for name, line in self._lines.items():
                 values.given[name] = line.build(values.look_up)[0].value
             inputs = values.constants() if callable(self.source) else Inputs()
         except InputError as error:
             raise UndefinedError(str(error)) from None
-        return _policy(
-            _answer(self.source, inputs, extension) if callable(self.source) else values.given, chain, extension
-        )
+        if not callable(self.source):
+            return _policy(values.given, chain, extension)._replace(is_searched=self.leaves_n)
+        answer = _answer(self.source, Inputs(inputs, n=n), extension)
+        return _policy({"n": n, **answer}, chain, extension)._replace(is_searched="n" not in answer)
 
 
 class _Values:
@@ -183,8 +195,8 @@ def _policy_names(given: Collection[str]) -> list[str]:
 
 
 def _incomplete(names: Collection[str]) -> str:
-    if "n" not in names or {"K", "order_quantity"} <= set(names) or {"K", "order_quantity", "Q"}.isdisjoint(names):
-        return "must give n, and one of K and order_quantity (or Q). Give any other amount another name."
+    if {"K", "order_quantity"} <= set(names) or {"K", "order_quantity", "Q"}.isdisjoint(names):
+        return "must give one of K and order_quantity (or Q). Give any other amount another name."
     return "gives both T and credit_days. Keep one." if "T" in names and "credit_days" in names else ""
 
 

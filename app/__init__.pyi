@@ -16,6 +16,7 @@ from .reports.derivation import derive as derive
 from .reports.explain import explain as explain
 from .reports.explore import explore as explore
 from .reports.page import report as report
+from .reports.sensitivity import sensitivity as sensitivity
 from .reports.tables import write_table as write_table
 from .solvers.adapters.registry import register_solver as register_solver
 from .solvers.evaluate import evaluate as evaluate

@@ -20,6 +20,7 @@ from .commands.explain import explain
 from .commands.export import export
 from .commands.portfolio import portfolio
 from .commands.report import report
+from .commands.sensitivity import sensitivity
 from .commands.solve import solve
 from .commands.solvers import solvers
 from .commands.sweep import sweep
@@ -50,7 +51,21 @@ def _common(
     """Options that come before the command."""
 
 
-_COMMANDS = (solve, compare, derive, validate, solvers, sweep, benchmark, explain, report, exercise, portfolio, export)
+_COMMANDS = (
+    solve,
+    compare,
+    sensitivity,
+    derive,
+    validate,
+    solvers,
+    sweep,
+    benchmark,
+    explain,
+    report,
+    exercise,
+    portfolio,
+    export,
+)
 for command in _COMMANDS:
     app.command()(command)
 

@@ -1,13 +1,11 @@
 """The solution that a picture or a worked example is about."""
 
-import contextlib
 import functools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
-from tradecredit.models.errors import InputError
 from tradecredit.models.inputs.chain import SupplyChain
 from tradecredit.models.problem_a import Value
 from tradecredit.models.results.solution import Solution, Status
@@ -15,8 +13,7 @@ from tradecredit.models.scenarios.constraints import Addition
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.validation.formulas import closed_form
 
-_SIDE_SECONDS = 10.0  # for each of the many solves behind a picture
-_BATCH = 24
+SIDE_SECONDS = 10.0  # for each of the many solves behind a picture
 
 
 class Deal:
@@ -39,24 +36,12 @@ class Deal:
 
     def outcomes(self, changes: Sequence[tuple[str, float]]) -> Value:
         """The saving and n with one key changed at a time; NaN where that is not allowed, or no deal is proven best."""
-        found, varied = np.full((len(changes), 2), np.nan), {}
-        for i, (key, value) in enumerate(changes):
-            with contextlib.suppress(InputError):
-                varied[i] = self.scenario.replace(**{key: value})
-        for i, answer in zip(varied, self._solve(list(varied.values())), strict=True):
-            if isinstance(answer, Solution) and answer.status == Status.OPTIMAL and answer.saving and answer.n:
-                found[i] = answer.saving.total, answer.n
-        return found
+        from tradecredit.studies.sensitivity.variations import Change, variations
 
-    def _solve(self, scenarios: list[Scenario]) -> Iterator[Solution | Exception]:
-        if self.is_plain:
-            yield from map(closed_form, scenarios)
-            return
-        from tradecredit.solvers.batches import solve_batch
-
-        for start in range(0, len(scenarios), _BATCH):
-            batch = scenarios[start : start + _BATCH]
-            yield from solve_batch(batch, [True] * len(batch), "auto", _SIDE_SECONDS)
+        with variations(self.scenario, "closed-form" if self.is_plain else "auto", SIDE_SECONDS) as solving:
+            rows = solving.solve([Change(key, value) for key, value in changes])
+        proven = ((row["saving"], row["n"]) if row["status"] == Status.OPTIMAL else (np.nan, np.nan) for row in rows)
+        return np.array(list(proven), float).reshape(-1, 2)
 
 
 Subject: TypeAlias = SupplyChain | Scenario | Deal

@@ -1,5 +1,6 @@
 """`derive`: a model's closed form, written up as a section of a paper, with the result of its test."""
 
+import contextlib
 import dataclasses
 import textwrap
 import time
@@ -39,6 +40,7 @@ class Derivation:
         verdict: that in words, or the term in the way.
         is_approximate: whether any term was expanded in a series.
         seconds: of the derivation, without its test.
+        passages: its steps, for a document to include.
     """
 
     scenario: Scenario = dataclasses.field(repr=False)
@@ -47,7 +49,7 @@ class Derivation:
     verdict: str
     is_approximate: bool
     seconds: float
-    _passages: tuple[Passage, ...] = dataclasses.field(repr=False)
+    passages: tuple[Passage, ...] = dataclasses.field(repr=False)
 
     @property
     def ok(self) -> bool:
@@ -62,7 +64,7 @@ class Derivation:
     def render(self, format: str = "text") -> str:
         """As "text", "markdown" or "latex" (a whole document)."""
         name = self.scenario.chain.name
-        return render(f"Closed form: {name}" if name else "Closed form", self._passages, format)
+        return render(f"Closed form: {name}" if name else "Closed form", self.passages, format)
 
     @property
     def text(self) -> str:
@@ -78,8 +80,8 @@ class Derivation:
 
     def to_toml(self) -> str:
         """The scenario with its `[formula]`, under the verdict as a comment."""
-        if self.formula is None:
-            raise InputError(f"There is no formula to write. {self.verdict}")
+        if not (self.test and self.test.tried):
+            raise InputError(f"There is no tested formula to write. {self.verdict}")
         return to_toml(self.scenario, textwrap.fill(f"The formula was derived. {self.verdict}", 110))
 
     def __str__(self) -> str:
@@ -132,22 +134,25 @@ def _work_out(
     scenario: Scenario, approximate: bool, seconds: float
 ) -> tuple[list[Passage], dict[str, str] | None, bool, str]:
     """The steps as far as they went, the formula, whether it is approximate, and if there is none, why."""
-    passages: list[Passage] = []
+    working, passages = None, list[Passage]()
     formula, is_approximate, reason = None, False, ""
     try:
         with stopped_after(seconds):
             working = Working(SymbolicCosts(scenario))
-            try:
-                is_approximate = derive_policy(working, approximate=approximate)
-                formula = formula_lines(working)
-            except NoClosedFormError as error:
-                hint = working.costs.has_exponentials and not approximate
-                reason = (
-                    f"No closed form was found: {error}" + " An approximation may give one: try --approximate." * hint
-                )
-            passages += map(_passage, working.steps)
+            is_approximate = derive_policy(working, approximate=approximate)
+            formula = formula_lines(working)
+    except NoClosedFormError as error:
+        may_expand = working is not None and working.costs.has_exponentials and not approximate
+        reason = (
+            f"No closed form was found: {error}" + " An approximation may give one: try --approximate." * may_expand
+        )
     except TimeUp:
-        return [], None, False, f"No closed form was found within {seconds:g} s. Raise the time limit, or simplify."
+        reason = f"No closed form was found within {seconds:g} s. Raise the time limit, or simplify the model."
+    except (MemoryError, RecursionError):
+        reason = "No closed form was found before the expressions grew too large. Simplify the model."
+    with contextlib.suppress(TimeUp), stopped_after(seconds if formula is None else TIME_LIMIT):
+        for step in working.steps if working else ():
+            passages.append(_passage(step))
     return passages, formula, is_approximate, reason
 
 
@@ -163,12 +168,12 @@ def _passage(step: Step) -> Passage:
 
 def _verdict(test: FormulaTest, is_approximate: bool) -> str:
     if not test.tried:
-        return "The formula is untested, since no instance had a proven optimum. Do not rely on it."
+        return f"The formula is untested, so do not rely on it: no instance had a proven optimum. {test.reason}"
     score = f"optimal on {test.optimal:,} of {test.tried:,} instances with a proven optimum"
     losses = f"It loses {test.mean_loss:.3%} of the best deal's gain on average, and {test.worst_loss:.3%} at worst."
     if test.unfollowable:
         count = f"On {test.unfollowable:,} it is undefined or breaks a constraint."
-        losses = count if test.unfollowable == test.tried else f"{count} On the others, {losses[0].lower()}{losses[1:]}"
+        losses = count if not test.worst_loss > 0 else f"{count} On the others, {losses[0].lower()}{losses[1:]}"
     if is_approximate:
         return f"The formula is an approximation, and {score}. {losses}"
     if test.counterexample:
@@ -184,15 +189,16 @@ def _test_section(scenario: Scenario, test: FormulaTest) -> Iterator[Passage]:
         f"each input within a factor of {INPUT_FACTOR} of its value and each parameter within a factor of "
         f"{PARAMETER_FACTOR}. "
         f"It reached that optimum on {test.optimal:,} of {test.tried:,}."
-        + f" For another {test.unsolved:,}, no deal was proven best." * bool(test.unsolved)
+        + f" For another {test.unsolved:,}, no deal was proven best. For the first of those: {test.reason}"
+        * bool(test.unsolved)
         + " The time limit ended the test early." * test.is_cut_short
     )
     if (failure := test.counterexample) is None:
         return
-    if test.unfollowable < test.tried:
-        yield f"Its worst loss is {test.worst_error:.2g} of the total cost without a deal."
+    if test.worst_loss > 0:
+        yield f"Its worst loss is {100 * test.worst_error:.2g}% of the total cost without a deal."
     where = "The scenario itself is a" if failure.scenario is scenario else "This is the worst"
-    yield f"{where} counterexample. {failure.note[:1].upper()}{failure.note[1:]}"
+    yield f"{where} counterexample: {failure.note[:1].lower()}{failure.note[1:]}"
     if test.binding:
         yield f"Assumed slack, but binding at that optimum: {'; '.join(test.binding)}."
     values = failure.scenario.chain.inputs() | failure.scenario.parameters

@@ -1,5 +1,6 @@
 """A small document model, written out as text, Markdown or LaTeX. All text is escaped, since some of it is users'."""
 
+import re
 import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
@@ -7,12 +8,13 @@ from typing import NamedTuple, TypeAlias
 from tradecredit.models.errors import InputError, quote, suggest
 from tradecredit.models.results.display import printable
 
-from .escaping import latex_text, markdown_text
-from .notation import number, symbol, typeset
+from .escaping import latex_maths, latex_text, markdown_text
+from .notation import number, symbol
+from .typesetting import worked
 
 SUFFIXES = {"text": ".txt", "markdown": ".md", "latex": ".tex"}
 _FITTED = r"""\usepackage{graphicx}
-% An indented equation, made smaller if it is wider than the page.
+% An indented equation or table, made smaller if it is wider than the page.
 \newcommand{\fitted}[1]{\sbox0{\hspace*{1em}#1}\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi}"""
 
 
@@ -20,10 +22,22 @@ class Heading(NamedTuple):
     text: str
 
 
-class Table(NamedTuple):
-    """The first row is the header. Columns after the first are set to the right."""
+class Inline(NamedTuple):
+    """Mathematics, as plain text and as LaTeX."""
 
-    rows: Sequence[Sequence[str]]
+    text: str
+    latex: str
+
+
+class Table(NamedTuple):
+    """The first row is the header. The first columns hold `words`, and the others are set to the right."""
+
+    rows: Sequence[Sequence[str | Inline]]
+    words: int = 1
+
+    @property
+    def numeric(self) -> list[bool]:
+        return [place >= self.words for place in range(len(self.rows[0]))]
 
 
 class Equation(NamedTuple):
@@ -36,15 +50,8 @@ class Equation(NamedTuple):
 
     def lines(self, latex: bool) -> tuple[str, list[str]]:
         """The left side, and the right sides: the formula, the numbers substituted, and the result."""
-        sides = [typeset(self.formula, latex), typeset(self.formula, latex, self.values)]
+        sides = [worked(self.formula, latex), worked(self.formula, latex, self.values)]
         return symbol(self.name, latex), list(dict.fromkeys([*sides, number(self.values[self.name], latex)]))
-
-
-class Inline(NamedTuple):
-    """Mathematics, as plain text and as LaTeX."""
-
-    text: str
-    latex: str
 
 
 class Prose(NamedTuple):
@@ -61,33 +68,40 @@ class Prose(NamedTuple):
 
 
 class Display(NamedTuple):
-    """A displayed equation. Each of the `rows` on its right has its own sign."""
+    """A displayed equation. Each of the `rows` on its right has its own sign. One note goes with the last row."""
 
     left: Inline
     rows: Sequence[Inline]
-    note: str = ""
+    note: str | Sequence[str] = ""
 
-    def aligned(self) -> str:
-        note = rf" \qquad \text{{({latex_text(self.note)})}}" if self.note else ""
-        return self.left.latex + " \\\\\n".join(f" &{row.latex}" for row in self.rows) + note
+    def noted(self) -> list[tuple[Inline, str]]:
+        notes = [*[""] * (len(self.rows) - 1), self.note] if isinstance(self.note, str) else self.note
+        return list(zip(self.rows, notes, strict=True))
+
+    def aligned(self, escape: Callable[[str], str]) -> str:
+        rows = (f" &{row.latex}" + (rf" && \text{{({escape(note)})}}" if note else "") for row, note in self.noted())
+        return self.left.latex + " \\\\\n".join(rows)
 
     def plain(self) -> str:
-        right = "\n".join(row.text for row in self.rows).replace("\n", "\n   " + " " * len(self.left.text))
-        return f"  {self.left.text} {right.lstrip()}" + (f"    [{self.note}]" if self.note else "")
+        right = "\n".join(row.text + (f"    [{printable(note)}]" if note else "") for row, note in self.noted())
+        return f"  {self.left.text} " + right.lstrip().replace("\n", "\n   " + " " * len(self.left.text))
 
 
 Passage: TypeAlias = str | Heading | Table | Equation | Prose | Display
 
 
-def latex_table(rows: Sequence[Sequence[str]]) -> str:
-    lines = [" & ".join(map(latex_text, row)) + r" \\" for row in rows]
-    opening = rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}"
+def _cells(rows: Sequence[Sequence[str | Inline]], escape: Callable[[str], str]) -> list[list[str]]:
+    return [[f"${cell.latex}$" if isinstance(cell, Inline) else escape(cell) for cell in row] for row in rows]
+
+
+def latex_table(rows: Sequence[Sequence[str | Inline]], words: int = 1) -> str:
+    lines = [" & ".join(row) + r" \\" for row in _cells(rows, latex_text)]
+    opening = rf"\begin{{tabular}}{{{'l' * words}{'r' * (len(rows[0]) - words)}}}"
     return "\n".join([opening, r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}"])
 
 
-def _padded(rows: Sequence[Sequence[str]], numeric: Sequence[bool] | None = None) -> list[list[str]]:
+def _padded(rows: Sequence[Sequence[str]], right: Sequence[bool]) -> list[list[str]]:
     widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
-    right = numeric or [i > 0 for i in range(len(widths))]
     return [[(cell.rjust if right[i] else cell.ljust)(widths[i]) for i, cell in enumerate(row)] for row in rows]
 
 
@@ -97,7 +111,9 @@ def _text(title: str, parts: Sequence[Passage]) -> Iterator[str]:
         if isinstance(part, Heading):
             yield f"{part.text}\n{'-' * len(part.text)}"
         elif isinstance(part, Table):
-            rows = _padded([[*map(printable, row)] for row in part.rows])
+            rows = _padded(
+                [[printable(getattr(cell, "text", str(cell))) for cell in row] for row in part.rows], part.numeric
+            )
             yield "\n".join("  " + "  ".join(row).rstrip() for row in rows)
         elif isinstance(part, Equation):
             left, (first, *rest) = part.lines(latex=False)
@@ -112,18 +128,23 @@ def _text(title: str, parts: Sequence[Passage]) -> Iterator[str]:
             yield textwrap.fill(printable(part), 100)
 
 
-def _aligned(equation: Equation | Display) -> str:
+def _aligned(equation: Equation | Display, escape: Callable[[str], str]) -> str:
     if isinstance(equation, Display):
-        return equation.aligned()
+        return equation.aligned(escape)
     left, (first, *rest) = equation.lines(latex=True)
     source = rf" \qquad \text{{({equation.source})}}" if equation.source else ""
     return " \\\\\n".join([f"{left} &= {first}{source}", *(f"&= {side}" for side in rest)])
 
 
-def markdown_table(rows: Sequence[Sequence[str]], numeric: Sequence[bool]) -> str:
-    head, *body = _padded([[*map(markdown_text, row)] for row in rows], numeric)
+def markdown_table(rows: Sequence[Sequence[str | Inline]], numeric: Sequence[bool]) -> str:
+    head, *body = _padded(_cells(rows, markdown_text), numeric)
     rule = ["-" * (len(cell) - 1) + (":" if right else "-") for cell, right in zip(head, numeric, strict=True)]
     return "\n".join(f"| {' | '.join(row)} |" for row in (head, rule, *body))
+
+
+def _markdown_note(note: str) -> str:
+    """Text inside mathematics. Viewers differ on what a backslash escapes there, so it has none to escape."""
+    return re.sub(r"[^\w ,.'()/*+~-]|_", " ", note)
 
 
 def _markdown(title: str, parts: Sequence[Passage]) -> Iterator[str]:
@@ -132,11 +153,11 @@ def _markdown(title: str, parts: Sequence[Passage]) -> Iterator[str]:
         if isinstance(part, Heading):
             yield f"## {markdown_text(part.text)}"
         elif isinstance(part, Table):
-            yield markdown_table(part.rows, [i > 0 for i in range(len(part.rows[0]))])
+            yield markdown_table(part.rows, part.numeric)
         elif isinstance(part, Prose):
             yield part.joined(markdown_text)
         elif isinstance(part, Equation | Display):
-            yield f"$$\n\\begin{{aligned}}\n{_aligned(part)}\n\\end{{aligned}}\n$$"
+            yield f"$$\n\\begin{{aligned}}\n{_aligned(part, _markdown_note)}\n\\end{{aligned}}\n$$"
         else:
             yield markdown_text(part)
 
@@ -150,11 +171,11 @@ def _latex(title: str, parts: Sequence[Passage]) -> Iterator[str]:
         if isinstance(part, Heading):
             yield f"\\subsection*{{{latex_text(part.text)}}}"
         elif isinstance(part, Table):
-            yield latex_table(part.rows)
+            yield f"\\fitted{{{latex_table(part.rows, part.words)}}}"
         elif isinstance(part, Prose):
             yield part.joined(latex_text)
         elif isinstance(part, Equation | Display):
-            yield f"\\fitted{{$\\begin{{aligned}}\n{_aligned(part)}\n\\end{{aligned}}$}}"
+            yield f"\\fitted{{$\\begin{{aligned}}\n{_aligned(part, latex_text)}\n\\end{{aligned}}$}}"
         else:
             yield latex_text(part)
     yield "\\end{document}"
@@ -167,4 +188,5 @@ def check_format(name: str) -> None:
 
 def render(title: str, parts: Sequence[Passage], format: str) -> str:
     check_format(format)
-    return "\n\n".join({"text": _text, "markdown": _markdown, "latex": _latex}[format](title, parts)) + "\n"
+    text = "\n\n".join({"text": _text, "markdown": _markdown, "latex": _latex}[format](title, parts)) + "\n"
+    return latex_maths(text) if format == "latex" else text

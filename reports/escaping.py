@@ -31,3 +31,8 @@ def latex_text(text: str) -> str:
 def markdown_text(text: str) -> str:
     text = printable(text).strip().replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     return re.sub(r"[\\`*\[\]#|$~]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9])|(?<=\w):(?=//)", r"\\\g<0>", text)
+
+
+def latex_maths(latex: str) -> str:
+    """For pdfLaTeX, which takes a letter outside ASCII only as text. Words are escaped already, so it is in a name."""
+    return "".join(c if c.isascii() else rf"\text{{\itshape {latex_text(c)}}}" for c in latex)

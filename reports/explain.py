@@ -3,14 +3,13 @@
 The formulas here are only for display. Every result comes from the functions that the rest of the library uses.
 """
 
+import itertools
 from collections.abc import Iterable, Iterator
 
 from tradecredit.models.inputs.chain import LABELS, SYMBOLS, SupplyChain
-from tradecredit.models.language.parser import Text
 from tradecredit.models.results.display import money
 from tradecredit.models.results.solution import Solution, Status
 from tradecredit.models.scenarios.constraints import Addition
-from tradecredit.models.scenarios.entries import Body
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.validation.formulas import closed_form, steps
 
@@ -18,6 +17,7 @@ from . import words
 from .answers import Deal
 from .document import Equation, Heading, Passage, Table, check_format, render
 from .notation import number
+from .statement import Statement
 
 _STOCK = "(({n} - 1) * (1 - rho) + rho)"
 _MANUFACTURER = "D * S / ({n} * {Q}) + h1 * {Q} / 2 * " + _STOCK
@@ -36,34 +36,16 @@ def working(deal: Deal) -> Iterator[Passage]:
     """The paper's steps where the costs are Problem A's, and otherwise the model's own terms."""
     if deal.solution.extended or deal.scenario.extension.changes_problem:
         return _extended(deal.scenario, deal.solution)
-    return worked(deal.chain, None if deal.is_plain else deal.solution)
+    if deal.is_plain:
+        return worked(deal.chain)
+    return itertools.chain(worked(deal.chain, deal.solution), Statement(deal.scenario).passages())
 
 
 def _extended(scenario: Scenario, s: Solution) -> Iterator[Passage]:
-    extension = scenario.extension
     yield "The paper's eight steps are left out: they solve Problem A, and this model has other costs."
-    yield Heading("The inputs")
-    parameters = ([name, "parameter", number(value)] for name, value in extension.parameters.items())
-    yield Table([*input_table(scenario.chain).rows, *parameters])
-    yield Heading("What the model adds")
-    for name, choice in extension.choices.items():
-        kind = "a whole number" if choice.integer else "a number"
-        without = "" if choice.without_deal is None else f", and is {_written(choice.without_deal)} without one"
-        span = f"from {_written(choice.low)} to {_written(choice.high)}"
-        yield f"{name} is {kind} {span} that the {choice.by} sets{without}."
-    yield from (f"{name} = {_written(body)}" for name, body in extension.amounts.items())
-    for key, term in extension.inputs.items():
-        yield f"The effective {key}{', in a deal only,' * term.deal_only} is {_written(term.body)}"
-    for party, terms in extension.terms.items():
-        for name, term in terms.items():
-            role = "replaces Problem A's" if name in scenario.chain.terms(1, 1.0, 0.0)[party] else "is added"
-            when = ", in a deal only" if term.deal_only else ""
-            kind = "revenue" if name in extension.revenues.get(party, ()) else "term"
-            yield f"The {party}'s {kind} {name} {role}{when}: {_written(term.body)}"
-    yield from (f"Constraint: {words.constraint(added)}" for added in scenario.added_constraints)
+    yield from Statement(scenario).passages()
     yield Heading("Without a deal, and with one")
     yield (
-        "Without a deal there is no credit: the buyer does what is best for itself, and then the manufacturer does. "
         f"The deal seeks {words.sought(s)}" + ("." if s.goal == "central" else ", and leaves neither party worse off.")
     )
     if s.baseline:
@@ -71,12 +53,6 @@ def _extended(scenario: Scenario, s: Solution) -> Iterator[Passage]:
         yield Heading(f"Each party's {'costs and revenues' if s.revenues else 'cost'}, term by term")
         yield Table(s.breakdown())
     yield from _remarks(s)
-
-
-def _written(body: Body | float) -> str:
-    if isinstance(body, float):
-        return f"{body:g}"
-    return body.text if isinstance(body, Text) else "a Python function of the model"
 
 
 def _remarks(s: Solution) -> Iterator[Passage]:

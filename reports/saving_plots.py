@@ -125,14 +125,15 @@ def tornado(
         return style.nothing(ax, title, "No deal meets the constraints.")
     ranges = {"demand": (0, deal.chain.production_rate), "production_rate": (deal.chain.demand, math.inf)}
     ranges |= dict.fromkeys(FRACTIONS, (0, 1))
-    names, changes = [], []
+    names, changes = list[str](), []
     for key, (value, name, _) in _settings(deal.scenario).items():
         if value and math.isfinite(value):
             low, high = ranges.get(key, (-math.inf, math.inf))
             wanted = [value - change * abs(value), value + change * abs(value)]
             halfway = [(value + low) / 2, (value + high) / 2]
             ends = [end if low < end < high else instead for end, instead in zip(wanted, halfway, strict=True)]
-            names.append(name[:34] + (" *" if ends != wanted else ""))
+            short = name if len(name) <= 34 else f"{name[:18]}...{name[-12:]}"
+            names.append(short + (" *" if ends != wanted else "") + " " * sum(each.startswith(short) for each in names))
             changes += [(key, end) for end in ends]
     bars = dict(zip(names, (deal.outcomes(changes)[:, 0] - base.total).reshape(-1, 2).tolist(), strict=True))
     reach = {name: np.ptp(np.nan_to_num([0, *moves])) for name, moves in bars.items()}
@@ -148,7 +149,7 @@ def tornado(
         ax.barh(rows + 0.2 - 0.4 * side, moves, 0.4, left=base.total, **look)
         if lost := [row + 0.2 - 0.4 * side for row in rows if math.isnan(moves[row])]:
             ax.plot([base.total] * len(lost), lost, "x", color=colour, label=f"No answer if {word}")
-    if any(name.endswith("*") for name in order):
+    if any(name.rstrip().endswith("*") for name in order):
         ax.plot([], [], " ", label="* by less, to stay valid")
     ax.use_sticky_edges = False
     ax.set_yticks(rows, order, fontsize="small")

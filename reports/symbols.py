@@ -11,9 +11,9 @@ from tradecredit.studies.derivation.functions import Expr, Language, under_one_r
 
 from .document import Display, Inline
 from .notation import latex_name, plain_name
+from .typesetting import CALLS
 
 _WIDEST = 62  # characters, roughly, on one line of a page
-_CALLS = {"normal_pdf": r"\varphi", "normal_cdf": r"\Phi", "normal_loss": r"\Psi"}
 _PLACES = {"r": "0", "n": "2", "Q": "3", "T": "3"}
 _SETTINGS = {"mul_symbol": r"\,", "ln_notation": True, "min": -5, "max": 15}
 
@@ -24,14 +24,9 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
 
     def _print_Function(self, call: Expr, exp: str | None = None) -> str:
         name, inside = type(call).__name__, self._print(call.args[0])
-        if name in ("ceil", "floor"):
-            text = rf"\left\l{name} {inside} \right\r{name}"
-        elif name == "Root":
-            text = rf"\sqrt{{{inside}}}"
-        elif name in _CALLS:
-            text = rf"{_CALLS[name]}\left({inside}\right)"
-        else:
+        if (shape := CALLS.get("sqrt" if name == "Root" else name)) is None:
             return str(super()._print_Function(call, exp))
+        text = shape % inside
         return f"{text}^{{{exp}}}" if exp else text
 
     def _print_Pow(self, power: Expr) -> str:
@@ -101,8 +96,8 @@ def _readable(expression: Expr) -> Expr:
 def _latex(expression: Expr) -> str:
     """Letters multiply by standing side by side, and words with a dot between them."""
     text = str(_Latex(_SETTINGS).doprint(_readable(expression)))
-    beside_word = r"(?<=[0-9])\\,(?=[0-9])|\\,(?=\\textit)"
-    return re.sub(r"(\\textit\{[^{}]*\})\\,", r"\1 \\cdot ", re.sub(beside_word, r" \\cdot ", text))
+    beside_word = r"(?<=[0-9])\\,(?=[0-9])|\\,(?=\\mathit)"
+    return re.sub(r"(\\mathit\{[^{}]*\})\\,", r"\1 \\cdot ", re.sub(beside_word, r" \\cdot ", text))
 
 
 def _plain(expression: Expr) -> str:

@@ -1,6 +1,5 @@
 """Result tables for a paper, in LaTeX with booktabs or in Markdown."""
 
-import math
 import os
 import re
 from collections.abc import Collection, Iterable, Sequence
@@ -17,17 +16,16 @@ from tradecredit.files.tables.writing import SUFFIXES, as_typed, check_fits, num
 from tradecredit.models.errors import InputError, whole
 from tradecredit.models.inputs.chain import SYMBOLS
 from tradecredit.models.language.names import FIGURES, PROFITS, RESULTS
-from tradecredit.models.problem_a import Value
 
 from .document import markdown_table
 from .escaping import latex_text
+from .numbers import latex_number, rounded
+from .regimes import SHARE, regime_rows
 
 PAPER_SUFFIXES = (".tex", ".md")
 MOST_PAPER_ROWS = 10_000
 _RESULT_COLUMNS = (*RESULTS, *FIGURES, *PROFITS)
 _MAIN = ("n", "order_quantity", "credit_days", "total_cost", "saving")
-_SIGNIFICANT = 4
-_MOST_DECIMALS = 6
 
 
 def write_table(
@@ -54,7 +52,11 @@ def _write(
     chosen = choose_columns(columns, list(frame.columns), keyed)
     check_table_output(target, digits, len(frame))
     if target.suffix.lower() in PAPER_SUFFIXES:
-        rows = paper_rows(frame[chosen or main_columns(frame)], digits, _passed_through(frame, layout))
+        if SHARE in frame and "baseline_m" in frame and not chosen and not layout:
+            cells = regime_rows(frame, digits)
+            rows = cells, [place > 0 for place in range(len(cells[0]))]
+        else:
+            rows = paper_rows(frame[chosen or main_columns(frame)], digits, _passed_through(frame, layout))
         write_whole(target, (booktabs if target.suffix.lower() == ".tex" else markdown_table)(*rows) + "\n")
     else:
         write_pieces(target, [frame[chosen] if chosen else frame])
@@ -117,43 +119,23 @@ def paper_rows(frame: pd.DataFrame, digits: int | None, kept: Collection[Any]) -
         is_label = str(name).casefold() in ("name", "id")
         numeric.append(not is_label and bool((~np.isnan(numbers) | blank).all()))
         if numeric[-1] and name not in kept:
-            texts = _rounded(numbers, digits, is_result=name in _RESULT_COLUMNS)
+            texts = rounded(numbers, digits, is_result=name in _RESULT_COLUMNS)
         columns.append([str(name), *("-" if is_blank else text for text, is_blank in zip(texts, blank, strict=True))])
     return [list(row) for row in zip(*columns, strict=True)], numeric
-
-
-def _rounded(numbers: Value, digits: int | None, *, is_result: bool) -> list[str]:
-    """One number of decimals for the column. An input that was typed short stays as short."""
-    finite = numbers[np.isfinite(numbers)]
-    sizes = np.abs(finite[np.abs(finite) > 1e-9 * np.abs(finite).max(initial=0.0)])
-    places = range(_MOST_DECIMALS + 1)
-    exact = next((d for d in places if np.allclose(finite.round(d), finite, rtol=1e-12, atol=0)), None)
-    if exact == 0 or (exact is not None and not is_result):
-        decimals = exact
-    elif digits is not None:
-        decimals = digits
-    else:
-        largest, smallest = (math.floor(math.log10(size)) for size in (sizes.max(), sizes.min()))
-        decimals = max(_SIGNIFICANT - 1 - largest, min(1 - smallest, _SIGNIFICANT + 1 - largest), 0)
-        if decimals > _MOST_DECIMALS:
-            return [f"{number:.{_SIGNIFICANT - 2}e}" for number in numbers]
-    return [f"{round(number, decimals) + 0.0:,.{decimals}f}" for number in numbers]
 
 
 def _latex_heading(name: str, is_number: bool) -> str:
     """An input by the paper's symbol and a result a word to a line, so that the table fits a page."""
     if symbol := SYMBOLS.get(name, name if name in ("n", "m", "K", "T") else ""):
         return "$" + re.sub(r"(\d)", r"_\1", symbol).replace("_prime", "'").replace("alpha", r"\alpha") + "$"
-    if is_number and name in _RESULT_COLUMNS and "_" in name:
-        return r"\shortstack[r]{" + r"\\".join(rf"\strut {word}" for word in name.split("_")) + "}"
+    if is_number and (name.startswith("Deal: ") or (name in _RESULT_COLUMNS and "_" in name)):
+        return r"\shortstack[r]{" + r"\\".join(rf"\strut {word}" for word in re.split("[_ ]", name)) + "}"
     return latex_text(name)
 
 
 def booktabs(rows: Sequence[Sequence[str]], numeric: Sequence[bool]) -> str:
     def cell(text: str, is_number: bool) -> str:
-        if text == "-":
-            return "--"
-        return text.replace("-", "$-$").replace("inf", r"$\infty$") if is_number else latex_text(text)
+        return latex_number(text) if is_number or text == "-" else latex_text(text)
 
     head = " & ".join(map(_latex_heading, rows[0], numeric)) + r" \\"
     body = [" & ".join(map(cell, row, numeric)) + r" \\" for row in rows[1:]]

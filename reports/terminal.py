@@ -24,14 +24,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SIDE_BY_SIDE = 4
+_WIDEST = 10_000
 WARNED: set[str] = set()
 """What this run has warned of, since nothing is said twice."""
 
 
-def _print(content: Text | Table) -> None:
+def _print(content: Text | Table, least_width: int = 0) -> None:
     # Markup is off because names and rules are users' text.
     width = min(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else 100
-    console = Console(markup=False, highlight=False, emoji=False, width=width)
+    console = Console(markup=False, highlight=False, emoji=False, width=max(width, least_width))
     with console.capture() as captured:
         console.print(content)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
@@ -48,14 +49,15 @@ def warn(messages: Iterable[str]) -> None:
             print(f"Warning: {printable(message)}", file=sys.stderr)
 
 
-def table(rows: Sequence[Sequence[str]], *, numeric: bool = True) -> None:
-    """A table whose first row is its header."""
+def table(rows: Sequence[Sequence[str]], *, numeric: bool = True, wide: bool = False) -> None:
+    """A table whose first row is its header. A `wide` one passes the usual width rather than break its numbers."""
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=len(rows[0]) > 6)
     for position, title in enumerate(rows[0]):
-        grid.add_column(printable(title), justify="right" if position and numeric else "left", overflow="fold")
+        heading = printable(title).replace(" ", "\n") if wide else printable(title)
+        grid.add_column(heading, justify="right" if position and numeric else "left", overflow="fold")
     for row in rows[1:]:
         grid.add_row(*map(printable, row))
-    _print(grid)
+    _print(grid, _WIDEST * wide)
 
 
 def labelled(lines: Iterable[tuple[str, str]]) -> None:
@@ -124,18 +126,19 @@ def show_solution(solution: Solution) -> None:
 class Progress:
     """Counts rows on standard error: in place on a terminal, and as a line every few seconds in a log."""
 
-    def __init__(self, noun: str = "rows") -> None:
-        self._noun = noun
-        self._live, self._shown, self._finished = sys.stderr.isatty(), -float("inf"), False
+    def __init__(self, *nouns: str) -> None:
+        """What is counted in each stage, where a stage ends when all of it is done."""
+        self._nouns = list(nouns or ["rows"])
+        self._live, self._shown = sys.stderr.isatty(), -float("inf")
 
     def __call__(self, done: int, total: int) -> None:
         last = done >= total
-        if self._finished:
+        if not self._nouns:
             return
-        self._finished = last
+        noun = self._nouns.pop(0) if last else self._nouns[0]
         if last or time.monotonic() - self._shown > (0.1 if self._live else 3):
             self._shown = time.monotonic()
-            line = f"{done:,} of {total:,} {self._noun} ({done / max(total, 1):.0%})"
+            line = f"{done:,} of {total:,} {noun} ({done / max(total, 1):.0%})"
             print(f"\r{line}" if self._live else line, end="" if self._live and not last else "\n", file=sys.stderr)
             sys.stderr.flush()
 

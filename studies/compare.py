@@ -9,8 +9,10 @@ import pandas as pd
 from tradecredit.files.tables.columns import TEXT
 from tradecredit.models.errors import InputError
 from tradecredit.models.results.solution import TOLERANCE, Solution
+from tradecredit.models.scenarios.entries import PARTIES
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 
+from .regimes import Regimes, solve_regimes
 from .results import profit_columns, result_frame, result_row
 from .slips import SlipWarnings, slips_in
 
@@ -19,25 +21,38 @@ MOST_COMPARED = 100
 
 
 def compare(
-    scenarios: Mapping[str, Problem] | Iterable[Problem], solver: str = "auto", *, time_limit: float | None = None
+    scenarios: Mapping[str, Problem] | Iterable[Problem] | Problem,
+    solver: str = "auto",
+    *,
+    time_limit: float | None = None,
+    goals: Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Solve each scenario, and give it a row: its name and goal, the result columns of `sweep`, and its `values`.
 
-    A scenario goes by its key in a dict, and otherwise by its name.
+    A scenario goes by its key in a dict, and otherwise by its name. With `goals`, one scenario gets a row for each.
+    Those rows also have the baseline's figures, and `share_of_central`: the share of the centralised saving that
+    the goal reaches, or NaN where that has no meaning.
     """
-    solved, slips = solve_each(scenarios, solver, time_limit), SlipWarnings()
+    if goals is None:
+        solved = solve_each(scenarios, solver, time_limit)
+    elif isinstance(scenarios, Problem):
+        regimes = solve_regimes(Scenario(scenarios), goals, solver, time_limit)
+        solved = list(regimes.solved.items())
+    else:
+        raise InputError("goals compares the regimes of one scenario. Pass that scenario, not a list.")
+    slips = SlipWarnings()
     for name, solution in solved:
         slips.say(slips_in(solution), name)
-    return comparison_table(solved)
+    return comparison_table(solved) if goals is None else regime_table(regimes)
 
 
 def solve_each(
-    scenarios: Mapping[str, Problem] | Iterable[Problem], solver: str, time_limit: float | None
+    scenarios: Mapping[str, Problem] | Iterable[Problem] | Problem, solver: str, time_limit: float | None
 ) -> list[tuple[str, Solution]]:
     from tradecredit.solvers.solve import solve
 
     if isinstance(scenarios, Problem) or not isinstance(scenarios, Iterable):
-        raise InputError("compare takes a list of scenarios, or a dict of them by name.")
+        raise InputError("compare takes a list of scenarios, or a dict of them by name. For one, give goals.")
     if isinstance(scenarios, Mapping):
         named = [(str(name), Scenario(each)) for name, each in scenarios.items()]
     else:
@@ -63,3 +78,12 @@ def comparison_table(solved: Sequence[tuple[str, Solution]], more: Sequence[str]
     table.insert(0, "goal", pd.Series([solution.goal for _, solution in solved], dtype=TEXT))
     table.insert(0, "name", pd.Series([name for name, _ in solved], dtype=TEXT))
     return table
+
+
+def regime_table(regimes: Regimes, more: Sequence[str] = ()) -> pd.DataFrame:
+    first = next(iter(regimes.solved.values()))
+    before = [f"baseline_{name}" for name in ("m", "order_quantity", *first.values, *profit_columns(first.revenues))]
+    table = comparison_table(list(regimes.solved.items()), [*more, *before])
+    for party in PARTIES:
+        table[f"baseline_{party}_cost"] = getattr(first.baseline.cost, party) if first.baseline else math.nan
+    return table.assign(share_of_central=[regimes.share(goal) for goal in regimes.solved])

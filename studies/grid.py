@@ -12,6 +12,7 @@ from tradecredit.files.spelling.keys import require_key
 from tradecredit.models.errors import InputError, quote, real, whole
 from tradecredit.models.inputs.chain import assign
 from tradecredit.models.language.names import RULES
+from tradecredit.models.scenarios.goals import GOALS, Goal
 
 MOST_ROWS = 10_000_000
 
@@ -25,7 +26,7 @@ def check_size(counts: Sequence[int]) -> int:
 class Grid:
     """Every combination of the values in `vary`, with the last key changing fastest."""
 
-    def __init__(self, values: Mapping[str, Any], vary: Mapping[str, Sequence[float]], own: Collection[str]) -> None:
+    def __init__(self, values: Mapping[str, Any], vary: Mapping[str, Sequence[Any]], own: Collection[str]) -> None:
         """`own` are the names of a model's parameters."""
         for name, points in vary.items():
             if isinstance(points, str) or not hasattr(points, "__len__"):
@@ -33,6 +34,9 @@ class Grid:
         self.size = check_size([len(points) for points in vary.values()])
         self._axes: dict[str, Any] = {}
         for name, points in vary.items():
+            if name == "goal":
+                self._axes[name] = np.array([Goal(point).goal for point in points], dtype=object)
+                continue
             key = require_key(name, own)
             self._axes[key] = points if isinstance(points, np.ndarray) else np.array([real(name, p) for p in points])
         if len(self._axes) < len(vary) or {*self._axes} & {*RULES, "credit_within_cycle"}:
@@ -53,20 +57,29 @@ class Grid:
 
 
 def read_axes(texts: list[str], own: Mapping[str, float]) -> dict[str, Any]:
-    """The values for each KEY=LO:HI:COUNT."""
-    ranges = {}
+    """The values for each KEY=LO:HI:COUNT, or goal=A,B. Without a list, that is every goal."""
+    ranges: dict[str, tuple[float, float, int] | list[str]] = {}
     for text in texts:
-        name, _, rest = text.partition("=")
-        if len(parts := rest.split(":")) != 3:
-            raise InputError(f"--vary {quote(text)} needs KEY=LO:HI:COUNT, such as --vary demand=500:2000:16.")
-        if (key := require_key(name.strip().removeprefix("parameters."), own)) in ranges:
+        name, _, rest = (part.strip() for part in text.partition("="))
+        key = "goal" if name.casefold() == "goal" else require_key(name.removeprefix("parameters."), own)
+        if key in ranges:
             raise InputError(f"--vary names {key} twice. Keep one.")
-        low, high = (read_number_setting(key, part, own) for part in parts[:2])
-        if not math.isfinite(high - low):
-            raise InputError(f"--vary {quote(text)} needs finite ends.")
-        field = f"The count in --vary {key}"
-        ranges[key] = low, high, whole(field, read_number_setting(field, parts[2]))
-    check_size([count for _, _, count in ranges.values()])
-    axes = {key: np.linspace(*ends) for key, ends in ranges.items()}
-    # Steps of 0.1 should read as 0.3, not 0.30000000000000004.
-    return {key: np.char.mod("%.15g", x).astype(float) if len(x) <= 10_000 else x for key, x in axes.items()}
+        ranges[key] = (rest.replace(",", " ").split() or list(GOALS)) if key == "goal" else _range(text, key, rest, own)
+    check_size([len(each) if isinstance(each, list) else each[2] for each in ranges.values()])
+    return {key: each if isinstance(each, list) else _evenly(*each) for key, each in ranges.items()}
+
+
+def _range(text: str, key: str, rest: str, own: Mapping[str, float]) -> tuple[float, float, int]:
+    if len(parts := rest.split(":")) != 3:
+        raise InputError(f"--vary {quote(text)} needs KEY=LO:HI:COUNT, such as --vary demand=500:2000:16.")
+    low, high = (read_number_setting(key, part, own) for part in parts[:2])
+    if not math.isfinite(high - low):
+        raise InputError(f"--vary {quote(text)} needs finite ends.")
+    field = f"The count in --vary {key}"
+    return low, high, whole(field, read_number_setting(field, parts[2]))
+
+
+def _evenly(low: float, high: float, count: int) -> Any:
+    """Steps of 0.1 should read as 0.3, not 0.30000000000000004."""
+    points = np.linspace(low, high, count)
+    return np.char.mod("%.15g", points).astype(float) if count <= 10_000 else points

@@ -35,7 +35,7 @@ def sweep(
     frame: pd.DataFrame | Problem,
     solver: str = "auto",
     *,
-    vary: Mapping[str, Sequence[float]] | None = None,
+    vary: Mapping[str, Sequence[float] | Sequence[str]] | None = None,
     model: Problem | None = None,
     columns: Sequence[str] | None = None,
     jobs: int = 1,
@@ -54,7 +54,7 @@ def sweep(
     Args:
         frame: one scenario a row, with inputs, limits and `rules` as columns. Or a chain or scenario, with `vary`.
         solver: a solver's name, "closed-form" or "paper".
-        vary: the values to try for each input, limit or parameter.
+        vary: the values to try for each input, limit or parameter, or for `goal`.
         model: a scenario that each row's columns override.
         columns: only these, in this order. They may include further figures, such as `system_percent`.
         jobs: spawned worker processes; 1 solves in this process.

@@ -1,4 +1,5 @@
 import csv
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -46,6 +47,15 @@ def assert_total(solution, expected):
 
 def python(code, cwd):
     return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=cwd, check=False)
+
+
+def compile_latex(text):
+    """In the current folder. It must compile, and nothing may pass the margin."""
+    if not shutil.which("pdflatex"):
+        pytest.skip("needs pdflatex, which .ci/run installs")
+    Path("paper.tex").write_text(text, encoding="utf-8")
+    done = subprocess.run(["pdflatex", "-halt-on-error", "paper"], capture_output=True, check=False)
+    assert (done.returncode, b"Overfull" in done.stdout) == (0, False), done.stdout[-900:]
 
 
 @pytest.fixture

@@ -1,14 +1,12 @@
 """Closed forms that are derived from a model, and their test against proven optima."""
 
 import random
-import shutil
-import subprocess
 import time
 
 import pyomo.environ as pyo
 import pytest
 import sympy as sp
-from conftest import ERRATUM, EXAMPLES, ROW3, python
+from conftest import ERRATUM, EXAMPLES, ROW3, compile_latex, python
 
 import tradecredit as tc
 from tradecredit.models.inputs.chain import SYMBOLS
@@ -80,7 +78,7 @@ def test_random_sums_of_the_usual_terms(seed):
                 rng.choice(["{0} * ({1})", "({1}) * {0} / (1 + rho)", "({0} + 2) * ({1}) / 3"]).format(name, shape)
             )
         tables[f"{party}_costs"] = {"extra": " + ".join(terms)}
-    goal = rng.choice(["total", "central", "buyer", "manufacturer"])
+    goal = rng.choice(["total", "central", "buyer", "manufacturer", "nash"])
     found = tc.derive(tc.Scenario(extended(parameters=parameters, **tables), goal=goal), count=4, seed=seed)
     assert (found.test.tried, found.test.optimal, "n" in found.formula) == (4, 4, True), found.verdict
 
@@ -156,8 +154,7 @@ def test_a_formula_may_leave_n_to_a_search():
     assert tc.validate(ERRATUM, "auto", formula=lambda x: {"K": formulas.order_factor(ERRATUM, x.n)}).ok
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_the_latex_compiles_with_awkward_names(tmp_path):
+def test_the_latex_compiles_with_awkward_names(run):
     decisions = {"ϑ_1": {"by": "manufacturer", "min": 0.01, "max": 1}}
     costs = {"setup": "ϑ_1 * S * D / batch_size", "投资": "-größe_ * 参数^2 * ln(ϑ_1)"}
     chain = ROW3.replace(name=r"\input{x} 100% & $")
@@ -165,11 +162,48 @@ def test_the_latex_compiles_with_awkward_names(tmp_path):
         chain, "n <= 99", parameters={"größe_": 3e3, "参数": 2}, decisions=decisions, manufacturer_costs=costs
     )
     for found in (tc.derive(scenario, count=2), tc.derive(gallery("lead-time"))):
-        (tmp_path / "d.tex").write_text(found.latex, encoding="utf-8")
-        done = subprocess.run(["pdflatex", "-halt-on-error", "d.tex"], cwd=tmp_path, capture_output=True, check=False)
-        assert (done.returncode, b"Overfull" in done.stdout) == (0, False), done.stdout[-800:]
+        compile_latex(found.latex)
         assert "$$" in found._repr_markdown_()
 
 
 def test_sympy_is_not_imported_by_the_command_alone(tmp_path):
     assert python("import sys, tradecredit.cli; print('sympy' in sys.modules)", tmp_path).stdout == "False\n"
+
+
+@pytest.mark.parametrize("integer", [False, True])
+def test_whether_to_invest_at_all_is_the_better_of_two_orders(integer):
+    decisions = {"s": {"by": "manufacturer", "min": 0, "max": 1, "integer": integer}}
+    tables = {"effective": {"S": "S * (1 - s / 2)"}, "manufacturer_costs": {"investing": "c * s"}}
+    scenario = extended(parameters={"c": 15_000}, decisions=decisions, **tables)
+    assert [tc.solve(scenario.replace(c=c)).values["s"] for c in (8e3, 3e4)] == [1, 0]
+    assert [tc.derive(scenario.replace(c=c), count=4).test.optimal for c in (8e3, 3e4)] == [4, 4]
+
+
+def test_a_local_minimum_is_not_passed_off_as_the_optimum():
+    decisions = {name: {"by": "buyer", "min": -0.9, "max": 3} for name in "uv"}
+    cubic = extended(decisions={"u": decisions["u"]}, buyer_costs={"c": "1000 * (u^3 - 3 * u)"})
+    convex = extended(decisions=decisions, buyer_costs={"c": "1000 * (u^2 + v^2 - 1.5 * u * v)"})
+    assert (tc.derive(cubic).formula, tc.derive(convex, count=2).test.optimal) == (None, 2)
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "cost"),
+    [
+        (0.1, 30, "k * x + 9 * k * x^(-0.322)"),
+        (0.1, 30, "k * x - 1.2 * k * x^0.95"),
+        (-5, -0.1, "k * (x^2 + 4 / x^2)"),
+        (0, 3, "k * x * (3 - x) + x + 1.05^0.33333333 * k * D / Q"),
+        (0, 3, "k * x + if(zero > 0, 3000, 0) * D / Q"),
+        (0, 3, "k * x + if(steps(n, [1, 3], [50, k]) > 100, k, 0) * D / Q"),
+    ],
+)
+def test_awkward_exponents_ranges_and_conditions(low, high, cost):
+    decisions = {"x": {"by": "manufacturer", "min": low, "max": high}}
+    parameters = {"k": 300, "zero": 0} if "zero" in cost else {"k": 300}
+    found = tc.derive(extended(parameters=parameters, decisions=decisions, manufacturer_costs={"c": cost}), count=3)
+    assert (found.ok, found.test.optimal) == (True, 3), found.verdict
+
+
+def test_a_model_that_solve_refuses_is_refused():
+    with pytest.raises(tc.InputError, match="depend on n"):
+        tc.derive(extended(buyer_costs={"c": "300 * D / (n * Q)"}))

@@ -9,7 +9,7 @@ import tomllib
 import matplotlib
 import nbformat
 import pytest
-from conftest import EXAMPLES, ROOT
+from conftest import EXAMPLES, ROOT, compile_latex
 from nbclient import NotebookClient
 
 import tradecredit as tc
@@ -34,13 +34,19 @@ def test_a_pages_examples_and_links(page, run, tmp_path):
                 file.write(block)
         elif kind == "console":
             for line, shown in re.findall(r"^\$ (.*)\n((?:[^$\n].*\n|\n)*)", block, re.MULTILINE):
+                line, _, target = line.partition(" > ")
                 program, *arguments = shlex.split(line)
                 if program == "cp":
                     shutil.copy(*arguments)
                 else:
                     done = run(*arguments)
                     assert done.code == 0, done.err
-                    assert doctest.OutputChecker().check_output(shown, done.out, doctest.ELLIPSIS), done.out
+                    if target:
+                        compile_latex(done.out)
+                    else:
+                        assert doctest.OutputChecker().check_output(shown, done.out, doctest.ELLIPSIS), done.out
+        elif kind == "latex":
+            compile_latex(block)
     for target, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", text):
         path = page.parent / target if target else page
         assert path.exists()

@@ -8,6 +8,7 @@ import typer
 from tradecredit.files.disk import Reading
 from tradecredit.models.errors import InputError
 from tradecredit.models.language.names import FIGURES
+from tradecredit.models.results.solution import Slip, strict
 from tradecredit.models.scenarios.scenario import Scenario, make_scenario
 from tradecredit.reports import terminal
 
@@ -19,9 +20,10 @@ def compare(
     changes: options.Changes,
     how: Reading,
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="The scenarios.")],
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="OUT", help="Also write a .csv, .xlsx, .parquet, .tex or .md table."),
+    output: options.TableOutput = None,
+    goals: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B", help="Compare one scenario's regimes, such as total,central,nash."),
     ] = None,
     solver: Annotated[str, typer.Option(metavar="NAME", help="auto, ipopt, scip, highs or pyomo:NAME.")] = "auto",
     time_limit: options.TimeLimit = None,
@@ -29,13 +31,17 @@ def compare(
     digits: options.Digits = None,
     as_json: options.Json = False,
 ) -> None:
-    """Set scenarios side by side. --set, --rule and --goal change every one."""
+    """Set scenarios, or one scenario's regimes, side by side. --set, --rule and --goal change every one."""
+    from tradecredit.reports.regimes import regime_rows
     from tradecredit.reports.tables import check_table_output, write_table
-    from tradecredit.studies.compare import comparison_table, solve_each
+    from tradecredit.studies.compare import comparison_table, regime_table, solve_each
+    from tradecredit.studies.regimes import solve_regimes
 
     chosen = options.column_list(columns)
     if output is None and (chosen or digits is not None):
         raise InputError("--columns and --digits shape the table that -o writes. Give -o too.")
+    if goals is not None and (len(files) > 1 or changes.goal):
+        raise InputError("--goals compares the regimes of one FILE, and takes the place of --goal. Drop the others.")
     scenarios: dict[str, Scenario] = {}
     for file in files:
         if output:
@@ -46,14 +52,27 @@ def compare(
             raise InputError(str(error) if str(file) in str(error) else f"{file}: {error}") from None
         names = (scenario.chain.name, file.stem, str(file), f"{file} ({len(scenarios) + 1})")
         scenarios[next(name for name in names if name and name not in scenarios)] = scenario
-    solved = solve_each(scenarios, solver, time_limit)
-    if as_json:
-        options.print_json([{"name": name, **solution.to_dict()} for name, solution in solved])
+    more = [name for name in chosen or () if name in FIGURES]
+    if goals is None:
+        solved = solve_each(scenarios, solver, time_limit)
+        table, extras = comparison_table(solved, more), [dict[str, object]() for _ in solved]
     else:
+        regimes = solve_regimes(scenario, options.column_list(goals) or [], solver, time_limit)
+        solved, table = list(regimes.solved.items()), regime_table(regimes, more)
+        extras = [{"share_of_central": strict(regimes.share(goal))} for goal in regimes.solved]
+    if as_json:
+        options.print_json(
+            [{"name": name, **s.to_dict(), **extra} for (name, s), extra in zip(solved, extras, strict=True)]
+        )
+    elif goals is None:
         terminal.side_by_side(solved)
+    else:
+        terminal.table(regime_rows(table, digits=2), wide=len(solved) > 4)
+        for note in regimes.notes():
+            terminal.say(note)
     if output:
-        table = comparison_table(solved, [name for name in chosen or () if name in FIGURES])
         write_table(table, output, columns=chosen, digits=digits)
     for name, solution in solved:
-        terminal.warn(f"{name}: {text}" for text in solution.warnings or filter(None, [solution.message]))
+        said = solution.warnings or filter(None, [solution.message])
+        terminal.warn(text if goals and isinstance(text, Slip) else f"{name}: {text}" for text in said)
     raise typer.Exit(0 if all(solution.cost for _, solution in solved) else 1)

@@ -52,6 +52,6 @@ def derive(
         print(f"Wrote {output}.", file=sys.stderr)
     elif output:
         terminal.warn([f"{output} was not written, since there is no tested formula."])
-    if form == "latex" or not found.ok:
+    if not sys.stdout.isatty() and (form == "latex" or not found.ok):  # so that it is seen
         print(found.verdict, file=sys.stderr)
     raise typer.Exit(0 if found.ok else 1)

@@ -39,6 +39,9 @@ Jobs = Annotated[int, typer.Option(metavar="N", help="Local worker processes.")]
 ModelFile = Annotated[
     Path | None, typer.Option("--model", metavar="FILE", help="A scenario that each row's columns override.")
 ]
+TableOutput = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="OUT", help="Write a .csv, .xlsx, .parquet, .tex or .md table.")
+]
 Columns = Annotated[list[str] | None, typer.Option(metavar="A,B,C", help="Write only these columns, in this order.")]
 Digits = Annotated[int | None, typer.Option(metavar="N", help="Decimal places in a .tex or .md table.")]
 

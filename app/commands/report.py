@@ -1,11 +1,13 @@
 """`tradecredit report`."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from tradecredit.files.disk import Reading, check_output, write_whole
+from tradecredit.reports import terminal
 
 from . import options
 
@@ -17,11 +19,17 @@ def report(
     file: options.ScenarioFile,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT.html", help="The page to write.")],
     time_limit: options.TimeLimit = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes for a slow model; every core by default.")
+    ] = None,
 ) -> None:
     """Write one HTML page with the answer, pictures and working."""
     scenario = options.scenario(file, changes, how)
     check_output(output, (".html", ".htm"), file)
-    from tradecredit.reports import page
+    from tradecredit.reports import page, sections
 
-    write_whole(output, page.report(scenario, time_limit=time_limit))
+    workers = min(os.cpu_count() or 1, len(sections.SECTIONS)) if jobs is None else jobs
+    write_whole(
+        output, page.report(scenario, time_limit=time_limit, jobs=workers, progress=terminal.Progress("sections"))
+    )
     print(f"Wrote {output}.")

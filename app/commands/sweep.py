@@ -28,7 +28,7 @@ def sweep(
         Path, typer.Option("--output", "-o", metavar="OUT", help="A .csv, .xlsx, .parquet, .tex or .md file.")
     ],
     vary: Annotated[
-        list[str] | None, typer.Option(metavar="KEY=LO:HI:COUNT", help="Evenly spaced values of a key. Repeatable.")
+        list[str] | None, typer.Option(metavar="KEY=LO:HI:COUNT", help="Evenly spaced values, or goal=A,B. Repeatable.")
     ] = None,
     model: options.ModelFile = None,
     solver: options.Solver = "auto",

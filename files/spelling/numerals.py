@@ -75,7 +75,7 @@ def doubt_percentage(name: str, given: float, usual: object) -> str:
     own = f" of its value, {usual:g}" if isinstance(usual, int | float) else " of another value"
     return (
         f"{name} is given as a percentage, but seems to be no rate. 50% is read as 0.5, not as half{own}. "
-        "For a sensitivity analysis, give the values themselves."
+        "Give the values themselves, or use `tradecredit sensitivity` for changes in percent."
     )
 
 

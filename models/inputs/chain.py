@@ -231,5 +231,6 @@ def assign(values: dict[str, Any], key: str, value: Any) -> None:
 def checked_chain(chain: object) -> SupplyChain:
     """Refuse anything but a SupplyChain."""
     if not isinstance(chain, SupplyChain):
-        raise InputError(f"chain must be a SupplyChain, not {type(chain).__name__}. Use tc.SupplyChain(demand=...).")
+        mend = "Use tc.SupplyChain(demand=...), or tc.read_scenario(path) for a file."
+        raise InputError(f"chain must be a SupplyChain, not {type(chain).__name__}. {mend}")
     return chain

@@ -15,7 +15,7 @@ _MOST_FACTORS = 4
 def advice_on_name(name: str, known: Collection[str]) -> str:
     if name == "e":
         return f"For the exponential, write exp(x) in place of e^x. For an amount of your own, {_DEFINE}."
-    if same := [each for each in known if each != name and _spelt_out(each) == _spelt_out(name)]:
+    if same := [each for each in known if each != name and spelt_out(each) == spelt_out(name)]:
         return f"Did you mean {same[0]}? Write it the same way everywhere."
     if factors := _factors(name, known):
         return f"If it is a product, write {' * '.join(factors)}, in brackets where it divides. Otherwise {_DEFINE}."
@@ -26,7 +26,7 @@ def advice_on_name(name: str, known: Collection[str]) -> str:
     return f"{_DEFINE.capitalize()}. {others}"
 
 
-def _spelt_out(name: str) -> str:
+def spelt_out(name: str) -> str:
     """With each small Greek letter as its name, and without underscores."""
     letters = (unicodedata.name(c, "").lower().partition("greek small letter ")[2] or c for c in name)
     return "".join(letters).replace("_", "").replace("lamda", "lambda")

@@ -86,9 +86,12 @@ def roots_of(slope: Expr, variable: Expr) -> list[Expr]:
     """Where it is 0, as far as that has a closed form in the language's functions."""
     parts = split(slope, variable)
     powers: dict[Expr, Expr] = {exponent_of(part, variable): tidy(coefficient) for part, coefficient in parts.items()}
+    if None not in powers and len(powers) == 1 and next(iter(powers)).is_positive:
+        return [sp.S.Zero]
     if None not in powers and len(powers) == 2:
         (p, a), (q, b) = sorted(powers.items(), key=lambda item: sp.default_sort_key(item[0]))
-        return [tidy(-a / b) ** tidy(1 / (q - p))]
+        root = tidy(-a / b) ** tidy(1 / (q - p))
+        return [root, -root] if (q - p).is_even and not variable.is_nonnegative else [root]
     if None not in powers and len(powers) == 3 and all(p.is_Rational for p in powers):
         (low, c), (middle, b), (high, a) = sorted(powers.items())
         if high - middle == (step := middle - low):

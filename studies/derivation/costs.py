@@ -22,6 +22,7 @@ from tradecredit.models.scenarios.scenario import Scenario
 from .functions import FUNCTIONS, Expr, choose
 
 _ARITHMETIC = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv}
+_LARGEST_ROOT = 4
 _MAY_BE_ZERO = ("manufacturer_storage_cost", "buyer_storage_cost", "buyer_share", "rho")
 
 
@@ -75,7 +76,15 @@ class SymbolicCosts:
     def _parameter(self, name: str, value: float) -> Expr:
         """It is taken to keep the sign that it has in the scenario and its ranges."""
         values = [value, *self.scenario.ranges.get(name, ())]
-        sign = "positive" if min(values) >= 0 else "negative" if max(values) < 0 else "real"
+        sign = (
+            "positive"
+            if min(values) > 0
+            else "nonnegative"
+            if min(values) == 0
+            else "negative"
+            if max(values) < 0
+            else "real"
+        )
         return sp.Symbol(name, **{sign: True})
 
     def value(self, expression: Expr, n: int, share: float) -> float:
@@ -177,6 +186,11 @@ def _exact(number: float) -> Expr:
     return sp.Rational(repr(number))
 
 
+def _power(base: Expr, exponent: Expr) -> Expr:
+    """As an exact fraction, an exponent such as 0.322 would have SymPy factor polynomials of degree 500."""
+    return base ** (sp.Float(exponent) if exponent.is_Rational and exponent.q > _LARGEST_ROOT else exponent)
+
+
 def _from_tree(node: ast.expr, look_up: Callable[[str], Expr]) -> Expr:
     read = functools.partial(_from_tree, look_up=look_up)
     match node:
@@ -185,7 +199,7 @@ def _from_tree(node: ast.expr, look_up: Callable[[str], Expr]) -> Expr:
         case ast.UnaryOp():
             return -read(node.operand) if isinstance(node.op, ast.USub) else read(node.operand)
         case ast.BinOp():
-            return _ARITHMETIC.get(type(node.op), operator.pow)(read(node.left), read(node.right))
+            return _ARITHMETIC.get(type(node.op), _power)(read(node.left), read(node.right))
         case ast.Call(func=ast.Name(id=name)):
             return FUNCTIONS[name](*map(read, node.args))
         case ast.List():
@@ -233,10 +247,15 @@ def _from_function(function: Callable[[Any], Any], title: str, look_up: Callable
             symbols, amount = sympyify_expression(function(_Names(variable)))
         amount = sp.sympify(amount).replace(sp.ceiling, FUNCTIONS["ceil"]).replace(sp.floor, FUNCTIONS["floor"])
         exact = {number: _exact(float(number)) for number in amount.atoms(sp.Float)}
-        return amount.xreplace(exact | {each: meanings[symbols.getPyomoSymbol(each)] for each in amount.free_symbols})
+        if any(type(call) not in FUNCTIONS.values() for call in amount.atoms(sp.Function) - amount.atoms(sp.Piecewise)):
+            raise ValueError(amount)
+        exact |= {each: _power(each.base.xreplace(exact), each.exp.xreplace(exact)) for each in amount.atoms(sp.Pow)}
+        return amount.xreplace(exact).xreplace(
+            {each: meanings[symbols.getPyomoSymbol(each)] for each in amount.free_symbols}
+        )
     except InputError:
         raise
-    except Exception as error:  # it asks for a number, or for a part of the model that has no symbol
+    except Exception as error:  # it asks for a number, or uses what has no symbol
         raise InputError(
             f"{title} is a Python function that derive cannot read in symbols. Write it as text."
         ) from error

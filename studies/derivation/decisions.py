@@ -1,7 +1,7 @@
 """Step 1: each decision from its first-order condition."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import sympy as sp
 
@@ -15,10 +15,13 @@ _MOST_WITH_CASES = 2  # each has up to three, and they multiply
 
 
 class OpenDecision(NamedTuple):
-    """One whose best value `root` depends on Q, and may pass the `bounds`, by "low" and "high"."""
+    """One whose best value `root` depends on Q, and may pass the `bounds`, by "low" and "high".
+
+    Without a root, one of its two bounds is best.
+    """
 
     symbol: Expr
-    root: Expr
+    root: Expr | None
     bounds: dict[str, Expr]
 
 
@@ -33,7 +36,13 @@ def solve_decisions(
         w.section("The decisions")
     while pending:
         cost = weighted(terms, weights)
-        choice, root = _next_solved(w, cost, pending) or _give_up(w, terms, weights, pending[0])
+        if (solved := _next_solved(w, cost, pending)) is None:
+            if still_open or len(pending) > 1 or not _is_best_at_an_end(w, cost, pending[0]):
+                _give_up(w, terms, weights, pending[0])
+            x, low, high, _ = pending[0]
+            w.say("The cost is concave in {}, or that has only two values, so {} or {} is best.", x, low, high)
+            return terms, [OpenDecision(x, None, {"low": low, "high": high})]
+        choice, root = solved
         pending.remove(choice)
         x, others = choice.symbol, [each.symbol for each in pending]
         bounds = _state_solution(w, cost, choice, root)
@@ -43,7 +52,9 @@ def solve_decisions(
         if bounds and not is_coupled and len(still_open) < _MOST_WITH_CASES:
             still_open.append(OpenDecision(x, root, bounds))
             continue
-        w.slack += [f"the bounds of {x.name}"] if bounds else []
+        if bounds:
+            w.say("From here on, {} is taken to lie inside its bounds.", x)
+            w.slack.append(f"the bounds of {x.name}")
         terms = [term._replace(amount=term.amount.xreplace({x: root})) for term in terms]
     return terms, still_open
 
@@ -66,13 +77,24 @@ def _best_value(w: Working, cost: Expr, choice: Choice) -> Expr | None:
         signed = sp.Mul(*(factor for factor in sp.Mul.make_args(tidy(slope)) if not factor.is_positive))
         is_settled = not signed.has(w.costs.Q, *(each.symbol for each in w.costs.choices.values()))
         return choose(signed >= 0, choice.low, choice.high) if is_settled else None
-    curvature = sp.diff(slope, x)
-    return next((root for root in roots_of(slope, x) if w.is_positive_somewhere(curvature.xreplace({x: root}))), None)
+    curvature, roots = sp.diff(slope, x), roots_of(slope, x)
+    roots.sort(key=lambda root: abs(w.costs.value(w.written_out(root - x), 1, 0.5)))  # the nearest to its range first
+    # Otherwise a local minimum might lose to an end of the range.
+    is_only_one = (len(roots) == 1 and x.is_nonnegative) or w.is_positive_throughout(curvature)
+    return next(
+        (root for root in roots if is_only_one and w.is_positive_somewhere(curvature.xreplace({x: root}))), None
+    )
 
 
-def _give_up(w: Working, terms: Sequence[Term], weights: Mapping[str, Expr], choice: Choice) -> tuple[Choice, Expr]:
+def _is_best_at_an_end(w: Working, cost: Expr, choice: Choice) -> bool:
+    if choice.is_integer:
+        return bool(choice.low.is_Integer and choice.high == choice.low + 1)
+    return w.proves(-slope_of(slope_of(cost, choice.symbol), choice.symbol), strictly=False)
+
+
+def _give_up(w: Working, terms: Sequence[Term], weights: Mapping[str, Expr], choice: Choice) -> NoReturn:
     name, guilty = choice.symbol.name, [term for term in terms if term.amount.has(choice.symbol)]
-    fault = f"leaves the condition in {name} without a minimum in closed form"
+    fault = f"leaves the condition in {name} without a root in closed form that is sure to be the minimum"
     stop(w, terms, weights, guilty, f"holds the integer decision {name}" if choice.is_integer else fault)
 
 
@@ -91,6 +113,10 @@ def _state_solution(w: Working, cost: Expr, choice: Choice, root: Expr) -> dict[
     curvature = tidy(sp.diff(slope, x))
     w.second_order.append(Line((partial(G, x, 2), curvature)))
     w.require_positive(curvature)
+    for radicand in (each.base for each in root.atoms(sp.Pow) if not each.exp.is_integer):
+        if not w.proves(radicand, strictly=False):
+            w.say("Assuming that {}:", sp.Gt(radicand, 0, evaluate=False))
+            w.require_positive(radicand)
     margins = {"low": (choice.low, root - choice.low), "high": (choice.high, choice.high - root)}
     bounds = {side: end for side, (end, margin) in margins.items() if not w.proves(margin, strictly=False)}
     value = sp.Max(root, bounds["low"], evaluate=False) if "low" in bounds else root

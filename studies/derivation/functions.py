@@ -10,6 +10,7 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from tradecredit.models.language import functions
+from tradecredit.models.language.parser import MAX_EXPONENT
 
 Expr: TypeAlias = Any
 """A SymPy expression. SymPy's own annotations are incomplete."""
@@ -82,6 +83,14 @@ class Language(StrPrinter):  # type: ignore[misc]
         return f"{_SPELT.get(name, name)}({self.stringify(call.args, ', ')})"
 
     _print_Min = _print_Max = _print_Function
+
+    def _print_Pow(self, power: Expr, rational: bool = False) -> str:
+        if power.exp.is_Number and abs(power.exp) > MAX_EXPONENT:
+            return f"exp({self._print(power.exp)}*ln({self._print(power.base)}))"
+        return str(super()._print_Pow(power, rational))
+
+    def _print_ITE(self, test: Expr) -> str:
+        return str(self._print(test.to_nnf()))
 
     def _print_Exp1(self, _: Expr) -> str:
         return "exp(1)"

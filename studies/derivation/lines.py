@@ -4,10 +4,12 @@ import graphlib
 
 import sympy as sp
 
+from tradecredit.models.errors import InputError
 from tradecredit.models.language.parser import MAX_LENGTH
+from tradecredit.models.scenarios.formula import Formula
 
 from .functions import Expr, as_text
-from .working import Working
+from .working import NoClosedFormError, Working
 
 
 def formula_lines(w: Working) -> dict[str, str]:
@@ -26,7 +28,12 @@ def formula_lines(w: Working) -> dict[str, str]:
         uses[symbol] = [each for each in definitions if definitions[symbol].has(each)]
         needed += [each for each in uses[symbol] if each not in needed]
     order = graphlib.TopologicalSorter(uses).static_order()
-    return {names.get(symbol, symbol.name): as_text(definitions[symbol], names) for symbol in order}
+    lines = {names.get(symbol, symbol.name): as_text(definitions[symbol], names) for symbol in order}
+    try:
+        Formula(lines)
+    except InputError as error:
+        raise NoClosedFormError(f"the result cannot be written as a formula. {error}") from None
+    return lines
 
 
 def _largest_part(expression: Expr) -> Expr:

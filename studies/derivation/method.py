@@ -32,7 +32,7 @@ def derive_policy(w: Working, *, approximate: bool) -> bool:
     terms, weights = _eliminate_credit(w, expanded)
     _check_smooth(w, terms, weights)
     terms, open_decisions = solve_decisions(w, terms, weights)
-    cost = name_groups(w, terms, weights)
+    cost = name_groups(w, terms, weights, open_decisions)
     is_square_root = solve_order(w, cost, open_decisions, terms, weights)
     solve_shipments(w, cost, is_square_root)
     _state_second_order(w)
@@ -86,6 +86,7 @@ def _expand_in_series(w: Working, terms: Sequence[Term]) -> list[Term]:
     w.section("The approximation")
     if changed := [new for new, old in zip(found, terms, strict=True) if new != old]:
         w.say("Exponentials and logarithms are expanded in series, up to the terms that are linear in {} and {}.", Q, T)
+        w.say("That is accurate only while each exponent is small, and each logarithm is of nearly a constant.")
         for party in dict.fromkeys(term.party for term in changed):
             w.say(f"For the {party}:")
             _show_terms(w, (term for term in changed if term.party == party))
@@ -156,9 +157,9 @@ def _credit_rates(w: Working, terms: Sequence[Term]) -> tuple[Expr, Expr]:
     if curved := [term for term, parts in by_term.items() if parts.keys() - {ONE, c.T}]:
         stop(w, terms, None, curved, "is not linear in T, so no participation constraint gives T in closed form")
     gain, loss = (sp.Add(*(by_term[term].get(c.T, 0) for term in terms if term.party == party)) for party in PARTIES)
-    with_credit = [term for term in terms if c.T in by_term[term]] or [term for term in terms if term.name == "credit"]
+    with_credit = [term for term in terms if c.T in by_term[term] or term.name == "credit"]
     if is_zero(gain) or is_zero(loss) or not w.is_positive_somewhere(-gain, loss):
-        stop(w, terms, None, with_credit, "leaves credit no means of moving money from the manufacturer to the buyer")
+        stop(w, terms, None, with_credit, "keeps credit from being a gain to the buyer and a cost to the manufacturer")
     ratio = tidy(sp.Mul(-loss, sp.Pow(gain, -1, evaluate=False), evaluate=False))  # or SymPy would invert each case
     if ratio.has(c.Q, c.n, *(choice.symbol for choice in c.choices.values())):
         stop(w, terms, None, with_credit, "makes the ratio of the two parties' interest depend on the policy")
@@ -179,15 +180,19 @@ def _check_smooth(w: Working, terms: Sequence[Term], weights: dict[str, Expr]) -
 
 def _state_second_order(w: Working) -> None:
     w.section("Second-order conditions and assumptions")
-    w.say("The stationary point is a minimum where these are positive:")
+    w.say("The stationary point is a minimum where these are positive, over the whole range of each variable:")
     w.steps += w.second_order
     for words, signs in (("Signs proven for all inputs in their ranges", w.proven), ("Signs assumed", w.assumed)):
         listed = ", ".join("{}" for _ in signs) or "none"
         w.say(f"{words}: {listed}.", *(sp.Gt(each, 0, evaluate=False) for each in signs))
     used = set().union(*(term.amount.free_symbols for term in w.costs.terms))
-    signed = [each for each in w.costs.parameters.values() if each in used and each.is_nonzero]
-    if signed:
-        signs = [(sp.Gt if each.is_positive else sp.Lt)(each, 0, evaluate=False) for each in signed]
+    relations = {"is_positive": sp.Gt, "is_negative": sp.Lt, "is_nonnegative": sp.Ge}
+    signs = [
+        next(relation(each, 0, evaluate=False) for sign, relation in relations.items() if getattr(each, sign))
+        for each in w.costs.parameters.values()
+        if each in used and (each.is_negative or each.is_nonnegative)
+    ]
+    if signs:
         w.say(f"The parameters are taken to keep their signs: {', '.join('{}' for _ in signs)}.", *signs)
     if slack := [*w.slack, *(added.title for added in w.costs.scenario.added_constraints)]:
         w.say("Assumed slack: {}. The formula fails where one binds.", "; ".join(slack))

@@ -11,7 +11,7 @@ from tradecredit.models.scenarios.entries import PARTIES
 from .algebra import ONE, roots_of, slope_of, split, tidy
 from .costs import Term
 from .decisions import OpenDecision
-from .functions import Expr, Root
+from .functions import Expr, Root, choose
 from .obstacles import partial, stop
 from .working import Line, Working, label
 
@@ -37,9 +37,11 @@ class Grouped(NamedTuple):
         return w.costs.inputs["demand"] * self.ordering / w.costs.Q + self.holding * w.costs.Q / 2 + self.rest
 
 
-def name_groups(w: Working, terms: Sequence[Term], weights: Mapping[str, Expr]) -> Grouped:
+def name_groups(
+    w: Working, terms: Sequence[Term], weights: Mapping[str, Expr], decisions: Sequence[OpenDecision]
+) -> Grouped:
     c = w.costs
-    unknowns = [c.Q, *(x for x, value in w.definitions.items() if x in _decisions(w) and value.has(c.Q))]
+    unknowns = [c.Q, *(each.symbol for each in decisions)]
     w.section("The order quantity")
     w.say("Collect the terms by their powers of {}.", c.Q)
     units = {-1: c.inputs["demand"], 1: sp.S.Half}
@@ -62,10 +64,6 @@ def name_groups(w: Working, terms: Sequence[Term], weights: Mapping[str, Expr]) 
         w.show(w.name("G"), found.varying(w) + w.name("gamma"))
         w.say("Here {} is the sum of the terms that are free of {}.", w.name("gamma"), c.Q)
     return found
-
-
-def _decisions(w: Working) -> list[Expr]:
-    return [choice.symbol for choice in w.costs.choices.values()]
 
 
 def _named(w: Working, coefficient: Expr, unit: Expr, party: str, power: int) -> Expr:
@@ -91,20 +89,19 @@ def solve_order(
 ) -> bool:
     """Define Q. Returns whether it is the square root of the classic lot size."""
     c, G = w.costs, cost.varying(w)
-    inside = G.xreplace({each.symbol: each.root for each in decisions})
-    if (best := _minimiser(w, inside)) is None:
-        roots = {each.symbol: each.root for each in decisions}
-        usual = {ONE, c.Q, 1 / c.Q}
-        guilty = [term for term in terms if split(term.amount.xreplace(roots), c.Q).keys() - usual]
-        fault = "leaves the condition in Q without a root in closed form"
-        if not guilty:
-            guilty, fault = [term for term in terms if term.amount.has(c.Q)], "leaves the cost without a minimum in Q"
-        stop(w, terms, weights, guilty or terms, fault)
+    if decisions and decisions[0].root is None:
+        _better_end(w, G, decisions[0], terms, weights)
+        _state_order_factor(w, cost, is_square_root=False)
+        return False
+    roots = {each.symbol: each.root for each in decisions}
+    inside = G.xreplace(roots)
+    best = _best_order(w, inside, roots, terms, weights)
     where = "With each decision put in, and inside its bounds, the" if decisions else "The"
     w.say(f"{where} first-order condition and its solution are")
     w.show(partial(w.name("G"), c.Q), slope_of(inside, c.Q), 0)
     curvature = slope_of(slope_of(inside, c.Q), c.Q)
-    w.second_order.append(Line((partial(w.name("G"), c.Q, 2), curvature)))
+    note = "with each decision put in, and inside its bounds" if decisions else ""
+    w.second_order.append(Line((partial(w.name("G"), c.Q, 2), curvature), note))
     for group in (cost.ordering, cost.holding):
         w.require_positive(group)
     w.require_positive(curvature)
@@ -117,6 +114,37 @@ def solve_order(
     is_square_root = bool(cost.rest == 0)
     _state_order_factor(w, cost, is_square_root)
     return is_square_root
+
+
+def _best_order(
+    w: Working, cost: Expr, put_in: Mapping[Expr, Expr], terms: Sequence[Term], weights: Mapping[str, Expr]
+) -> Expr:
+    """The order that minimises the cost, in which some decisions have been `put_in`."""
+    Q = w.costs.Q
+    if (best := _minimiser(w, cost)) is not None:
+        return best
+    if guilty := [term for term in terms if split(term.amount.xreplace(put_in), Q).keys() - {ONE, Q, 1 / Q}]:
+        stop(w, terms, weights, guilty, "leaves the condition in Q without a root in closed form")
+    stop(w, terms, weights, terms, "leaves the cost without a minimum in Q")
+
+
+def _better_end(
+    w: Working, cost: Expr, decision: OpenDecision, terms: Sequence[Term], weights: Mapping[str, Expr]
+) -> None:
+    """Define Q and the decision by comparing the least cost at each of its two bounds."""
+    Q, x, orders, least = w.costs.Q, decision.symbol, [], []
+    w.say("At each of the two, the first-order condition gives an order. Its cost, without any constant, follows.")
+    for side, end in decision.bounds.items():
+        at_end, note = cost.xreplace({x: end}), f"{x.name} {_AT[side]}"
+        orders.append(w.define(f"Q_{side}", _best_order(w, at_end, {x: end}, terms, weights), note))
+        least.append(w.define(f"G_{side}", at_end.xreplace({Q: orders[-1]})))
+        curvature = slope_of(slope_of(at_end, Q), Q)
+        w.second_order.append(Line((partial(w.name("G"), Q, 2), curvature), note))
+        w.require_positive(curvature)
+    w.say("The cheaper one holds:")
+    for symbol, name, options in ((x, f"{x.name}*", decision.bounds.values()), (Q, "Q*(n)", orders)):
+        w.definitions[symbol] = choose(least[0] <= least[1], *options)
+        w.show(label(name), w.definitions[symbol])
 
 
 def _minimiser(w: Working, cost: Expr) -> Expr | None:
@@ -140,7 +168,11 @@ def _by_cases(w: Working, cost: Expr, decisions: Sequence[OpenDecision], inside:
             w.slack.append(f"the case of {note}")
             continue
         order = w.define("Q_" + "_".join(sides), best, note)
-        tests = [test for each, side in placed for test in _conditions(each, side, each.root.xreplace({Q: order}))]
+        tests = [
+            test
+            for each, side in placed
+            for test in _conditions(each, side, sp.sympify(each.root).xreplace({Q: order}))
+        ]
         cases.append((order, sp.And(*tests)))
     return sp.Piecewise(*cases, (inside, True))
 

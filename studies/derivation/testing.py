@@ -33,6 +33,7 @@ class FormulaTest:
         tried: the instances with a proven optimum, on `optimal` of which the formula reached it.
         unfollowable: those on which it is undefined or breaks a constraint.
         unsolved: further instances, for which no optimum was proven.
+        reason: why the first of those has none.
         mean_loss: over those on which it can be followed, as a share of the best deal's gain; `worst_loss` likewise.
         worst_error: the largest loss as a share of the baseline total.
         counterexample: the scenario itself if the formula fails there, and otherwise its worst failure.
@@ -44,6 +45,7 @@ class FormulaTest:
     optimal: int
     unfollowable: int
     unsolved: int
+    reason: str
     mean_loss: float
     worst_loss: float
     worst_error: float
@@ -55,13 +57,18 @@ class FormulaTest:
 def run_test(
     scenario: Scenario, count: int, seed: int, seconds: float, progress: Callable[[int, int], object] | None
 ) -> FormulaTest:
-    deadline, judged, unsolved = time.monotonic() + seconds, list[tuple[Scenario, Trial, float]](), 0
+    deadline, judged, unsolved = time.monotonic() + seconds, list[tuple[Scenario, Trial, float]](), list[str]()
     for done, instance in enumerate(_instances(scenario, count, seed), 1):
-        trial, share = _try(instance, max(min(deadline - time.monotonic(), _SOLVE_SECONDS), 0.01))
-        if trial is None:
-            unsolved += 1
+        try:
+            outcome = _try(instance, max(min(deadline - time.monotonic(), _SOLVE_SECONDS), 0.01))
+        except InputError as error:  # as where a draw leaves a decision no value between its bounds
+            if instance is scenario:
+                raise
+            outcome = str(error)
+        if isinstance(outcome, str):
+            unsolved.append(outcome)
         else:
-            judged.append((instance, trial, share))
+            judged.append((instance, *outcome))
         if progress:
             progress(done, count)
         if time.monotonic() > deadline:
@@ -73,13 +80,14 @@ def run_test(
         tried=len(judged),
         optimal=len(judged) - len(failures),
         unfollowable=len(judged) - len(losses),
-        unsolved=unsolved,
+        unsolved=len(unsolved),
+        reason=next(iter(unsolved), ""),
         mean_loss=float(np.mean(losses)) if losses else math.nan,
         worst_loss=max(losses, default=math.nan),
         worst_error=max((max(trial.error, 0.0) for _, trial, _ in judged if trial.error is not None), default=math.nan),
         counterexample=counterexample(*worst[:2]) if worst else None,
         binding=_binding(worst[0]) if worst and scenario.added_constraints else (),
-        is_cut_short=len(judged) + unsolved < count,
+        is_cut_short=len(judged) + len(unsolved) < count,
     )
 
 
@@ -88,15 +96,12 @@ def _binding(instance: Scenario) -> tuple[str, ...]:
     return tuple(name for name in best.binding if name not in PARTICIPATION)
 
 
-def _try(instance: Scenario, seconds: float) -> tuple[Trial | None, float]:
-    """The trial, and the share of the gain that it loses; None where no deal is proven best."""
-    try:
-        best = solve_scenario(instance, "auto", start_clock(seconds), brief=True)
-    except InputError:  # as where these inputs leave a decision no value between its bounds
-        return None, 0.0
+def _try(instance: Scenario, seconds: float) -> tuple[Trial, float] | str:
+    """The trial, and the share of the gain that it loses; or why no deal is proven best."""
+    best = solve_scenario(instance, "auto", start_clock(seconds), brief=True)
     trial = try_formula(instance, best, _SOLVE_SECONDS)
     if trial.verdict == UNPROVEN or best.cost is None:
-        return None, 0.0
+        return best.message or trial.note
     return trial, 0.0 if trial.verdict == OPTIMAL else share_of_gain(trial.money_lost or 0.0, best)
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 import sympy as sp
 
 from tradecredit.models.inputs.chain import HOLDING
+from tradecredit.models.language.hints import spelt_out
 from tradecredit.models.language.names import BUILT_IN_NAMES
 
 from .costs import SymbolicCosts
@@ -64,7 +65,7 @@ class Working:
         self.slack: list[str] = []
         self.second_order: list[Step] = []
         self._names: dict[str, Expr] = {}
-        self._taken = {*BUILT_IN_NAMES, "Q", *costs.scenario.extension.names()}
+        self._taken = set(map(spelt_out, [*BUILT_IN_NAMES, "Q", *costs.scenario.extension.names()]))
 
     def section(self, title: str) -> None:
         self.steps.append(Section(title))
@@ -78,7 +79,8 @@ class Working:
     def symbol(self, name: str, of: str = "") -> Expr:
         """A new symbol that clashes with none of the user's. `of` is shown after it, as the (n) of H(n)."""
         names = (name if copy == 1 else f"{name}_{copy}" for copy in itertools.count(1))
-        self._taken.add(free := next(each for each in names if each not in self._taken))
+        free = next(each for each in names if spelt_out(each) not in self._taken)
+        self._taken.add(spelt_out(free))
         return sp.Symbol(free + of, real=True)
 
     def name(self, letter: str) -> Expr:
@@ -114,6 +116,11 @@ class Working:
         whole = [self.written_out(each) for each in expressions]
         return any(all(self.costs.value(each, *point) > 0 for each in whole) for point in _SOME_POINTS)
 
+    def is_positive_throughout(self, expression: Expr) -> bool:
+        """Whether it is above 0 at the scenario's own numbers for some n, wherever the decisions are."""
+        whole = self.written_out(expression)
+        return any(all(self.costs.value(whole, n, share) > 0 for _, share in _SOME_POINTS) for n, _ in _SOME_POINTS)
+
     def proves(self, expression: Expr, *, strictly: bool = True) -> bool:
         """Whether it is above 0, or not below, for all inputs in their ranges and every n >= 1."""
         for candidate in (expression, self.written_out(expression)):
@@ -131,13 +138,11 @@ class Working:
         found[inputs["production_rate"]] = inputs["demand"] * (1 + spare)
         return found | {inputs[h]: inputs[own] + inputs[p] * inputs[i] for h, (own, p, i) in HOLDING.items()}
 
-    def require_positive(self, expression: Expr) -> bool:
-        """Note the sign as proven or as assumed, and return whether it is proven."""
-        is_proven = self.proves(expression)
-        noted = self.proven if is_proven else self.assumed
+    def require_positive(self, expression: Expr) -> None:
+        """Note the sign as proven or as assumed."""
+        noted = self.proven if self.proves(expression) else self.assumed
         if not expression.is_Number and expression not in noted:
             noted.append(expression)
-        return is_proven
 
 
 def _has_sign(expression: Expr, strictly: bool) -> bool:

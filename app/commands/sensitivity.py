@@ -1,0 +1,72 @@
+"""`tradecredit sensitivity`."""
+
+import warnings
+from typing import Annotated
+
+import typer
+
+from tradecredit.files.disk import Reading
+from tradecredit.files.scenarios.reading import read_number_setting
+from tradecredit.models.errors import InputError
+from tradecredit.reports import terminal
+
+from . import options
+
+
+@options.grouped()
+def sensitivity(
+    given: options.Changes,
+    how: Reading,
+    file: options.ScenarioFile,
+    output: options.TableOutput = None,
+    inputs: Annotated[
+        list[str] | None, typer.Option(metavar="S,A", help="Only these inputs, parameters or limits.")
+    ] = None,
+    changes: Annotated[str, typer.Option(metavar="A,B,C", help="In percent of each value.")] = "-50,-25,25,50",
+    ranges: Annotated[bool, typer.Option(help="Find the range of each input over which n stays optimal.")] = True,
+    solver: options.Solver = "auto",
+    jobs: options.Jobs = 1,
+    time_limit: options.TimeLimit = None,
+    columns: options.Columns = None,
+    digits: options.Digits = None,
+) -> None:
+    """Change each input and parameter in turn, with its elasticities and the range over which n stays optimal."""
+    from tradecredit.reports import sensitivity as study
+    from tradecredit.reports.sensitivity_tables import local_rows
+    from tradecredit.reports.tables import check_table_output
+
+    scenario, chosen = options.scenario(file, given, how), options.column_list(columns)
+    if output:
+        check_table_output(output, digits, 0, file)
+    elif chosen or digits is not None:
+        raise InputError("--columns and --digits shape the table that -o writes. Give -o too.")
+    found = study.sensitivity(
+        scenario,
+        options.column_list(inputs),
+        _shares(changes),
+        solver=solver,
+        ranges=ranges,
+        jobs=jobs,
+        time_limit=time_limit,
+        progress=terminal.Progress("rows", "ends of ranges"),
+    )
+    if output is None:
+        terminal.table(found.rows().flat(), wide=True)
+        terminal.say()
+    terminal.table(local_rows(found.local, found.base))
+    terminal.say()
+    for note in found.notes:
+        terminal.say(note)
+    if output:
+        found.write(output, columns=chosen, digits=digits)
+        print(f"Wrote {len(found.table):,} rows to {output}.")
+    has_failed = found.base.cost is None or found.table["status"].isin(["error", "time_limit"]).any()
+    raise typer.Exit(1 if has_failed else 0)
+
+
+def _shares(text: str) -> list[float]:
+    parts = options.column_list([text.replace("%", "")]) or []
+    percents = [read_number_setting("--changes", part) for part in parts]
+    if percents and "%" not in text and all(abs(each) < 1 for each in percents):
+        warnings.warn(f"--changes is in percent, so {percents[0]:g} is read as {percents[0]:g}%.", stacklevel=2)
+    return [each / 100 for each in percents]

@@ -1,0 +1,1 @@
+"""One input at a time: the sensitivity table, elasticities, and the range over which n stays optimal."""

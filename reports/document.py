@@ -1,5 +1,6 @@
 """A small document model, written out as text, Markdown or LaTeX. All text is escaped, since some of it is users'."""
 
+import itertools
 import re
 import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -167,7 +168,9 @@ def _latex(title: str, parts: Sequence[Passage]) -> Iterator[str]:
     yield _FITTED
     yield "\\setlength{\\parindent}{0pt}\n\\setlength{\\parskip}{6pt}\n\\sloppy\n\\begin{document}"
     yield f"\\section*{{{latex_text(title)}}}"
-    for part in parts:
+    for before, part in itertools.pairwise([title, *parts]):
+        if isinstance(before, str | Prose) and isinstance(part, Equation | Display):
+            yield "\\nopagebreak"
         if isinstance(part, Heading):
             yield f"\\subsection*{{{latex_text(part.text)}}}"
         elif isinstance(part, Table):

@@ -4,6 +4,8 @@ import math
 import re
 import unicodedata
 
+EFFECTIVE, BASELINE, HAT, AS_WORD = "~", "@", "^", '"'
+"""Marks at the end of a name: a tilde, a superscript 0, a hat, and that the name is to be set as it is spelt."""
 _GREEK = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi
 chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"""
 
@@ -29,13 +31,13 @@ def number(value: float, latex: bool = False, digits: int = 7) -> str:
 
 def _parts(name: str) -> tuple[str, str, str]:
     """A symbol as its name, a mark such as the star of Q*(n) or the tilde of an effective input, and what follows."""
-    found = re.fullmatch(r"(.*?)([*°~]?|_baseline)(\(n\)|)", name, re.DOTALL)
+    found = re.fullmatch(r"(.*?)([*°~@\"]?|\^+)(\(n\)|)", name, re.DOTALL)
     assert found is not None
     return found[1], found[2], found[3]
 
 
 def plain_name(name: str) -> str:
-    return re.sub(r"^h(\d)_prime", r"h'\1", name)
+    return re.sub(r"^h(\d)_prime", r"h'\1", name).rstrip(AS_WORD).replace(BASELINE, "_baseline").replace(HAT, "_hat")
 
 
 def latex_name(name: str) -> str:
@@ -47,6 +49,8 @@ def latex_name(name: str) -> str:
         return rf"{_word(name[:-1], 'mathrm')}\text{{:}}\quad"
     word, mark, argument = _parts(name)
     found = re.fullmatch(r"([^\W\d_]+)(\d*)((?:_[^\W_]+)*)", word)
+    if mark == AS_WORD:
+        return _word(word, "mathit")
     if word in _LATEX:
         head, tail = re.split(r"(?=['_])|$", _LATEX[word], maxsplit=1)
     elif found and (head := _letter(found[1])):
@@ -58,9 +62,11 @@ def latex_name(name: str) -> str:
         tail = f"_{{{','.join(lower)}}}" if lower else ""
     else:
         head, tail = _word(word, "mathit"), ""
-    if mark == "~":
+    if mark == EFFECTIVE:
         return rf"\tilde{{{head}}}{tail}"
-    return head + tail + {"*": r"^{\ast}", "°": r"^{\circ}", "_baseline": "^{0}", "": ""}[mark] + argument
+    if mark.startswith(HAT):
+        return r"\hat{" * len(mark) + head + "}" * len(mark) + tail
+    return head + tail + {"*": r"^{\ast}", "°": r"^{\circ}", BASELINE: "^{0}", "": ""}[mark] + argument
 
 
 def _word(name: str, font: str) -> str:
@@ -73,7 +79,7 @@ def _letter(word: str) -> str:
         return word
     if greek := len(word) == 1 and re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(word, "")):
         word = (greek[2].lower() if greek[1] == "SMALL" else greek[2].title()).replace("amda", "ambda")
-    return f"{{\\{word}}}" if word in _GREEK.split() else ""
+    return f"\\{word}" if word in _GREEK.split() else ""
 
 
 def symbol(name: str, latex: bool) -> str:

@@ -31,5 +31,9 @@ def rounded(numbers: Value, digits: int | None, *, is_result: bool = True) -> li
     return [f"{round(number, decimals) + 0.0:,.{decimals}f}" for number in numbers]
 
 
+def figures_or_dashes(numbers: Value, digits: int | None) -> list[str]:
+    return ["-" if math.isnan(number) else text for number, text in zip(numbers, rounded(numbers, digits), strict=True)]
+
+
 def latex_number(text: str) -> str:
     return "--" if text == "-" else re.sub(r"\binf\b", r"$\\infty$", latex_text(text).replace("-", "$-$"))

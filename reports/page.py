@@ -70,7 +70,7 @@ def report(
 
     Args:
         time_limit: seconds for the answer, and for each solver's validation.
-        jobs: spawned worker processes, which are started only for a model that is slow to solve.
+        jobs: spawned worker processes, which are started only for a slow model without Python functions.
         progress: called with the sections done and the sections in all.
     """
     scenario, jobs = Scenario(chain, constraints), whole("jobs", jobs, 1, MOST_JOBS)
@@ -78,7 +78,8 @@ def report(
     deal, files = Deal(scenario, solution), importlib.resources.files(__package__)
     captions = dict(_pictures(deal))
     names = ["validation", *captions, *(["regimes", "elasticities", "closed_form"] if solution.baseline else [])]
-    sections = work_out(deal, names, time_limit, jobs if jobs > 1 and _is_slow(deal, time_limit) else 1, progress)
+    is_shared = jobs > 1 and not scenario.has_functions and _is_slow(deal, time_limit)
+    sections = work_out(deal, names, time_limit, jobs if is_shared else 1, progress)
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"mathml": _mathml, "kind": lambda part: type(part).__name__}
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()

@@ -9,21 +9,28 @@ import pandas as pd
 from tradecredit.models.language.names import FIGURES, PROFITS
 from tradecredit.models.scenarios.entries import PARTIES
 
-from .numbers import rounded
+from .numbers import figures_or_dashes
 
 SHARE = "share_of_central"
+_COSTS = ("buyer_cost", "manufacturer_cost", "total_cost")
+_NEEDED = (
+    *(SHARE, "goal", "status", "n", "order_quantity", "credit_days", "saving", "side_payment", *_COSTS),
+    *(f"baseline_{name}" for name in ("m", "order_quantity", *_COSTS)),
+)
+
+
+def is_of_regimes(frame: pd.DataFrame) -> bool:
+    """Whether it is still one whole table of `compare` with goals, and so has one baseline."""
+    return set(_NEEDED) <= set(frame.columns) and frame["baseline_total_cost"].nunique() == 1
 
 
 def regime_rows(frame: pd.DataFrame, digits: int | None = None) -> list[list[str]]:
     """From a frame of `compare` with goals. Costs are those before any side payment."""
     first = frame.iloc[0]
 
-    def row(title: str, name: str, before: Any, places: int | None = digits) -> list[str]:
+    def row(title: str, name: str, before: Any) -> list[str]:
         numbers = np.array([before, *frame[name].to_numpy(float, na_value=math.nan)], float)
-        return [
-            title,
-            *("-" if math.isnan(x) else text for x, text in zip(numbers, rounded(numbers, places), strict=True)),
-        ]
+        return [title, *figures_or_dashes(numbers, digits)]
 
     ours = (*FIGURES, *PROFITS, "total_cost", "order_quantity")
     values = [name for name in frame if f"baseline_{name}" in frame and name not in ours]
@@ -35,7 +42,7 @@ def regime_rows(frame: pd.DataFrame, digits: int | None = None) -> list[list[str
         *(row(str(name), str(name), first[f"baseline_{name}"]) for name in values),
     ]
     for party in (*PARTIES, "total"):
-        is_profit = f"{party}_profit" in frame and first[f"baseline_{party}_cost"] < 0
+        is_profit = party in frame.attrs.get("profits", ()) and f"{party}_profit" in frame
         measure, owner = "profit" if is_profit else "cost", "Total" if party == "total" else f"{party.capitalize()}'s"
         rows.append(row(f"{owner} {measure}", f"{party}_{measure}", first[f"baseline_{party}_{measure}"]))
     rows += [

@@ -13,16 +13,18 @@ from tradecredit.models.scenarios.entries import PARTIES
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.studies.results import result_row
 from tradecredit.studies.sensitivity.elasticities import OUTCOMES, Kinks
+from tradecredit.studies.sensitivity.table import column_name
 from tradecredit.studies.sensitivity.variations import OUT_OF_RANGE, values_of
 
 from .document import markdown_table
 from .escaping import latex_maths, latex_text, markdown_text
 from .notation import latex_name
-from .numbers import latex_number, rounded
+from .numbers import figures_or_dashes, latex_number
 from .words import gain
 
 _PAGE_LINES, _PAGE_CHARACTERS = 62, 86  # in LaTeX's article class, at \scriptsize
 _LONGEST_HEADING = 12
+_RANGE_DIGITS = 4  # as many as the search for them makes sure of
 
 
 class Group(NamedTuple):
@@ -36,6 +38,7 @@ class Group(NamedTuple):
 class Grouped(NamedTuple):
     header: list[str]
     groups: list[Group]
+    has_statuses: bool
 
     def flat(self) -> list[list[str]]:
         """With each input named on its first row."""
@@ -51,10 +54,11 @@ def _short(key: str) -> str:
     return SYMBOLS.get(key, key).replace("_prime", "'") or "Base"
 
 
-def _value(number: float) -> str:
+def _value(number: float, digits: int = 5) -> str:
     if not math.isfinite(number):
         return "-" if math.isnan(number) else f"{number}"
-    return f"{number:,.0f}" if 1e4 <= abs(number) < 1e12 else f"{number:,.5g}"
+    short = float(f"{number:.{digits}g}")
+    return f"{short:,.0f}" if 10**digits <= abs(short) < 1e12 else f"{short:,.{digits}g}"
 
 
 def _percent(share: float) -> str:
@@ -63,11 +67,11 @@ def _percent(share: float) -> str:
 
 def grouped_rows(table: pd.DataFrame, base: Solution, scenario: Scenario, digits: int | None) -> Grouped:
     """The base case, then each input's rows. A row that is not `optimal` shows its status."""
-    frame = pd.concat([pd.DataFrame([{**result_row(base, figures=True), "input": ""}]), table], ignore_index=True)
+    first = pd.DataFrame([result_row(base, figures=True)]).rename(columns=column_name).assign(input="")
+    frame = pd.concat([first, table], ignore_index=True)
 
     def figures(name: str, sign: int = 1) -> list[str]:
-        numbers = sign * frame[name].to_numpy(float, na_value=math.nan)
-        return ["-" if math.isnan(x) else text for x, text in zip(numbers, rounded(numbers, digits), strict=True)]
+        return figures_or_dashes(sign * frame[name].to_numpy(float, na_value=math.nan), digits)
 
     columns = [
         ("Change", ["" if math.isnan(share) else f"{100 * share:+g}%" for share in frame["change"]]),
@@ -76,14 +80,14 @@ def grouped_rows(table: pd.DataFrame, base: Solution, scenario: Scenario, digits
             (title, figures(name))
             for title, name in (("n", "n"), ("Q", "order_quantity"), ("Credit days", "credit_days"))
         ),
-        *((name, figures(name)) for name in scenario.extension.decisions),
+        *((name, figures(column_name(name))) for name in scenario.extension.decisions),
         (gain(base).split()[0].capitalize(), figures("saving")),
     ]
     for party, owner in zip(PARTIES, ("Buyer's", "Manuf.'s"), strict=True):
         measure = base.measure(party)
         columns.append((f"{owner} {measure}", figures(f"{party}_cost", -1 if measure == "profit" else 1)))
         columns.append(("vs base", ["", *map(_percent, table[f"{party}_change"])]))
-    if (frame["status"] != Status.OPTIMAL).any():
+    if has_statuses := bool((frame["status"] != Status.OPTIMAL).any()):
         columns.append(("Status", [str(each).replace("optimal", "").replace("_", " ") for each in frame["status"]]))
     rows = zip(frame["input"], zip(*(cells for _, cells in columns), strict=True), strict=True)
     known = values_of(scenario)
@@ -91,7 +95,7 @@ def grouped_rows(table: pd.DataFrame, base: Solution, scenario: Scenario, digits
         Group(key, _value(known.get(key, math.nan)), [list(cells) for _, cells in found])
         for key, found in itertools.groupby(rows, lambda row: row[0])
     ]
-    return Grouped([title for title, _ in columns], groups)
+    return Grouped([title for title, _ in columns], groups, has_statuses)
 
 
 def _outcome_names(base: Solution) -> dict[str, str]:
@@ -104,7 +108,8 @@ def local_rows(local: pd.DataFrame, base: Solution) -> list[list[str]]:
     rows = [["Input", *map(str.capitalize, _outcome_names(base).values()), *["Same n from", "to"] * has_ranges]]
     for key, row in local.iterrows():
         slopes = ("-" if math.isnan(row[name]) else f"{round(row[name], 3) + 0.0:.3f}" for name in OUTCOMES)
-        rows.append([_short(str(key)), *slopes, *(map(_value, row[["n_from", "n_to"]]) if has_ranges else ())])
+        ends = [_value(row[end], _RANGE_DIGITS) for end in ("n_from", "n_to") if has_ranges]
+        rows.append([_short(str(key)), *slopes, *ends])
     return rows
 
 
@@ -122,6 +127,7 @@ def notes(local: pd.DataFrame, kinks: Kinks, base: Solution) -> Iterator[str]:
         yield f"The {names['saving']} is most sensitive to {key}: {move} by about {abs(slope):.3g}%."
     if "n_from" in local and local["n_from"].notna().any():
         yield f"n = {base.n} stays optimal between the two values on the right, while all else stays as it is."
+        yield "The elasticities may hold over much less: the saving has a corner wherever the baseline's m changes."
     yield from _kink_notes(kinks, names)
     zeros = [name for name in OUTCOMES if not result_row(base)[name]]
     yield from (f"The {names[name]} is 0, so its elasticities are undefined." for name in zeros)
@@ -145,8 +151,11 @@ def _kink_notes(kinks: Kinks, names: Mapping[str, str]) -> Iterator[str]:
 def marks(table: pd.DataFrame, fixed: Sequence[str]) -> Iterator[str]:
     """Why a row has no answer, or an input no rows."""
     for row in table[table["error"].notna()].to_dict("records"):
-        verdict = "is out of range" if row["status"] == OUT_OF_RANGE else "failed"
-        yield f"{row['input']} at {100 * row['change']:+g}% {verdict}: {row['error']}"
+        is_outside = row["status"] == OUT_OF_RANGE  # then the advice on mending a file does not apply
+        verdict = (
+            f"is out of range: {row['error'].split('. ')[0].rstrip('.')}." if is_outside else f"failed: {row['error']}"
+        )
+        yield f"{row['input']} at {100 * row['change']:+g}% {verdict}"
     if fixed:
         yield f"Left out, since no percentage changes 0 or infinity: {', '.join(fixed)}."
 
@@ -193,7 +202,7 @@ def _by_width(grouped: Grouped) -> Iterator[list[int]]:
     words = [min(max(map(len, title.replace("_", "_ ").split())), _LONGEST_HEADING) for title in grouped.header]
     widths = [2 + max(word, *(len(row[j]) for row in rows)) for j, word in enumerate(words)]
     columns = [0, 1]
-    for j in range(2, len(widths)):
+    for j in range(2, len(widths) - grouped.has_statuses):
         needed = widths[j] + (widths[j + 1] if grouped.header[j + 1 : j + 2] == ["vs base"] else 0)
         if sum(widths[each] for each in columns) + needed > _PAGE_CHARACTERS and grouped.header[j] != "vs base":
             yield columns
@@ -226,5 +235,10 @@ def _tabular(grouped: Grouped, columns: Sequence[int], groups: Sequence[Group]) 
             body.append(rf"\addlinespace[3pt]\multicolumn{{{len(columns)}}}{{l}}{{{title}}} \\")
         for row in rows:
             cells = ["Base" if j == 0 and not key else latex_number(row[j]) for j in columns]
+            status = row[-1] if grouped.has_statuses else ""
+            if status == Status.FEASIBLE:
+                cells[0] = f"(unproven) {cells[0]}"
+            elif status:
+                cells[2:] = [rf"\multicolumn{{{len(columns) - 2}}}{{l}}{{{status}}}"]
             body.append(" & ".join(cells) + r" \\")
     return _ruled("r" * len(columns), [grouped.header[j] for j in columns], body)

@@ -20,7 +20,7 @@ from tradecredit.models.language.names import FIGURES, PROFITS, RESULTS
 from .document import markdown_table
 from .escaping import latex_text
 from .numbers import latex_number, rounded
-from .regimes import SHARE, regime_rows
+from .regimes import is_of_regimes, regime_rows
 
 PAPER_SUFFIXES = (".tex", ".md")
 MOST_PAPER_ROWS = 10_000
@@ -51,15 +51,21 @@ def _write(
     keyed = {title.key: name for name in frame.columns if (title := read_heading(name))}
     chosen = choose_columns(columns, list(frame.columns), keyed)
     check_table_output(target, digits, len(frame))
-    if target.suffix.lower() in PAPER_SUFFIXES:
-        if SHARE in frame and "baseline_m" in frame and not chosen and not layout:
-            cells = regime_rows(frame, digits)
-            rows = cells, [place > 0 for place in range(len(cells[0]))]
-        else:
-            rows = paper_rows(frame[chosen or main_columns(frame)], digits, _passed_through(frame, layout))
+    if target.suffix.lower() in PAPER_SUFFIXES and not (chosen or layout) and is_of_regimes(frame):
+        write_whole(target, _regimes_text(regime_rows(frame, digits), target.suffix.lower()))
+    elif target.suffix.lower() in PAPER_SUFFIXES:
+        rows = paper_rows(frame[chosen or main_columns(frame)], digits, _passed_through(frame, layout))
         write_whole(target, (booktabs if target.suffix.lower() == ".tex" else markdown_table)(*rows) + "\n")
     else:
         write_pieces(target, [frame[chosen] if chosen else frame])
+
+
+def _regimes_text(rows: Sequence[Sequence[str]], suffix: str) -> str:
+    numeric = [place > 0 for place in range(len(rows[0]))]
+    if suffix == ".md":
+        return markdown_table(rows, numeric) + "\n"
+    size, gap = ("small", 3) if len(numeric) <= 5 else ("scriptsize", 2)  # so that it fits the width of a page
+    return rf"{{\{size}\setlength{{\tabcolsep}}{{{gap}pt}}\noindent" + f"\n{booktabs(rows, numeric)}\\par}}\n"
 
 
 def write_results(

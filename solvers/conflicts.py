@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Callable, Collection, Sequence
 
 from tradecredit.models.errors import InputError
+from tradecredit.models.formulation.notes import notes_of
 from tradecredit.models.formulation.slips import scenario_slips
 from tradecredit.models.results.solution import Baseline, Solution, Status
 from tradecredit.models.scenarios.scenario import Scenario
@@ -16,6 +17,8 @@ from .proof.attempts import BRIEF, optimise
 from .reading import read
 from .verdict import Evidence
 
+_BOTH_GAIN = " and leave both parties as well off as they are now"
+
 
 def explain_failure(evidence: Evidence, scenario: Scenario | None, settings: Settings) -> tuple[tuple[str, ...], str]:
     """The constraints that clash, if that is why there is no point, and the reason in words."""
@@ -24,7 +27,8 @@ def explain_failure(evidence: Evidence, scenario: Scenario | None, settings: Set
     program = evidence.program
     names = list(dict.fromkeys(row.name for row in program.rows if row.added))
     clash, minimal = _minimal(names, lambda off: _status_without(off, program, scenario, settings))
-    return tuple(clash), _sentence(clash, has_baseline=True, minimal=minimal)
+    text = _sentence(clash, has_baseline=True, minimal=minimal)
+    return tuple(clash), text.replace(_BOTH_GAIN, "") if notes_of(program.model).goal == "central" else text
 
 
 def _feasibility(program: Program, settings: Settings) -> Status:
@@ -100,7 +104,7 @@ def _sentence(names: Sequence[str], *, has_baseline: bool, minimal: bool) -> str
     if not names:
         return "No deal leaves both parties as well off as they are without one, at these costs."
     if has_baseline:
-        text = f"No deal can meet {listed}{together} and leave both parties as well off as they are now. {mend}"
+        text = f"No deal can meet {listed}{together}{_BOTH_GAIN}. {mend}"
     else:
         text = f"There is no baseline: no order and batch can meet {listed}{together}, with or without a deal. {mend}"
     return text if minimal else f"{text} (The search for a shorter list did not finish.)"

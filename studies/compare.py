@@ -86,4 +86,5 @@ def regime_table(regimes: Regimes, more: Sequence[str] = ()) -> pd.DataFrame:
     table = comparison_table(list(regimes.solved.items()), [*more, *before])
     for party in PARTIES:
         table[f"baseline_{party}_cost"] = getattr(first.baseline.cost, party) if first.baseline else math.nan
+    table.attrs["profits"] = [party for party in (*PARTIES, "total") if first.measure(party) == "profit"]
     return table.assign(share_of_central=[regimes.share(goal) for goal in regimes.solved])

@@ -17,6 +17,7 @@ class Regimes(NamedTuple):
 
     solved: dict[str, Solution]
     central: Solution
+    deal_terms: Sequence[str]
 
     def share(self, goal: str) -> float:
         """Of the centralised saving; NaN where that has no meaning."""
@@ -39,6 +40,8 @@ class Regimes(NamedTuple):
         return "the deal saves more than that" if found and found.total > best.total + TOLERANCE * size else ""
 
     def notes(self) -> Iterator[str]:
+        if names := [name for name in self.deal_terms if name in (*self.central.binding, *self.central.conflict)]:
+            yield f"The centralised solution is constrained by the deal's own terms too: {', '.join(names)}."
         reasons: dict[str, list[str]] = {}
         for goal in self.solved:
             reasons.setdefault(self._why_not(goal), []).append(goal)
@@ -64,4 +67,5 @@ def solve_regimes(
     solved = {
         goal: (known or {}).get(goal) or solve(scenario, solver, time_limit=time_limit, goal=goal) for goal in every
     }
-    return Regimes({goal: solved[goal] for goal in asked}, solved["central"])
+    deal_terms = [added.title for added in scenario.added_constraints if not added.operating]
+    return Regimes({goal: solved[goal] for goal in asked}, solved["central"], deal_terms)

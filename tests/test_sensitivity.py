@@ -8,10 +8,12 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from conftest import ERRATUM, EXAMPLES, ROW3, compile_latex, draws
+from hypothesis import given
+from hypothesis import strategies as st
 
 import tradecredit as tc
 from tradecredit.models.inputs.chain import REQUIRED
-from tradecredit.reports import statement
+from tradecredit.reports import model_symbols, statement
 
 TABLE1 = EXAMPLES / "table1.toml"
 ROW1 = tc.read_scenario(TABLE1).chain
@@ -87,8 +89,8 @@ def test_bad_options(run, flags):
 def test_the_tables_fit_a_page(run):
     big = ROW3.replace(demand=1e7, production_rate=1.2e7, order_cost=5e8, setup_cost=2e9)
     tc.sensitivity(big, changes=[-0.5, -0.25, -0.1, 0.1, 0.25, 0.5], solver="closed-form").write("s.tex")
-    assert run("compare", TABLE1, "--goals", "total,central,nash", "-o", "r.tex").code == 0
-    inputs = "\\input{s}\n\n\\noindent{\\small\\input{r}}"
+    assert run("compare", TABLE1, "--goals", "total,central,nash,buyer,manufacturer", "-o", "r.tex").code == 0
+    inputs = "\\input{s}\n\n\\input{r}"
     compile_latex(rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{inputs}\end{{document}}")
 
 
@@ -113,11 +115,13 @@ def test_the_goal_can_be_varied(run):
 
 def test_the_typeset_terms_and_limits_are_the_solved_ones():
     texts = {f"{party}_{name}": text for party, terms in statement._TERMS.items() for name, text in terms.items()}
-    spelt = statement._WRITTEN_OUT | {name: text for name, (text, _) in statement._DEFINED.items()}
+    spelt = model_symbols.WRITTEN_OUT | {name: text for name, (text, _) in statement._DEFINED.items()}
+    texts |= {f"own_{name}": spelt.pop(name) for name in ("T_min", "T_max")}
     texts |= {f"gap_{name}": f"({text}) / {name}" for name, text in spelt.items()}
     found = tc.evaluate(tc.Scenario(ROW3, [tc.Extension(quantities=texts)]), 3, 1.3, 0.2)
     terms = {f"{party}_{name}": value for party in found.terms for name, value in found.terms[party].items()}
-    assert found.values == pytest.approx(terms | {f"gap_{name}": 1 for name in spelt})
+    window = {"own_T_min": (plain := tc.evaluate(ROW3, 3, 1.3, 0.2)).T_min, "own_T_max": plain.T_max}
+    assert found.values == pytest.approx(terms | window | {f"gap_{name}": 1 for name in spelt})
     for key, value in {"max_order": 300, "max_batch": 400, "max_credit_days": 30, "min_buyer_saving": 900}.items():
         rule = tc.rule(statement._LIMITS[key].format(value), operating=key in ("max_order", "max_batch"))
         ours = tc.solve(tc.Scenario(ROW3).replace(**{key: value}))
@@ -133,7 +137,7 @@ def test_a_model_is_typeset_and_its_text_stays_text(run):
     limits = [tc.limits.credit_menu_days([0, 30]), tc.limits.order_multiple(10), "n <= 9"]
     scenario = tc.Scenario(ROW3.replace(name="<b>&$"), [extension, *limits], goal="nash")
     latex = tc.explain(scenario, format="latex")
-    assert all(part in latex for part in (r"\tilde{D}", r"{\lambda}_{1}", r"\begin{cases}", r"\theta"))
+    assert all(part in latex for part in (r"\tilde{D}", r"\lambda_{1}", r"\begin{cases}", r"\theta"))
     assert "textasciicircum" not in latex
     compile_latex(latex)
 
@@ -144,3 +148,48 @@ def test_a_report_has_the_regimes_the_elasticities_and_the_closed_form(run):
     assert {"Regimes", "Elasticities", "Closed form"} <= set(re.findall("<h2>(.*?)</h2>", page))
     assert ("sections (100%)" in done.err, '<mtext class="i">tonnes_per_setup</mtext>' in page) == (True, True)
     assert "\\" not in page
+
+
+AMOUNTS = st.recursive(
+    st.sampled_from(["a", "b", "2", "batch_size", "buyer_stock"]),
+    lambda parts: st.one_of(
+        st.tuples(parts, st.sampled_from("+-*/"), parts).map(lambda each: "({} {} {})".format(*each)),
+        st.tuples(st.sampled_from(["(-{})", "(+{})", "({})^2", "abs({})"]), parts).map(lambda x: x[0].format(x[1])),
+    ),
+    max_leaves=12,
+)
+
+
+@given(AMOUNTS, st.booleans())
+def test_the_printed_sum_has_the_value_of_the_term(text, is_added):
+    names = {"a": 1.3, "b": 0.7, "n": 3, "Q": 1.9, "batch_size": 5.7, "buyer_stock": 0.95}
+    try:
+        expected = eval(text.replace("^", "**"), dict(names))
+    except ZeroDivisionError:
+        return
+    symbols = model_symbols.Symbols(tc.Scenario(ROW3, [tc.Extension(parameters={"a": 1, "b": 1})]))
+    rows = statement._summands(symbols.tree(statement.expression(text, "It").sides[0]), is_added=is_added)
+    printed = " ".join(f"{'+' if added else '-'} {amount.text}" for added, amount in rows)
+    value = eval(re.sub(r"(?<=[\w)]) (?=[\w(])", "*", printed).replace("^", "**"), dict(names))
+    assert value == pytest.approx(expected if is_added else -expected, rel=1e-9, abs=1e-9)
+
+
+def test_no_two_names_are_typeset_alike(run):
+    parameters = dict.fromkeys(["c1", "c_1", "P_2", "α", "theta", "θ", "Q", "Psi", "F_b", "d_baseline"], 1)
+    cost = " * ".join(parameters) + " * normal_loss(K)"
+    scenario = tc.Scenario(ROW3, [tc.Extension(parameters=parameters, buyer_costs={"c": cost}), "T <= T_max"])
+    latex = tc.explain(scenario, format="latex")
+    symbols = re.findall(r"^\$(.*?)\$ &", latex, re.MULTILINE)
+    assert len(set(symbols)) == len(symbols) == 11 + len(parameters) + 3
+    assert ("loss function" in latex, r"T_{\max} &=" in latex) == (True, True)
+    compile_latex(latex)
+
+
+def test_a_decision_named_as_a_column_and_a_part_of_a_table_of_regimes(tmp_path):
+    decisions = {"value": {"by": "buyer", "min": 2, "max": 3}}
+    scenario = tc.Scenario(ROW3, [tc.Extension(decisions=decisions, buyer_costs={"c": "value"})])
+    found = tc.sensitivity(scenario, ["S"], [0.1], ranges=False)
+    assert found.table[["value", "model_value"]].to_numpy().tolist() == [[22_000, 2]]
+    assert "22,000" in found._repr_html_()
+    tc.write_table(tc.compare(ROW1, goals=["total"])[["goal", "baseline_m", "share_of_central"]], tmp_path / "t.md")
+    assert "Decentralised" not in (tmp_path / "t.md").read_text()

@@ -76,16 +76,9 @@ class SymbolicCosts:
     def _parameter(self, name: str, value: float) -> Expr:
         """It is taken to keep the sign that it has in the scenario and its ranges."""
         values = [value, *self.scenario.ranges.get(name, ())]
-        sign = (
-            "positive"
-            if min(values) > 0
-            else "nonnegative"
-            if min(values) == 0
-            else "negative"
-            if max(values) < 0
-            else "real"
-        )
-        return sp.Symbol(name, **{sign: True})
+        if min(values) >= 0:
+            return sp.Symbol(name, positive=True) if min(values) else sp.Symbol(name, nonnegative=True)
+        return sp.Symbol(name, negative=True) if max(values) < 0 else sp.Symbol(name, real=True)
 
     def value(self, expression: Expr, n: int, share: float) -> float:
         """At `numbers`, with each decision this `share` of the way up its range; NaN where it is not a real number."""

@@ -13,6 +13,12 @@ from tradecredit.studies.slips import SlipWarnings
 from .variations import Change, Variations, values_of
 
 _FIGURES = ("buyer_cost", "manufacturer_cost")
+_OWN = ("input", "change", "value", "buyer_change", "manufacturer_change", "total_change", "saving_change")
+
+
+def column_name(name: str) -> str:
+    """A decision or a quantity that has the name of one of the table's own columns gets a prefix."""
+    return f"model_{name}" if name in _OWN else name
 
 
 def sensitivity_table(
@@ -20,11 +26,11 @@ def sensitivity_table(
 ) -> pd.DataFrame:
     """A row for each key and each share by which it changes."""
     known = values_of(solving.scenario)
-    grid = [(key, share, float(f"{known[key] + share * abs(known[key]):.15g}")) for key in keys for share in shares]
+    grid = [(key, share, float(f"{known[key] * (1 + share):.15g}")) for key in keys for share in shares]
     rows = solving.solve([Change(key, value) for key, _, value in grid])
     for (key, share, _), row in zip(grid, rows, strict=True):
         slips.say(row.get("slips", ()), f"the row for {key} at {share:+.0%}")
-    results = result_frame(rows, [*value_columns(solving.scenario), *_FIGURES])
+    results = result_frame(rows, [*value_columns(solving.scenario), *_FIGURES]).rename(columns=column_name)
     before = result_row(base, figures=True)
     for party in ("buyer", "manufacturer", "total"):
         sign = -1 if base.measure(party) == "profit" else 1

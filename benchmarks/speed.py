@@ -1,6 +1,6 @@
 """Speed and memory, each as a ratio measured in one run. Linux or macOS.
 
-python benchmarks/speed.py [solve] [formulas] [jobs] [stream] [portfolio] [report]
+python benchmarks/speed.py [solve] [formulas] [jobs] [stream] [portfolio] [report] [sensitivity]
 """
 
 import importlib.util
@@ -119,6 +119,13 @@ def report(folder: Path) -> None:
     print(f"report: {page:.2f} s with limits, the solve command {one:.2f} s: {page / one:.1f} times as long")
 
 
+def sensitivity(_: Path) -> None:
+    scenario = ROOT / "examples" / "table1.toml"
+    runs = [(command("solve", scenario)[0], command("sensitivity", scenario)[0]) for _ in range(7)]
+    one, table = map(statistics.median, zip(*runs, strict=True))
+    print(f"sensitivity: {table:.2f} s, the solve command {one:.2f} s: {table / one:.1f} times as long")
+
+
 def formulas(_: Path) -> None:
     frame = tc.draw("typical", 1_000_000)
     rows = list(frame.itertuples(index=False, name=None))
@@ -181,7 +188,7 @@ def portfolio(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (solve, formulas, jobs, stream, portfolio, report)}
+    parts = {part.__name__: part for part in (solve, formulas, jobs, stream, portfolio, report, sensitivity)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     print(json.dumps(environment()))

@@ -42,22 +42,16 @@ def compare(
         raise InputError("--columns and --digits shape the table that -o writes. Give -o too.")
     if goals is not None and (len(files) > 1 or changes.goal):
         raise InputError("--goals compares the regimes of one FILE, and takes the place of --goal. Drop the others.")
-    scenarios: dict[str, Scenario] = {}
-    for file in files:
-        if output:
+    if output:
+        for file in files:
             check_table_output(output, digits, len(files), file)
-        try:
-            scenario = make_scenario(options.scenario_values(file, changes, how))
-        except InputError as error:
-            raise InputError(str(error) if str(file) in str(error) else f"{file}: {error}") from None
-        names = (scenario.chain.name, file.stem, str(file), f"{file} ({len(scenarios) + 1})")
-        scenarios[next(name for name in names if name and name not in scenarios)] = scenario
+    scenarios = _read(files, changes, how)
     more = [name for name in chosen or () if name in FIGURES]
     if goals is None:
         solved = solve_each(scenarios, solver, time_limit)
         table, extras = comparison_table(solved, more), [dict[str, object]() for _ in solved]
     else:
-        regimes = solve_regimes(scenario, options.column_list(goals) or [], solver, time_limit)
+        regimes = solve_regimes(next(iter(scenarios.values())), options.column_list(goals) or [], solver, time_limit)
         solved, table = list(regimes.solved.items()), regime_table(regimes, more)
         extras = [{"share_of_central": strict(regimes.share(goal))} for goal in regimes.solved]
     if as_json:
@@ -76,3 +70,16 @@ def compare(
         said = solution.warnings or filter(None, [solution.message])
         terminal.warn(text if goals and isinstance(text, Slip) else f"{name}: {text}" for text in said)
     raise typer.Exit(0 if all(solution.cost for _, solution in solved) else 1)
+
+
+def _read(files: list[Path], changes: options.Changes, how: Reading) -> dict[str, Scenario]:
+    """Each under its own name, or failing that under its file's."""
+    scenarios: dict[str, Scenario] = {}
+    for file in files:
+        try:
+            scenario = make_scenario(options.scenario_values(file, changes, how))
+        except InputError as error:
+            raise InputError(str(error) if str(file) in str(error) else f"{file}: {error}") from None
+        names = (scenario.chain.name, file.stem, str(file), f"{file} ({len(scenarios) + 1})")
+        scenarios[next(name for name in names if name and name not in scenarios)] = scenario
+    return scenarios

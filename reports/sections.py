@@ -26,7 +26,7 @@ from .document import Passage, Table
 from .regimes import regime_rows
 from .region import region
 
-_ALGEBRA_SECONDS = 3.0
+_ALGEBRA_SECONDS, _REGIME_SECONDS = 2.0, 2.0
 _FORMULA_DRAWS = 10
 
 
@@ -41,8 +41,9 @@ def _svg(draw: Callable[..., Axes], deal: Deal, _: float | None) -> bytes:
 
 def _regimes(deal: Deal, _: float | None) -> list[Passage]:
     goals = list(dict.fromkeys([deal.scenario.goal, "total", "nash", "central"]))
+    seconds = min(_REGIME_SECONDS + deal.solution.seconds, SIDE_SECONDS)  # an open gap would use all that it is given
     try:
-        found = solve_regimes(deal.scenario, goals, "auto", SIDE_SECONDS, known={deal.scenario.goal: deal.solution})
+        found = solve_regimes(deal.scenario, goals, "auto", seconds, known={deal.scenario.goal: deal.solution})
     except InputError as error:
         return [f"Left out: {error}"]
     return [Table(regime_rows(regime_table(found), digits=2)), *found.notes()]

@@ -160,6 +160,8 @@ def test_a_number_that_is_whole_on_paper_stays_whole(run, trucks):
         ('[decisions]\nx = { by = "buyer",\nmin = 0 }', "one line"),
         ("[buyer costs]", "heading"),
         ("// a note", "#"),
+        ("```", "Markdown fences"),
+        ('[buyer_costs]\nc = ""', "is empty"),
         ("credit_menu_days = 30, 60", "[30, 60]"),
         ('[buyer_costs]\nc = "\\nu * Q"', "LaTeX"),
         ('[parameters]\npi = 3\n[buyer_costs]\nc = "π * Q"', "Did you mean pi?"),

@@ -13,6 +13,7 @@ _TOML = (
     ("overwrite|Duplicate|Cannot (mutate|redefine)", "", "That key is given twice in its table. Keep one."),
     _CURLY,
     ("", "^[^\"']*[\xa0\u2000-\u200f\u202f\ufeff]", "The line holds an unusual or invisible space. Type it again."),
+    ("", r"^\s*(```|~~~)", "Remove the Markdown fences from round the text."),
     ("Unescaped|hex value|Unicode scalar", "", "Remove the backslash. LaTeX is not read: write a / b and theta."),
     ("Illegal character|Unterminated|Expected \"'", "", 'Close the quote on the same line, or use """ around several.'),
     ("", r"^[^\"'#]*\s//", "Start a comment with #."),

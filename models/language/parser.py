@@ -96,6 +96,8 @@ class Text:
     def _parse(self, text: str) -> ast.expr:
         if len(text) > MAX_LENGTH:
             self.refuse(f"is longer than {MAX_LENGTH} characters. Split it, or write it as a Python function.")
+        if not text.strip():
+            self.refuse("is empty. Write it out, or remove it.")
         pasted = Pasted(text, _FUNCTIONS)
         try:
             source = pasted.python()

@@ -2,7 +2,8 @@
 
 import math
 import re
-import unicodedata
+
+from tradecredit.models.language.pasted import greek_name
 
 EFFECTIVE, BASELINE, HAT, AS_WORD = "~", "@", "^", '"'
 """Marks at the end of a name: a tilde, a superscript 0, a hat, and that the name is to be set as it is spelt."""
@@ -77,8 +78,7 @@ def _word(name: str, font: str) -> str:
 def _letter(word: str) -> str:
     if len(word) == 1 and word.isascii():
         return word
-    if greek := len(word) == 1 and re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(word, "")):
-        word = (greek[2].lower() if greek[1] == "SMALL" else greek[2].title()).replace("amda", "ambda")
+    word = greek_name(word) if len(word) == 1 else word
     return f"\\{word}" if word in _GREEK.split() else ""
 
 

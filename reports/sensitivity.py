@@ -11,14 +11,14 @@ import pandas as pd
 from tradecredit.files.disk import write_whole
 from tradecredit.models.errors import InputError, quote
 from tradecredit.models.results.display import html_table
-from tradecredit.models.results.solution import Solution
+from tradecredit.models.results.solution import Solution, slips_in
 from tradecredit.models.scenarios.entries import finite
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.studies.sensitivity.elasticities import elasticities
 from tradecredit.studies.sensitivity.ranges import ranges_of_n
 from tradecredit.studies.sensitivity.table import sensitivity_table
 from tradecredit.studies.sensitivity.variations import chosen_keys, variations
-from tradecredit.studies.slips import SlipWarnings, slips_in
+from tradecredit.studies.slips import SlipWarnings
 from tradecredit.studies.sweep import check_options
 from tradecredit.validation.formulas import ROUTES, closed_form
 

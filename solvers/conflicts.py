@@ -17,8 +17,6 @@ from .proof.attempts import BRIEF, optimise
 from .reading import read
 from .verdict import Evidence
 
-_BOTH_GAIN = " and leave both parties as well off as they are now"
-
 
 def explain_failure(evidence: Evidence, scenario: Scenario | None, settings: Settings) -> tuple[tuple[str, ...], str]:
     """The constraints that clash, if that is why there is no point, and the reason in words."""
@@ -27,8 +25,8 @@ def explain_failure(evidence: Evidence, scenario: Scenario | None, settings: Set
     program = evidence.program
     names = list(dict.fromkeys(row.name for row in program.rows if row.added))
     clash, minimal = _minimal(names, lambda off: _status_without(off, program, scenario, settings))
-    text = _sentence(clash, has_baseline=True, minimal=minimal)
-    return tuple(clash), text.replace(_BOTH_GAIN, "") if notes_of(program.model).goal == "central" else text
+    is_central = notes_of(program.model).goal == "central"
+    return tuple(clash), _sentence(clash, has_baseline=True, minimal=minimal, is_central=is_central)
 
 
 def _feasibility(program: Program, settings: Settings) -> Status:
@@ -96,7 +94,7 @@ def _minimal(names: Sequence[str], status_without: Callable[[Collection[str]], S
             return kept, minimal
 
 
-def _sentence(names: Sequence[str], *, has_baseline: bool, minimal: bool) -> str:
+def _sentence(names: Sequence[str], *, has_baseline: bool, minimal: bool, is_central: bool = False) -> str:
     """The conflict in plain words."""
     listed = " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
     mend = "Loosen or drop it." if len(names) == 1 else "Loosen or drop one of them."
@@ -104,7 +102,8 @@ def _sentence(names: Sequence[str], *, has_baseline: bool, minimal: bool) -> str
     if not names:
         return "No deal leaves both parties as well off as they are without one, at these costs."
     if has_baseline:
-        text = f"No deal can meet {listed}{together}{_BOTH_GAIN}. {mend}"
+        participation = "" if is_central else " and leave both parties as well off as they are now"
+        text = f"No deal can meet {listed}{together}{participation}. {mend}"
     else:
         text = f"There is no baseline: no order and batch can meet {listed}{together}, with or without a deal. {mend}"
     return text if minimal else f"{text} (The search for a shorter list did not finish.)"

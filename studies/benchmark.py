@@ -25,7 +25,7 @@ from tradecredit.models.inputs.chain import INPUTS
 from tradecredit.models.language.names import RULES
 from tradecredit.models.limits import LIMITS
 from tradecredit.models.results.display import html_table
-from tradecredit.models.results.solution import TOLERANCE, Solution, Status
+from tradecredit.models.results.solution import TOLERANCE, Solution, Status, slips_in
 from tradecredit.models.scenarios.formula import FormulaError, Inputs
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers.adapters.protocol import Adapter
@@ -38,7 +38,7 @@ from tradecredit.validation.trial import BREAKS, OPTIMAL, REFUTED, UNDEFINED, UN
 
 from .counterexamples import SEARCH_SECONDS, Counterexample, Hunt, Values
 from .families import Space, checked_ranges
-from .slips import SlipWarnings, slips_in
+from .slips import SlipWarnings
 from .sweep import check_options
 from .workers import Answer, Job, Task, Workers
 

@@ -8,13 +8,13 @@ import pandas as pd
 
 from tradecredit.files.tables.columns import TEXT
 from tradecredit.models.errors import InputError
-from tradecredit.models.results.solution import TOLERANCE, Solution
+from tradecredit.models.results.solution import TOLERANCE, Solution, slips_in
 from tradecredit.models.scenarios.entries import PARTIES
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 
 from .regimes import Regimes, solve_regimes
 from .results import profit_columns, result_frame, result_row
-from .slips import SlipWarnings, slips_in
+from .slips import SlipWarnings
 
 _FIGURES = ("buyer_cost", "manufacturer_cost", "side_payment", "system_percent")
 MOST_COMPARED = 100

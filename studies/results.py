@@ -13,11 +13,9 @@ from tradecredit.models.inputs.costs import Chains
 from tradecredit.models.language.names import PROFITS, RESULTS
 from tradecredit.models.problem_a import Value
 from tradecredit.models.results.accounting import free_baseline
-from tradecredit.models.results.solution import Cost, Solution, Status
+from tradecredit.models.results.solution import Cost, Solution, Status, slips_in
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.validation.formulas import matches_best, refusal, steps
-
-from .slips import slips_in
 
 _NUMBERS = RESULTS[1:-2]
 _BLOCK = 8192  # rows at a time, so that the temporaries stay in the processor's cache

@@ -5,12 +5,7 @@ import warnings
 from collections.abc import Iterable
 
 from tradecredit.models.errors import InputError
-from tradecredit.models.results.solution import Slip, Solution
 from tradecredit.models.scenarios.scenario import Scenario
-
-
-def slips_in(solution: Solution) -> list[str]:
-    return [str(warning) for warning in solution.warnings if isinstance(warning, Slip)]
 
 
 class SlipWarnings:

@@ -11,7 +11,7 @@ from conftest import EXAMPLES, ROW3
 import tradecredit as tc
 from tradecredit.models.errors import suggest
 from tradecredit.models.formulation.slips import scenario_slips
-from tradecredit.studies.slips import slips_in
+from tradecredit.models.results.solution import slips_in
 
 TABLE1 = (EXAMPLES / "table1.toml").read_text()
 CARBON = EXAMPLES / "extensions" / "carbon.toml"

@@ -37,9 +37,7 @@ def compare(
     from tradecredit.studies.compare import comparison_table, regime_table, solve_each
     from tradecredit.studies.regimes import solve_regimes
 
-    chosen = options.column_list(columns)
-    if output is None and (chosen or digits is not None):
-        raise InputError("--columns and --digits shape the table that -o writes. Give -o too.")
+    chosen = options.table_columns(output, columns, digits)
     if goals is not None and (len(files) > 1 or changes.goal):
         raise InputError("--goals compares the regimes of one FILE, and takes the place of --goal. Drop the others.")
     if output:

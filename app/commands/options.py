@@ -145,5 +145,13 @@ def column_list(texts: list[str] | None) -> list[str] | None:
     return None if texts is None else [name.strip() for text in texts for name in text.split(",") if name.strip()]
 
 
+def table_columns(output: Path | None, columns: list[str] | None, digits: int | None) -> list[str] | None:
+    """The columns for a table that is written only on request."""
+    chosen = column_list(columns)
+    if output is None and (chosen or digits is not None):
+        raise InputError("--columns and --digits shape the table that -o writes. Give -o too.")
+    return chosen
+
+
 def print_json(document: Any) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))

@@ -7,7 +7,6 @@ import typer
 
 from tradecredit.files.disk import Reading
 from tradecredit.files.scenarios.reading import read_number_setting
-from tradecredit.models.errors import InputError
 from tradecredit.reports import terminal
 
 from . import options
@@ -35,11 +34,9 @@ def sensitivity(
     from tradecredit.reports.sensitivity_tables import local_rows
     from tradecredit.reports.tables import check_table_output
 
-    scenario, chosen = options.scenario(file, given, how), options.column_list(columns)
+    scenario, chosen = options.scenario(file, given, how), options.table_columns(output, columns, digits)
     if output:
         check_table_output(output, digits, 0, file)
-    elif chosen or digits is not None:
-        raise InputError("--columns and --digits shape the table that -o writes. Give -o too.")
     found = study.sensitivity(
         scenario,
         options.column_list(inputs),

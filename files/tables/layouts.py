@@ -67,16 +67,18 @@ def find_keys(rows: Rows, own: Collection[str]) -> Place:
 
 
 def _can_head(grid: Sequence[Sequence[Any]], i: int, own: Collection[str]) -> bool:
-    """Whether row i can be a header: it has keys, with no keys under them and no value next to the first."""
+    """Whether row i can be a header: it has keys, with no keys under them and is no entry or title."""
     cells = grid[i]
     keyed = [j for j, cell in enumerate(cells) if read_heading(cell, own) or str(cell).strip().casefold() == "goal"]
     under = next((found for row in grid[i + 1 :] if (found := [row[j] for j in keyed if _text(row, j)])), [])
+    if not under:
+        return False
     filled = [cell for cell in cells if str(cell).strip()]
     has_values = any(_is_value(cell) for row in grid[i + 1 :] for cell in row if str(cell).strip())
     is_entry = 2 * sum(map(_is_value, filled)) >= len(filled)
     is_title = len(filled) == 1 and any(len(keys_in(row, own)) > 1 for row in grid[i + 1 :])
     is_plausible = has_values or len(filled) > 1
-    return bool(under) and is_plausible and not (is_entry or is_title or keys_in(under, own))
+    return is_plausible and not (is_entry or is_title or keys_in(under, own))
 
 
 def _evidence(labels: Sequence[Any], own: Collection[str]) -> int:

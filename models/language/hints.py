@@ -1,11 +1,12 @@
 """Advice on a name that text uses and nothing defines. It never guesses at a name with another meaning."""
 
 import itertools
-import unicodedata
 from collections.abc import Collection
 
 from tradecredit.models.errors import bare, typo_of
 from tradecredit.models.inputs.chain import INPUT_NAMES, LABELS
+
+from .pasted import greek_name
 
 _DEFINE = "define it under [parameters], [decisions] or [quantities]"
 _MEANINGS = {"Q": "the order quantity", "T": "the credit period", "n": "the shipments a batch", "K": "Q / Q0"}
@@ -28,7 +29,7 @@ def advice_on_name(name: str, known: Collection[str]) -> str:
 
 def spelt_out(name: str) -> str:
     """With each small Greek letter as its name, and without underscores."""
-    letters = (unicodedata.name(c, "").lower().partition("greek small letter ")[2] or c for c in name)
+    letters = ((greek_name(c) or c) if c.islower() else c for c in name)
     return "".join(letters).replace("_", "").replace("lamda", "lambda")
 
 

@@ -94,6 +94,13 @@ def plain_name(name: str) -> str:
     return unicodedata.normalize("NFKC", name).replace("\N{INCREMENT}", "\N{GREEK CAPITAL LETTER DELTA}")
 
 
+def greek_name(letter: str) -> str:
+    """Such as theta or Delta; empty for any other character."""
+    if not (greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, ""))):
+        return ""
+    return (greek[2].lower() if greek[1] == "SMALL" else greek[2].title()).replace("amda", "ambda")
+
+
 def _plain(text: str) -> str:
     """In ordinary characters, with each superscript as a power and each vulgar fraction in brackets."""
     visible = (c for c in text if unicodedata.category(c) != "Cf")

@@ -245,6 +245,10 @@ class Solution:
         return html_table(caption, rows, [*notes, self.proof, self.message, *self.warnings])
 
 
+def slips_in(solution: Solution) -> list[str]:
+    return [str(warning) for warning in solution.warnings if isinstance(warning, Slip)]
+
+
 def _column(title: str, Q: float, n: int, days: float, amounts: dict[str, float]) -> list[str]:
     return [title, money(Q), f"{n:,}", *map(money, (n * Q, days, *amounts.values()))]
 

@@ -6,6 +6,8 @@ import unicodedata
 
 import pyomo.environ as pyo
 
+from tradecredit.models.language.pasted import greek_name
+
 _RESERVED = """
     abort acronym acronyms alias all and assign binary break card continue diag display do else elseif endfor endif
     endloop endwhile eps eq equation equations execute execute_load execute_unload file files for free function
@@ -46,6 +48,4 @@ class SafeNames:
 
 def _in_latin(letter: str) -> str:
     """A Greek letter by its name, and any other without its accents."""
-    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, "")):
-        return (greek[2].lower() if greek[1] == "SMALL" else greek[2].title()).replace("amda", "ambda")
-    return unicodedata.normalize("NFKD", letter)[0]
+    return greek_name(letter) or unicodedata.normalize("NFKD", letter)[0]

@@ -3,25 +3,22 @@
 import dataclasses
 import math
 from collections.abc import Collection, Iterator
-from typing import Any
 
 import numpy as np
 
-from tradecredit.models.errors import InputError
 from tradecredit.models.formulation.assembly import pair_model
 from tradecredit.models.formulation.edits import edited, has_own_costs
 from tradecredit.models.formulation.effective import binding_ranges
-from tradecredit.models.formulation.extended_costs import reaches
 from tradecredit.models.formulation.notes import label, notes_of
-from tradecredit.models.language.names import PARTICIPATION, SAVINGS
+from tradecredit.models.language.names import PARTICIPATION
 from tradecredit.models.problem_a import Model
 from tradecredit.models.results.accounting import free_baseline, plain_baseline
 from tradecredit.models.results.solution import NOTHING_PROVEN, Baseline, Status
-from tradecredit.models.scenarios.entries import PARTIES, Term
-from tradecredit.models.scenarios.extension import Extension
+from tradecredit.models.scenarios.entries import PARTIES
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers import tolerances as tol
 
+from .baseline_terms import check_terms
 from .bounds.tightening import tighten
 from .bounds.wide_range import most_shipments
 from .clock import TIME_UP, Settings
@@ -29,7 +26,6 @@ from .figures import read_reported, read_terms
 from .program.algebra import add, columns, times
 from .program.components import conditions
 from .program.derivatives import derivatives
-from .program.expressions import Translator
 from .program.program import Point, Program
 from .program.recheck import read_cost, settle
 from .program.reformulation import reformulate_near
@@ -87,49 +83,8 @@ def find_baseline(scenario: Scenario, settings: Settings, off: Collection[str] =
         return free_baseline(scenario.chain)
     model = creditless(scenario, off)
     if notes_of(model).is_extended:
-        _check_terms(model, scenario.extension)
+        check_terms(model, scenario.extension)
     return _Search(model, scenario, settings.within(_SHARE_OF_TIME * settings.seconds_left)).run()
-
-
-def _check_terms(model: Model, extension: Extension) -> None:
-    """Refuse a term that has no meaning without a deal."""
-    notes, savings = notes_of(model), [model.component(name) for name in SAVINGS]
-    for condition in conditions(model):
-        if reaches(condition.body, savings) is not None:
-            name = label(condition.component)
-            raise InputError(f"{name} uses a saving, so it cannot help to set the baseline. Make it a deal term.")
-    theirs = [notes.reported[name] for name, choice in extension.choices.items() if choice.by == "manufacturer"]
-    for party, terms in notes.terms.items():
-        for name, term in terms.items():
-            title = _to_blame(term, extension.terms[party].get(name), model, extension, [*savings, model.n, *theirs])
-            mend = f'If it arises only in a deal, write {title.partition(".")[2]} = {{ deal = "..." }}.'
-            if reaches(term, savings) is not None:
-                raise InputError(
-                    f"{title} uses a saving, which is measured from the baseline that it would set. {mend}"
-                )
-            translator = Translator([], set())
-            try:
-                used = columns(translator.read(term, title))
-            except InputError as error:
-                if "cannot be computed" not in str(error):
-                    raise
-                raise InputError(f"{title} is undefined at the baseline, which has T = 0 and no deal. {mend}") from None
-            for variable in (translator.variables[j] for j in used if party == "buyer"):
-                if any(variable is other for other in (model.n, *theirs)):
-                    raise InputError(
-                        f"{title} makes the buyer's cost depend on {variable.local_name}, which without a deal the "
-                        f"manufacturer chooses after the buyer has ordered. {mend}"
-                    )
-
-
-def _to_blame(term: Any, own: Term | None, model: Model, extension: Extension, banned: list[Any]) -> str:
-    """The line that a fault in a term is put down to: an effective input in it that uses what is banned, or its own."""
-    inputs = {extension.inputs[key].title: model.component(f"effective_{key}") for key in notes_of(model).effective}
-    inside = [title for title, amount in inputs.items() if reaches(term, [amount]) is not None]
-    guilty = [title for title in inside if reaches(inputs[title].expr, banned) is not None]
-    if own and not own.deal_only and not guilty:
-        return own.title
-    return (guilty or inside or ["A built-in term"])[0]
 
 
 class _Search:

@@ -269,8 +269,13 @@ def test_bad_rules(rule, message):
 
 @given(st.lists(st.sampled_from([*"KTn()+-*/^02 .,", "<=", ">=", "==", "log", "sqrt", "exp", "1e9"]), max_size=12))
 def test_any_text_is_a_rule_or_an_input_error(tokens):
+    rule = "K" + "".join(tokens) + "<=3"
     try:
-        s = tc.solve(ROW3, constraints=["K" + "".join(tokens) + "<=3"], time_limit=5)
+        s = tc.solve(ROW3, constraints=[rule], time_limit=5)
     except tc.InputError as error:
-        s = error
-    assert "rule" in str(s) or "constraint" in str(s) or s.status in tuple(tc.Status)
+        assert "rule" in str(error) or "constraint" in str(error)
+    else:
+        assert s.status != "error", s.message
+        assert (s.cost is not None) == (s.status in ("optimal", "feasible"))
+        if s.cost:
+            assert tc.evaluate(ROW3, s.n, s.K, s.T, [rule]).violated == ()

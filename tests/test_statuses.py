@@ -238,6 +238,15 @@ def test_scip_passes_on_what_others_write_to_standard_error(monkeypatch, capfd):
     assert capfd.readouterr().err == "from another thread\n"
 
 
+@pytest.fixture
+def ctrl_c_interrupts():
+    """Give Ctrl-C its usual effect. A process that a shell starts in the background ignores it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("ctrl_c_interrupts")
 def test_ctrl_c_stops_highs():
     """A market-split problem, which has no end in sight."""
     milp, weights = Milp(start_clock(60)), tc.draw(count=60, seed=1).rank().to_numpy().T[:7] * 7 % 97
@@ -250,6 +259,7 @@ def test_ctrl_c_stops_highs():
     assert milp._highs.getModelStatus().name == "kInterrupt"
 
 
+@pytest.mark.usefixtures("ctrl_c_interrupts")
 def test_ctrl_c_works_after_scip_has_failed():
     tc.solve(problem_of(draw_case(10585)), "scip")  # its LP solver gives up on the first box
     with pytest.raises(KeyboardInterrupt):

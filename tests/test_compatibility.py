@@ -21,7 +21,11 @@ from tradecredit.studies import workers
 RELEASED = DATA / "released"
 INTERFACES = {folder.name: json.loads((folder / "interface.json").read_text()) for folder in sorted(RELEASED.iterdir())}
 CALLS = {f"{release}-{call[0]}": call for release, each in INTERFACES.items() for call in each["calls"].items()}
-SWEEPS = [("2240844", [], 182), ("20f4744", ["--model", RELEASED / "20f4744" / "model.toml"], 7)]
+SWEEPS = [
+    ("2240844", [], 182),
+    ("20f4744", ["--model", RELEASED / "20f4744" / "model.toml"], 7),
+    ("83c2bee", ["--model", RELEASED / "83c2bee" / "model.toml"], 5),
+]
 
 
 @pytest.mark.parametrize(("path", "released"), CALLS.values(), ids=CALLS)
@@ -35,7 +39,8 @@ def test_a_function_keeps_its_arguments_in_order_with_their_defaults(path, relea
             assert word.startswith("*") or list(now)[position] == argument
             assert word.startswith("*") or now[argument].kind == inspect.Parameter.POSITIONAL_OR_KEYWORD
             assert "=" not in word or str(now[argument].default) == word.partition("=")[2]
-    assert all(p.default is not p.empty or p.kind == p.VAR_KEYWORD for key, p in now.items() if key not in kept)
+    added = [p for key, p in now.items() if key not in kept and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    assert [p.name for p in added if p.default is p.empty] == []
 
 
 @pytest.mark.parametrize("interface", INTERFACES.values(), ids=INTERFACES)
@@ -43,7 +48,8 @@ def test_names_flags_and_fields_are_kept(interface):
     assert set(interface["names"].split()) <= set(tc.__all__)
     commands = typer.main.get_command(app).commands
     for name, flags in interface["flags"].items():
-        assert set(flags.split()) <= {flag for parameter in commands[name].params for flag in parameter.opts}
+        offered = {flag for option in commands[name].params for flag in (*option.opts, *option.secondary_opts)}
+        assert set(flags.split()) <= offered
     benchmark = tc.benchmark(count=1, solvers="highs")
     for key, columns in {"benchmark": benchmark.rows, "summary": benchmark.summary}.items():
         assert " ".join(columns).startswith(interface[key])
@@ -52,10 +58,32 @@ def test_names_flags_and_fields_are_kept(interface):
 
 
 def test_the_attributes_of_public_objects_are_kept():
-    objects = {"SupplyChain": ROW3, "Scenario": tc.Scenario(ROW3), "Extension": tc.Extension()}
-    objects |= {"Solution": tc.solve(ROW3), "rule": tc.rule("n <= 2")}
-    for name, attributes in INTERFACES["20f4744"]["attributes"].items():
-        assert set(attributes.split()) <= set(dir(objects[name]))
+    solution = tc.solve(ROW3)
+    objects = {
+        "SupplyChain": ROW3,
+        "Scenario": tc.Scenario(ROW3),
+        "Extension": tc.Extension(),
+        "Solution": solution,
+        "baseline": solution.baseline,
+        "saving": solution.saving,
+        "rule": tc.rule("n <= 2"),
+        "benchmark": tc.benchmark(count=1, solvers="highs"),
+        "solve_portfolio": tc.solve_portfolio(tc.draw(count=2), 10),
+        "frontier": tc.frontier(ROW3, points=2),
+        "validate": tc.validate(ROW3, ["highs"]),
+        "sensitivity": tc.sensitivity(ROW3, ["S"], [0.1]),
+        "derive": tc.derive(ROW3, count=1),
+    }
+    for release in ("20f4744", "83c2bee"):
+        for name, attributes in INTERFACES[release]["attributes"].items():
+            assert set(attributes.split()) <= set(dir(objects[name])), (release, name)
+
+
+def test_a_formula_that_a_release_derived_is_still_optimal(run):
+    done = run("validate", RELEASED / "83c2bee" / "derived.toml", "--solver", "auto", "--json")
+    (case,) = json.loads(done.out)["cases"]
+    verdicts = {check["route"]: check["verdict"] for check in case["checks"]}
+    assert (done.code, verdicts["formula"]) == (0, "optimal")
 
 
 def test_the_version_is_the_same_wherever_it_is_cited():
@@ -77,7 +105,8 @@ def test_a_chain_and_its_constraints_may_still_travel_apart():
 def assert_released_results(path, release):
     ours, released = pd.read_csv(path), pd.read_csv(RELEASED / release / "result.csv")
     money = ["total_cost", "saving", "financing_saving"]  # to 1e-9 of the baseline, since a saving can be 1e-7 of it
-    assert ((ours[money] - released[money]).abs().max(axis=1) <= 1e-9 * released["baseline_total_cost"]).all()
+    allowed = 1e-9 * released["baseline_total_cost"].abs()
+    assert ((ours[money] - released[money]).abs().max(axis=1) <= allowed).all()
     pd.testing.assert_frame_equal(ours[released.columns].drop(columns=money), released.drop(columns=money), rtol=1e-6)
 
 

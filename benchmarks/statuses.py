@@ -1,8 +1,11 @@
 """Run random models through each solver, and judge every status and bound.
 
-python benchmarks/statuses.py sampled|effective|planted FIRST_SEED COUNT [SOLVER ...]
+python benchmarks/statuses.py KIND FIRST_SEED COUNT [SOLVER ...]
 
-A brute force judges the first two kinds. The planted ones have a known optimum, and a random time limit.
+sampled, effective: a brute force judges them.
+planted: they have a known optimum, and a random time limit.
+round, round-evaluate, round-portfolio: their numbers are round, and enumeration in fractions judges them. These run
+    only `auto` unless solvers are named. `python tests/round_trials.py KIND SEED` prints one, with its right answer.
 """
 
 import collections
@@ -16,6 +19,7 @@ import tradecredit as tc
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 import planted_models
+import round_trials
 from brute_force import BruteForce
 from random_models import draw_case, draw_effective, problem_of
 
@@ -23,37 +27,72 @@ TIME_LIMIT = 10.0
 GRACE = 5.0  # past the limit by more than this is a hang
 
 
+def solve_and_judge(problem, faults_of, solver, time_limit):
+    """The status, the faults and the message of one solve. A solver may refuse a model."""
+    began = time.perf_counter()
+    try:
+        solution = tc.solve(problem(), solver, time_limit=time_limit)
+    except tc.InputError as error:
+        return "refused", [], str(error)
+    seconds = time.perf_counter() - began
+    faults = faults_of(solution)
+    if seconds > time_limit + GRACE:
+        faults = [*faults, "hang"]
+    return str(solution.status), faults, solution.message
+
+
 def sampled(draw, seed):
-    """What makes the problem, its time limit, and what lists the faults of an answer."""
+    """A seed's time limit, and a function of the solver and that limit which gives the outcome."""
     case = draw(seed)
     judge = BruteForce(case)
-    return partial(problem_of, case), TIME_LIMIT, lambda solution: judge.faults(solution)[0]
+    return TIME_LIMIT, partial(solve_and_judge, partial(problem_of, case), lambda solution: judge.faults(solution)[0])
 
 
 def planted(seed):
     case = planted_models.plant(seed)
-    return case.model.clone, case.time_limit, partial(planted_models.faults, case)
+    return case.time_limit, partial(solve_and_judge, case.model.clone, partial(planted_models.faults, case))
 
 
-def main(draw, seeds, solvers):
+def round_numbers(draw, seed):
+    trial = draw(seed)
+
+    def outcome(solver, time_limit):
+        began = time.perf_counter()
+        status, faults, remark = round_trials.outcome(trial, solver=solver, time_limit=time_limit)
+        if status == "refused" and solver != "auto":  # a named solver need not take every model
+            faults = []
+        if time.perf_counter() - began > time_limit + GRACE:
+            faults = [*faults, "hang"]
+        return status, faults, remark
+
+    return TIME_LIMIT, outcome
+
+
+KINDS = {
+    "sampled": partial(sampled, draw_case),
+    "effective": partial(sampled, draw_effective),
+    "planted": planted,
+    **{kind: partial(round_numbers, draw) for kind, draw in round_trials.TRIALS.items()},
+}
+
+
+def main(kind, seeds, solvers):
+    """Print each seed that has a fault or that `auto` leaves unproven, then the tallies. Return the count of faults."""
     tallies = {solver: collections.Counter() for solver in solvers}
+    settled = ("feasible", "infeasible", "refused") if kind == "round-evaluate" else ("optimal", "infeasible")
     wrong = 0
     for seed in seeds:
-        problem, time_limit, faults_of = draw(seed)
+        time_limit, outcome = KINDS[kind](seed)
         for solver, tally in tallies.items():
             began = time.perf_counter()
             try:
-                solution = tc.solve(problem(), solver, time_limit=time_limit)
-                seconds = time.perf_counter() - began
-                status, remark = str(solution.status), solution.message
-                faults = faults_of(solution) + ["hang"] * (seconds > time_limit + GRACE)
-            except tc.InputError as error:
-                seconds, status, remark, faults = 0.0, "refused", str(error), []
+                status, faults, remark = outcome(solver=solver, time_limit=time_limit)
             except Exception:  # any other exception is a fault, and the run goes on
-                seconds, status, remark, faults = 0.0, "raised", traceback.format_exc(-2), ["crash"]
+                status, faults, remark = "raised", ["crash"], traceback.format_exc(-2)
+            seconds = time.perf_counter() - began
             tally.update([status, *faults])
             wrong += len(faults)
-            if faults or (solver == "auto" and status not in ("optimal", "infeasible")):
+            if faults or (solver == "auto" and status not in settled):
                 print(
                     f"seed {seed}, {solver}: {status} in {seconds:.1f} of {time_limit:.1f} s {faults} {remark}",
                     flush=True,
@@ -64,10 +103,9 @@ def main(draw, seeds, solvers):
 
 
 if __name__ == "__main__":
-    kinds = {"sampled": partial(sampled, draw_case), "effective": partial(sampled, draw_effective), "planted": planted}
-    if len(sys.argv) < 4 or sys.argv[1] not in kinds:
+    if len(sys.argv) < 4 or sys.argv[1] not in KINDS:
         sys.exit(__doc__)
+    kind = sys.argv[1]
     first, count = map(int, sys.argv[2:4])
-    sys.exit(
-        bool(main(kinds[sys.argv[1]], range(first, first + count), sys.argv[4:] or ["auto", "ipopt", "scip", "highs"]))
-    )
+    usual_solvers = ["auto"] if kind in round_trials.TRIALS else ["auto", "ipopt", "scip", "highs"]
+    sys.exit(bool(main(kind, range(first, first + count), sys.argv[4:] or usual_solvers)))

@@ -12,6 +12,7 @@ import pandas as pd
 from tradecredit.files.disk import check_output, write_whole
 from tradecredit.files.spelling.keys import read_heading
 from tradecredit.files.tables.columns import PROBLEM, Layout, checked_frame, choose_columns
+from tradecredit.files.tables.indexes import with_named_index
 from tradecredit.files.tables.writing import SUFFIXES, as_typed, check_fits, numeric_columns, write_pieces
 from tradecredit.models.errors import InputError, whole
 from tradecredit.models.inputs.chain import SYMBOLS
@@ -37,11 +38,13 @@ def write_table(
 ) -> None:
     """Write a result table as .csv, .xlsx or .parquet, or for a paper as .tex (booktabs) or .md.
 
+    A named index is written too, as the first columns.
+
     Args:
         columns: only these, in this order. A paper's table otherwise has the inputs that vary and the main results.
         digits: decimal places in a paper's table. By default each column has about four significant digits.
     """
-    _write(checked_frame(frame), Path(path), columns, digits, None)
+    _write(with_named_index(checked_frame(frame)), Path(path), columns, digits, None)
 
 
 def _write(

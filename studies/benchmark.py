@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 
 from tradecredit.files.tables.columns import NOT_NUMBERS, checked_frame, survey
+from tradecredit.files.tables.indexes import with_keyed_index
 from tradecredit.files.tables.matching import NO_BASE, Base
 from tradecredit.models.errors import InputError, amount, whole
 from tradecredit.models.inputs.chain import INPUTS
@@ -152,7 +153,8 @@ def _draws(space: Space, base: Base, count: int, seed: int) -> list[Values]:
 
 
 def _from_table(frame: pd.DataFrame, keep: Collection[str], decimal: str | None, base: Base) -> list[Values]:
-    layout = survey([checked_frame(frame)], keep, decimal, base)
+    frame = with_keyed_index(checked_frame(frame), keep, base.parameters)
+    layout = survey([frame], keep, decimal, base)
     if not 0 < len(frame) <= MOST_INSTANCES:
         raise InputError(f"The table has {len(frame):,} rows. Give 1 to {MOST_INSTANCES:,}.")
     return layout.checked_rows(frame)

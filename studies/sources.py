@@ -10,6 +10,7 @@ import pandas as pd
 
 from tradecredit.files.disk import Reading
 from tradecredit.files.tables.columns import Layout, checked_frame, survey
+from tradecredit.files.tables.indexes import with_keyed_index
 from tradecredit.files.tables.matching import NO_BASE, Base
 from tradecredit.files.tables.reading import open_table
 from tradecredit.models.scenarios.extension import TABLES
@@ -36,7 +37,8 @@ class Source(NamedTuple):
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, keep: Collection[str], decimal: str | None, base: Base) -> Self:
-        layout = survey([checked_frame(frame)], keep, decimal, base)
+        frame = with_keyed_index(checked_frame(frame), keep, base.parameters)
+        layout = survey([frame], keep, decimal, base)
         return cls(lambda: [frame], layout, len(frame), lambda: _digest(frame[list(layout.columns.values())].to_csv()))
 
     @classmethod

@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from tradecredit.files.tables.columns import PROBLEM, choose_columns, with_results
+from tradecredit.files.tables.indexes import without_copied_index
 from tradecredit.files.tables.matching import NO_BASE, Base
 from tradecredit.models.errors import InputError, whole
 from tradecredit.models.language.names import FIGURES, RESULTS
@@ -52,7 +53,8 @@ def sweep(
     status `error`, and a message in the column `error` that names its index label and column; the others are solved.
 
     Args:
-        frame: one scenario a row, with inputs, limits and `rules` as columns. Or a chain or scenario, with `vary`.
+        frame: one scenario a row, with inputs, limits and `rules` as columns, or as named levels of its index.
+            Or a chain or scenario, with `vary`.
         solver: a solver's name, "closed-form" or "paper".
         vary: the values to try for each input, limit or parameter, or for `goal`.
         model: a scenario that each row's columns override.
@@ -80,8 +82,9 @@ def sweep(
     path = None if checkpoint is None else Path(checkpoint)
     plan = Plan(source, solver, time_limit, columns)
     with run_sweep(plan, jobs if jobs > 1 else 0, executor, path, progress) as (pieces, _):
-        ((_, results),) = pieces
-    return plan.table(frame, results)
+        ((inputs, results),) = pieces
+    table = plan.table(inputs, results)
+    return without_copied_index(table, frame) if columns is None else table
 
 
 def check_options(solver: str, time_limit: float | None, jobs: int, elsewhere: bool) -> None:

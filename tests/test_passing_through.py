@@ -2,6 +2,8 @@
 
 import datetime
 import decimal
+import itertools
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -101,3 +103,92 @@ def test_parquets_types_come_through(run):
 def test_names_that_spell_a_symbol_and_cells_without_a_number(tmp_path, text, key, expected):
     (tmp_path / "t.csv").write_text(text)
     assert tc.read_table(tmp_path / "t.csv", model=tc.read_scenario(CARBON))[key].fillna(0).tolist() == expected
+
+
+TABLE1 = EXAMPLES / "table1.toml"
+
+
+def with_loss(cost, **tables):
+    extension = tc.Extension(parameters={"loss": 0.5}, buyer_costs={"shrinkage": cost}, **tables)
+    return tc.Scenario(tc.read_scenario(TABLE1), [extension])
+
+
+@pytest.mark.parametrize(
+    ("model", "notice"),
+    [
+        (with_loss("loss / 100 * P2 * order_quantity / 2"), "read as it stands"),
+        (with_loss("0.01 * loss * P2 * Q / 2"), "read as it stands"),
+        (with_loss("P2 * Q * loss / (2 * 100)"), "read as it stands"),
+        (with_loss("P2 * Q / 2 * (1 - (100 - loss) / 100)"), "read as it stands"),
+        (with_loss("lost / 100", quantities={"lost": "loss * P2 * Q / 2"}), "read as it stands"),
+        (with_loss(lambda m: m.loss / 100 * m.P2 * m.Q / 2), "read as it stands"),
+        (with_loss("loss * P2 * Q / 2"), "divided by 100, so 7 is read as 0.07"),
+        (with_loss("P2 * Q / 2 - 50 * P2 * (1 - loss) * Q / 100"), "divided by 100"),
+        (with_loss(lambda m: m.loss * m.P2 * m.Q / 2), "divided by 100"),
+    ],
+)
+def test_a_parameter_under_a_percent_header_is_divided_by_100_once(model, notice):
+    with pytest.warns(UserWarning, match=notice):
+        swept = tc.sweep(pd.DataFrame({"demand": [1000, 1100], "loss (%)": [5, 7]}), model=model)
+    assert swept["saving"].round(2).tolist() == [2.63, 17.02]
+
+
+def test_percentage_points_read_back_from_our_own_results(run):
+    cost = 'shrinkage = "loss / 100 * P2 * order_quantity / 2"'
+    Path("m.toml").write_text(f"{TABLE1.read_text()}\n[parameters]\nloss = 0.5\n[buyer_costs]\n{cost}")
+    Path("0.csv").write_text("demand,loss (%)\n1000,5\n1100,7\n")
+    for source, target in itertools.pairwise(["0.csv", "1.xlsx", "2.parquet", "3.csv"]):
+        done = run("sweep", source, "--model", "m.toml", "-o", target)
+        assert (done.code, "again" in done.err) == (0, False)
+    assert pd.read_csv("3.csv")["saving"].round(2).tolist() == [2.63, 17.02]
+
+
+def test_a_parameter_that_may_be_scaled_twice_or_not_at_all_gets_a_notice():
+    with pytest.warns(UserWarning, match="read as fractions"):
+        swept = tc.sweep(pd.DataFrame({"loss (%)": [0.05]}), model=with_loss("loss * P2 * Q / 2"))
+    assert swept["saving"].round(2).tolist() == [2.63]
+    with pytest.warns(UserWarning, match="divides loss by 100 again"):
+        tc.sweep(pd.DataFrame({"loss": ["5%"]}), model=with_loss("loss / 100 * P2 * Q / 2"))
+
+
+DEMANDS = [1000, 1500, 2000]
+INDEXES = {
+    "range": pd.RangeIndex(1000, 2500, 500, name="demand"),
+    "symbol": pd.Index(DEMANDS, float, name="D"),
+    "categories": pd.CategoricalIndex(DEMANDS, name="demand"),
+    "levels": pd.MultiIndex.from_arrays([["a", "b", "c"], DEMANDS], names=["name", "demand"]),
+    "two keys": pd.MultiIndex.from_arrays([pd.RangeIndex(1000, 2500, 500), [5000] * 3], names=["demand", "A"]),
+}
+
+
+@pytest.mark.parametrize("index", INDEXES.values(), ids=INDEXES)
+def test_an_index_that_holds_an_input_is_read_and_kept(run, index):
+    frame = pd.DataFrame({"i2": 0.05}, index)
+    model = tc.read_scenario(TABLE1)
+    savings = [1398.76, 5.30, 0]
+    frame.to_parquet("in.parquet")
+    assert run("sweep", "in.parquet", "--model", TABLE1, "-o", "out.csv").code == 0
+    assert pd.read_csv("out.csv")["saving"].round(2).tolist() == savings
+    assert tc.read_table("in.parquet", model=model)["demand"].tolist() == DEMANDS
+
+    swept = tc.sweep(frame, model=model)
+    assert swept["saving"].round(2).tolist() == savings
+    assert (swept.index.equals(index), list(swept)[:2]) == (True, ["i2", "status"])
+    tc.write_table(swept, "again.csv")
+    assert tc.read_table("again.csv", model=model)["demand"].tolist() == DEMANDS
+    assert tc.benchmark(frame, model=model, solvers="highs").rows["demand"].unique().tolist() == DEMANDS
+    assert tc.solve_portfolio(frame, 1e9, model=model).table["saving"].round(2).tolist() == savings
+
+
+def test_a_range_index_runs_on_through_a_long_file(tmp_path):
+    pd.DataFrame({"i2": 0.05}, pd.RangeIndex(60_000, 0, -1, name="S")).to_parquet(tmp_path / "t.parquet")
+    table = tc.read_table(tmp_path / "t.parquet", model=tc.read_scenario(TABLE1))
+    assert table["setup_cost"].tolist() == list(range(60_000, 0, -1))
+
+
+@pytest.mark.parametrize("name", ["D", "demand", "order_cots"])
+def test_an_index_that_is_not_read_gets_a_notice(tmp_path, name):
+    frame = pd.DataFrame({"demand": [1000, 1500]}, pd.RangeIndex(7, 9, name=name))
+    with pytest.warns(UserWarning, match=f"index '{name}' is not read"):
+        swept = tc.sweep(frame, model=tc.read_scenario(TABLE1))
+    assert swept["saving"].round(2).tolist() == [1398.76, 5.30]

@@ -23,6 +23,10 @@ class Percent(float):
     """A spreadsheet cell that shows as a percentage, and so is a fraction whatever its header says."""
 
 
+class Rescaled(Percent):
+    """A number from one of our own results, which is as the model takes it, whatever its header says."""
+
+
 class Unreadable(str):
     """A cell that must not pass for a number or a blank. `reason` names it, and says how to mend it."""
 

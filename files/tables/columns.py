@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tradecredit.files.formats.cells import Percent, Unreadable
+from tradecredit.files.formats.cells import Percent, Rescaled, Unreadable
 from tradecredit.files.spelling.keys import read_heading
 from tradecredit.files.spelling.numerals import doubt_percentage, is_blank, read_value, readings
 from tradecredit.files.spelling.units import says_percent
@@ -26,6 +26,7 @@ from tradecredit.models.problem_a import Value
 from tradecredit.models.scenarios.scenario import Scenario
 
 from .matching import NO_BASE, Base, match_columns
+from .percentages import percentage_points
 
 TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
 PROBLEM = "\0problem"
@@ -56,6 +57,11 @@ class Layout:
     def fallback(self) -> dict[str, float]:
         return self.base.fallback(self.columns)
 
+    @cached_property
+    def in_points(self) -> set[str]:
+        """The parameters that the model itself divides by 100."""
+        return percentage_points(self.base.scenario) if self.base.scenario else set()
+
     @property
     def whole_model(self) -> Scenario | None:
         """The base, unless the rows add rules to it."""
@@ -85,13 +91,20 @@ class Layout:
             return None
         if key in NOT_NUMBERS:
             return self.cell(key, str(cell)) if key != "credit_menu_days" else [real(key, cell)]
-        if isinstance(cell, Percent):
+        if isinstance(cell, Percent) and not isinstance(cell, Rescaled):
             self._check_percentage(key, cell)
         return real(key, cell) / (100 if key in self.percent and not isinstance(cell, Percent) else 1)
 
     def _check_percentage(self, key: str, value: float) -> None:
-        if key in self.base.parameters:
-            self._doubt(key, doubt_percentage(key, value, self.fallback[key]))
+        if key not in self.base.parameters:
+            return
+        notice = doubt_percentage(key, value, self.fallback[key])
+        if key in self.in_points:
+            notice = (
+                f"{key} has a cell in percent, which is read as {value:g}, and the model divides {key} by 100 again. "
+                "If that is not meant, give plain numbers."
+            )
+        self._doubt(key, notice)
 
     def _doubt(self, subject: str, notice: str) -> None:
         """One warning for each subject, however many rows call for it."""
@@ -214,7 +227,8 @@ def survey(
             f"mark. Pass --decimal . to read it as {found['.']:g}, or --decimal , to read it as {found[',']:g}."
         )
     layout.decimal = layout.decimal or "."
-    layout.percent = frozenset(key for key in (*FRACTIONS, *base.rates) if _in_percent(first, layout, key))
+    rates = (*FRACTIONS, *base.small_parameters)
+    layout.percent = frozenset(key for key in rates if _in_percent(first, layout, key))
     return layout
 
 
@@ -230,18 +244,42 @@ def _marked_cells(frame: pd.DataFrame, layout: Layout) -> Iterator[tuple[Hashabl
 
 
 def _in_percent(frame: pd.DataFrame, layout: Layout, key: str) -> bool:
-    """Whether the column's header has a percent sign, and its bare numbers bear that out."""
+    """Decide whether a column's bare numbers are to be divided by 100, because its header has a percent sign.
+
+    An input's meaning is fixed, so a doubtful column is refused. A parameter's is the user's, so a notice says how
+    its column was read.
+    """
     name = str(layout.columns.get(key, ""))
     if not says_percent(name):
         return False
     bare = [cell for cell in frame[name].tolist() if not isinstance(cell, Percent) and "%" not in str(cell)]
-    largest = np.nanmax(np.append(layout.numbers(key, pd.Series(bare, dtype=object)), 0.0))
-    if 0 < largest <= 1:
-        raise InputError(
-            f"The column {quote(name)} is ambiguous: {largest:g} could be {largest:g}% or {100 * largest:g}%. Take the "
-            "percent sign out of the header if these are fractions, or add one to each number if they are not."
+    numbers = layout.numbers(key, pd.Series(bare, dtype=object))
+    largest = np.abs(numbers[np.isfinite(numbers)]).max(initial=0.0)
+    is_ambiguous = 0 < largest <= 1
+    doubt = (
+        f"The column {quote(name)} is ambiguous: {largest:g} could be {largest:g}% or {100 * largest:g}%. Take the "
+        "percent sign out of the header if these are fractions, or add one to each number if they are not."
+    )
+    if key in FRACTIONS:
+        if is_ambiguous:
+            raise InputError(doubt)
+        return True
+    is_divided = key not in layout.in_points and not is_ambiguous
+    if key in layout.in_points:
+        notice = (
+            f"The column {quote(name)} is read as it stands, since the model divides {key} by 100 itself. "
+            f"If {key} is a fraction, add a percent sign to each number."
         )
-    return True
+    elif is_ambiguous:
+        notice = f"{doubt} They are read as fractions."
+    else:
+        notice = (
+            f"The column {quote(name)} is divided by 100, so {largest:g} is read as {largest / 100:g}, since {key} "
+            f"is {layout.fallback[key]:g} in the model. To use the numbers as they stand, name the column {key}."
+        )
+    if largest:
+        warnings.warn(notice, stacklevel=2)
+    return is_divided
 
 
 def checked_frame(frame: object) -> pd.DataFrame:

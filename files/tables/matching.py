@@ -16,6 +16,8 @@ from tradecredit.models.scenarios.formula import Formula
 from tradecredit.models.scenarios.goals import GOALS
 from tradecredit.models.scenarios.scenario import Scenario, make_scenario
 
+from . import percentages
+
 
 class Base(NamedTuple):
     """The scenario that each row's columns override, if there is one.
@@ -32,9 +34,8 @@ class Base(NamedTuple):
         return list(self.scenario.parameters) if self.scenario else []
 
     @property
-    def rates(self) -> list[str]:
-        """The parameters that are shares, to judge by their values."""
-        return [name for name, value in self.scenario.parameters.items() if 0 < abs(value) < 1] if self.scenario else []
+    def small_parameters(self) -> list[str]:
+        return percentages.small_parameters(self.scenario) if self.scenario else []
 
     def fallback(self, keys: Collection[str]) -> dict[str, float]:
         """The inputs and parameters for a row that leaves them out, in a table with these keys."""
@@ -72,7 +73,7 @@ def match_columns(frame: pd.DataFrame, keep: Collection[str], base: Base) -> dic
         if title.key in found:
             both = f"The columns {quote(found[title.key])} and {quote(title.text)} both give {title.key}."
             raise InputError(f"{both} Remove one, or pass it through with --keep NAME.")
-        if title.key in base.rates:  # whose percent sign is understood
+        if title.key in base.small_parameters:  # `survey` decides what its percent sign means
             title = title._replace(units=tuple(unit for unit in title.units if not says_percent(unit)))
         found[title.checked()] = title.text
     for name in (name for name in names if name.strip().casefold() == "goal"):

@@ -18,7 +18,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tradecredit.files.disk import blocks, check_readable, naming_other_formats, text_encoding
-from tradecredit.files.formats.cells import Percent, Rows, Sheet, is_empty, is_ruling, listed
+from tradecredit.files.formats.cells import Rescaled, Rows, Sheet, is_empty, is_ruling, listed
 from tradecredit.files.formats.text_rows import SEPARATORS, count_lines, text_rows
 from tradecredit.files.formats.workbooks import xls_sheets, zipped_sheets
 from tradecredit.files.spelling.keys import read_heading
@@ -28,6 +28,7 @@ from tradecredit.models.errors import InputError, quote
 from tradecredit.models.limits import LIMITS
 
 from .columns import NOT_NUMBERS, PROBLEM, TEXT, Layout, survey
+from .indexes import parquet_ranges
 from .layouts import HEADER_WITHIN, MOST_COLUMNS, Place, find_keys, header_across, keys_in, names_keys, turned
 from .matching import NO_BASE, Base
 
@@ -270,9 +271,11 @@ def _from_parquet(path: Path, own: Collection[str]) -> Table:
             raise InputError(f"{path} is not a readable Parquet file ({error!s:.100}). Write it again.") from None
 
     with opened() as source:
-        size, names = source.metadata.num_rows, source.schema_arrow.names
+        size = source.metadata.num_rows
+        ranges = parquet_ranges(source.schema_arrow.pandas_metadata, size, source.schema_arrow.names, own)
+        names = [*ranges, *source.schema_arrow.names]
         if len(keys_in(names, own)) < 2 and size <= HEADER_WITHIN:  # perhaps the keys run down a column
-            rows = zip(*(each.to_pylist() for each in source.read().columns), strict=True)
+            rows = zip(*ranges.values(), *(each.to_pylist() for each in source.read().columns), strict=True)
             grid = [names, *(["" if value is None else value for value in row] for row in rows)]
             sheet = Sheet(functools.partial(listed, grid), len(grid))
             if (place := find_keys(sheet.rows(), own)).is_down or place.at != 1:
@@ -281,10 +284,13 @@ def _from_parquet(path: Path, own: Collection[str]) -> Table:
     def chunks() -> Iterator[pd.DataFrame]:
         with opened() as source:
             batches = source.iter_batches(_CELLS_A_CHUNK // max(len(names), 10)) if size else [source.read()]
-            start = 1
+            done = 0
             for batch in batches:
-                frame = pd.DataFrame({name: _from_arrow(name, batch[i], names, own) for i, name in enumerate(names)})
-                frame.index, start = pd.RangeIndex(start, start + len(frame)), start + len(frame)
+                indexes = [pa.array(values[done : done + len(batch)], pa.int64()) for values in ranges.values()]
+                columns = zip(names, (*indexes, *batch.columns), strict=True)
+                frame = pd.DataFrame({name: _from_arrow(name, values, names, own) for name, values in columns})
+                frame.index = pd.RangeIndex(done + 1, done + 1 + len(frame))
+                done += len(frame)
                 yield _with_problems(frame, [""] * len(frame))
 
     if len(set(names)) < len(names):
@@ -307,5 +313,5 @@ def _from_arrow(name: str, values: Any, names: Collection[str], own: Collection[
     if not pa.types.is_floating(values.type):
         return pd.Series(values.to_pylist(), dtype=object)
     if "solver_message" in names and says_percent(name):  # we store a rate as a fraction, whatever its header says
-        return pd.Series([None if value is None else Percent(value) for value in values.to_pylist()], dtype=object)
+        return pd.Series([None if value is None else Rescaled(value) for value in values.to_pylist()], dtype=object)
     return pd.Series(values.to_numpy(zero_copy_only=False), dtype="float64")

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tradecredit.files.tables.columns import Layout, checked_frame, survey
+from tradecredit.files.tables.indexes import with_keyed_index, without_copied_index
 from tradecredit.files.tables.matching import NO_BASE, Base
 from tradecredit.models.errors import InputError, amount
 from tradecredit.models.formulation.notes import notes_of
@@ -49,7 +50,8 @@ def build_portfolio(
     Each block has the names of Problem A. The model adds `receivables`, `total_cost`, the constraint
     `total_receivables` and `objective`. Each of `constraints` is a function of the whole model.
     """
-    budget, layout = amount("total_receivables", total_receivables, zero=True), _layout(frame, keep, None, model)
+    budget = amount("total_receivables", total_receivables, zero=True)
+    frame, layout = _read_buyers(frame, keep, None, model)
     from . import whole_model
 
     built = whole_model.build(frame, _scenarios(frame, layout), budget, _coupling(constraints))
@@ -92,7 +94,9 @@ def solve_portfolio(
 
         result = whole_model.solve(frame, solver, settings)
     else:
-        layout, budget = _layout(frame, keep, decimal, model), amount("total_receivables", total_receivables, zero=True)
+        given = frame
+        frame, layout = _read_buyers(given, keep, decimal, model)
+        budget = amount("total_receivables", total_receivables, zero=True)
         if solver == "auto" and not added:
             result = _with_buyers_prices(_decompose(frame, layout, budget, gap, settings), frame, layout, settings)
         else:
@@ -103,6 +107,7 @@ def solve_portfolio(
 
             built = whole_model.build(frame, _scenarios(frame, layout), budget, added)
             result = whole_model.solve(built, solver, settings, reason)
+        result = dataclasses.replace(result, table=without_copied_index(result.table, given))
     return dataclasses.replace(result, seconds=time.perf_counter() - began)
 
 
@@ -115,12 +120,17 @@ def _coupling(constraints: Iterable[Addition]) -> tuple[ScenarioPart, ...]:
     return added
 
 
-def _layout(frame: pd.DataFrame, keep: Collection[str], decimal: str | None, model: Problem | None) -> Layout:
-    layout = survey([checked_frame(frame)], keep, decimal, NO_BASE if model is None else Base(Scenario(model)))
+def _read_buyers(
+    frame: pd.DataFrame, keep: Collection[str], decimal: str | None, model: Problem | None
+) -> tuple[pd.DataFrame, Layout]:
+    """Check the table of buyers. Return it with any input from its index as a column, and how to read its rows."""
+    base = NO_BASE if model is None else Base(Scenario(model))
+    frame = with_keyed_index(checked_frame(frame), keep, base.parameters)
+    layout = survey([frame], keep, decimal, base)
     if not 0 < len(frame) <= MOST_BUYERS:
         raise InputError(f"The table has {len(frame):,} buyers. Give 1 to {MOST_BUYERS:,}, one a row.")
     SlipWarnings(layout.whole_model)
-    return layout
+    return frame, layout
 
 
 def _scenarios(frame: pd.DataFrame, layout: Layout) -> list[Scenario]:

@@ -6,7 +6,7 @@ import itertools
 from typing import NamedTuple
 
 from tradecredit.models.inputs.chain import DERIVED, GREEK, INPUT_NAMES, SYMBOLS
-from tradecredit.models.language.parser import expression
+from tradecredit.models.language.parser import Text, expression
 from tradecredit.models.scenarios.entries import PARTIES
 from tradecredit.models.scenarios.scenario import Scenario
 
@@ -20,6 +20,7 @@ WRITTEN_OUT = {
     "receivables": "P2 * D * T",
     "total_cost": "buyer_cost + manufacturer_cost",
 }
+DERIVED_TEXT = {"h2": "h2_prime + P2 * i2", "h1": "h1_prime + P1 * i1", "rho": "D / P"}
 _LETTERS = {"order_quantity": "Q", "manufacturer_stock": "I_M", **SYMBOLS}
 _OURS = (*_LETTERS.values(), "n", "T", "K", "h1", "h2", "Q0", "rho", "F_b", "F_M", "Pi_b", "Pi_M", "Phi", "Psi")
 
@@ -77,6 +78,9 @@ class Symbols:
         return renamed
 
     def of(self, name: str, numbers: frozenset[str] = frozenset()) -> ast.expr:
+        quantity = self._extension.amounts.get(name)
+        if isinstance(quantity, Text) and self._inputs_behind(quantity) & numbers:
+            return self.tree(quantity.sides[0], numbers)  # its symbol would stand for the effective values
         if name in self.own:
             return ast.Name(self.own[name])
         if name in WRITTEN_OUT:
@@ -91,8 +95,20 @@ class Symbols:
         if key == "days_per_year":
             return ast.Constant(self._days)
         changed = set(DERIVED.get(key, (key,))) & set(self._extension.inputs)
+        if changed & numbers and changed - numbers:  # neither its plain symbol nor its tilde is right
+            return self.tree(expression(DERIVED_TEXT[key], key).sides[0], numbers)
         self.used[Use(key, is_base=bool(changed) and changed <= numbers)] = None
         return ast.Name(_LETTERS.get(key, key) + EFFECTIVE * bool(changed - numbers))
+
+    def _inputs_behind(self, text: Text) -> set[str]:
+        """The keys of the effective inputs that text uses, itself or through quantities."""
+        found = set()
+        for name in self._extension.uses(text):
+            if name in self._extension.inputs:
+                found.add(name)
+            elif isinstance(quantity := self._extension.amounts[name], Text):
+                found |= self._inputs_behind(quantity)
+        return found
 
     def _measured(self, party: str, kind: str) -> ast.expr:
         """A party's cost or saving, in terms of its cost or its profit."""

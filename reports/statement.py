@@ -4,6 +4,7 @@ import ast
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeAlias
 
+from tradecredit.models.formulation.assembly import numbers_in_bounds
 from tradecredit.models.inputs.chain import LABELS
 from tradecredit.models.language.parser import Text, expression
 from tradecredit.models.language.rules import Rule, parse_rule
@@ -13,7 +14,7 @@ from tradecredit.models.scenarios.entries import PARTIES, Body
 from tradecredit.models.scenarios.scenario import Scenario
 
 from .document import Display, Heading, Inline, Passage, Prose, Table
-from .model_symbols import Symbols, Use
+from .model_symbols import DERIVED_TEXT, Symbols, Use
 from .notation import number
 from .typesetting import is_sum, typeset
 
@@ -23,9 +24,7 @@ _TERMS = {
 }
 """Problem A's, for display. A test holds them to `problem_a.py`."""
 _DEFINED = {
-    "h2": ("h2_prime + P2 * i2", ""),
-    "h1": ("h1_prime + P1 * i1", ""),
-    "rho": ("D / P", ""),
+    **{key: (text, "") for key, text in DERIVED_TEXT.items()},
     "Q0": ("sqrt(2 * base(A) * base(D) / base(h2))", "the economic order quantity"),
     "K": ("order_quantity / Q0", ""),
     "manufacturer_stock": ("order_quantity / 2 * ((n - 1) * (1 - rho) + rho)", "the manufacturer's average stock"),
@@ -171,11 +170,13 @@ class Statement:
         yield from ((self._relation(f"{key} >= 0"), "") for key in self._extension.inputs)
         if self._extension.inputs.keys() & {"demand", "production_rate"}:
             yield self._relation("D <= P"), ""
+        numbers = numbers_in_bounds(self._scenario)
         for name, choice in self._extension.choices.items():
-            texts, latex = zip(self._amount(choice.low), self._text(name), self._amount(choice.high), strict=True)
+            low, high = (self._amount(end, numbers) for end in (choice.low, choice.high))
+            texts, latex = zip(low, self._text(name), high, strict=True)
             notes = ["integer"] * choice.integer
             if choice.without_deal is not None:
-                notes.append(f"{self._amount(choice.without_deal).text} without a deal")
+                notes.append(f"{self._amount(choice.without_deal, numbers).text} without a deal")
             yield Inline(" <= ".join(texts), r" \le ".join(latex)), ", ".join(notes)
         yield Inline("Q > 0, n = 1, 2, ...", r"Q > 0, \quad n = 1, 2, \ldots"), ""
 

@@ -15,7 +15,7 @@ from tradecredit.models.scenarios.scenario import Scenario
 from .blocks import PairBlocks
 from .bounds import derived_bounds
 from .edits import adjustable, note_as_built
-from .effective import declare_effective
+from .effective import declare_effective, varying_inputs
 from .extended_costs import credit_is_linear, extend
 from .notes import notes_of
 from .user_functions import round_as_on_paper
@@ -33,6 +33,14 @@ def pair_model(scenario: Scenario, baseline: Baseline, bounds: Bounds | None = N
     Goal(scenario.goal)(model)
     add_constraints(model, scenario)
     return model
+
+
+def numbers_in_bounds(scenario: Scenario) -> frozenset[str]:
+    """The keys of the effective inputs that mean their numbers in a decision's min, max and without_deal."""
+    extension = scenario.extension
+    if not (extension.inputs and any(decision.bodies for decision in extension.choices.values())):
+        return frozenset()
+    return varying_inputs(pair_model(Scenario(scenario.chain, [extension]), free_baseline(scenario.chain)))
 
 
 def many_buyers(buyers: Sequence[tuple[Scenario, Baseline, Bounds | None]], total_receivables: float) -> Model:

@@ -1,11 +1,14 @@
 """Inputs whose values are expressions, and the ranges that those must keep to."""
 
+import contextlib
 import math
+from collections.abc import Iterator
 
 import pyomo.environ as pyo
 
 from tradecredit.models.errors import InputError
 from tradecredit.models.inputs.costs import Costs
+from tradecredit.models.language.functions import constant_value
 from tradecredit.models.language.names import look_up, with_effective
 from tradecredit.models.language.parser import Built
 from tradecredit.models.problem_a import Model
@@ -24,6 +27,25 @@ def declare_effective(block: Model, scenario: Scenario, *, deal: bool) -> Costs:
         if deal or not term.deal_only:
             notes.effective[key] = Built(declared)
     return with_effective(scenario.chain, notes.effective)
+
+
+def varying_inputs(block: Model) -> frozenset[str]:
+    """The keys of the inputs whose effective values depend on Q, n, T or a decision."""
+    return frozenset(key for key, built in notes_of(block).effective.items() if constant_value(built.value) is None)
+
+
+@contextlib.contextmanager
+def varying_inputs_as_numbers(block: Model) -> Iterator[None]:
+    """Let each input whose effective value varies stand for its number, as it does in a decision's bounds."""
+    expressions = {key: notes_of(block).effective[key].value for key in varying_inputs(block)}
+    definitions = {key: expression.expr for key, expression in expressions.items()}
+    for key, expression in expressions.items():
+        expression.set_value(getattr(block.chain, key))
+    try:
+        yield
+    finally:
+        for key, expression in expressions.items():
+            expression.set_value(definitions[key])
 
 
 def add_ranges(block: Model) -> None:

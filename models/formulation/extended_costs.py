@@ -8,13 +8,14 @@ import pyomo.environ as pyo
 
 from tradecredit.models.errors import InputError, quote
 from tradecredit.models.language.functions import constant_value
+from tradecredit.models.language.hints import how_to_add_rule
 from tradecredit.models.language.names import build_on
 from tradecredit.models.language.parser import Built, Text
 from tradecredit.models.problem_a import Model
 from tradecredit.models.scenarios.entries import Body, Decision, finite
 from tradecredit.models.scenarios.extension import Extension, circular
 
-from .effective import add_ranges
+from .effective import add_ranges, varying_inputs_as_numbers
 from .notes import add_component, notes_of
 from .user_functions import call
 
@@ -33,8 +34,9 @@ def extend(block: Model, extension: Extension, *, deal: bool) -> None:
                 notes.terms[party][name] = -amount if name in extension.revenues.get(party, ()) else amount
         block.component(f"{party}_cost").set_value(sum(notes.terms[party].values()))
     _check_circles(block, extension)
-    for name, choice in extension.choices.items():
-        _bound_decision(block, name, choice, deal=deal)
+    with varying_inputs_as_numbers(block):
+        for name, choice in extension.choices.items():
+            _bound_decision(block, name, choice, deal=deal)
     add_ranges(block)
 
 
@@ -56,7 +58,7 @@ def _add_decisions(block: Model, extension: Extension) -> None:
 def _bound_decision(block: Model, name: str, choice: Decision, *, deal: bool) -> None:
     def number(body: Body, title: str) -> float:
         if (value := constant_value(_build(block, body, title).value)) is None:
-            raise InputError(f"{title} depends on a decision. Use base(...) for an effective input, or write a rule.")
+            raise InputError(f"{title} depends on a decision. {_mend_of_bound(name, choice, title, body)}")
         return finite(title, value)
 
     low, high, without_deal = choice.numbers(f"decisions.{name}", number)
@@ -66,6 +68,16 @@ def _bound_decision(block: Model, name: str, choice: Decision, *, deal: bool) ->
     variable.bounds, variable.fixed = (low, high), choice.by == "deal" and not deal
     variable.set_value(start, skip_validation=True)
     notes_of(block).start[variable.local_name] = start
+
+
+def _mend_of_bound(name: str, decision: Decision, title: str, body: Body) -> str:
+    """How to state a bound that depends on a decision. A party's own bound must hold in the baseline too."""
+    key = title.rpartition(".")[2]
+    if key == "without_deal":
+        return "Give a number, or an amount that uses only parameters and inputs."
+    comparison = f"{name} {'<=' if key == 'max' else '>='} {body.text if isinstance(body, Text) else '...'}"
+    rule = how_to_add_rule(comparison, operating=decision.by != "deal")
+    return f"Give {key} a number that {name} never passes, and {rule}."
 
 
 def _add_amounts(block: Model, extension: Extension) -> None:

@@ -1,4 +1,4 @@
-"""Advice on a name that text uses and nothing defines. It never guesses at a name with another meaning."""
+"""Advice on a name that is unknown or taken. It never guesses at a name with another meaning."""
 
 import itertools
 from collections.abc import Collection
@@ -25,6 +25,11 @@ def advice_on_name(name: str, known: Collection[str]) -> str:
     alike = [f"{each} is {_meaning(each)}" for each in known if bare(each) == bare(name)]
     others = f"Names are case-sensitive: {'; '.join(alike)}." if alike else f"The known names are {', '.join(known)}."
     return f"{_DEFINE.capitalize()}. {others}"
+
+
+def how_to_add_rule(comparison: str, *, operating: bool = True) -> str:
+    """The words that tell a user where a rule goes. Only an operating rule holds in the baseline too."""
+    return f'write {"operating_rules" if operating else "rules"} = ["{comparison}"] above the first [table] line'
 
 
 def spelt_out(name: str) -> str:

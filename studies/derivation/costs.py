@@ -12,6 +12,7 @@ import sympy as sp
 
 from tradecredit.models import problem_a
 from tradecredit.models.errors import InputError
+from tradecredit.models.formulation.assembly import numbers_in_bounds
 from tradecredit.models.inputs.chain import DERIVED, GREEK, HOLDING, INPUT_NAMES, SYMBOLS
 from tradecredit.models.inputs.costs import Chains
 from tradecredit.models.language.names import COSTS, SAVINGS
@@ -61,10 +62,11 @@ class SymbolicCosts:
         self.parameters = {name: self._parameter(name, value) for name, value in scenario.parameters.items()}
         self.numbers |= {self.parameters[name]: value for name, value in scenario.parameters.items()}
         self.numbers |= {self.Q: scenario.chain.Q0, self.T: 0.0}
-        self._known: dict[tuple[str, str], Expr] = {}
+        self._known: dict[tuple[str, frozenset[str]], Expr] = {}
         self.choices: dict[str, Choice] = {}
+        as_numbers = numbers_in_bounds(scenario)
         for name, decision in self._extension.choices.items():
-            low, high = (self._amount(end, f"decisions.{name}") for end in (decision.low, decision.high))
+            low, high = (self._amount(end, f"decisions.{name}", as_numbers) for end in (decision.low, decision.high))
             signs = {"positive": True} if low.is_positive else {"nonnegative" if low.is_nonnegative else "real": True}
             self.choices[name] = Choice(sp.Symbol(name, **signs), low, high, decision.integer)
         self.terms = [term for party in PARTIES for term in self._terms(party)]
@@ -109,40 +111,41 @@ class SymbolicCosts:
             else:
                 yield Term(party, name, f"the {party}'s {name} cost", built_in[name])
 
-    def _amount(self, body: Body | float, title: str, own_key: str = "") -> Expr:
+    def _amount(self, body: Body | float, title: str, as_numbers: frozenset[str] = frozenset()) -> Expr:
         def look_up(name: str) -> Expr:
             if name in (*COSTS, *SAVINGS):
                 raise InputError(f"{title} uses {name}, which derive cannot write out. Put its terms in its place.")
-            return self.look_up(name, own_key)
+            return self.look_up(name, as_numbers)
 
         if isinstance(body, float):
             return _exact(body)
         return _from_tree(body.sides[0], look_up) if isinstance(body, Text) else _from_function(body, title, look_up)
 
-    def look_up(self, name: str, own_key: str = "") -> Expr:
-        """What a name stands for. In the line of the effective input `own_key`, that input is its number."""
-        if (name, own_key) not in self._known:
-            self._known[name, own_key] = self._meaning(name, own_key)
-        return self._known[name, own_key]
+    def look_up(self, name: str, as_numbers: frozenset[str] = frozenset()) -> Expr:
+        """What a name stands for, where the inputs in `as_numbers` mean their numbers and not their effective values."""
+        if (name, as_numbers) not in self._known:
+            self._known[name, as_numbers] = self._meaning(name, as_numbers)
+        return self._known[name, as_numbers]
 
-    def _meaning(self, name: str, own_key: str) -> Expr:
+    def _meaning(self, name: str, as_numbers: frozenset[str]) -> Expr:
         extension = self._extension
         if name in self.parameters or name in self.choices:
             return self.parameters[name] if name in self.parameters else self.choices[name].symbol
         if name in extension.amounts:
-            return self._amount(extension.amounts[name], f"quantities.{name}")
+            return self._amount(extension.amounts[name], f"quantities.{name}", as_numbers)
         if name.startswith("base("):
             return self.inputs[INPUT_NAMES[name[5:-1]]]
         name = GREEK.get(name, name)
         if (key := INPUT_NAMES.get(name)) is None:
             return self._built_in(name)
-        if key in extension.inputs and key != own_key:
-            return self._amount(extension.inputs[key].body, extension.inputs[key].title, key)
-        return self._derived(key, own_key) if DERIVED.get(key) else self.inputs[key]
+        if key in extension.inputs and key not in as_numbers:
+            return self._amount(extension.inputs[key].body, extension.inputs[key].title, as_numbers | {key})
+        return self._derived(key, as_numbers) if DERIVED.get(key) else self.inputs[key]
 
-    def _derived(self, key: str, own_key: str) -> Expr:
+    def _derived(self, key: str, as_numbers: frozenset[str]) -> Expr:
         """h1, h2 or rho, as the symbol for its number with whatever the effective inputs change."""
-        now, before = [self.look_up(each, own_key) for each in DERIVED[key]], [self.inputs[k] for k in DERIVED[key]]
+        now = [self.look_up(each, as_numbers) for each in DERIVED[key]]
+        before = [self.inputs[each] for each in DERIVED[key]]
         if key in HOLDING:
             return self.inputs[key] + (now[0] - before[0]) + sp.factor_terms(now[1] * now[2] - before[1] * before[2])
         return self.inputs[key] * now[0] / before[0] if now[1] == before[1] else now[0] / now[1]

@@ -1,56 +1,132 @@
-"""Checks that each cost term has a meaning in the baseline, where there is no deal."""
+"""Check each line of an extension on its own, so that a refusal names that line and a mend that fits it."""
 
 from typing import Any
 
 from tradecredit.models.errors import InputError
-from tradecredit.models.formulation.extended_costs import reaches
+from tradecredit.models.formulation.extended_costs import amounts_by_line, depends_on, how_to_agree_on
 from tradecredit.models.formulation.notes import label, notes_of
+from tradecredit.models.language.hints import CYCLE_TIME, TO_DEAL_TERM
 from tradecredit.models.language.names import SAVINGS
 from tradecredit.models.problem_a import Model
-from tradecredit.models.scenarios.entries import Term
+from tradecredit.models.scenarios.entries import Term, written
 from tradecredit.models.scenarios.extension import Extension
 
 from .program.algebra import columns
 from .program.components import conditions
-from .program.expressions import Translator
+from .program.expressions import Translator, limits_of
+from .program.intervals import poly_range
+from .reading import read
 
 
 def check_terms(model: Model, extension: Extension) -> None:
-    """Refuse a term that has no meaning without a deal."""
-    notes, savings = notes_of(model), [model.component(name) for name in SAVINGS]
+    """Refuse a term, an effective input or an operating limit that has no meaning without a deal."""
+    savings = [model.component(name) for name in SAVINGS]
+    for term, amount in _lines(model, extension):
+        if depends_on(amount, savings):
+            problem = "uses a saving, which is measured from the baseline that it would set"
+            mend = (
+                _only_in_deal(term, amount, model, extension)
+                or "Put that part in a term of its own, as { deal = ... }."
+            )
+            raise InputError(f"{term.title} {problem}. {mend}")
+        _check_defined(term, amount, model, extension)
     for condition in conditions(model):
-        if reaches(condition.body, savings) is not None:
+        if depends_on(condition.body, savings):
             name = label(condition.component)
-            raise InputError(f"{name} uses a saving, so it cannot help to set the baseline. Make it a deal term.")
-    theirs = [notes.reported[name] for name, choice in extension.choices.items() if choice.by == "manufacturer"]
-    for party, terms in notes.terms.items():
-        for name, term in terms.items():
-            title = _to_blame(term, extension.terms[party].get(name), model, extension, [*savings, model.n, *theirs])
-            mend = f'If it arises only in a deal, write {title.partition(".")[2]} = {{ deal = "..." }}.'
-            if reaches(term, savings) is not None:
-                raise InputError(
-                    f"{title} uses a saving, which is measured from the baseline that it would set. {mend}"
-                )
-            translator = Translator([], set())
-            try:
-                used = columns(translator.read(term, title))
-            except InputError as error:
-                if "cannot be computed" not in str(error):
-                    raise
-                raise InputError(f"{title} is undefined at the baseline, which has T = 0 and no deal. {mend}") from None
-            for variable in (translator.variables[j] for j in used if party == "buyer"):
-                if any(variable is other for other in (model.n, *theirs)):
-                    raise InputError(
-                        f"{title} makes the buyer's cost depend on {variable.local_name}, which without a deal the "
-                        f"manufacturer chooses after the buyer has ordered. {mend}"
-                    )
+            raise InputError(f"{name} uses a saving, so it cannot help to set the baseline. {TO_DEAL_TERM}")
+    _check_order_of_play(model, extension)
+    check_readable(model, extension)
 
 
-def _to_blame(term: Any, own: Term | None, model: Model, extension: Extension, banned: list[Any]) -> str:
-    """The line that a fault in a term is put down to: an effective input in it that uses what is banned, or its own."""
-    inputs = {extension.inputs[key].title: model.component(f"effective_{key}") for key in notes_of(model).effective}
-    inside = [title for title, amount in inputs.items() if reaches(term, [amount]) is not None]
-    guilty = [title for title in inside if reaches(inputs[title].expr, banned) is not None]
-    if own and not own.deal_only and not guilty:
-        return own.title
-    return (guilty or inside or ["A built-in term"])[0]
+def check_readable(model: Model, extension: Extension) -> None:
+    """Refuse by name a line that cannot be read. In the whole model, it would be only a part of the objective."""
+    doubtful = []
+    for term, amount in _lines(model, extension):
+        translator = Translator([], set())
+        translator.read(amount, term.title)
+        lower = [limits_of(variable)[0] for variable in translator.variables]
+        upper = [limits_of(variable)[1] for variable in translator.variables]
+        for domain in translator.domains:
+            if not poly_range(domain.poly, lower, upper)[0] > 0:
+                doubtful.append((term.title, domain.refusal))
+    if not doubtful:
+        return
+    try:
+        read(model)  # a constraint may keep the base of a variable power positive, although its bounds do not
+    except InputError as error:
+        for title, refusal in doubtful:
+            if str(error).endswith(refusal.removeprefix(title)):
+                raise InputError(refusal) from None
+
+
+def _lines(model: Model, extension: Extension) -> list[tuple[Term, Any]]:
+    """The lines to read. The production rate alone may be infinite."""
+    rate = extension.inputs.get("production_rate")
+    lines = amounts_by_line(model, extension)
+    return [(term, amount) for term, amount in lines if not (term is rate and isinstance(amount, float))]
+
+
+def _can_be_read(amount: Any, free: list[Any]) -> bool:
+    """Whether it has a value, if these fixed variables are set free."""
+    try:
+        Translator(list(free), set()).read(amount, "")
+    except InputError:
+        return False
+    return True
+
+
+def _check_defined(term: Term, amount: Any, model: Model, extension: Extension) -> None:
+    """Refuse a line that is undefined only at the values that the baseline fixes."""
+    reported = notes_of(model).reported
+    agreed = {name: reported[name] for name, decision in extension.choices.items() if decision.by == "deal"}
+    if _can_be_read(amount, []):
+        return
+    if not _can_be_read(amount, [model.T, *agreed.values()]):
+        Translator([model.T, *agreed.values()], set()).read(amount, term.title)  # which says why
+    if _can_be_read(amount, [model.T]):
+        cause = f"T = 0. {CYCLE_TIME} Otherwise give it a value there, as with (1 + T) in place of T."
+    else:
+        used = [name for name, variable in agreed.items() if depends_on(amount, [variable])]
+        names = [name for name in used if _can_be_read(amount, [model.T, agreed[name]])] or used
+        values = " and ".join(f"{name} = {agreed[name].value:g}" for name in names)
+        cause = f"{values}. Give it a value there, or change decisions.{names[0]}.without_deal."
+    mend = _only_in_deal(term, amount, model, extension)
+    raise InputError(f"{term.title} is undefined at the baseline, which has {cause} {mend}".strip())
+
+
+def _check_order_of_play(model: Model, extension: Extension) -> None:
+    """Refuse a buyer's cost that depends on what the manufacturer chooses after it."""
+    notes = notes_of(model)
+    theirs = [name for name, decision in extension.choices.items() if decision.by == "manufacturer"]
+    later = {"n": model.n} | {name: notes.reported[name] for name in theirs}
+    for cost in notes.terms["buyer"].values():
+        if not (names := _among_columns(cost, later)):
+            continue
+        lines = _lines(model, extension)
+        inside = [(term, amount) for term, amount in lines if amount is cost or depends_on(cost, [amount])]
+        term, amount = next(line for line in inside if depends_on(line[1], [later[name] for name in names]))
+        names = [name for name in names if depends_on(amount, [later[name]])]
+        raise InputError(
+            f"{term.title} makes the buyer's cost depend on {' and '.join(names)}, which without a deal the "
+            f"manufacturer chooses after the buyer has ordered. {how_to_agree_on(names)} "
+            f"{_only_in_deal(term, amount, model, extension)}".strip()
+        )
+
+
+def _among_columns(cost: Any, variables: dict[str, Any]) -> list[str]:
+    """The names of those variables that are left in a cost once it is multiplied out."""
+    if not depends_on(cost, variables.values()):
+        return []
+    translator = Translator([], set())
+    left = {id(translator.variables[j]) for j in columns(translator.read(cost, "The buyer's cost"))}
+    return [name for name, variable in variables.items() if id(variable) in left]
+
+
+def _only_in_deal(term: Term, amount: Any, model: Model, extension: Extension) -> str:
+    """How to leave a line out of the baseline. An input that a party decides must stay in, or that choice is free."""
+    table, _, name = term.title.partition(".")
+    reported = notes_of(model).reported
+    owned = [reported[name] for name, decision in extension.choices.items() if decision.by != "deal"]
+    if table == "effective" and depends_on(amount, owned):
+        return ""
+    return f'If all of it arises only in a deal, change its line to {name} = {{ deal = "{written(term.body)}" }}.'

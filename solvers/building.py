@@ -21,6 +21,7 @@ from tradecredit.models.scenarios.goals import goal_of
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers import tolerances as tol
 
+from .baseline_terms import check_readable
 from .bounds.wide_range import finite_box
 from .figures import reported
 from .program.algebra import constant, is_constant, substitute, term_values
@@ -36,6 +37,7 @@ def deal_model(scenario: Scenario, baseline: Baseline) -> Model:
     the costs have voided those bounds, it is run again with valid ones.
     """
     model = pair_model(scenario, baseline)
+    check_readable(model, scenario.extension)
     if not (bounds_are_void(model) and any(added.is_function for added in scenario.added_constraints)):
         return model
     stated = derived_bounds(scenario.chain, free_baseline(scenario.chain))

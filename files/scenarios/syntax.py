@@ -10,6 +10,7 @@ _CURLY = ("", "[\u201c\u201d\u201e]|[=:]\\s*[\u2018\u2019]", 'Use straight quote
 _TOML = (
     ("twice|Cannot (mutate|redefine)", r"^\s*\[", "Join the two tables: put all their lines under one heading."),
     ("overwrite", r"^\s*\[", "That name is a key or a table already. Join the two tables, or remove one."),
+    ("overwrite", r"^\s*(operating_)?rules\b", 'Put all those rules in one list, as ["n <= 4", "Q <= 400"].'),
     ("overwrite|Duplicate|Cannot (mutate|redefine)", "", "That key is given twice in its table. Keep one."),
     _CURLY,
     ("", "^[^\"']*[\xa0\u2000-\u200f\u202f\ufeff]", "The line holds an unusual or invisible space. Type it again."),

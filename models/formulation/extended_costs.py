@@ -1,7 +1,7 @@
 """Write an extension onto a pair's block."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pyomo.environ as pyo
@@ -12,7 +12,7 @@ from tradecredit.models.language.hints import how_to_add_rule
 from tradecredit.models.language.names import build_on
 from tradecredit.models.language.parser import Built, Text
 from tradecredit.models.problem_a import Model
-from tradecredit.models.scenarios.entries import Body, Decision, finite
+from tradecredit.models.scenarios.entries import Body, Decision, Term, finite, written
 from tradecredit.models.scenarios.extension import Extension, circular
 
 from .effective import add_ranges, varying_inputs_as_numbers
@@ -24,6 +24,7 @@ def extend(block: Model, extension: Extension, *, deal: bool) -> None:
     """Add the extension's names and put its terms among Problem A's. Without `deal`, as they are in the baseline."""
     notes = notes_of(block)
     notes.parts = (extension,)
+    notes.has_deal = deal
     _add_parameters(block, extension)
     _add_decisions(block, extension)
     _add_amounts(block, extension)
@@ -75,7 +76,7 @@ def _mend_of_bound(name: str, decision: Decision, title: str, body: Body) -> str
     key = title.rpartition(".")[2]
     if key == "without_deal":
         return "Give a number, or an amount that uses only parameters and inputs."
-    comparison = f"{name} {'<=' if key == 'max' else '>='} {body.text if isinstance(body, Text) else '...'}"
+    comparison = f"{name} {'<=' if key == 'max' else '>='} {written(body)}"
     rule = how_to_add_rule(comparison, operating=decision.by != "deal")
     return f"Give {key} a number that {name} never passes, and {rule}."
 
@@ -142,6 +143,35 @@ def reaches(expression: Any, targets: Iterable[Any]) -> Any:
             seen.add(id(node))
             pending += used_by(node.expr)
     return None
+
+
+def depends_on(expression: Any, targets: Iterable[Any]) -> bool:
+    """Whether the expression uses any of these components, at any depth."""
+    return reaches(expression, targets) is not None
+
+
+def amounts_by_line(block: Model, extension: Extension) -> list[tuple[Term, Any]]:
+    """Each effective input and term that the block holds, with its expression. Each follows the inputs that it uses."""
+    notes = notes_of(block)
+    keys = [key for key in extension.quantity_order() if key in notes.effective]
+    found = [(extension.inputs[key], notes.effective[key].value) for key in keys]
+    for party, terms in extension.terms.items():
+        held = {name: term for name, term in terms.items() if notes.has_deal or not term.deal_only}
+        found += [(term, notes.terms[party][name]) for name, term in held.items()]
+    return found
+
+
+def how_to_agree_on(names: Sequence[str]) -> str:
+    """The words that tell a user how to settle a choice of the manufacturer's before the buyer orders."""
+    steps = []
+    if decisions := [name for name in names if name != "n"]:
+        steps.append(f'give {" and ".join(decisions)} by = "deal", and without_deal for the value in the baseline')
+    if "n" in names:
+        steps.append(
+            'declare shipments under [decisions] with by = "deal" and without_deal for the n of the baseline, use it '
+            f"in place of n (batch_size is n * Q), and {how_to_add_rule('n == shipments')}"
+        )
+    return f"To settle that first, {'; and '.join(steps)}."
 
 
 def _check_circles(block: Model, extension: Extension) -> None:

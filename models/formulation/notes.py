@@ -19,6 +19,8 @@ class Notes:
     Attributes:
         labels: the name under which each constraint component is reported.
         price_factors: for a constraint component, the variable that multiplies its shadow price.
+        added: the names of the constraints and blocks that limits, rules and functions added.
+        operating: those of them that hold in the baseline too.
         late_limits: operating limits that came after the baseline was set.
         has_operating_limits: whether any helped to set the baseline.
         slips: warnings about users' functions and rules that seem not to do what was meant.
@@ -28,6 +30,7 @@ class Notes:
 
     The rest are a pair's alone:
         parts: the extensions and the goal that it was built with.
+        has_deal: whether it holds the terms that count only in a deal.
         names: what each name of an extension stands for in text.
         used: those of them that text or a function has asked for.
         effective: what each input that has an effective value stands for.
@@ -43,6 +46,8 @@ class Notes:
 
     labels: dict[str, str] = dataclasses.field(default_factory=dict)
     price_factors: dict[str, str] = dataclasses.field(default_factory=dict)
+    added: set[str] = dataclasses.field(default_factory=set)
+    operating: set[str] = dataclasses.field(default_factory=set)
     late_limits: list[str] = dataclasses.field(default_factory=list)
     has_operating_limits: bool = False
     slips: list[str] = dataclasses.field(default_factory=list)
@@ -53,6 +58,7 @@ class Notes:
     parts: tuple[ScenarioPart, ...] = ()
     goal: str = "total"
     is_extended: bool = False
+    has_deal: bool = True
     names: dict[str, Built] = dataclasses.field(default_factory=dict)
     used: set[str] = dataclasses.field(default_factory=set)
     effective: dict[str, Built] = dataclasses.field(default_factory=dict)

@@ -1,25 +1,28 @@
 """The check of a model for what is valid but was probably not meant. `placement.py` refuses what cannot have been."""
 
 import functools
+import math
 from collections.abc import Iterator, Mapping
 
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_mutable_parameters, identify_variables
 from pyomo.gdp import Disjunct
 
-from tradecredit.models.errors import bare, typo_of
+from tradecredit.models.errors import InputError, bare, typo_of
 from tradecredit.models.inputs.chain import FRACTIONS, INPUT_NAMES, REQUIRED
 from tradecredit.models.language.names import MODEL_NAMES
-from tradecredit.models.language.parser import Text
+from tradecredit.models.language.parser import Built, Text
 from tradecredit.models.limits import LIMITS
 from tradecredit.models.problem_a import Model
 from tradecredit.models.results.accounting import free_baseline
 from tradecredit.models.results.solution import Baseline, Slip, Solution
-from tradecredit.models.scenarios.entries import BUILT_IN_TERMS
+from tradecredit.models.scenarios.entries import BUILT_IN_TERMS, written
 from tradecredit.models.scenarios.extension import Extension
 from tradecredit.models.scenarios.scenario import Scenario
 
 from .assembly import pair_model
+from .baseline_warnings import baseline_warnings
+from .lot_size_warnings import lot_size_warnings
 from .notes import notes_of
 from .user_functions import quiet_pyomo, stray_comparisons
 
@@ -42,7 +45,8 @@ def model_slips(block: Model) -> list[Slip]:
     found = [*notes.slips, *stray_comparisons(block)]
     for extension in (part for part in notes.parts if isinstance(part, Extension)):
         found += [doubt for body in extension.bodies() if isinstance(body, Text) for doubt in body.doubts]
-        found += [*_near_terms(extension), *_near_inputs(extension), *_unused(block, extension)]
+        found += [*_near_terms(extension), *_near_inputs(extension), *_unused(block, extension), *_cancelled(extension)]
+        found += [*lot_size_warnings(block, extension), *baseline_warnings(block, extension)]
     return [Slip(text) for text in dict.fromkeys(found)]
 
 
@@ -72,9 +76,10 @@ def _near_terms(extension: Extension) -> Iterator[str]:
                 and near not in MODEL_NAMES
                 and (is_constant or name in extension.revenues.get(party, ()) or "cost" not in near)
             ):
-                yield f"{term.title} is an amount of money a year. {_not_the_input(near)}"
+                mend = _not_the_input(near, term.title, is_number=is_constant)
+                yield f"{term.title} is an amount of money a year. {mend}"
             elif is_constant and _LIMIT_WORDS.intersection(name.casefold().split("_")):
-                yield f"{term.title} is a fixed amount a year, not a limit. Limits go under [limits], or in rules."
+                yield f"{term.title} is a fixed amount a year, not a limit. Use [limits] or operating_rules."
 
 
 def _near_inputs(extension: Extension) -> Iterator[str]:
@@ -83,17 +88,24 @@ def _near_inputs(extension: Extension) -> Iterator[str]:
             near = _near(name)
             feeds = extension.inputs.get(INPUT_NAMES.get(near or "", ""))
             if near and near != name and not feeds:
-                yield f"{table}.{name} is a name of your own. {_not_the_input(near)}"
+                title = f"{table}.{name}"
+                yield f"{title} is a name of your own. {_not_the_input(near, title, is_number=table == 'parameters')}"
 
 
-def _not_the_input(name: str) -> str:
+def _not_the_input(name: str, title: str, *, is_number: bool) -> str:
+    """What the line `title` does not do to the built-in `name` that it resembles, and how to do that."""
     if name in LIMITS:
-        return f"It does not set the limit {name}. To set that, give it under [limits]; otherwise rename yours."
+        return f"It does not set the limit {name}. To set that, give {name} under [limits] instead; or rename yours."
     if INPUT_NAMES.get(name) not in REQUIRED:
         return f"It does not change the built-in {name}. To show that it is another amount, rename it."
-    return (
-        f"The built-in terms still use {name}. To change that everywhere, give it under [effective]; or rename yours."
-    )
+    table, _, own = title.partition(".")
+    if table == "decisions":
+        mend = f'write {name} = "{own}" under [effective]'
+    elif is_number:
+        mend = f"give its number to {name}, above the first [table] line, and use only that name"
+    else:
+        mend = f"move the line under [effective], and spell it {name} wherever you use it"
+    return f"The built-in terms still use {name}. To change that everywhere, {mend}; or rename yours."
 
 
 def _unused(block: Model, extension: Extension) -> Iterator[str]:
@@ -121,6 +133,37 @@ def _unused(block: Model, extension: Extension) -> Iterator[str]:
                 f"decisions.{name} is in no cost, effective input or rule, so the value shown for it means nothing. "
                 "Use it, or remove it."
             )
+
+
+def _cancelled(extension: Extension) -> Iterator[str]:
+    """Warn of text such as ln(S / s) where the effective S is s, so that the two cancel."""
+    lines = {f"quantities.{name}": body for name, body in extension.amounts.items()}
+    lines |= {term.title: term.body for terms in extension.terms.values() for term in terms.values()}
+    for key, effective in extension.inputs.items():
+        own = written(effective.body)
+        for title, body in lines.items():
+            if not isinstance(body, Text) or own not in body.names:
+                continue
+            spellings = [name for name in body.names if INPUT_NAMES.get(name) == key]
+            if spellings and _is_constant_in(body, {own, *spellings}):
+                name = spellings[0]
+                yield (
+                    f"In {title}, {name} means its effective value {own}, so the two cancel. For the input's own "
+                    f"number, write base({name})."
+                )
+
+
+def _is_constant_in(text: Text, names: set[str]) -> bool:
+    """Whether text has one value at a few trial values that these names share."""
+
+    def value_at(shared: float) -> float:
+        return float(text.build(lambda name: Built(shared if name in names else 0.7))[0].value)
+
+    try:
+        first, *others = map(value_at, (0.3, 1.9, 470.0))
+    except InputError:
+        return False
+    return all(math.isclose(first, other, abs_tol=_ROUNDING) for other in others)
 
 
 def answer_slips(solution: Solution) -> list[Slip]:

@@ -1,15 +1,20 @@
 """Advice on a name that is unknown or taken. It never guesses at a name with another meaning."""
 
 import itertools
+import re
 from collections.abc import Collection
 
 from tradecredit.models.errors import bare, typo_of
-from tradecredit.models.inputs.chain import INPUT_NAMES, LABELS
+from tradecredit.models.inputs.chain import HOLDING, INPUT_NAMES, LABELS, REQUIRED, SYMBOLS
 
 from .pasted import greek_name
 
+CYCLE_TIME = "T is the credit period: for the time between orders, write (Q / D)."
+TO_DEAL_TERM = "Make it a deal term: move it from operating_rules to rules, or in Python do not mark it as operating."
+
 _DEFINE = "define it under [parameters], [decisions] or [quantities]"
 _MEANINGS = {"Q": "the order quantity", "T": "the credit period", "n": "the shipments a batch", "K": "Q / Q0"}
+_POLICY = ("K", "T", "n", "order_quantity", "batch_size", "credit_days", "cycle_days")
 _MOST_FACTORS = 4
 
 
@@ -25,6 +30,34 @@ def advice_on_name(name: str, known: Collection[str]) -> str:
     alike = [f"{each} is {_meaning(each)}" for each in known if bare(each) == bare(name)]
     others = f"Names are case-sensitive: {'; '.join(alike)}." if alike else f"The known names are {', '.join(known)}."
     return f"{_DEFINE.capitalize()}. {others}"
+
+
+def advice_on_taken_name(table: str, name: str) -> str:
+    """What to do with a line whose key is a built-in name. Renamed and no more, it would leave ours in force."""
+    rename = f"rename it wherever you use it, as in my_{name}"
+    key = INPUT_NAMES.get(name)
+    if table == "decisions" and key in REQUIRED:
+        return f'To make that input a decision, {rename}, and write {name} = "my_{name}" under [effective].'
+    if table == "quantities" and key in REQUIRED:
+        return f"To replace that input everywhere, move the line under [effective]. Otherwise {rename}."
+    if table in ("decisions", "quantities") and key in HOLDING:
+        return (
+            f"To replace that holding cost, {rename}, and write {holding_line(name, f'my_{name}')} under [effective]."
+        )
+    if table == "decisions" and name in _POLICY:
+        cycle = f" {CYCLE_TIME}" if name == "T" else ""
+        return (
+            f"The model already decides {name}: to use that, remove the line, and give any bounds as limits or "
+            f"rules.{cycle} For another amount, {rename}."
+        )
+    return f"{rename[0].upper()}{rename[1:]}."
+
+
+def holding_line(holding: str, amount: str) -> str:
+    """The line of [effective] that makes h1 or h2 equal this amount, in which that name means its number."""
+    storage, price, rate = (SYMBOLS[key] for key in HOLDING[holding])
+    amount = re.sub(rf"(?<!base\()\b{holding}\b(?!')", f"base({holding})", amount)
+    return f'{storage} = "({amount}) - {price} * {rate}"'
 
 
 def how_to_add_rule(comparison: str, *, operating: bool = True) -> str:

@@ -12,6 +12,7 @@ from tradecredit.models.inputs.chain import GREEK, INPUT_NAMES, SupplyChain
 from tradecredit.models.inputs.costs import Chains, Costs
 from tradecredit.models.problem_a import Model
 
+from .hints import advice_on_taken_name
 from .parser import RESERVED_FUNCTIONS, Built, Text
 from .pasted import USABLE_KEYWORDS
 
@@ -53,7 +54,7 @@ def check_name(table: str, name: object, taken: Collection[str] = ()) -> str:
             "starting with a letter."
         )
     if name in taken or (keyword.iskeyword(str(name)) and name not in USABLE_KEYWORDS):
-        raise InputError(f"{table}.{name} shadows a built-in name. Rename it, as in my_{name}.")
+        raise InputError(f"{table}.{name} shadows a built-in name. {advice_on_taken_name(table, str(name))}")
     return str(name)
 
 

@@ -95,7 +95,7 @@ class Text:
 
     def _parse(self, text: str) -> ast.expr:
         if len(text) > MAX_LENGTH:
-            self.refuse(f"is longer than {MAX_LENGTH} characters. Split it, or write it as a Python function.")
+            self.refuse(f"is longer than {MAX_LENGTH} characters. Name its parts under [quantities].")
         if not text.strip():
             self.refuse("is empty. Write it out, or remove it.")
         pasted = Pasted(text, _FUNCTIONS)
@@ -208,7 +208,8 @@ class Text:
         except InputError:
             raise
         except (ArithmeticError, ValueError) as error:
-            self.refuse(f"cannot be computed ({error}). Check its numbers.")
+            reason = "it divides by 0" if isinstance(error, ZeroDivisionError) else error
+            self.refuse(f"cannot be computed ({reason}). Check its numbers and parameters.")
 
     def _build(self, node: ast.expr, look_up: Callable[[str], Built]) -> Built:
         if isinstance(node, ast.Name):
@@ -226,7 +227,7 @@ class Text:
         if _goes_on(node):
             depth = max(operands[0].depth, 1 + operands[1].depth)
         if power > MAX_EXPONENT:
-            self.refuse(f"has an exponent beyond {MAX_EXPONENT} in size. Take logarithms or roots.")
+            self.refuse(f"has an exponent beyond {MAX_EXPONENT} in size. Write a^b as exp(b * ln(a)).")
         if size > MAX_SIZE:
             self.refuse(f"has over {MAX_SIZE:,} parts once its quantities are written out. Simplify it.")
         self._check_depth(depth)
@@ -240,7 +241,10 @@ def expression(text: str, title: str) -> Text:
     """Text that must be one expression."""
     parsed = Text(text, title)
     if parsed.comparisons:
-        parsed.refuse("is a comparison. Give an amount here, and put constraints in rules.")
+        parsed.refuse(
+            "is a comparison. Give an amount here. Put a constraint in operating_rules, or in rules if it holds only "
+            "in a deal."
+        )
     return parsed.checked()
 
 

@@ -48,10 +48,10 @@ _MENDS = {
     ";": "Write decimals with a point, separate values with commas, and give each rule a text of its own.",
     "%": "It may follow only a number, as in 5%. Otherwise divide by 100.",
     "|": "Write abs(x) for a size, and join comparisons with or.",
-    "&": "Join comparisons with and.",
+    "&": "Join the comparisons of a test with and, and give each rule a text of its own.",
     "\\": "LaTeX is not read: write a / b, sqrt(x) and theta.",
     **dict.fromkeys("{}", "Use round brackets."),
-    **dict.fromkeys(("!=", "<>", "≠"), "Write a < b or a > b."),
+    **dict.fromkeys(("!=", "<>", "≠"), "Write abs(a - b) >= 1 for whole numbers, or in a test, a < b or a > b."),
 }
 _RAISED = "[⁰¹²³⁴-⁹]"
 _TWO_READINGS = {

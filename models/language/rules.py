@@ -32,6 +32,11 @@ def parse_rule(text: str) -> Rule:
     if not isinstance(text, str):
         raise InputError(f'A rule must be text, not {quote(text)}. Write it as "n * order_quantity <= 1200".')
     parsed = Text(text, f"The rule {quote(text.strip())}")
+    if isinstance(parsed.sides[0], ast.BoolOp) and not parsed.comparisons:
+        mend = "Give each as a rule of its own."
+        if isinstance(parsed.sides[0].op, ast.Or):
+            mend = f"For a choice between them, write if({parsed.text}, 1, 0) == 1."
+        parsed.refuse(f"must be one comparison, but joins several. {mend}")
     if not parsed.comparisons:
         parsed.refuse("must be one comparison, with <=, >= or ==, and no commas in its numbers.")
     if any(not isinstance(comparison, ast.LtE | ast.GtE | ast.Eq) for comparison in parsed.comparisons):

@@ -48,7 +48,10 @@ class AddedConstraint(ScenarioPart):
         else:
             self._add(model, before)
         added = {name: each.ctype.__name__ for name, each in model.component_map().items() if name not in before}
+        constraining = {name for name, kind in added.items() if kind in ("Constraint", "Block", "Disjunct")}
+        notes_of(model).added |= constraining
         if self.operating:
+            notes_of(model).operating |= constraining
             notes_of(model).late_limits.append(self.title)
         if self.name:
             self._label(model, added)

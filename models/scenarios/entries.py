@@ -95,6 +95,11 @@ def read_body(title: str, entry: object) -> Body:
     raise InputError(f'{title} is {quote(entry)}. Give text such as "2 * order_quantity", or a function of the model.')
 
 
+def written(body: Body) -> str:
+    """An amount as a message quotes it: its text on one line, or dots for a function."""
+    return " ".join(body.text.split()) if isinstance(body, Text) else "..."
+
+
 def read_term(title: str, entry: object) -> Term:
     if not isinstance(entry, Mapping):
         return Term(read_body(title, entry), False, title)

@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from tradecredit.models.errors import InputError, quote, suggest
 from tradecredit.models.inputs.chain import DERIVED, GREEK, HOLDING, INPUT_NAMES, REQUIRED, input_key
+from tradecredit.models.language.hints import holding_line, how_to_add_rule
 from tradecredit.models.language.names import BUILT_IN_NAMES, check_name
 from tradecredit.models.language.parser import Text
 from tradecredit.models.limits import LIMITS
@@ -84,7 +85,7 @@ class Extension(ScenarioPart):
                 check_name(table, name, taken - {"receivables"} if table == "quantities" else taken)
                 if seen.setdefault(name, table) != table:
                     raise InputError(f"{table}.{name} is also in {seen[name]}. Rename one of the two.")
-        numbers = {name: finite(f"parameters.{name}", value) for name, value in self.parameters.items()}
+        numbers = {name: _parameter(name, value) for name, value in self.parameters.items()}
         object.__setattr__(self, "parameters", numbers)
         _ = self.choices, self.amounts, self.inputs, self.terms  # so that a mistake shows where it was made
 
@@ -179,12 +180,27 @@ class Extension(ScenarioPart):
         return sorted(order, key=turn.__getitem__)
 
 
+def _parameter(name: str, value: object) -> float:
+    try:
+        return finite(f"parameters.{name}", value)
+    except InputError as error:
+        if isinstance(value, str):
+            raise InputError(f"{error} If it is an expression, move the line under [quantities].") from None
+        raise
+
+
 def _by_key(effective: Mapping[str, Any]) -> dict[str, Any]:
     found = {}
     for name, entry in effective.items():
         key = input_key(str(name))
         if key in HOLDING:
-            raise InputError(f"effective.{name} is not an input. Give {key}_prime, which is {key} without capital.")
+            line = holding_line(key, str(entry) if isinstance(entry, str | int | float) else "...")
+            raise InputError(
+                f"effective.{name} is not an input, since it includes capital. In its place, write {line}."
+            )
+        if name in ("Q", "order_quantity"):
+            rule = how_to_add_rule(f"{name} == {entry if isinstance(entry, str | int | float) else '...'}")
+            raise InputError(f"effective.{name} is a decision, not an input. Remove the line, and {rule}.")
         if key not in REQUIRED:
             raise InputError(
                 f"effective has the key {quote(name)}, which is none of the ten inputs. {suggest(str(name), REQUIRED)}"

@@ -122,7 +122,7 @@ class SymbolicCosts:
         return _from_tree(body.sides[0], look_up) if isinstance(body, Text) else _from_function(body, title, look_up)
 
     def look_up(self, name: str, as_numbers: frozenset[str] = frozenset()) -> Expr:
-        """What a name stands for, where the inputs in `as_numbers` mean their numbers and not their effective values."""
+        """What a name stands for, where the inputs in `as_numbers` mean their numbers, whatever is effective."""
         if (name, as_numbers) not in self._known:
             self._known[name, as_numbers] = self._meaning(name, as_numbers)
         return self._known[name, as_numbers]

@@ -35,7 +35,8 @@ def _pictures(deal: Deal) -> Iterator[tuple[str, str]]:
     if not s.extended and s.goal == "total":
         caption = "Total cost without limits, with credit set as in step 7."
         yield "cost_curves", f"{caption} Above the no-deal line no credit period suits both."
-    yield "saving", f"The {gain} by source, and by party."
+    has_sources = s.saving is not None and s.saving.financing is not None
+    yield "saving", f"The {gain} by source, and by party." if has_sources else f"The {gain} by party."
     yield "frontier", f"The splits of the {gain} that need no side payment."
     yield "tornado", f"The {gain} with one input or parameter at a time changed."
     yield "path", f"The {gain} as the setup cost changes. It has a corner wherever the best n or m jumps."

@@ -10,13 +10,14 @@ import pyomo.environ as pyo
 
 from tradecredit.models.formulation.edits import edited, has_own_costs
 from tradecredit.models.formulation.effective import binding_ranges
+from tradecredit.models.formulation.extended_costs import reaches
 from tradecredit.models.formulation.notes import notes_of
 from tradecredit.models.formulation.slips import answer_slips
 from tradecredit.models.language.names import COSTS
 from tradecredit.models.problem_a import Model
 from tradecredit.models.results.accounting import CostFigures, account
 from tradecredit.models.results.solution import Solution, Terms
-from tradecredit.models.scenarios.entries import PARTIES
+from tradecredit.models.scenarios.entries import BUILT_IN_TERMS, PARTIES
 from tradecredit.models.scenarios.extension import Extension
 from tradecredit.models.scenarios.goals import goal_of
 from tradecredit.solvers import tolerances as tol
@@ -89,13 +90,35 @@ def read_terms(block: Model) -> Terms:
 def _cost_figures(block: Model) -> CostFigures:
     cost, T = read_cost(block), float(block.T.value)
     translator = Translator([block.T], {0}, others_fixed=True)
-    in_T = {name: translator.read(block.component(name), "A cost") for name in COSTS}
-    total_at = [sum(term_values(in_T["total_cost"], [period])) for period in (0.0, T)]
-    financing = total_at[0] - total_at[1] if math.isfinite(total_at[0]) else None
+    in_T = {name: translator.read(block.component(name), "A cost") for name in COSTS[:2]}
+    financing = _financing_saving(block, translator, T)
     before = block.baseline.cost
     slack = tol.ACTIVE * sum(abs(value) for name in COSTS[:2] for value in term_values(in_T[name], [T]))
     losses = [subtract(in_T[f"{party}_cost"], constant(getattr(before, party))) for party in PARTIES]
     return CostFigures(cost, read_terms(block), *_window(losses, T, slack), financing)
+
+
+def _financing_saving(block: Model, translator: Translator, T: float) -> float | None:
+    """Work out the total cost at T = 0 less that at T, with the other decisions held.
+
+    Return None where that is not a saving on financing: where the cost is undefined at T = 0, or where credit also
+    moves an effective input, such as demand, or an ordering, setup or holding cost.
+    """
+
+    def without_and_with_credit(expression: Any) -> tuple[float, float]:
+        in_T = translator.read(expression, "A cost")
+        return sum(term_values(in_T, [0.0])), sum(term_values(in_T, [T]))
+
+    notes = notes_of(block)
+    operating = [built.value for built in notes.effective.values()]
+    for party, terms in notes.terms.items():
+        operating += [terms[name] for name in BUILT_IN_TERMS[party] if name != "credit" and name in terms]
+    for expression in operating:
+        uses_credit = reaches(expression, [block.T]) is not None
+        if uses_credit and not math.isclose(*without_and_with_credit(expression), rel_tol=tol.NOISE):
+            return None
+    without_credit, with_credit = without_and_with_credit(block.total_cost)
+    return without_credit - with_credit if math.isfinite(without_credit) else None
 
 
 def _window(losses: list[Poly], T: float, slack: float) -> tuple[float | None, float | None]:

@@ -35,7 +35,9 @@ class Regimes(NamedTuple):
         size = abs(self.central.baseline.cost.total)
         if best.total <= _ROUNDING * size:
             return "centralising saves nothing"
-        if found and (found.financing is None or found.financing > _ROUNDING * size):
+        if found and found.financing is None:
+            return "credit does more there than move interest between the two, and a single owner uses none"
+        if found and found.financing is not None and found.financing > _ROUNDING * size:
             return "credit itself adds to the saving there, and a single owner uses none"
         return "the deal saves more than that" if found and found.total > best.total + TOLERANCE * size else ""
 

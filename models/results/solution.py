@@ -71,7 +71,10 @@ class Baseline:
 
 @dataclasses.dataclass(frozen=True)
 class Saving:
-    """The yearly saving, its two parts, and Eqs. 17-19 in percent. A figure that cannot be had is None."""
+    """The yearly saving, its two parts, and Eqs. 17-19 in percent. A figure that cannot be had is None.
+
+    There are no `operating` and `financing` parts where the credit period also moves operations, as through demand.
+    """
 
     total: float
     operating: float | None

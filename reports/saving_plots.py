@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from tradecredit.files.spelling.keys import require_key
+from tradecredit.files.tables.percentages import fractions
 from tradecredit.models.errors import InputError, amount, quote
 from tradecredit.models.inputs.chain import FRACTIONS, LABELS, REQUIRED
 from tradecredit.models.results.display import money
@@ -37,14 +38,19 @@ def _axis_label(s: Solution, owner: str = "") -> str:
 def saving(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Addition] = ()) -> Axes:
     """Where the saving comes from, and who gets it before and after any side payment."""
     s, ax = deal_of(chain, constraints).solution, style.axis(ax)
-    title = f"The {gain(s)}: its sources and shares"
+    has_sources = s.saving is not None and s.saving.financing is not None
+    title = f"The {gain(s)}: its sources and shares" if has_sources else f"The {gain(s)} and its shares"
     if not (s.is_deal and s.saving and s.cost and s.baseline):
         return style.nothing(ax, title, NO_DEAL)
     total, buyer = s.saving.total, s.baseline.cost.buyer - s.cost.buyer
     sources = {"Operations": s.saving.operating, "Financing": s.saving.financing, "Total": total}
     alone = "By the deal alone" if s.extended else "By credit alone"
     groups = {
-        "Source": (style.GREEN, "", {name: value for name, value in sources.items() if value is not None}),
+        "Source" if has_sources else "Both together": (
+            style.GREEN,
+            "",
+            {name: value for name, value in sources.items() if value is not None},
+        ),
         alone: (style.ORANGE, "//", {"Buyer": buyer, "Manufacturer": total - buyer}),
     }
     if s.goal in SHARED:
@@ -116,6 +122,7 @@ def tornado(
     """The saving with each input and parameter in turn lower and higher by the share `change`.
 
     An input stops halfway to the end of its range where the change would pass it, and is then marked with a star.
+    A parameter that seems to be a share has the range 0 to 1.
     """
     deal, ax = deal_of(chain, constraints), style.axis(ax)
     if amount("change", change) >= 1:
@@ -124,7 +131,8 @@ def tornado(
     if base is None:
         return style.nothing(ax, title, "No deal meets the constraints.")
     ranges = {"demand": (0, deal.chain.production_rate), "production_rate": (deal.chain.demand, math.inf)}
-    ranges |= dict.fromkeys(FRACTIONS, (0, 1))
+    shares = [name for name in fractions(deal.scenario) if deal.scenario.parameters[name] > 0]
+    ranges |= dict.fromkeys((*FRACTIONS, *shares), (0, 1))
     names, changes = list[str](), []
     for key, (value, name, _) in _settings(deal.scenario).items():
         if value and math.isfinite(value):

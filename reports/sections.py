@@ -52,8 +52,10 @@ def _regimes(deal: Deal, _: float | None) -> list[Passage]:
 def _elasticities(deal: Deal, _: float | None) -> list[Passage]:
     with variations(deal.scenario, "auto", SIDE_SECONDS) as solving:
         local, kinks = elasticities(solving, deal.solution, chosen_keys(deal.scenario, None)[0])
-    table = [Table(sensitivity_tables.local_rows(local, deal.solution))] * (deal.solution.status == Status.OPTIMAL)
-    return [*table, " ".join(sensitivity_tables.notes(local, kinks, deal.solution))]
+    table = [Table(sensitivity_tables.local_rows(local, deal.solution, deal.scenario))] * (
+        deal.solution.status == Status.OPTIMAL
+    )
+    return [*table, " ".join(sensitivity_tables.notes(local, kinks, deal.solution, deal.scenario))]
 
 
 def _closed_form(deal: Deal, _: float | None) -> Sequence[Passage]:

@@ -15,7 +15,7 @@ from tradecredit.models.results.solution import Solution, slips_in
 from tradecredit.models.scenarios.entries import finite
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.studies.sensitivity.elasticities import elasticities
-from tradecredit.studies.sensitivity.ranges import ranges_of_n
+from tradecredit.studies.sensitivity.ranges import are_ranges_proven, ranges_of_n
 from tradecredit.studies.sensitivity.table import sensitivity_table
 from tradecredit.studies.sensitivity.variations import chosen_keys, variations
 from tradecredit.studies.slips import SlipWarnings
@@ -39,7 +39,9 @@ class Sensitivity:
             and `manufacturer_cost`. `buyer_change`, `manufacturer_change`, `total_change` and `saving_change` are
             shares of the base case's cost, or of its profit for a party with revenues.
         local: by input, the elasticities of `total_cost`, `saving`, `order_quantity` and `credit_days` with the
-            integers held, and `n_from` and `n_to`, between which n stays optimal. NaN is undefined.
+            integers held, and `n_from` and `n_to`, between which no other n was found; see `ranges_are_proven`.
+            NaN is undefined. An elasticity is positive where the result rises; that of `total_cost` is the total
+            profit's where the total is shown as one.
         base: the Solution of the base case.
         notes: what those figures mean, in sentences.
     """
@@ -49,6 +51,15 @@ class Sensitivity:
     base: Solution
     notes: tuple[str, ...]
     _scenario: Scenario = dataclasses.field(repr=False)
+
+    @property
+    def ranges_are_proven(self) -> bool:
+        """Whether n is optimal all the way from `n_from` to `n_to`, and not only at the values that were tried."""
+        return are_ranges_proven(self._scenario)
+
+    def local_rows(self) -> list[list[str]]:
+        """The elasticities and the ranges of n, as rows of text under a header."""
+        return shown.local_rows(self.local, self.base, self._scenario)
 
     def rows(self, digits: int | None = None) -> shown.Grouped:
         return shown.grouped_rows(self.table, self.base, self._scenario, digits)
@@ -63,10 +74,10 @@ class Sensitivity:
             return
         check_table_output(target, digits, len(self.table))
         form = shown.as_latex if target.suffix.lower() == ".tex" else shown.as_markdown
-        write_whole(target, form(self.rows(digits), shown.local_rows(self.local, self.base), self.notes))
+        write_whole(target, form(self.rows(digits), self.local_rows(), self.notes))
 
     def _repr_html_(self) -> str:
-        local = html_table("Elasticities", shown.local_rows(self.local, self.base), self.notes)
+        local = html_table("Elasticities", self.local_rows(), self.notes)
         return html_table("Sensitivity", self.rows().flat()) + local
 
 
@@ -87,7 +98,7 @@ def sensitivity(
         inputs: keys or symbols of inputs, parameters and limits; by default the ten inputs and every parameter.
         changes: shares of each value, so that -0.25 is 25% lower.
         solver: as for `sweep`.
-        ranges: whether to find `n_from` and `n_to`, which takes some 30 solves an input.
+        ranges: whether to find `n_from` and `n_to`, which takes some 30 solves an input, or 50 in a model with jumps.
         jobs: spawned worker processes.
         time_limit: seconds for each solve.
         progress: called with the steps done and the steps in all, for the table's rows and then for the ranges' ends.
@@ -108,7 +119,12 @@ def sensitivity(
         exact = solving if scenario.beyond_problem_a() else solving.by("closed-form")
         ends = ranges_of_n(exact, base, keys if ranges else [], progress if ranges else None)
     local = local.join(ends)
-    return Sensitivity(table, local, base, (*shown.notes(local, kinks, base), *shown.marks(table, fixed)), scenario)
+    notes = (
+        *shown.notes(local, kinks, base, scenario),
+        *shown.marks(table, fixed),
+        *shown.share_notes(table, scenario),
+    )
+    return Sensitivity(table, local, base, notes, scenario)
 
 
 def _checked_shares(changes: Sequence[float]) -> list[float]:

@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from tradecredit.files.tables.percentages import fractions
 from tradecredit.models.inputs.chain import LABELS, SYMBOLS
 from tradecredit.models.results.solution import Solution, Status
 from tradecredit.models.scenarios.entries import PARTIES
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.studies.results import result_row
 from tradecredit.studies.sensitivity.elasticities import OUTCOMES, Kinks
+from tradecredit.studies.sensitivity.ranges import are_ranges_proven
 from tradecredit.studies.sensitivity.table import column_name
 from tradecredit.studies.sensitivity.variations import OUT_OF_RANGE, values_of
 
@@ -24,6 +26,8 @@ from .words import gain
 
 _PAGE_LINES, _PAGE_CHARACTERS = 62, 86  # in LaTeX's article class, at \scriptsize
 _LONGEST_HEADING = 12
+_PROVEN_FROM = "Same n from"
+_SAMPLED_FROM = "Same n seen from"
 _RANGE_DIGITS = 4  # as many as the search for them makes sure of
 
 
@@ -102,10 +106,17 @@ def _outcome_names(base: Solution) -> dict[str, str]:
     return dict(zip(OUTCOMES, (f"total {base.measure('total')}", gain(base), "order", "credit period"), strict=True))
 
 
-def local_rows(local: pd.DataFrame, base: Solution) -> list[list[str]]:
+def _has_ranges(local: pd.DataFrame) -> bool:
+    return "n_from" in local and bool(local["n_from"].notna().any())
+
+
+def local_rows(local: pd.DataFrame, base: Solution, scenario: Scenario) -> list[list[str]]:
     """The elasticities, and the ranges of n if they were sought."""
-    has_ranges = "n_from" in local and bool(local["n_from"].notna().any())
-    rows = [["Input", *map(str.capitalize, _outcome_names(base).values()), *["Same n from", "to"] * has_ranges]]
+    has_ranges = _has_ranges(local)
+    header = ["Input", *map(str.capitalize, _outcome_names(base).values())]
+    if has_ranges:
+        header += [_PROVEN_FROM if are_ranges_proven(scenario) else _SAMPLED_FROM, "to"]
+    rows = [header]
     for key, row in local.iterrows():
         slopes = ("-" if math.isnan(row[name]) else f"{round(row[name], 3) + 0.0:.3f}" for name in OUTCOMES)
         ends = [_value(row[end], _RANGE_DIGITS) for end in ("n_from", "n_to") if has_ranges]
@@ -113,20 +124,32 @@ def local_rows(local: pd.DataFrame, base: Solution) -> list[list[str]]:
     return rows
 
 
-def notes(local: pd.DataFrame, kinks: Kinks, base: Solution) -> Iterator[str]:
+def notes(local: pd.DataFrame, kinks: Kinks, base: Solution, scenario: Scenario) -> Iterator[str]:
     """What the elasticities and the ranges mean, and why any is undefined."""
     if base.status != Status.OPTIMAL:
         yield f"There are no elasticities, since the base case is {base.status}, not optimal. {base.message}".strip()
         return
     names = _outcome_names(base)
     yield "An elasticity is the change in a result, in percent, when the input rises by 1% and the integers are held."
+    assert base.saving is not None
+    if base.saving.total < 0 or (base.shown_total(base.cost) or 0) < 0:
+        yield "Where a result is negative, its change is in percent of its size, so a rise is still positive."
+    known = values_of(scenario)
+    if negative := [str(key) for key in local.index if known[str(key)] < 0]:
+        yield f"As in the table of changes, 1% more takes a negative value further below 0: {', '.join(negative)}."
     if (sizes := local["saving"].abs()).max() > 0:
         slope = float(local["saving"][key := str(sizes.idxmax())])
         way = -1 if kinks.one_sided.get(key) == "fall" else 1
         move = f"1% {'more' if way > 0 else 'less'} {'raises' if slope * way > 0 else 'lowers'} it"
         yield f"The {names['saving']} is most sensitive to {key}: {move} by about {abs(slope):.3g}%."
-    if "n_from" in local and local["n_from"].notna().any():
-        yield f"n = {base.n} stays optimal between the two values on the right, while all else stays as it is."
+    if _has_ranges(local):
+        if are_ranges_proven(scenario):
+            yield f"n = {base.n} stays optimal between the two values on the right, while all else stays as it is."
+        else:
+            yield (
+                f"n = {base.n} was optimal at each value that was tried between the two on the right. That is no "
+                "proof: n may change and change back between two tries, and none went beyond a factor of 1,000."
+            )
         yield "The elasticities may hold over much less: the saving has a corner wherever the baseline's m changes."
     yield from _kink_notes(kinks, names)
     zeros = [name for name in OUTCOMES if not result_row(base)[name]]
@@ -160,6 +183,20 @@ def marks(table: pd.DataFrame, fixed: Sequence[str]) -> Iterator[str]:
         yield f"Left out, since no percentage changes 0 or infinity: {', '.join(fixed)}."
 
 
+def share_notes(table: pd.DataFrame, scenario: Scenario) -> Iterator[str]:
+    """Name the rows that take a parameter which seems to be a share or a probability outside 0 to 1."""
+    for key in (name for name in fractions(scenario) if scenario.parameters[name] > 0):
+        rows = table[(table["input"] == key) & (table["status"] != OUT_OF_RANGE)]
+        outside = rows[~rows["value"].between(0, 1)]
+        if len(outside):
+            pairs = zip(outside["value"], outside["change"], strict=True)
+            places = " and ".join(f"{100 * value:g}% at {100 * change:+g}%" for value, change in pairs)
+            yield (
+                f"{key} goes from {100 * scenario.parameters[key]:g}% to {places}. If it is a share or a probability, "
+                "which lies between 0 and 100%, such a row has no meaning."
+            )
+
+
 def as_markdown(grouped: Grouped, local: Sequence[Sequence[str]], remarks: Sequence[str]) -> str:
     tables = (markdown_table(rows, [i > 0 for i in range(len(rows[0]))]) for rows in (grouped.flat(), local))
     return "\n\n".join([*tables, " ".join(map(markdown_text, remarks))]) + "\n"
@@ -169,7 +206,9 @@ def as_latex(grouped: Grouped, local: Sequence[Sequence[str]], remarks: Sequence
     """Tables that each fit a page: a long or a wide one is split."""
     parts = [_tabular(grouped, columns, groups) for columns in _by_width(grouped) for groups in _by_height(grouped)]
     body = [[_symbol(row[0].replace("'", "_prime")), *map(latex_number, row[1:])] for row in local[1:]]
-    parts.append(_ruled("l" + "r" * (len(local[0]) - 1), local[0], [" & ".join(row) + r" \\" for row in body]))
+    lines = [" & ".join(row) + r" \\" for row in body]
+    for start in range(0, len(lines), _PAGE_LINES - 3):
+        parts.append(_ruled("l" + "r" * (len(local[0]) - 1), local[0], lines[start : start + _PAGE_LINES - 3]))
     parts.append(" ".join(map(latex_text, remarks)))
     opening = "% Needs \\usepackage{booktabs} and amsmath\n{\\scriptsize\\setlength{\\tabcolsep}{3pt}\n\\noindent\n"
     return opening + "\n\n\\bigskip\\noindent\n".join(parts) + "\\par}\n"
@@ -182,7 +221,10 @@ def _symbol(name: str) -> str:
 def _heading(title: str) -> str:
     if title in ("n", "Q"):
         return f"${title}$"
-    words = title.replace("_", "_ ").split() if title != "Same n from" else ["Same n", "from"]
+    if title in (_PROVEN_FROM, _SAMPLED_FROM):
+        words = ["Same n", title.removeprefix("Same n ")]
+    else:
+        words = title.replace("_", "_ ").split()
     lines = (
         word[start : start + _LONGEST_HEADING] for word in words for start in range(0, len(word), _LONGEST_HEADING)
     )

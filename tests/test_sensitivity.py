@@ -5,6 +5,7 @@ import math
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from conftest import ERRATUM, EXAMPLES, ROW3, compile_latex, draws
@@ -14,6 +15,7 @@ from hypothesis import strategies as st
 import tradecredit as tc
 from tradecredit.models.inputs.chain import REQUIRED
 from tradecredit.reports import model_symbols, statement
+from tradecredit.validation.formulas import shipment_ratio
 
 TABLE1 = EXAMPLES / "table1.toml"
 ROW1 = tc.read_scenario(TABLE1).chain
@@ -193,3 +195,74 @@ def test_a_decision_named_as_a_column_and_a_part_of_a_table_of_regimes(tmp_path)
     assert "22,000" in found._repr_html_()
     tc.write_table(tc.compare(ROW1, goals=["total"])[["goal", "baseline_m", "share_of_central"]], tmp_path / "t.md")
     assert "Decentralised" not in (tmp_path / "t.md").read_text()
+
+
+def extended(**tables):
+    return tc.Scenario(ROW1, [tc.Extension(**tables)])
+
+
+@pytest.mark.parametrize(("margin", "elasticity"), [(20, 0.290), (200, 1.802)])
+def test_a_higher_margin_raises_the_profit_even_where_that_is_a_loss(margin, elasticity):
+    revenues = {"buyer_revenues": {"sales": "margin * D"}, "manufacturer_revenues": {"sales": "10 * D"}}
+    found = tc.sensitivity(extended(parameters={"margin": margin}, **revenues), ["margin"], [0.01], ranges=False)
+    assert found.local.loc["margin", "total_cost"] == pytest.approx(elasticity, abs=1e-3)
+    assert found.table["total_change"][0] == pytest.approx(elasticity / 100, abs=1e-5)
+
+
+def test_the_elasticity_of_a_negative_saving_has_the_direction_of_the_table():
+    found = tc.sensitivity(tc.read_scenario(GALLERY / "consignment.toml"), ["S"], [0.001, -0.001], ranges=False)
+    assert found.table["saving"][0] < found.base.saving.total < 0
+    above, below = found.table["saving_change"]
+    assert found.local.loc["setup_cost", "saving"] == pytest.approx((above - below) / 0.002, rel=1e-3)
+    assert any("1% more lowers it" in note for note in found.notes)
+
+
+def test_a_share_that_passes_100_percent_gets_a_note():
+    scenario = extended(parameters={"good": 0.9}, buyer_costs={"scrap": "100 * Q * (1 - good)"})
+    assert "135% at +50%" in tc.sensitivity(scenario, ["good"], ranges=False).notes[-1]
+    assert "probability" not in " ".join(tc.sensitivity(scenario, ["good"], [-0.5, 0.1], ranges=False).notes)
+
+
+def test_a_range_of_n_stops_at_a_short_stretch_of_another_n_and_claims_no_proof():
+    freight = {"freight": "truck_cost * ceil(Q / truck_size) * D / Q"}
+    trucks = extended(parameters={"truck_cost": 1000, "truck_size": 100}, buyer_costs=freight)
+    found = tc.sensitivity(trucks, ["truck_size"], [0.1])
+    assert (found.base.n, tc.solve(trucks.replace(truck_size=78)).n) == (2, 3)
+    assert found.local.loc["truck_size", ["n_from", "n_to"]].tolist() == pytest.approx([79.5, 104.8], abs=0.5)
+    assert (found.ranges_are_proven, "stays optimal" in " ".join(found.notes)) == (False, False)
+
+
+def test_problem_a_has_a_proven_range_although_n_rises_and_falls_with_i1():
+    chain = ROW1.replace(manufacturer_capital_rate=0.026, manufacturer_storage_cost=40, setup_cost=1)
+    rates = np.geomspace(0.026, 1, 2000)
+    ratios = [shipment_ratio(chain.replace(manufacturer_capital_rate=rate), "corrected") for rate in rates]
+    chain = chain.replace(setup_cost=6.001 / max(ratios))  # n is 3 where the ratio passes 6, which it only just does
+    peak = rates[np.argmax(ratios)]
+    found = tc.sensitivity(chain, ["i1"], [0.1])
+    assert (found.base.n, tc.closed_form(chain.replace(manufacturer_capital_rate=peak)).n) == (2, 3)
+    assert found.ranges_are_proven
+    assert 0.95 * peak < found.local["n_to"].item() < peak
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"effective": {"D": "D * (1 + T / 10)"}, "buyer_revenues": {"sales": "200 * D"}},
+        {"effective": {"P2": "P2 * (1 + T / 10)"}},
+        {"buyer_costs": {"holding": "h2 * Q / 2 * (1 + T / 10)"}},
+    ],
+)
+def test_the_saving_is_not_split_where_credit_moves_operations(tables):
+    scenario = tc.Scenario(ROW3, [tc.Extension(**tables), tc.limits.max_credit_days(60)])
+    s = tc.solve(scenario)
+    assert (s.T > 0, s.saving.operating, s.saving.financing) == (True, None, None)
+    assert "financing" not in tc.explain(scenario)
+    picture = tc.plots.saving(scenario)
+    assert "Financing" not in [label.get_text() for label in picture.get_yticklabels()]
+    assert "source" not in picture.get_title(loc="left") + picture.get_title()
+    assert tc.solve(scenario, goal="central").saving.financing == 0
+
+
+def test_the_saving_is_split_where_demand_could_move_with_credit_but_does_not():
+    extension = tc.Extension(parameters={"response": 0}, effective={"D": "D * (1 + response * T)"})
+    assert tc.solve(ROW3, constraints=[extension]).saving.financing == pytest.approx(tc.solve(ROW3).saving.financing)

@@ -31,7 +31,6 @@ def sensitivity(
 ) -> None:
     """Change each input and parameter in turn, with its elasticities and the range over which n stays optimal."""
     from tradecredit.reports import sensitivity as study
-    from tradecredit.reports.sensitivity_tables import local_rows
     from tradecredit.reports.tables import check_table_output
 
     scenario, chosen = options.scenario(file, given, how), options.table_columns(output, columns, digits)
@@ -50,7 +49,7 @@ def sensitivity(
     if output is None:
         terminal.table(found.rows().flat(), wide=True)
         terminal.say()
-    terminal.table(local_rows(found.local, found.base))
+    terminal.table(found.local_rows())
     terminal.say()
     for note in found.notes:
         terminal.say(note)

@@ -55,7 +55,10 @@ def _is_kink(name: str, sides: Sequence[float]) -> bool:
 
 
 def _slopes(solving: Variations, base: Solution, keys: Sequence[str], step: float) -> dict[str, dict[str, list[float]]]:
-    """By key and outcome, the elasticity below and above the input's value. NaN where a side has none."""
+    """By key and outcome, the elasticity below and above the input's value. NaN where a side has none.
+
+    A change is divided by the size of the outcome, so that a rise is positive even where the outcome is negative.
+    """
     known, before = values_of(solving.scenario), result_row(base, figures=True)
     whole = [name for name, choice in solving.scenario.extension.choices.items() if choice.integer]
     held = (f"n == {base.n}", *(f"{name} == {base.values[name]}" for name in whole))
@@ -66,7 +69,10 @@ def _slopes(solving: Variations, base: Solution, keys: Sequence[str], step: floa
         is_usable = row["status"] == Status.OPTIMAL and before[name]
         if not is_usable or (row["baseline_m"] != before["baseline_m"] and name != "order_quantity"):
             return math.nan
-        return float((row[name] / before[name] - 1) / each)
+        rise = row[name] - before[name]
+        if name == "total_cost" and base.measure("total") == "profit":
+            rise = -rise
+        return float(rise / abs(before[name]) / each)
 
     found = {}
     for key in keys:

@@ -24,6 +24,7 @@ from brute_force import BruteForce
 from random_models import draw_case, draw_effective, problem_of
 
 TIME_LIMIT = 10.0
+EVALUATE_LIMIT = 60.0  # `evaluate` always has the default limit
 GRACE = 5.0  # past the limit by more than this is a hang
 
 
@@ -53,8 +54,8 @@ def planted(seed):
     return case.time_limit, partial(solve_and_judge, case.model.clone, partial(planted_models.faults, case))
 
 
-def round_numbers(draw, seed):
-    trial = draw(seed)
+def round_numbers(kind, seed):
+    trial = round_trials.TRIALS[kind](seed)
 
     def outcome(solver, time_limit):
         began = time.perf_counter()
@@ -65,14 +66,14 @@ def round_numbers(draw, seed):
             faults = [*faults, "hang"]
         return status, faults, remark
 
-    return TIME_LIMIT, outcome
+    return (EVALUATE_LIMIT if kind == "round-evaluate" else TIME_LIMIT), outcome
 
 
 KINDS = {
     "sampled": partial(sampled, draw_case),
     "effective": partial(sampled, draw_effective),
     "planted": planted,
-    **{kind: partial(round_numbers, draw) for kind, draw in round_trials.TRIALS.items()},
+    **{kind: partial(round_numbers, kind) for kind in round_trials.TRIALS},
 }
 
 

@@ -219,6 +219,13 @@ class Enumeration:
                 attained = piece.low == piece.high or piece.low < T < piece.high
                 yield Policy(point["Q"], point["n"], point["decisions"], T, buyer, manufacturer, attained)
 
+    def is_on_feasible_piece(self, policy):
+        """Whether the piece that holds a policy's T has any feasible T, so that only rounding can stand between."""
+        for piece in self.pieces(self.point(policy.Q, policy.n, policy.decisions)):
+            if piece.low == policy.T == piece.high or piece.low < policy.T < piece.high:
+                return piece.costs is not None and bool(self._credits_worth_trying(piece))
+        return False
+
     def _credits_worth_trying(self, piece):
         """The ends of the part of a piece that both parties accept, and Nash's point if that lies between."""
         low, high = piece.low, piece.high

@@ -78,7 +78,7 @@ class SolveJudge(Enumeration):
         if policy is None or self.baseline is None:
             return ["infeasible policy"]
         faults = []
-        if self.broken(policy, ROUNDING * _size(self.baseline)):
+        if self.broken(policy, ROUNDING * _size(self.baseline)) or not self.is_on_feasible_piece(policy):
             faults.append("infeasible policy")
         if _costs_differ(solution.cost, policy):
             faults.append("misstated costs")

@@ -213,6 +213,15 @@ def test_the_judge_wants_credit_truly_beside_an_open_end():
     ]
 
 
+def test_the_judge_allows_rounding_at_a_participation_limit_but_not_into_an_empty_piece():
+    judge = SolveJudge(one_lot(buyer={"gift": "if(credit_days > 120, -9000, 0)"}))
+    point = judge.point(Fraction(250), 1, {})
+    just_past = judge.policy(point, Fraction(120, 360) * (1 + Fraction(1, 10**12)))
+    assert judge.faults(answer(judge, just_past, "feasible", bound=None)) == ["infeasible policy"]
+    judge = SolveJudge(one_lot())
+    assert judge.faults(answer(judge, judge.optimum, T=float(just_past.T))) == []
+
+
 def test_the_judge_flags_wrong_evaluations():
     case = one_lot(limits={"max_credit_days": 60})
     judge = EvaluateJudge(case, Proposal(Fraction(250), 1, 150, {}))

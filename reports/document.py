@@ -9,14 +9,12 @@ from typing import NamedTuple, TypeAlias
 from tradecredit.models.errors import InputError, quote, suggest
 from tradecredit.models.results.display import printable
 
+from . import latex_layout
 from .escaping import latex_maths, latex_text, markdown_text
 from .notation import number, symbol
 from .typesetting import worked
 
 SUFFIXES = {"text": ".txt", "markdown": ".md", "latex": ".tex"}
-_FITTED = r"""\usepackage{graphicx}
-% An indented equation or table, made smaller if it is wider than the page.
-\newcommand{\fitted}[1]{\sbox0{\hspace*{1em}#1}\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi}"""
 
 
 class Heading(NamedTuple):
@@ -95,10 +93,19 @@ def _cells(rows: Sequence[Sequence[str | Inline]], escape: Callable[[str], str])
     return [[f"${cell.latex}$" if isinstance(cell, Inline) else escape(cell) for cell in row] for row in rows]
 
 
-def latex_table(rows: Sequence[Sequence[str | Inline]], words: int = 1) -> str:
-    lines = [" & ".join(row) + r" \\" for row in _cells(rows, latex_text)]
-    opening = rf"\begin{{tabular}}{{{'l' * words}{'r' * (len(rows[0]) - words)}}}"
-    return "\n".join([opening, r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}"])
+def latex_table(rows: Sequence[Sequence[str]]) -> str:
+    """Typeset a short table, with words in its first column and numbers in the others."""
+    return latex_layout.tabular(_cells(rows, latex_text), "l" + "r" * (len(rows[0]) - 1))
+
+
+def _plain_cells(table: Table) -> list[list[str]]:
+    return [[printable(cell.text if isinstance(cell, Inline) else cell) for cell in row] for row in table.rows]
+
+
+def _table_on_pages(table: Table) -> str:
+    lengths = [[len(cell) for cell in row] for row in _plain_cells(table)]
+    alignment = "".join("r" if is_numeric else "l" for is_numeric in table.numeric)
+    return latex_layout.table(_cells(table.rows, latex_text), lengths, alignment)
 
 
 def _padded(rows: Sequence[Sequence[str]], right: Sequence[bool]) -> list[list[str]]:
@@ -112,9 +119,7 @@ def _text(title: str, parts: Sequence[Passage]) -> Iterator[str]:
         if isinstance(part, Heading):
             yield f"{part.text}\n{'-' * len(part.text)}"
         elif isinstance(part, Table):
-            rows = _padded(
-                [[printable(getattr(cell, "text", str(cell))) for cell in row] for row in part.rows], part.numeric
-            )
+            rows = _padded(_plain_cells(part), part.numeric)
             yield "\n".join("  " + "  ".join(row).rstrip() for row in rows)
         elif isinstance(part, Equation):
             left, (first, *rest) = part.lines(latex=False)
@@ -165,7 +170,7 @@ def _markdown(title: str, parts: Sequence[Passage]) -> Iterator[str]:
 
 def _latex(title: str, parts: Sequence[Passage]) -> Iterator[str]:
     yield "\\documentclass[fleqn]{article}\n\\usepackage{amsmath}\n\\usepackage[margin=2.2cm]{geometry}"
-    yield _FITTED
+    yield latex_layout.PREAMBLE
     yield "\\setlength{\\parindent}{0pt}\n\\setlength{\\parskip}{6pt}\n\\sloppy\n\\begin{document}"
     yield f"\\section*{{{latex_text(title)}}}"
     for before, part in itertools.pairwise([title, *parts]):
@@ -174,9 +179,12 @@ def _latex(title: str, parts: Sequence[Passage]) -> Iterator[str]:
         if isinstance(part, Heading):
             yield f"\\subsection*{{{latex_text(part.text)}}}"
         elif isinstance(part, Table):
-            yield f"\\fitted{{{latex_table(part.rows, part.words)}}}"
+            yield _table_on_pages(part)
         elif isinstance(part, Prose):
             yield part.joined(latex_text)
+        elif isinstance(part, Display) and len(part.rows) > latex_layout.MOST_UNBROKEN_EQUATIONS:
+            rows = [(row.latex, latex_text(note)) for row, note in part.noted()]
+            yield latex_layout.long_display(part.left.latex, rows)
         elif isinstance(part, Equation | Display):
             yield f"\\fitted{{$\\begin{{aligned}}\n{_aligned(part, latex_text)}\n\\end{{aligned}}$}}"
         else:

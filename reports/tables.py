@@ -25,6 +25,7 @@ from .regimes import is_of_regimes, regime_rows
 
 PAPER_SUFFIXES = (".tex", ".md")
 MOST_PAPER_ROWS = 10_000
+_PAGE_ROWS = 40  # in LaTeX's article class, under a header of three lines
 _RESULT_COLUMNS = (*RESULTS, *FIGURES, *PROFITS)
 _MAIN = ("n", "order_quantity", "credit_days", "total_cost", "saving")
 
@@ -143,11 +144,16 @@ def _latex_heading(name: str, is_number: bool) -> str:
 
 
 def booktabs(rows: Sequence[Sequence[str]], numeric: Sequence[bool]) -> str:
+    """Typeset a table whose first row is its header. A long one is split into tables that each fit a page."""
+
     def cell(text: str, is_number: bool) -> str:
         return latex_number(text) if is_number or text == "-" else latex_text(text)
 
     head = " & ".join(map(_latex_heading, rows[0], numeric)) + r" \\"
     body = [" & ".join(map(cell, row, numeric)) + r" \\" for row in rows[1:]]
     opening = rf"\begin{{tabular}}{{{''.join('r' if flag else 'l' for flag in numeric)}}}"
-    ruled = [r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
-    return "\n".join([r"% Needs \usepackage{booktabs}", opening, *ruled, r"\end{tabular}"])
+    pieces = []
+    for start in range(0, max(len(body), 1), _PAGE_ROWS):
+        ruled = [r"\toprule", head, r"\midrule", *body[start : start + _PAGE_ROWS], r"\bottomrule"]
+        pieces.append("\n".join([opening, *ruled, r"\end{tabular}"]))
+    return "% Needs \\usepackage{booktabs}\n" + "\n\n\\bigskip\\noindent\n".join(pieces)

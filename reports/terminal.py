@@ -1,13 +1,14 @@
 """Results on standard output; progress and warnings on standard error."""
 
 import itertools
+import math
 import shutil
 import sys
 import time
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 from rich import box
 from rich.console import Console
@@ -19,53 +20,107 @@ from tradecredit.models.results.solution import Solution
 from tradecredit.validation.checks import Validation
 
 from . import words
+from .wrapping import column_groups, column_widths, narrowest, rewrapped, widest
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _SIDE_BY_SIDE = 4
-_WIDEST = 10_000
+_USUAL_WIDTH = 100
+_LABEL_WIDTH = 30
 WARNED: set[str] = set()
 """What this run has warned of, since nothing is said twice."""
 
 
+def _screen_width() -> float:
+    """The terminal's width in characters. A file or a pipe takes lines of any length."""
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else math.inf
+
+
+def _text_width() -> int:
+    return int(min(_screen_width(), _USUAL_WIDTH))
+
+
 def _print(content: Text | Table, least_width: int = 0) -> None:
     # Markup is off because names and rules are users' text.
-    width = min(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else 100
-    console = Console(markup=False, highlight=False, emoji=False, width=max(width, least_width))
+    console = Console(markup=False, highlight=False, emoji=False, width=max(_text_width(), least_width))
     with console.capture() as captured:
         console.print(content)
-    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+    print("\n".join(row.rstrip() for row in captured.get().splitlines()))
 
 
 def say(text: str = "", style: str = "") -> None:
     _print(Text(printable(text), style))
 
 
+def line(text: str, stream: TextIO | None = None) -> None:
+    """Print a message: on one line in a file or a pipe, and wrapped between words in a terminal."""
+    stream = stream or sys.stdout
+    print(rewrapped(text, shutil.get_terminal_size().columns) if stream.isatty() else text, file=stream)
+
+
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
         if message not in WARNED:
             WARNED.add(message)
-            print(f"Warning: {printable(message)}", file=sys.stderr)
+            line(f"Warning: {printable(message)}", sys.stderr)
 
 
-def table(rows: Sequence[Sequence[str]], *, numeric: bool = True, wide: bool = False) -> None:
-    """A table whose first row is its header. A `wide` one passes the usual width rather than break its numbers."""
-    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=len(rows[0]) > 6)
-    for position, title in enumerate(rows[0]):
-        heading = printable(title).replace(" ", "\n") if wide else printable(title)
-        grid.add_column(heading, justify="right" if position and numeric else "left", overflow="fold")
-    for row in rows[1:]:
-        grid.add_row(*map(printable, row))
-    _print(grid, _WIDEST * wide)
+def table(
+    rows: Sequence[Sequence[str]], *, numeric: bool = True, wide: bool = False, stacked: bool = False, labels: int = 1
+) -> None:
+    """Print a table whose first row is its header, without breaking a word or a number.
+
+    Cells wrap between words. If that is not enough for the terminal, the columns are shared among several tables.
+
+    Args:
+        numeric: whether the columns after the first are set to the right.
+        wide: whether it may pass the usual width of 100, where there is room, in place of wrapping.
+        stacked: whether each word of a heading has a line of its own.
+        labels: the number of leading columns that name the rows, which each of those tables repeats.
+    """
+    columns = [[printable(cell) for cell in column] for column in zip(*rows, strict=True)]
+    if stacked:
+        columns = [[title.replace(" ", "\n"), *cells] for title, *cells in columns]
+    gap = 2 if len(columns) > 6 else 3
+    for position, group in enumerate(column_groups(columns, labels, gap, _screen_width())):
+        widths = column_widths(group, gap, _screen_width() if wide else _text_width())
+        grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, gap - 2, 0, 1))
+        for place, (column, width) in enumerate(zip(group, widths, strict=True)):
+            grid.add_column(column[0], justify="right" if place and numeric else "left", width=width)
+        for row in list(zip(*group, strict=True))[1:]:
+            grid.add_row(*row)
+        if position:
+            say()
+        _print(grid, sum(widths) + gap * len(widths))
 
 
 def labelled(lines: Iterable[tuple[str, str]]) -> None:
-    grid = Table.grid(padding=(0, 2))
-    grid.add_column(style="bold", max_width=30, overflow="fold")
-    for label, sentence in lines:
-        grid.add_row(printable(label), printable(sentence))
+    """Print sentences beside their labels, or under them where the terminal is too narrow for both."""
+    rows = [(printable(label), printable(sentence)) for label, sentence in lines]
+    if not rows:
+        return
+    labels, sentences = zip(*rows, strict=True)
+    label_width = max(narrowest(labels), min(widest(labels), _LABEL_WIDTH, _text_width() // 3))
+    if label_width + 2 + narrowest(sentences) > _text_width():
+        for label, sentence in rows:
+            say(label, "bold")
+            say(sentence)
+        return
+    grid = Table.grid(padding=(0, 2, 0, 0))
+    grid.add_column(style="bold", width=label_width)
+    grid.add_column(width=_text_width() - label_width - 2)
+    for row in rows:
+        grid.add_row(*row)
     _print(grid)
+
+
+def document(text: str, form: str) -> None:
+    """Print a worked solution or a derivation. As text in a narrow terminal, it is wrapped again between words."""
+    if form != "text" or max(map(len, text.splitlines())) <= _screen_width():
+        print(text, end="")
+        return
+    print("\n\n".join(rewrapped(block, int(_screen_width())) for block in text.rstrip("\n").split("\n\n")))
 
 
 def side_by_side(solved: Sequence[tuple[str, Solution]]) -> None:
@@ -138,8 +193,8 @@ class Progress:
         noun = self._nouns.pop(0) if last else self._nouns[0]
         if last or time.monotonic() - self._shown > (0.1 if self._live else 3):
             self._shown = time.monotonic()
-            line = f"{done:,} of {total:,} {noun} ({done / max(total, 1):.0%})"
-            print(f"\r{line}" if self._live else line, end="" if self._live and not last else "\n", file=sys.stderr)
+            count = f"{done:,} of {total:,} {noun} ({done / max(total, 1):.0%})"
+            print(f"\r{count}" if self._live else count, end="" if self._live and not last else "\n", file=sys.stderr)
             sys.stderr.flush()
 
 
@@ -161,6 +216,6 @@ class Tally:
 
     def show(self, output: Path) -> None:
         for error in self.errors:
-            print(f"Failed: {printable(error)}", file=sys.stderr)
+            line(f"Failed: {printable(error)}", sys.stderr)
         counts = ", ".join(f"{count:,} {status}" for status, count in self._statuses.most_common())
-        print(f"Wrote {self.rows:,} rows to {output}: {counts}.")
+        line(f"Wrote {self.rows:,} rows to {output}: {counts}.")

@@ -61,7 +61,7 @@ def benchmark(
         terminal.say()
     if facts := formula_facts(result):
         terminal.labelled(facts)
-    print(f"Wrote the rows, summary, plots and environment to {output}.")
+    terminal.line(f"Wrote the rows, summary, plots and environment to {output}.")
     if result.counterexample:
         print(f"To see the formula fail: tradecredit validate {output / 'counterexample.toml'}")
     raise typer.Exit(0 if result.ok else 1)

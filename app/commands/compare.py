@@ -59,7 +59,7 @@ def compare(
     elif goals is None:
         terminal.side_by_side(solved)
     else:
-        terminal.table(regime_rows(table, digits=2), wide=len(solved) > 4)
+        terminal.table(regime_rows(table, digits=2), wide=True)
         for note in regimes.notes():
             terminal.say(note)
     if output:

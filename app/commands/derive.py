@@ -46,7 +46,7 @@ def derive(
         time_limit=time_limit,
         progress=terminal.Progress("instances"),
     )
-    print(found.render(form), end="")
+    terminal.document(found.render(form), form)
     if output and found.test and found.test.tried:
         write_whole(output, found.to_toml())
         print(f"Wrote {output}.", file=sys.stderr)

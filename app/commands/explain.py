@@ -1,6 +1,7 @@
 """`tradecredit explain`."""
 
 from tradecredit.files.disk import Reading
+from tradecredit.reports import terminal
 from tradecredit.reports.explain import explain as worked_solution
 
 from . import options
@@ -9,4 +10,4 @@ from . import options
 @options.grouped()
 def explain(changes: options.Changes, how: Reading, file: options.ScenarioFile, form: options.Format = "text") -> None:
     """Print the worked solution, step by step."""
-    print(worked_solution(options.scenario(file, changes, how), format=form), end="")
+    terminal.document(worked_solution(options.scenario(file, changes, how), format=form), form)

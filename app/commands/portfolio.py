@@ -55,6 +55,6 @@ def portfolio(
     else:
         terminal.labelled([*result.facts(), ("Status", words.STATUS[result.status])])
         if result.saving is not None:
-            print(f"Wrote {len(frame):,} buyers to {output}; they owe {money(result.receivables or 0)} in all.")
+            terminal.line(f"Wrote {len(frame):,} buyers to {output}; they owe {money(result.receivables or 0)} in all.")
     terminal.warn(result.warnings)
     raise typer.Exit(0 if result.saving is not None else 1)

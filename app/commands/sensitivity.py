@@ -22,14 +22,14 @@ def sensitivity(
         list[str] | None, typer.Option(metavar="S,A", help="Only these inputs, parameters or limits.")
     ] = None,
     changes: Annotated[str, typer.Option(metavar="A,B,C", help="In percent of each value.")] = "-50,-25,25,50",
-    ranges: Annotated[bool, typer.Option(help="Find the range of each input over which n stays optimal.")] = True,
+    ranges: Annotated[bool, typer.Option(help="Look for the range of each input with the same best n.")] = True,
     solver: options.Solver = "auto",
     jobs: options.Jobs = 1,
     time_limit: options.TimeLimit = None,
     columns: options.Columns = None,
     digits: options.Digits = None,
 ) -> None:
-    """Change each input and parameter in turn, with its elasticities and the range over which n stays optimal."""
+    """Change each input and parameter in turn, with its elasticities and the range with the same best n."""
     from tradecredit.reports import sensitivity as study
     from tradecredit.reports.tables import check_table_output
 
@@ -47,7 +47,7 @@ def sensitivity(
         progress=terminal.Progress("rows", "ends of ranges"),
     )
     if output is None:
-        terminal.table(found.rows().flat(), wide=True)
+        terminal.table(found.rows().flat(), wide=True, stacked=True, labels=2)
         terminal.say()
     terminal.table(found.local_rows())
     terminal.say()
@@ -55,7 +55,7 @@ def sensitivity(
         terminal.say(note)
     if output:
         found.write(output, columns=chosen, digits=digits)
-        print(f"Wrote {len(found.table):,} rows to {output}.")
+        terminal.line(f"Wrote {len(found.table):,} rows to {output}.")
     has_failed = found.base.cost is None or found.table["status"].isin(["error", "time_limit"]).any()
     raise typer.Exit(1 if has_failed else 0)
 

@@ -131,3 +131,43 @@ def test_a_model_prints_as_it_did_since_checkpoints_know_a_python_function_by_th
     scenario, printed = tc.read_scenario(RELEASED / "20f4744" / "model.toml"), io.StringIO()
     pair_model(scenario, free_baseline(scenario.chain)).pprint(printed)
     assert " ".join(printed.getvalue().split()) == " ".join((RELEASED / "20f4744" / "model.txt").read_text().split())
+
+
+TABLE1 = (EXAMPLES / "table1.toml").read_text()
+
+
+@pytest.mark.parametrize(
+    ("table", "name", "amount", "total"),
+    [
+        ("buyer_costs", "order_cost", 1200, 100_200.44),
+        ("buyer_costs", "A", 1200, 100_200.44),
+        ("buyer_costs", "h2", 1200, 100_200.44),
+        ("buyer_costs", "Demand", 1200, 100_200.44),
+        ("buyer_costs", "buyer_share", 1200, 100_200.44),
+        ("manufacturer_costs", "setup_cost", 1200, 100_200.44),
+        ("buyer_costs", "min_order", "1.2 * D", 100_200.44),
+        ("buyer_costs", "fee", "max(D*2,100, D)", 101_000.44),
+    ],
+)
+def test_a_cost_that_a_release_solved_as_written_is_warned_of_and_not_refused(tmp_path, table, name, amount, total):
+    (tmp_path / "m.toml").write_text(f"{TABLE1}\n[{table}]\n{name} = {json.dumps(amount)}")
+    in_python = tc.Scenario(tc.read_scenario(EXAMPLES / "table1.toml"), [tc.Extension(**{table: {name: amount}})])
+    for scenario in (tc.read_scenario(tmp_path / "m.toml"), in_python):
+        solution = tc.solve(scenario)
+        (warning,) = solution.warnings
+        assert (round(solution.cost.total, 2), warning.startswith(f"{table}.{name} ")) == (total, True)
+
+
+@pytest.mark.parametrize("line", ['min_order = "2 * D"', "h1 = 200", 'Demand = "2 * D"'])
+def test_an_idle_line_of_a_formula_is_still_only_warned_of(tmp_path, line):
+    (tmp_path / "m.toml").write_text(f"{TABLE1}\n[formula]\n{line}\nn = 2\nK = 1")
+    with pytest.warns(UserWarning, match="no other line uses it"):
+        assert tc.read_scenario(tmp_path / "m.toml").formula is not None
+
+
+@pytest.mark.parametrize(("key", "slid"), [("order_cost", "order_cost"), ("buyer_storage_cost", "h2")])
+def test_an_input_that_is_missing_above_is_still_sent_back(tmp_path, key, slid):
+    head = "\n".join(line for line in TABLE1.splitlines() if not line.startswith(key))
+    (tmp_path / "m.toml").write_text(f"{head}\n[buyer_costs]\n{slid} = 1200")
+    with pytest.raises(tc.InputError, match=rf"buyer_costs.{slid} is an input, but stands under"):
+        tc.read_scenario(tmp_path / "m.toml")

@@ -18,6 +18,7 @@ from tradecredit.models.results.accounting import free_baseline
 from tradecredit.models.results.solution import Baseline, Slip, Solution
 from tradecredit.models.scenarios.entries import BUILT_IN_TERMS, written
 from tradecredit.models.scenarios.extension import Extension
+from tradecredit.models.scenarios.placement import key_named
 from tradecredit.models.scenarios.scenario import Scenario
 
 from .assembly import pair_model
@@ -77,6 +78,9 @@ def _near_terms(extension: Extension) -> Iterator[str]:
                 and (is_constant or name in extension.revenues.get(party, ()) or "cost" not in near)
             ):
                 mend = _not_the_input(near, term.title, is_number=is_constant)
+                yield f"{term.title} is an amount of money a year. {mend}"
+            elif (key := key_named(term.title.partition(".")[0], name)) and (is_constant or key in LIMITS):
+                mend = _not_the_input(key, term.title, is_number=is_constant)
                 yield f"{term.title} is an amount of money a year. {mend}"
             elif is_constant and _LIMIT_WORDS.intersection(name.casefold().split("_")):
                 yield f"{term.title} is a fixed amount a year, not a limit. Use [limits] or operating_rules."

@@ -241,6 +241,8 @@ class Pasted:
         edges = {opening, *commas, self._closing[opening]}
         is_uneven = any(self.text[self._tokens[i].end] == " " for i in commas)
         can_spare_one = self._text_at(opening - 1) in ("min", "max") and len(commas) > 1
+        # Of two bare numbers in a min or a max one is idle. With fewer, the text makes sense as it is written.
+        numbers = [i for i in edges if i + 2 in edges and self._tokens[i + 1].kind == "number"]
         for i in commas:
             left, right = self._tokens[i - 1], self._tokens[i + 1]
             written = self.text[left.start : right.end]
@@ -252,7 +254,7 @@ class Pasted:
                 f"{written.replace(',', '' if is_thousands else '.')}, or put a space after it to mean two."
             )
             stands_alone = {i - 2, i + 2} <= edges and len(left.text) < 3  # as two values, one would be idle
-            has_room = can_spare_one or self._text_at(opening) == "["
+            has_room = (can_spare_one and len(numbers) > 1) or self._text_at(opening) == "["
             is_plain_slip = (is_uneven and has_room) or (can_spare_one and stands_alone)
             if re.search(",0[0-9]", written) or (is_thousands and is_plain_slip):
                 self._refuse(problem)

@@ -1,10 +1,14 @@
-"""Refuse a line that has slid under the wrong table. In TOML, every line belongs to the last heading above it."""
+"""Refuse a line that has slid under the wrong table. In TOML, every line belongs to the last heading above it.
+
+Only what cannot have been meant is refused. A cost that is merely named like an input or a limit is solved as it is
+written, with a warning.
+"""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from tradecredit.models.errors import InputError, bare
-from tradecredit.models.inputs.chain import DEFAULTS, HOLDING, INPUTS, input_key
+from tradecredit.models.inputs.chain import DEFAULTS, HOLDING, INPUTS, REQUIRED, input_key
 from tradecredit.models.language.names import RULES
 from tradecredit.models.limits import LIMITS
 
@@ -12,39 +16,82 @@ from .goals import GOALS
 
 _KEYS = {bare(key): key for key in (*INPUTS, *LIMITS, *RULES, "goal", "name")}
 _NUMBER = re.compile(r"\s*([-+]?[0-9.]+([eE][-+]?[0-9]+)?\s*%?|inf)\s*")
+_ARITHMETIC = re.compile(r"[^<>=≤≥]*[*/][^<>=≤≥]*")  # a product or a quotient, and no comparison
 _NAMING = ("parameters", "decisions", "quantities")
 
 
-def check_placement(table: str, entries: object) -> None:
-    """`entries` are the lines under the heading `table`."""
+def check_placement(table: str, entries: object, given: Collection[str] = REQUIRED) -> None:
+    """Refuse a line under the heading `table` that belongs above it.
+
+    Args:
+        entries: the lines under that heading.
+        given: the keys that stand above all headings. By default no input is taken to be missing there.
+    """
     lines = entries if isinstance(entries, Mapping) else {}
     for name, value in lines.items():
-        key = input_key(str(name), greek=table not in (*_NAMING, "formula")) or _KEYS.get(bare(str(name)))
-        if key and _has_slid(table, str(name), key, value, lines):
+        key = key_named(table, str(name))
+        if key and _has_slid(table, str(name), key, lines, given):
             raise InputError(_advice(table, str(name), key))
         if table == "decisions":
             check_placement(f"{table}.{name}", value)
 
 
-def _has_slid(table: str, name: str, key: str, value: object, lines: Mapping[str, object]) -> bool:
-    is_number = isinstance(value, int | float) or (isinstance(value, str) and bool(_NUMBER.fullmatch(value)))
+def key_named(table: str, name: str) -> str | None:
+    """Find the input, limit or other top-level key that a name under `table` spells, if any."""
+    return input_key(name, greek=table not in (*_NAMING, "formula")) or _KEYS.get(bare(name))
+
+
+def _has_slid(table: str, name: str, key: str, lines: Mapping[str, object], given: Collection[str]) -> bool:
+    """Decide whether the line `name` was meant to set `key`."""
+    value = lines[name]
+    holds_money = table.endswith(("_costs", "_revenues"))
+    if (holds_money or table == "formula") and _is_arithmetic(value):
+        return False
     if key == "goal":
         return isinstance(value, str) and bare(value) in GOALS
     if key in (*RULES, "name"):
-        return name == key and isinstance(value, str | list) and not is_number
+        return name == key and isinstance(value, str | list) and not _is_number(value)
     if table == "ranges":
         return key == "credit_menu_days" or not isinstance(value, list | tuple)
-    if table == "formula":  # which may restate a limit or a holding cost for its own use
+    if table == "formula":
+        if key not in (*LIMITS, *HOLDING) and input_key(name):
+            return _is_number(value)
+        # A formula may restate a limit or a holding cost for its own use.
         is_used = any(re.search(rf"\b{re.escape(name)}\b", str(line)) for line in lines.values())
-        return not is_used if key in (*LIMITS, *HOLDING) or input_key(name) is None else is_number
-    if (
-        table in _NAMING and name != key and name.isidentifier() and input_key(name) is None
-    ):  # a name of the user's own, such as Demand
+        return not is_used and not _is_given(key, given)
+    is_own_name = name != key and name.isidentifier() and input_key(name) is None  # such as Demand
+    if table in _NAMING and is_own_name:
         return False
     if key in LIMITS:
         return not (isinstance(value, Mapping) or callable(value))
+    if table == "effective":
+        return key in DEFAULTS
+    if holds_money and (_is_given(key, given) or _is_too_large(key, value)):
+        return False
     is_term = isinstance(value, str) and value[-1:].isdigit() and table not in _NAMING  # in quotes, as terms are
-    return key in DEFAULTS if table == "effective" else is_number and not is_term
+    return _is_number(value) and not is_term
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) or (isinstance(value, str) and bool(_NUMBER.fullmatch(value)))
+
+
+def _is_arithmetic(value: object) -> bool:
+    return isinstance(value, str) and bool(_ARITHMETIC.fullmatch(value))
+
+
+def _is_given(key: str, given: Collection[str]) -> bool:
+    """Whether `key` is a required input that has its value already. A holding cost may be given in either form."""
+    for holding, (storage, _, _) in HOLDING.items():
+        if key in (holding, storage):
+            return holding in given or storage in given
+    return key in REQUIRED and key in given
+
+
+def _is_too_large(key: str, value: object) -> bool:
+    """Whether a number is beyond what an optional input can be, and so must be an amount of money."""
+    largest = {"buyer_share": 1, "days_per_year": 366}
+    return key in largest and isinstance(value, int | float) and value > largest[key]
 
 
 def _advice(table: str, name: str, key: str) -> str:

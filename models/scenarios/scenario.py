@@ -180,7 +180,7 @@ def make_scenario(values: Mapping[str, Any]) -> Scenario:
     """Check values that are already under their proper keys, as a file or a table row gives them."""
     others = {*LIMITS, *RULES, *TABLES, *STUDY_TABLES, "goal"}
     for table in (*TABLES, *STUDY_TABLES):  # first, since an input that has slid is also missing
-        check_placement(table, values.get(table))
+        check_placement(table, values.get(table), given=values)
     chain = make_chain({key: value for key, value in values.items() if key not in others})
     parts: list[ScenarioPart] = [
         *from_values({key: value for key, value in values.items() if key in LIMITS}),

@@ -42,7 +42,7 @@ def check_readable(model: Model, extension: Extension) -> None:
     """Refuse by name a line that cannot be read. In the whole model, it would be only a part of the objective."""
     doubtful = []
     for term, amount in _lines(model, extension):
-        translator = Translator([], set())
+        translator = Translator([model.T], {0})  # the whole model has T as a column, even where it is fixed
         translator.read(amount, term.title)
         lower = [limits_of(variable)[0] for variable in translator.variables]
         upper = [limits_of(variable)[1] for variable in translator.variables]

@@ -269,6 +269,11 @@ CASES = {
         [step("give its number to order_cost, above", ("OrderCost = 150", ""), ("A = 100", "order_cost = 150"))],
         total_by_hand(lambda Q: buyers_cost(Q, A=150)),
     ),
+    "a flat cost named like an input": (
+        "[buyer_costs]\nOrder_Cost = '150'",
+        [step("give its number to order_cost, above", ("Order_Cost = '150'", ""), ("A = 100", "order_cost = 150"))],
+        total_by_hand(lambda Q: buyers_cost(Q, A=150)),
+    ),
     "a parameter named like a limit": (
         "[parameters]\nMaxOrder = 200",
         [step("give max_order under [limits] instead", ("[parameters]\nMaxOrder", "[limits]\nmax_order"))],
@@ -469,11 +474,18 @@ def test_a_right_model_of_the_same_kind_gets_no_warning(lines):
 
 @pytest.mark.parametrize("table", ["buyer_costs", "manufacturer_revenues", "effective"])
 @pytest.mark.parametrize("form", ['"{}"', '{{ deal = "{}" }}'])
-@pytest.mark.parametrize("text", ["1 / (Q - Q)", "Q / zero", "x^K", "1e99 * Q * 1e99 * 1e99 * 1e99", "sqrt(-1 - Q)"])
+@pytest.mark.parametrize(
+    "text", ["1 / (Q - Q)", "Q / zero", "x^K", "T^T", "1e99 * Q * 1e99 * 1e99 * 1e99", "sqrt(-1 - Q)"]
+)
 def test_a_line_that_cannot_be_used_is_named(table, form, text):
     name = "order_cost" if table == "effective" else "mine"
     names = '[parameters]\nzero = 0\n[decisions]\nx = { by = "buyer", min = -1, max = 1 }\n'
     assert f"{table}.{name}" in messages_of(f"{INPUTS}{names}[{table}]\n{name} = {form.format(text)}")
+
+
+@pytest.mark.parametrize("line", ['rules = [""]', "rules = [true]", "operating_rules = [1]"])
+def test_a_rule_without_text_is_named_by_its_key(line):
+    assert messages_of(INPUTS + line).startswith(f"{line.split()[0]} holds")
 
 
 def test_an_effective_production_rate_may_be_infinite():

@@ -65,7 +65,9 @@ def _near_terms(extension: Extension) -> Iterator[str]:
             stem = bare(name).removeprefix(party).removesuffix("s").removesuffix("cost")
             is_constant = isinstance(term.body, Text) and not term.body.names
             near = _near(name)
-            if meant := typo_of(_ALSO_CALLED.get(stem, stem), kept):
+            meant = typo_of(_ALSO_CALLED.get(stem, stem), kept)
+            is_like_input = is_constant and near in INPUT_NAMES  # as order_cost = 150 is
+            if meant and not is_like_input:
                 yield (
                     f"{term.title} replaces nothing: the built-in {meant} cost still counts too. To replace that, "
                     f"name it {meant} in {party}_costs; to keep both, choose a name unlike it."

@@ -172,7 +172,10 @@ def _rules(values: Mapping[str, Any]) -> list[AddedConstraint]:
         texts = values.get(key, [])
         if not isinstance(texts, list | str) or (isinstance(texts, list) and len(texts) > 1000):
             raise InputError(f'{key} is {quote(texts)}. Give a list of up to 1,000 texts, such as ["n <= 4"].')
-        found += [rule(text, operating=key != "rules") for text in ([texts] if isinstance(texts, str) else texts)]
+        for text in [texts] if isinstance(texts, str) else texts:
+            if not (isinstance(text, str) and text.strip()):
+                raise InputError(f'{key} holds {quote(text)}. A rule must be text, such as "n <= 4".')
+            found.append(rule(text, operating=key != "rules"))
     return found
 
 

@@ -4,7 +4,6 @@ import ast
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeAlias
 
-from tradecredit.models.formulation.assembly import numbers_in_bounds
 from tradecredit.models.inputs.chain import LABELS
 from tradecredit.models.language.parser import Text, expression
 from tradecredit.models.language.rules import Rule, parse_rule
@@ -167,6 +166,8 @@ class Statement:
 
     def _ranges(self) -> Iterator[Row]:
         """Of the effective inputs, the decisions and the policy."""
+        from tradecredit.models.formulation.assembly import numbers_in_bounds  # which imports Pyomo
+
         yield from ((self._relation(f"{key} >= 0"), "") for key in self._extension.inputs)
         if self._extension.inputs.keys() & {"demand", "production_rate"}:
             yield self._relation("D <= P"), ""

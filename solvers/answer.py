@@ -11,12 +11,13 @@ from tradecredit.models.scenarios.entries import PARTIES
 from tradecredit.models.scenarios.goals import goal_of
 from tradecredit.solvers import tolerances as tol
 
-from .bounds.tightening import tighten
 from .bounds.wide_range import WIDE_RANGE
 from .clock import TIME_UP, Settings
 from .program.algebra import add, column, columns
 from .program.program import Point, Program
 from .program.recheck import load, recheck, settle
+from .program.sides import is_feasible
+from .program.tightening import tighten
 from .proof.attempts import ATTEMPTS, BRIEF, Attempt, optimise, route_of
 from .reading import Reader
 from .search.newton import off_jumps
@@ -78,7 +79,7 @@ def _prefer_baseline(program: Program, x: Point) -> Point:
         if near:
             allowance = 2 * tol.ACTIVE
     for candidate in (program.clip(program.start), point) if len(program.links) == 1 else (point,):
-        if program.value(candidate) <= program.value(x) + allowance and not program.broken(candidate, tol.EXACT):
+        if program.value(candidate) <= program.value(x) + allowance and is_feasible(program, candidate, tol.EXACT):
             return candidate
     return x
 
@@ -104,6 +105,6 @@ def _least_credit(program: Program, x: Point, settings: Settings) -> Point:
     if (box := tighten(held)) is None:
         return x
     point = [box.lower[j] if j in idle else value for j, value in enumerate(x)]
-    if not program.broken(point):
+    if is_feasible(program, point):
         return point
     return optimise(box.minimising(add(*map(column, idle)), start=x), "auto", settings, BRIEF).x or x

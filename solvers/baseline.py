@@ -4,8 +4,6 @@ import dataclasses
 import math
 from collections.abc import Collection, Iterator
 
-import numpy as np
-
 from tradecredit.models.formulation.assembly import pair_model
 from tradecredit.models.formulation.edits import edited, has_own_costs
 from tradecredit.models.formulation.effective import binding_ranges
@@ -16,29 +14,25 @@ from tradecredit.models.results.accounting import free_baseline, plain_baseline
 from tradecredit.models.results.solution import NOTHING_PROVEN, Baseline, Status
 from tradecredit.models.scenarios.entries import PARTIES
 from tradecredit.models.scenarios.scenario import Scenario
-from tradecredit.solvers import tolerances as tol
 
 from .baseline_terms import check_terms
-from .bounds.tightening import tighten
-from .bounds.wide_range import most_shipments
+from .bounds.implied import implied_bounds
+from .bounds.wide_range import missing_edges, most_shipments
 from .clock import TIME_UP, Settings
 from .figures import read_reported, read_terms
-from .program.algebra import add, columns, times
+from .program.algebra import column, columns
 from .program.components import conditions
-from .program.derivatives import derivatives
 from .program.program import Point, Program
 from .program.recheck import read_cost, settle
-from .program.reformulation import reformulate_near
-from .proof.attempts import BRIEF, optimise
+from .program.tightening import tighten
+from .proof.attempts import optimise
 from .reading import Reader
-from .search.interval_branching import branch_on_intervals
-from .search.newton import polish
+from .ties import TieSearch, best_for_manufacturer, is_unique
 from .verdict import Edge, Evidence, covered
 
 _REACH = 1000.0  # multiples of Q0
 _SHARE_OF_TIME = 0.75  # for the baseline, and of that for the buyer: an unproven step must leave time for the next
-_NEXT_TO = 0.01
-_TIE_WEIGHT = 1e-4  # of the manufacturer's cost beside the buyer's: enough to break a tie, and too little to do more
+_TIES_ARE_OPEN = "The buyer may have another choice that costs it the same and suits the manufacturer better."
 
 
 class NoBaselineError(Exception):
@@ -95,7 +89,7 @@ class _Search:
         reader = Reader(model)
         self._buyer, self._manufacturer = reader.program(model.buyer_cost), reader.program(model.manufacturer_cost)
         self._link = self._buyer.links[0]
-        self._most = most_shipments(self._link.m)
+        self._most_shipments = math.inf
         own = [*scenario.extension.terms["buyer"].values(), *scenario.extension.inputs.values()]
         self._is_plain = all(term.deal_only for term in own) and not edited(model, ["buyer_cost"])
         self._edges: list[Edge] = []
@@ -103,12 +97,10 @@ class _Search:
         self._last_proof = "Infeasibility was proven by bound tightening."
 
     def run(self) -> Baseline:
-        found = list(self._nearest_orders() if self._is_plain else self._cheapest_choices())
+        found = list(self._nearest_orders() if self._is_plain else filter(None, [self._cheapest_choice()]))
         if not found:
             raise NoBaselineError(Status.INFEASIBLE, proof=self._last_proof)
-        cheapest = min(map(self._buyer.value, found))
-        tied = [x for x in found if self._buyer.value(x) <= cheapest + tol.NOISE * max(1.0, abs(cheapest))]
-        return self._baseline_at(min(tied, key=self._manufacturer.value))
+        return self._baseline_at(best_for_manufacturer(self._buyer, self._manufacturer, found))
 
     def _best(self, program: Program, share_of_time: float = 1.0) -> Evidence:
         """A point that a solver has worked on serves even without a proof, unless it is at an artificial bound."""
@@ -125,7 +117,7 @@ class _Search:
         """The manufacturer's best answer to what the buyer has chosen."""
         link, program = self._link, self._manufacturer.fix(held)
         x = self._best(program if start is None else program.change(start=start)).x
-        if x is not None and x[link.n] > self._most / 2 and x[link.n] * x[link.K] > 10 * link.m:
+        if x is not None and x[link.n] > self._most_shipments / 2 and x[link.n] * x[link.K] > 10 * link.m:
             reason = "The operating limits let the buyer's cost fall as batches grow without end. Add max_shipments."
             raise NoBaselineError(Status.ERROR, reason)
         return x
@@ -137,72 +129,50 @@ class _Search:
             raise NoBaselineError(Status.ERROR, "The buyer's best order could not be confirmed.")
         return x
 
-    def _buyers_problem(self, box: Program) -> Program:
-        """n matters to the buyer only through an operating limit."""
+    def _buyers_best(self, program: Program, share_of_time: float = 1.0) -> Evidence:
+        """Solve the buyer's problem, in which n matters only through an operating limit.
+
+        Where n has no bound, the buyer may be indifferent up to the assumed one. So that bound is set here, and only
+        the manufacturer's reply is held to keep clear of it.
+        """
         link = self._link
-        return box.restrict({link.n: (1, self._most)}) if {link.n, link.u} & box.used else box.fix({link.n: link.m})
+        if not {link.n, link.u} & program.used:
+            return self._best(program.fix({link.n: link.m}), share_of_time)
+        for edge in missing_edges(implied_bounds(program) or program, link, "n"):
+            evidence = self._best(program.restrict({link.n: (1, edge.limit)}), share_of_time)
+            if evidence.x:
+                self._edges.append(edge)
+                self._most_shipments = edge.limit
+                return evidence
+        return self._best(program, share_of_time)
 
     def _nearest_orders(self) -> Iterator[Point]:
         """In Problem A the buyer's cost falls up to K = 1 and then rises, so each side's best is nearest to 1."""
         K = self._link.K
-        for side in ((0.0, 1.0), (1.0, math.inf)):
+        for side, away in (((0.0, 1.0), -1.0), ((1.0, math.inf), 1.0)):
             if (box := tighten(self._buyer.restrict({K: side}))) is None:
                 continue
             exact = tighten(box, rounding=0.0) or box
             x = self._reply({K: min(max(1.0, exact.lower[K]), exact.upper[K])})
-            if x is None and (choice := self._best(self._buyers_problem(box)).x):
+            if x is None and (choice := self._buyers_best(box.minimising(column(K, away))).x):
                 x = self._reply_to(choice)
             if x is not None:
                 yield x
                 if x[K] == 1:
                     return
 
-    def _cheapest_choices(self) -> Iterator[Point]:
-        """The buyer's best choice, and another that it likes as well if that suits the manufacturer better."""
-        evidence = self._best(self._buyers_problem(self._buyer), _SHARE_OF_TIME)
+    def _cheapest_choice(self) -> Point | None:
+        """Return the buyer's best choice with the manufacturer's reply, after settling the buyer's ties."""
+        evidence = self._buyers_best(self._buyer, _SHARE_OF_TIME)
         if (choice := evidence.x) is None:
-            return
-        yield (x := self._reply_to(choice))
-        if self._doubts or self._is_unique(evidence, choice):
-            return
-        buyer, priced = self._buyer, columns(self._buyer.objective)
-        leaning = buyer.minimising(add(buyer.objective, times(self._manufacturer.objective, _TIE_WEIGHT)), start=x)
-        hull = {j: (evidence.box.lower[j], evidence.box.upper[j]) for j in priced}  # which holds every tie
-        leaning = leaning.restrict({self._link.n: (1, self._most)}).restrict(hull)
-        other = optimise(leaning, "auto", self._settings, BRIEF).x
-        if not self._settings.seconds_left:  # a tie may have been missed
-            self._doubts.append(TIME_UP)
-        elif other:
-            near, point = reformulate_near(buyer, other)
-            other = (polish(near, point) or point)[: len(x)]
-            if any(abs(other[j] - x[j]) > tol.SMALL_TERM for j in priced):
-                yield self._reply_to(other)
-
-    def _is_unique(self, evidence: Evidence, choice: Point) -> bool:
-        """Whether all that the buyer likes as well lies right next to its choice."""
-        box, priced = evidence.box, sorted(columns(self._buyer.objective))
-
-        def is_narrow() -> bool:
-            hull = evidence.box
-            return all(
-                hull.upper[j] - hull.lower[j] < (1 if hull.integer[j] else _NEXT_TO * max(1.0, abs(choice[j])))
-                for j in priced
-            )
-
-        own = [j for j in priced if box.lower[j] < box.upper[j]]
-        if (
-            own
-            and not box.nonconvex
-            and not box.definitions
-            and not any(box.integer[j] for j in box.used - {self._link.n})
-        ):
-            with np.errstate(all="ignore"):
-                hessian = derivatives(box).hessian(np.array(choice), np.eye(1 + len(box.rows))[0])[np.ix_(own, own)]
-            if np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian).min() > tol.ACTIVE:
-                return True  # it is strictly convex
-        if not is_narrow():
-            branch_on_intervals(evidence, self._settings, effort=1)
-        return is_narrow()
+            return None
+        if self._doubts or is_unique(evidence, choice, self._settings):
+            return self._reply_to(choice)
+        ties = TieSearch(self._buyer, self._manufacturer, self._reply_to, self._settings)
+        if not ties.run(evidence, choice):
+            self._doubts.append(_TIES_ARE_OPEN if self._settings.seconds_left else TIME_UP)
+        self._edges += ties.edges
+        return ties.best
 
     def _baseline_at(self, x: Point) -> Baseline:
         model = self._model

@@ -14,10 +14,10 @@ from tradecredit.models.scenarios.scenario import Scenario
 
 from .adapters.ipopt import relax_together
 from .adapters.registry import ADAPTERS, registered
-from .bounds.tightening import tighten
 from .clock import start_clock
 from .program.program import Program
 from .program.reformulation import reformulate
+from .program.tightening import tighten
 from .reading import Reader
 from .solve import Prepared, finish, prepare
 

@@ -24,8 +24,9 @@ from .conflicts import required_baseline
 from .figures import pair_solution, reported
 from .program.algebra import Poly, column, columns
 from .program.expressions import limits_of
+from .program.on_paper import value_of
 from .program.program import Point, Program, Row
-from .program.recheck import settle, value_of
+from .program.recheck import settle
 from .proof.attempts import BRIEF, optimise
 from .reading import Reader, read
 

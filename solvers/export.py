@@ -12,7 +12,6 @@ from tradecredit.models.results.display import printable
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 
 from .adapters.protocol import no_normal
-from .bounds.tightening import tighten
 from .bounds.wide_range import finite_box
 from .building import deal_model
 from .clock import Settings, start_clock
@@ -22,6 +21,7 @@ from .program.program import Program
 from .program.reformulation import reformulate
 from .program.restating import restate
 from .program.safe_names import SafeNames
+from .program.tightening import tighten
 from .proof.attempts import optimise
 from .reading import read
 from .solve import given_model

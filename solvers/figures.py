@@ -25,7 +25,8 @@ from tradecredit.solvers.program.convexity import is_convex
 
 from .program.algebra import Poly, constant, subtract, term_values
 from .program.expressions import Translator
-from .program.recheck import read_cost, value_of
+from .program.on_paper import value_of
+from .program.recheck import read_cost
 from .reading import is_whole
 
 _SCAN = np.geomspace(1e-9, 1e4, 500)  # years from the solution's T, in steps of 6%

@@ -46,7 +46,9 @@ class Reader:
         self._start: list[float] = []
         for block in self._blocks:
             self._add_pair(block)
-        self._translator = Translator(self._variables, {j for j, (low, _) in enumerate(self._box) if low >= 0})
+        self._nonnegative = {j for j, (low, _) in enumerate(self._box) if low >= 0}
+        self._positive = {j for link in self._links for j in (link.n, link.K)}
+        self._translator = Translator(self._variables, self._nonnegative, self._positive)
         self._objective = the_objective(model)
         self._goal = self._translator.read(self._objective.expr, "The objective")
         self._add_domains("the objective")
@@ -66,7 +68,7 @@ class Reader:
         """A multiple of an expression, for one pair whose bounds have to be derived."""
         if self._blocks != [self._model] or not bounds_are_void(self._model):
             return None
-        reader = AsWritten(self._model, list(self._variables), {j for j, (low, _) in enumerate(self._box) if low >= 0})
+        reader = AsWritten(self._model, list(self._variables), set(self._nonnegative), set(self._positive))
         with contextlib.suppress(InputError):  # it has too many parts
             poly = reader.read(expression, "")
             if len(reader.variables) == len(self._variables):
@@ -141,12 +143,12 @@ class Reader:
         for component, low, body, high, switches in conditions(self._model):
             name = label(component)
             added = component.parent_component().local_name not in PARTICIPATION and not is_internal(component)
-            self._translator.conditional = bool(switches)
+            gates = [self._translator.read(switch, name) for switch in switches]
+            self._translator.conditions = gates
             poly = self._translator.read(body, f"The constraint {name}")
-            self._translator.conditional = False
+            self._translator.conditions = []
             limits = [None if end is None else _limit(end, name) for end in (low, high)]
             for row in _rows(poly, *limits, name=name, added=added):
-                gates = (self._translator.read(switch, name) for switch in switches)
                 gated = functools.reduce(multiply, gates, row.poly)
                 self._rows.append(row._replace(poly=gated, multiplier=_multiplier(component)))
             self._add_domains(name)

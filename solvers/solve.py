@@ -12,7 +12,7 @@ from tradecredit.models.errors import InputError
 from tradecredit.models.formulation.assembly import pair_model
 from tradecredit.models.formulation.edits import edited, pairs
 from tradecredit.models.formulation.notes import notes_of
-from tradecredit.models.formulation.user_functions import quiet_pyomo, round_as_on_paper
+from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.models.language.names import COSTS
 from tradecredit.models.problem_a import Model
 from tradecredit.models.results.solution import Solution, Status
@@ -29,8 +29,9 @@ from .building import check_current, deal_model, edit_warnings, restate_bounds
 from .clock import Settings, start_clock
 from .conflicts import baseline_or_reason, explain_failure, required_baseline
 from .figures import kind_of, pair_solution
+from .program.on_paper import value_of
 from .program.program import Point, Program
-from .program.recheck import is_beside_jump, value_of
+from .program.sides import is_beside_jump
 from .proof.attempts import BRIEF
 from .reading import Reader, read
 from .shadow_prices import binding, shadow_prices
@@ -99,7 +100,6 @@ def given_model(model: Model, added: Sequence[ScenarioPart] = ()) -> Model:
     for part in added:
         part(model)
     check_current(model)
-    round_as_on_paper(model)
     return model
 
 

@@ -12,6 +12,7 @@ from tradecredit.solvers import tolerances as tol
 
 from .clock import TIME_UP
 from .program.program import Point, Program
+from .program.sides import is_feasible
 
 
 def verdict(value: float, bound: float, gap: float, *, out_of_time: bool) -> Status:
@@ -88,9 +89,9 @@ class Evidence:
             return False
         x = self.program.complete(point)
         value = self.program.value(x)
-        if not -math.inf < value < self.value - gain or self.program.broken(x, tolerance):
+        if not -math.inf < value < self.value - gain:
             return False
-        if not self.program.holds(x, tolerance) or self.program.crosses_jump(x):
+        if not (self.program.holds(x, tolerance) and is_feasible(self.program, x, tolerance)):
             return False
         self.earlier += [self.x] if self.x else []
         self.x, self.value = x, value

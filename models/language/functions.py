@@ -112,13 +112,23 @@ def if_(test: Any, then: Value, otherwise: Value) -> Value:
 
 
 def steps(x: Value, breaks: Sequence[Value], values: Sequence[Value]) -> Value:
-    """The value of the last break that x has reached; below the first break, the first value."""
+    """The value of the last break that x has reached; below the first break, the first value.
+
+    Each value has to be defined only on its own step.
+    """
     points = _points("steps", breaks, values, may_repeat=True)
-    rises = (
-        if_(x >= at - _ROUNDING * abs(at) * _is_number(x), 1.0, 0.0) * (high - low)
-        for (_, low), (at, high) in itertools.pairwise(points)
-    )
-    return sum(rises, points[0][1])
+    allowance = _ROUNDING if _is_number(x) else 0.0
+    is_reached = [True, *(x >= at - allowance * abs(at) for at, _ in points[1:]), False]
+    total: Value = 0.0
+    level = 0.0
+    for (_, value), (starts, ends) in zip(points, itertools.pairwise(is_reached), strict=True):
+        # Numbers are added up as rises, which needs one condition a step. An expression is confined to its step.
+        number = value if _is_number(value) else 0.0
+        total = total + if_(starts, 1.0, 0.0) * (number - level)
+        level = number
+        if not _is_number(value):
+            total = total + if_(starts, if_(ends, 0.0, value), 0.0)
+    return total
 
 
 def interpolate(x: Value, xs: Sequence[Value], ys: Sequence[Value]) -> Value:

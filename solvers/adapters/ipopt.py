@@ -8,11 +8,11 @@ import numpy as np
 
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.adapters.protocol import ONE_AT_A_TIME
-from tradecredit.solvers.bounds.tightening import tighten
 from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.algebra import Poly, add, column
 from tradecredit.solvers.program.derivatives import Array, table_for
 from tradecredit.solvers.program.program import Point, Program
+from tradecredit.solvers.program.tightening import tighten
 from tradecredit.solvers.search.claims import Claim
 from tradecredit.solvers.search.convex_branching import PENALTIES, branch_and_bound, relaxation
 

@@ -22,8 +22,7 @@ from tradecredit.solvers.program.algebra import (
 )
 from tradecredit.solvers.program.intervals import term_range
 from tradecredit.solvers.program.program import Program, Row
-
-from .tightening import tighten
+from tradecredit.solvers.program.tightening import tighten
 
 _FAR = 2e3
 _MOST_ROWS = 80

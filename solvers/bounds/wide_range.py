@@ -11,10 +11,10 @@ from tradecredit.models.language.names import look_up
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.program.intervals import ARRAYS, poly_range
 from tradecredit.solvers.program.program import Link, Point, Program
+from tradecredit.solvers.program.tightening import tighten
 from tradecredit.solvers.verdict import Edge
 
 from .implied import cutoff_rows, implied_bounds
-from .tightening import tighten
 
 ORDER_REACH = 1e4  # times the order without a deal either way, and on to the next power of ten
 LONGEST_CREDIT = 100.0  # years
@@ -36,7 +36,7 @@ def within_range(box: Program, cutoff: float) -> tuple[Program | None, list[Edge
     """A box that is finite in K, n and T, and the edges that it needed. Each edge may imply the next."""
     edges: list[Edge] = []
     for name in ("T", "K", "n"):
-        if new := [edge for link in box.links for edge in _missing_edges(box, link, name)]:
+        if new := [edge for link in box.links for edge in missing_edges(box, link, name)]:
             edges += new
             for edge in new:
                 box = box.restrict({edge.column: (-math.inf, edge.limit) if edge.is_upper else (edge.limit, math.inf)})
@@ -52,8 +52,8 @@ def finite_box(program: Program, cutoff: float = math.inf) -> tuple[Program | No
     return within_range(box, cutoff) if box else (None, [])
 
 
-def _missing_edges(box: Program, link: Link, name: str) -> Iterator[Edge]:
-    """An edge keeps well clear of any bound that the column has on its other side."""
+def missing_edges(box: Program, link: Link, name: str) -> Iterator[Edge]:
+    """Yield the bounds to assume on K, n or T. Each keeps well clear of any bound on the column's other side."""
     j = getattr(link, name)
     low, high = box.lower[j], box.upper[j]
     if name == "T" and high == math.inf:

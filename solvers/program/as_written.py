@@ -20,8 +20,8 @@ from .expressions import Translator
 class AsWritten(Translator):
     """It agrees with a `Translator` wherever the block's effective inputs are in their ranges."""
 
-    def __init__(self, block: Model, variables: list[Any], nonnegative: set[int]) -> None:
-        super().__init__(variables, nonnegative)
+    def __init__(self, block: Model, variables: list[Any], nonnegative: set[int], positive: set[int]) -> None:
+        super().__init__(variables, nonnegative, positive)
         notes = notes_of(block)
         has_ranges = all(getattr(block.component(name), "active", False) for name in notes.ranges)
         self._keys = {id(built.value): key for key, built in notes.effective.items() if has_ranges}

@@ -16,6 +16,7 @@ from .algebra import STEPS, Atom, Poly, add, apply, constant, multiply, subtract
 from .program import Domain
 
 _FEW_TERMS = 3  # two longer sums stay whole in a product: multiplied out, two savings would cancel to rounding
+_LAZY = (logic.AndExpression, logic.OrExpression)
 
 
 class Translator:
@@ -24,18 +25,26 @@ class Translator:
     Attributes:
         roots: arguments of roots and logarithms, which must not be negative.
         domains: see `Domain`.
-        conditional: whether what is being read may not apply, so that its domain must not constrain the point.
+        conditions: what is being read applies only where each of these is 1, so only there does its domain count.
     """
 
-    def __init__(self, variables: list[Any], nonnegative: set[int], *, others_fixed: bool = False) -> None:
+    def __init__(
+        self,
+        variables: list[Any],
+        nonnegative: set[int],
+        positive: set[int] | None = None,
+        *,
+        others_fixed: bool = False,
+    ) -> None:
         self.variables = variables
+        self._positive = set() if positive is None else positive
         self._nonnegative, self._others_fixed = nonnegative, others_fixed
         self._columns = {id(variable): j for j, variable in enumerate(variables)}
-        self._named: dict[tuple[int, bool], Poly] = {}
+        self._named: dict[tuple[int, str], Poly] = {}
         self._name = ""
         self.roots: list[Poly] = []
         self.domains: list[Domain] = []
-        self.conditional = False
+        self.conditions: list[Poly] = []
 
     def read(self, expression: Any, name: str) -> Poly:
         """A logical expression is read as 1 where it holds, and 0 where it does not."""
@@ -63,7 +72,7 @@ class Translator:
         if not hasattr(node, "is_potentially_variable") or not node.is_potentially_variable():
             return constant(float(pyo.value(node)))
         if node.is_named_expression_type():
-            if (key := (id(node), self.conditional)) not in self._named:
+            if (key := (id(node), repr(self.conditions))) not in self._named:
                 self._named[key] = self._read(node.expr)
             return self._named[key]
         if node.is_variable_type():
@@ -78,6 +87,8 @@ class Translator:
         j = self._columns[id(node)] = len(self.variables)
         if limits_of(node)[0] >= 0:
             self._nonnegative.add(j)
+        if limits_of(node)[0] > 0:
+            self._positive.add(j)
         self.variables.append(node)
         return algebra.column(j)
 
@@ -101,8 +112,9 @@ class Translator:
             case "sqrt":
                 return self._power(arguments[0], 0.5)
             case "log" | "log10":
-                self._require(arguments[0], "positive")
-                return times(self._log(arguments[0]), 1.0 if name == "log" else 1 / math.log(10))
+                argument = self._guarded(arguments[0])
+                self._require_nonnegative(argument)
+                return times(self._log(argument), 1.0 if name == "log" else 1 / math.log(10))
             case "abs":
                 return apply("max", *arguments, *negated)
             case "min" | "floor":
@@ -127,25 +139,35 @@ class Translator:
             f"{self._name} raises to a variable power something that may be 0 or negative. Keep that base above 0, "
             "with a bound or a constraint."
         )
-        self.domains.append(Domain(base, "positive", refusal))
+        self.domains.append(Domain(base, refusal))
         return apply("exp", multiply(exponent, apply("log", base)))
 
     def _power(self, base: Poly, exponent: float) -> Poly:
-        if not exponent.is_integer():
-            self._require(base, "not negative" if exponent > 0 else "positive")
-        elif exponent < 0 and self.conditional:
-            self._require(base, "not zero")
+        is_root = not exponent.is_integer()
+        if exponent < 0 or (is_root and not _has_sign_of(base, self._nonnegative)):
+            base = self._guarded(base)
+        if is_root:
+            self._require_nonnegative(base)
         return algebra.power(base, exponent, self._nonnegative.__contains__)
 
-    def _require(self, poly: Poly, sign: str) -> None:
-        if self.conditional:
-            refusal = (
-                f"{self._name} has a root, logarithm or division under a condition, and its argument must be {sign} "
-                "whether or not that holds. Bound the argument, or clamp it, as in ln(max(x, 1))."
-            )
-            self.domains.append(Domain(poly, sign, refusal))
-        elif not all(c > 0 and all(f in self._nonnegative for f, _ in monomial) for monomial, c in poly.items()):
-            self.roots.append(poly)
+    def _guarded(self, argument: Poly) -> Poly:
+        """Return the argument of a root, logarithm or divisor, made harmless where its branch is not taken."""
+        if not self.conditions or algebra.is_constant(argument) or _has_sign_of(argument, self._positive):
+            return argument
+        return apply("guarded", argument, *self.conditions)
+
+    def _require_nonnegative(self, argument: Poly) -> None:
+        if not _has_sign_of(argument, self._nonnegative):
+            self.roots.append(argument)
+
+    def _read_where(self, conditions: list[Poly], node: Any) -> Poly:
+        """Read an expression that applies only where each of these further conditions is 1."""
+        outer = self.conditions
+        self.conditions = [*outer, *(each for each in conditions if not algebra.is_constant(each))]
+        try:
+            return self._read(node)
+        finally:
+            self.conditions = outer
 
     def _choice(self, condition: Any, then: Any, otherwise: Any) -> Poly:
         holds = self._read(condition)
@@ -153,13 +175,24 @@ class Translator:
             return self._read(then if holds else otherwise)
         if not condition.is_logical_type():  # as in Python, any number but 0 is true
             holds = _negate(_equal(holds, {}))
-        was, self.conditional = self.conditional, True
-        branches = self._read(then), self._read(otherwise)
-        self.conditional = was
-        return add(multiply(holds, branches[0]), multiply(_negate(holds), branches[1]))
+        fails = _negate(holds)
+        where_it_holds = multiply(holds, self._read_where([holds], then))
+        where_it_fails = multiply(fails, self._read_where([fails], otherwise))
+        return add(where_it_holds, where_it_fails)
+
+    def _truths_in_turn(self, node: Any) -> list[Poly]:
+        """Read the tests of an `and` or an `or`. As in Python, each applies only if those before it settle nothing."""
+        truths: list[Poly] = []
+        unsettled: list[Poly] = []
+        for test in node.args:
+            truths.append(self._read_where(unsettled, test))
+            unsettled.append(truths[-1] if isinstance(node, logic.AndExpression) else _negate(truths[-1]))
+            if not unsettled[-1]:
+                break
+        return truths
 
     def _truth(self, node: Any) -> Poly:
-        parts = [self._read(argument) for argument in node.args]
+        parts = self._truths_in_turn(node) if isinstance(node, _LAZY) else list(map(self._read, node.args))
         match node:
             case relations.InequalityExpression() | relations.RangedExpression():
                 strict = node.strict if isinstance(node.strict, tuple) else (node.strict,)
@@ -190,6 +223,11 @@ def limits_of(variable: Any) -> tuple[float, float]:
     """A variable's bounds, infinite where it has none."""
     low, high = (0, 1) if variable.is_logical_type() else variable.bounds
     return -math.inf if low is None else float(low), math.inf if high is None else float(high)
+
+
+def _has_sign_of(poly: Poly, signed: set[int]) -> bool:
+    """Return whether every term is a positive multiple of a product of these columns."""
+    return all(value > 0 and all(factor in signed for factor, _ in monomial) for monomial, value in poly.items())
 
 
 def _with_x_log_x(poly: Poly) -> Poly:

@@ -95,6 +95,9 @@ def factor_range(factor: Factor, lower: Ends, upper: Ends, ops: Arithmetic = FLO
     if factor.kind in JUMPS:
         return _jump_range(factor, lower, upper, ops)
     lows, highs = zip(*(poly_range(argument, lower, upper, ops) for argument in factor.arguments), strict=True)
+    if factor.kind == "guarded":
+        may_stand_in = (lows[0] <= 0) & (ops.minimum(1.0, *lows[1:]) < 1)
+        return lows[0], ops.where(may_stand_in, ops.maximum(highs[0], 1.0), highs[0])
     is_abs = len(lows) == 2 and factor.arguments[1] == times(factor.argument, -1.0)
     return _function_range(
         factor.kind, ops.maximum(0.0 if is_abs else -math.inf, *lows), ops.maximum(-math.inf, *highs), ops

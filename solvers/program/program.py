@@ -14,18 +14,18 @@ from tradecredit.solvers.program.convexity import is_convex
 from .algebra import (
     JUMPS,
     Atom,
+    Monomial,
     Poly,
-    apply,
-    column,
     columns,
-    factor_value,
     factors,
     is_constant,
     is_linear,
+    product,
+    rewrite,
     substitute,
     term_values,
 )
-from .intervals import Interval, poly_range
+from .intervals import poly_range
 
 Point: TypeAlias = list[float]
 
@@ -56,15 +56,13 @@ class Row(NamedTuple):
 
 
 class Domain(NamedTuple):
-    """A sum that must keep its sign all over the box, or the reading would lose points of the user's model.
+    """The base of a variable power. It must be positive all over the box, or the reading would lose points.
 
     Attributes:
-        sign: "positive", "not negative" or "not zero".
         refusal: what to say if that cannot be shown.
     """
 
     poly: Poly
-    sign: str
     refusal: str
 
     def is_assumed_in(self, poly: Poly) -> bool:
@@ -181,10 +179,9 @@ class Program:
         return all(max(low - value, value - high) <= tolerance * max(1.0, abs(value)) for value, low, high in ends)
 
     def keeps(self, domain: Domain) -> bool:
-        """Whether the sum has its sign all over the box."""
+        """Return whether the base is positive all over the box."""
         positive = self.restrict(dict.fromkeys(self.positive_columns, (_ABOVE_0, math.inf)))
-        low, high = poly_range(domain.poly, positive.lower, positive.upper)
-        return bool({"positive": low > 0, "not negative": low >= 0, "not zero": low > 0 or high < 0}[domain.sign])
+        return bool(poly_range(domain.poly, positive.lower, positive.upper)[0] > 0)
 
     def require(self, domains: Sequence[Domain]) -> None:
         for domain in domains:
@@ -241,24 +238,19 @@ class Program:
         doubtful = (row for row in self.rows if not -math.inf < sum(term_values(row.poly, x)) <= 0)
         return [row for row in doubtful if self.excess(row, x) > tolerance]
 
-    def allowed_values(self, jump: Atom) -> Interval:
-        """What is left to a jump by the rows on its very argument. A jump on a row's limit then has one value."""
-        poly = jump.argument
-        low, high, offset = -math.inf, math.inf, poly.get((), 0.0)
-        varying = [monomial for monomial in poly if monomial]
-        for row in self.rows:
-            if varying and row.poly.keys() - {()} == set(varying):
-                ratio = poly[varying[0]] / row.poly[varying[0]]
-                if all(math.isclose(poly[each], ratio * row.poly[each], rel_tol=tol.NOISE) for each in varying):
-                    end = offset - ratio * row.poly.get((), 0.0)
-                    end = round(end) if abs(end - round(end)) <= tol.NOISE * abs(offset) else end
-                    low, high = (low, min(high, end)) if ratio > 0 else (max(low, end), high)
-        return poly_range(apply(jump.kind, column(0)), [low], [high])
+    def without_u(self, poly: Poly) -> Poly:
+        """Return the expression with each pair's u written as nK."""
+        links = {link.u: link for link in self.links}
 
-    def crosses_jump(self, x: Sequence[float]) -> bool:
-        """Whether x uses a row's tolerance to reach a side of a jump that the row rules out."""
-        ranges = ((factor_value(jump, x), *self.allowed_values(jump)) for jump in self.jump_atoms)
-        return any(value < low or value > high for value, low, high in ranges)
+        def in_n_and_K(monomial: Monomial) -> tuple[Monomial, float]:
+            multiple = 1.0
+            for j, exponent in monomial:
+                if isinstance(j, int) and (link := links.get(j)):
+                    monomial = product((*monomial, (link.u, -exponent), (link.n, exponent), (link.K, exponent)))
+                    multiple *= link.m**-exponent
+            return monomial, multiple
+
+        return rewrite(poly, in_n_and_K)
 
     @cached_property
     def used(self) -> set[int]:
@@ -276,9 +268,10 @@ class Program:
         """The kinds of atom that occur."""
         return {atom.kind for atom in self.atoms}
 
-    @property
+    @cached_property
     def jump_atoms(self) -> list[Atom]:
-        return [atom for atom in self.atoms if atom.kind in JUMPS]
+        """The atoms that jump, in an order that is the same in every run."""
+        return sorted((atom for atom in self.atoms if atom.kind in JUMPS), key=repr)
 
     @cached_property
     def curved(self) -> set[int]:

@@ -3,9 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
-
-import pyomo.environ as pyo
 
 from tradecredit.models.formulation.notes import label
 from tradecredit.models.language.names import COSTS
@@ -13,9 +10,10 @@ from tradecredit.models.problem_a import Model
 from tradecredit.models.results.solution import Cost
 from tradecredit.solvers import tolerances as tol
 
-from .algebra import KINDS, Atom, columns, factor_value, factors, term_values
+from .algebra import Atom, columns, factors, term_values
 from .components import conditions
 from .expressions import limits_of
+from .on_paper import value_of
 from .program import Point, Program
 
 _NUDGES = (1, 2, 4, 16, 256, 16_384)  # units in the last place
@@ -43,26 +41,26 @@ def read_cost(block: Model) -> Cost:
     return Cost(*(value_of(block.component(name)) for name in COSTS))
 
 
-def value_of(expression: Any) -> float:
-    """Pyomo's own value of an expression; NaN where it has none."""
-    try:
-        return float(pyo.value(expression, exception=False))
-    except (ArithmeticError, TypeError, ValueError):
-        return math.nan
-
-
 def recheck(program: Program, x: Point) -> list[str]:
     """Load x, and name each constraint, bound, integrality or objective of the model that disagrees with it.
 
-    Pyomo evaluates the user's own expressions here, so a mistake in reading them would show too.
+    The user's own Pyomo expressions are evaluated here, so a mistake in reading them would show too.
     """
     load(program, x)
-    faults = [*(row.name for row in program.broken(x)), *_outside_domains(program, x), *_broken_in_pyomo(program, x)]
-    ours, theirs = program.value(x), value_of(program.minimised) / program.objective_scale
-    rounding = tol.NOISE * max(1.0, sum(map(abs, term_values(program.objective, x))))
-    if not abs(ours - theirs) <= tol.FEASIBILITY * max(abs(ours), min(program.least_size, 1.0)) + rounding:
-        faults.append("the objective")
+    faults = [*(row.name for row in program.broken(x)), *_outside_domains(program, x)]
+    faults += _disagreements(program, x, tol.NOISE)
     return list(dict.fromkeys(faults))
+
+
+def _disagreements(program: Program, x: Point, rounding: float) -> list[str]:
+    """Name the model's constraints that the loaded point breaks, and its objective if that has another value."""
+    faults = list(_broken_in_pyomo(program, x, rounding))
+    ours = program.value(x)
+    theirs = value_of(program.minimised, rounding) / program.objective_scale
+    noise = tol.NOISE * max(1.0, sum(map(abs, term_values(program.objective, x))))
+    if not abs(ours - theirs) <= tol.FEASIBILITY * max(abs(ours), min(program.least_size, 1.0)) + noise:
+        faults.append("the objective")
+    return faults
 
 
 def _outside_domains(program: Program, x: Point) -> Iterator[str]:
@@ -75,11 +73,11 @@ def _outside_domains(program: Program, x: Point) -> Iterator[str]:
                 yield f"the integrality of {variable.name}"
 
 
-def _broken_in_pyomo(program: Program, x: Point) -> Iterator[str]:
+def _broken_in_pyomo(program: Program, x: Point, rounding: float) -> Iterator[str]:
     for component, low, body, high, switches in conditions(program.model):
         if (low is None and high is None) or not all(value_of(switch) > 0.5 for switch in switches):
             continue
-        value = value_of(body)
+        value = value_of(body, rounding)
         excess = max(
             -math.inf if low is None else value_of(low) - value, -math.inf if high is None else value - value_of(high)
         )
@@ -96,17 +94,25 @@ def _size(program: Program, name: str, x: Point) -> float:
 def settle(programs: Sequence[Program], x: Point) -> tuple[Point, list[str]]:
     """Load a point that passes the recheck of each program, or else x with its faults.
 
-    A point at a jump, such as a full truck, or at the edge of a root's domain, can fall on the wrong side of it by
-    rounding. It is then moved in its last digits until the user's own expressions agree.
+    A point on a jump, such as a full truck, is moved in its last digits until plain floating point agrees, if it can.
+    So a user who compares the order with a break gets the side that was costed.
     """
     faults = [fault for program in programs for fault in recheck(program, x)]
-    if not faults:
+    if not faults and _agrees_in_floats(programs, x):
         return x, []
+    passed = None if faults else x
     for point in _nudged(programs, x):
         if all(_costs_the_same(each, x, point) and not recheck(each, point) for each in programs):
-            return point, []
-    load(programs[0], x)
-    return x, faults
+            if _agrees_in_floats(programs, point):
+                return point, []
+            passed = passed or point
+    load(programs[0], passed or x)
+    return (passed, []) if passed else (x, faults)
+
+
+def _agrees_in_floats(programs: Sequence[Program], x: Point) -> bool:
+    """Return whether the loaded point needs no allowance for rounding at a jump or at the edge of a root's domain."""
+    return not any(program.atoms and _disagreements(program, x, 0.0) for program in programs)
 
 
 def _costs_the_same(program: Program, x: Point, moved: Point) -> bool:
@@ -125,15 +131,3 @@ def _nudged(programs: Sequence[Program], x: Point) -> Iterator[Point]:
             for j, way in zip(movable, ways, strict=False):
                 point[j] += way * nudge * math.ulp(x[j])
             yield program.complete(point)
-
-
-def is_beside_jump(program: Program, x: Point) -> bool:
-    """Whether a jump's argument is within a tolerance of the jump, and yet on the side that the jump is not on."""
-    for jump in program.jump_atoms:
-        terms = term_values(jump.argument, x)
-        if math.isfinite(argument := sum(terms)):
-            place = round(argument) if jump.kind == "ceil" else 0
-            is_near = abs(argument - place) <= tol.ACTIVE * min(sum(map(abs, terms)), 1 / tol.GROSS)
-            if is_near and KINDS[jump.kind](place) != factor_value(jump, x):
-                return True
-    return False

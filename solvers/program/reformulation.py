@@ -5,15 +5,17 @@
 | ceil(g) | an integer z with z - 1 <= g <= z |
 | a step in g | a binary that is 1 where g > 0, and 0 where g < 0 |
 | max(g, h) | w >= g and w >= h, with a binary for each if a larger w could help |
+| the argument g of a root, logarithm or divisor in a branch | w = g where the branch is taken, and otherwise 1 |
 | y g <= 0 for a binary y | g <= M (1 - y) |
 | log(g) or a root of g, where more is better | the same of w <= g, which keeps an NLP solver inside the domain |
 | g h for long sums, such as two savings | v w with v = g and w = h, whose ranges are far narrower |
 
 Each M is the expression's range over the box. At a jump itself either value is admitted, so the result is a relaxation
-and its dual bound is valid. Tightening and the polish then hold each such column to its true definition.
+and its dual bound is valid. `sides` then tells which of the two values the rows truly admit.
 """
 
 import collections
+import functools
 import itertools
 import math
 
@@ -24,6 +26,7 @@ from .algebra import JUMPS, Atom, Factor, Poly, add, apply, column, constant, fa
 from .intervals import Interval, factor_range, poly_range
 from .program import Point, Program, Row
 from .scaling import normalise
+from .tightening import tighten
 
 _BOTH_WAYS = {1.0, -1.0}
 
@@ -87,8 +90,14 @@ class _Reformulation:
         for row in program.rows:
             self._name = row.name
             rows.append(self._row(row))
+        smooth = self._smooth_program(objective, rows)
+        return smooth.change(start=smooth.complete(program.clip(program.start)))
+
+    def _smooth_program(self, objective: Poly, rows: list[Row]) -> Program:
+        """Return a program with this objective and these rows, and the columns and rows that were added so far."""
+        program = self._program
         more = len(self._definitions)
-        smooth = program.change(
+        return program.change(
             variables=[*program.variables, *[None] * more],
             scale=[*program.scale, *[1.0] * more],
             integer=self._integer,
@@ -98,7 +107,6 @@ class _Reformulation:
             rows=rows + self._rows,
             definitions=self._definitions,
         )
-        return smooth.change(start=smooth.complete(program.clip(program.start)))
 
     def _range(self, poly: Poly) -> Interval:
         return poly_range(poly, self._lower, self._upper)
@@ -161,14 +169,16 @@ class _Reformulation:
             if atom.kind == "above_0":
                 made = subtract(constant(1.0), self._atom(Atom("at_least_0", times(atom.argument, -1.0))))
             elif atom.kind in JUMPS:
-                made = self._jump(atom.kind, arguments[0], self._program.allowed_values(atom))
+                made = self._jump(atom.kind, arguments[0])
+            elif atom.kind == "guarded":
+                made = self._guarded(arguments[0], arguments[1:])
             elif atom.kind == "max":
                 made = self._max(arguments, may_rise=-1.0 in self._pushes[atom])
             elif atom.kind in ("log", "sum") and self._pushes[atom] == {-1.0} and self._leaves_domain(arguments[0]):
                 under = self._under(arguments[0])
                 made = apply("log", under) if atom.kind == "log" else under
             elif atom in self._in_products:
-                made = self._equal_to(arguments[0])
+                made = self._equal_to(arguments[0], self._range(arguments[0]))
             else:
                 made = apply(atom.kind, *arguments)
             self._done[atom] = made
@@ -198,14 +208,13 @@ class _Reformulation:
             )
         )
 
-    def _jump(self, kind: str, argument: Poly, allowed: Interval) -> Poly:
+    def _jump(self, kind: str, argument: Poly) -> Poly:
         """An integer column for a ceil or a step; or a number, if it has one value all over the box."""
         definition = apply(kind, argument)
         low, high = self._range(definition)
-        least, most = allowed
-        if max(low, least) == min(high, most):
-            return constant(max(low, least))
-        z = self._column(definition, (max(low, least), min(high, most)), integer=True)
+        if low == high:
+            return constant(low)
+        z = self._column(definition, (low, high), integer=True)
         strictness = self._strictness(argument)
         if kind == "ceil":
             self._require(subtract(argument, z), at_jump=True)
@@ -214,6 +223,19 @@ class _Reformulation:
             self._require(self._unless(subtract(constant(1.0), z), times(argument, -1.0)), at_jump=True)
             self._require(self._unless(z, add(argument, constant(strictness))), at_jump=True)
         return z
+
+    def _guarded(self, argument: Poly, conditions: list[Poly]) -> Poly:
+        """Return a column that equals the argument where the conditions hold, and 1 where they do not."""
+        if self._range(argument)[0] > 0:
+            return argument
+        demands = [Row(subtract(constant(1.0), condition)) for condition in conditions]
+        branch = tighten(self._smooth_program({}, demands))
+        if branch is None:
+            return constant(1.0)
+        low, high = poly_range(argument, branch.lower, branch.upper)
+        is_taken = functools.reduce(multiply, conditions)
+        definition = add(multiply(is_taken, subtract(argument, constant(1.0))), constant(1.0))
+        return self._equal_to(definition, (min(low, 1.0), max(high, 1.0)))
 
     def _max(self, arguments: list[Poly], *, may_rise: bool) -> Poly:
         ranges = list(map(self._range, arguments))
@@ -240,8 +262,8 @@ class _Reformulation:
         self._require(subtract(w, argument))
         return w
 
-    def _equal_to(self, argument: Poly) -> Poly:
-        w = self._column(argument, self._range(argument))
+    def _equal_to(self, argument: Poly, ends: Interval) -> Poly:
+        w = self._column(argument, ends)
         self._require(subtract(w, argument))
         self._require(subtract(argument, w))
         return w

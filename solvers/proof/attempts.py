@@ -14,13 +14,13 @@ from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.adapters.protocol import Kind
 from tradecredit.solvers.adapters.registry import ADAPTERS, routes
 from tradecredit.solvers.bounds.implied import implied_bounds
-from tradecredit.solvers.bounds.tightening import tighten, without_slack_rows
 from tradecredit.solvers.bounds.unbounded import REACHES, is_provable, missing_bounds, poles, trial_range
 from tradecredit.solvers.bounds.wide_range import reasons_at_edges, within_range
 from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.intervals import poly_range
 from tradecredit.solvers.program.program import Program
 from tradecredit.solvers.program.reformulation import RangeError, reformulate
+from tradecredit.solvers.program.tightening import tighten, without_slack_rows
 from tradecredit.solvers.search.interval_branching import branch_on_intervals, is_small, lagrangian_bound
 from tradecredit.solvers.search.neighbours import search_neighbours
 from tradecredit.solvers.verdict import Bound, Evidence

@@ -11,12 +11,13 @@ from tradecredit.models.formulation.notes import is_internal
 from tradecredit.models.results.solution import SolverReport
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.adapters.protocol import ONE_AT_A_TIME, Adapter, Kind
-from tradecredit.solvers.bounds.tightening import tighten
 from tradecredit.solvers.bounds.unbounded import poles
 from tradecredit.solvers.clock import NODE_LIMIT, TIME_UP, Settings
 from tradecredit.solvers.program.algebra import is_linear, times
 from tradecredit.solvers.program.conditioning import condition, integer_sizes, loses_terms, real_sizes
 from tradecredit.solvers.program.program import Point, Program
+from tradecredit.solvers.program.sides import has_empty_side
+from tradecredit.solvers.program.tightening import tighten
 from tradecredit.solvers.search.best_first import best_first
 from tradecredit.solvers.search.claims import Claim, Work
 from tradecredit.solvers.search.interval_branching import branch_on_intervals
@@ -102,7 +103,8 @@ class _Run:
             bound, around = max(claim.bound, inherited), claim.x
         if around is None or evidence.is_closed_by(bound) or (j := _splitting_column(part, around)) is None:
             return [(bound, None)]
-        return [(bound, piece) for piece in _split(part, j, part.clip(around)[j])]
+        pieces = _split(part, j, part.clip(around)[j])
+        return [(bound, piece) for piece in pieces if not has_empty_side(evidence.box.within(piece.lower, piece.upper))]
 
     def _is_refuted(self, claim: Claim, part: Program) -> bool:
         x = self._evidence.x

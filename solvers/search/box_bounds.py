@@ -12,14 +12,11 @@ import numpy as np
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.bounds.implied import cutoff_rows
 from tradecredit.solvers.program.algebra import (
-    Monomial,
     add,
     column,
     columns,
     constant,
     gradient,
-    product,
-    rewrite,
 )
 from tradecredit.solvers.program.derivatives import Array
 from tradecredit.solvers.program.intervals import ARRAYS, Interval, RangeTable, is_defined, poly_range
@@ -80,25 +77,21 @@ class BoxBounds:
         program = self._program = evidence.box
         link = program.links[0]
 
-        def without_u(monomial: Monomial) -> tuple[Monomial, float]:
-            exponent = dict(monomial).get(link.u, 0.0)
-            return product((*monomial, (link.u, -exponent), (link.n, exponent), (link.K, exponent))), link.m**-exponent
-
         sides = [
             add(column(link.u), constant(-program.upper[link.u])),
             add(column(link.u, -1.0), constant(program.lower[link.u])),
         ]
         self._rows = _bearing_on_objective(program) if evidence.x else list(range(len(program.rows)))
         rows = [program.rows[i] for i in self._rows]
-        polys = [rewrite(poly, without_u) for poly in (program.objective, *(row.poly for row in rows), *sides)]
+        polys = [program.without_u(poly) for poly in (program.objective, *(row.poly for row in rows), *sides)]
         self.used = sorted(j for j in columns(itertools.chain(*polys)) if program.lower[j] < program.upper[j])
         slopes = [gradient(poly) for poly in polys]
         self._values = RangeTable(polys)
         self._slopes = RangeTable([slope.get(j, {}) for slope in slopes for j in self.used])
         self.integer = np.array(program.integer)[self.used, None]
-        self._defined = {j: rewrite(definition, without_u) for j, definition in program.defined.items()}
+        self._defined = {j: program.without_u(definition) for j, definition in program.defined.items()}
         as_written = (row.as_written for row in (*rows, *cutoff_rows(program, evidence.value)))
-        self._as_written = [rewrite(poly, without_u) for poly in as_written if poly]
+        self._as_written = [program.without_u(poly) for poly in as_written if poly]
         self._is_smooth = not program.definitions and is_defined(polys, program.lower, program.upper)
         self._prices = np.zeros(len(polys) - 1)
         self.price_incumbent()

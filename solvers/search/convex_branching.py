@@ -13,11 +13,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from tradecredit.solvers import tolerances as tol
-from tradecredit.solvers.bounds.tightening import tighten
 from tradecredit.solvers.clock import NODE_LIMIT, TIME_UP, Settings
 from tradecredit.solvers.program.algebra import Poly, add, column, columns, constant, term_values, times
 from tradecredit.solvers.program.derivatives import Array, derivatives
 from tradecredit.solvers.program.program import Point, Program, Row
+from tradecredit.solvers.program.tightening import tighten
 from tradecredit.solvers.search.claims import Claim, Work
 
 from .best_first import best_first

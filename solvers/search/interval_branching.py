@@ -5,11 +5,11 @@ Boxes whose bound is above the incumbent's cost are dropped, and the others are 
 
 import itertools
 import math
+from collections import Counter
 
 import numpy as np
 
 from tradecredit.solvers import tolerances as tol
-from tradecredit.solvers.bounds.tightening import tighten
 from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.algebra import (
     add,
@@ -17,6 +17,8 @@ from tradecredit.solvers.program.algebra import (
 )
 from tradecredit.solvers.program.derivatives import Array
 from tradecredit.solvers.program.program import Program
+from tradecredit.solvers.program.sides import has_empty_side
+from tradecredit.solvers.program.tightening import tighten
 from tradecredit.solvers.verdict import Bound, Evidence
 
 from .box_bounds import BoxBounds, Boxes
@@ -80,7 +82,11 @@ class _Search:
     """The tree: which boxes to halve next, and what follows from those that are left."""
 
     def __init__(self, evidence: Evidence, bounds: BoxBounds) -> None:
-        self._evidence, self._program, self._bounds = evidence, evidence.box, bounds
+        self._evidence = evidence
+        self._program = evidence.box
+        self._bounds = bounds
+        self._integers = [j for j in bounds.used if self._program.integer[j]]
+        self._times_best: Counter[tuple[float, ...]] = Counter()
 
     def run(self, settings: Settings, budget: float) -> None:
         """Look at about `budget` boxes, those with the least bounds first."""
@@ -103,6 +109,20 @@ class _Search:
             halves = self._bounds.bound_and_shrink(*self._halve(chosen))
             looked_at += len(halves.bound)
             waiting = waiting.join(halves)
+            self._rule_out_empty_side(chosen.lower[:, 0], chosen.upper[:, 0], waiting)
+
+    def _rule_out_empty_side(self, lower: Array, upper: Array, boxes: Boxes) -> None:
+        """Close the boxes within the best box's integers, if those choose a side of a jump that holds no point.
+
+        Halving cannot close them, since the jump itself is feasible. The test is made when a choice is best twice.
+        """
+        low = lower[self._integers]
+        high = upper[self._integers]
+        self._times_best[*low, *high] += 1
+        ranges = {j: (lower[j], upper[j]) for j in self._integers}
+        if self._times_best[*low, *high] == 2 and has_empty_side(self._program.restrict(ranges)):
+            is_within = (low <= boxes.lower[self._integers].T) & (high >= boxes.upper[self._integers].T)
+            boxes.bound[is_within.all(axis=1)] = np.inf
 
     def _is_alive(self, bound: Array) -> Array:
         """Whether a box may hold a point as good as the incumbent."""

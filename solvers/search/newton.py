@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tradecredit.solvers import tolerances as tol
-from tradecredit.solvers.bounds.tightening import tighten
 from tradecredit.solvers.program.algebra import add, column, constant, multiply
 from tradecredit.solvers.program.derivatives import Array, Derivatives, derivatives
 from tradecredit.solvers.program.program import Point, Program
+from tradecredit.solvers.program.tightening import tighten
 
 from .quadratic import solve_quadratic
 

@@ -22,7 +22,7 @@ from tradecredit.solvers.building import check_current, deal_model, restate_boun
 from tradecredit.solvers.clock import Settings, start_clock
 from tradecredit.solvers.conflicts import baseline_or_reason, explain_failure
 from tradecredit.solvers.figures import pair_solution
-from tradecredit.solvers.program.recheck import value_of
+from tradecredit.solvers.program.on_paper import value_of
 from tradecredit.solvers.proof.attempts import route_of
 from tradecredit.solvers.reading import read
 from tradecredit.solvers.shadow_prices import shadow_prices

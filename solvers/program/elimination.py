@@ -1,0 +1,121 @@
+"""Decide whether the sides of some jumps contradict other linear inequalities, by Fourier-Motzkin elimination.
+
+Unlike an LP solver, the method needs no feasibility tolerance, and it tells `< 0` from `<= 0`. Each monomial counts as
+an unknown of its own.
+"""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeAlias
+
+from tradecredit.solvers import tolerances as tol
+
+from .algebra import Monomial, Poly
+from .intervals import Interval
+
+Ranges: TypeAlias = Callable[[Monomial], Interval]
+"""Gives each unknown's least and greatest value."""
+
+_MOST_COMBINATIONS = 400  # in the elimination of one unknown, since their number can grow exponentially
+
+
+class Inequality(NamedTuple):
+    """`poly <= 0`, or `poly < 0` if it is strict.
+
+    Attributes:
+        size: of the numbers that were added up to give its constant, whose rounding error is a share of that.
+        is_side: whether it says which side of a jump a point is on, or follows from one that does.
+    """
+
+    poly: Poly
+    size: float
+    is_side: bool = False
+    is_strict: bool = False
+
+
+class TooManyCombinationsError(Exception):
+    """The elimination was given up, so nothing is known."""
+
+
+def contradicts_sides(inequalities: Iterable[Inequality], ranges: Ranges, least_room: float) -> bool:
+    """Return whether the inequalities leave no point on all the sides among them.
+
+    A strict inequality needs room: it fails unless it can hold by more than `least_room` of its size.
+
+    Raises:
+        TooManyCombinationsError: if the system is too dense to decide.
+    """
+    system = list(inequalities)
+    while True:
+        if any(each.is_side and _always_fails(each, ranges, least_room) for each in system):
+            return True
+        system = [each for each in system if any(each.poly) and not _always_holds(each, ranges, least_room)]
+        system = _linked_to_sides(system)
+        if not system:
+            return False
+        system = _eliminate(_cheapest_unknown(system), system, ranges)
+
+
+def _extreme(inequality: Inequality, ranges: Ranges, pick: Callable[..., float]) -> tuple[float, float]:
+    """Return the least or the greatest value of the left-hand side, and the size of the numbers behind that."""
+    terms = [pick(value * end for end in ranges(unknown)) for unknown, value in inequality.poly.items() if unknown]
+    return inequality.poly.get((), 0.0) + sum(terms), inequality.size + sum(map(abs, terms))
+
+
+def _always_fails(inequality: Inequality, ranges: Ranges, least_room: float) -> bool:
+    least, size = _extreme(inequality, ranges, min)
+    if inequality.is_strict:
+        return least >= -least_room * size > -math.inf
+    return least > tol.EXACT * max(size, 1.0)
+
+
+def _always_holds(inequality: Inequality, ranges: Ranges, least_room: float) -> bool:
+    most, size = _extreme(inequality, ranges, max)
+    return most < -least_room * size
+
+
+def _linked_to_sides(system: list[Inequality]) -> list[Inequality]:
+    """Keep the sides, and the inequalities that share an unknown with them, directly or through others."""
+    reached = {unknown for each in system if each.is_side for unknown in each.poly if unknown}
+    while True:
+        linked = [each for each in system if not reached.isdisjoint(each.poly)]
+        unknowns = {unknown for each in linked for unknown in each.poly if unknown}
+        if unknowns == reached:
+            return linked
+        reached = unknowns
+
+
+def _cheapest_unknown(system: list[Inequality]) -> Monomial:
+    """Return the unknown whose elimination makes the fewest combinations."""
+    signs = Counter((unknown, value > 0) for each in system for unknown, value in each.poly.items() if unknown)
+    return min((unknown for unknown, _ in signs), key=lambda unknown: signs[unknown, True] * signs[unknown, False])
+
+
+def _eliminate(unknown: Monomial, system: list[Inequality], ranges: Ranges) -> list[Inequality]:
+    """Replace the inequalities that hold the unknown by every sum of an upper and a lower limit on it."""
+    above = [each for each in system if each.poly.get(unknown, 0.0) > 0]
+    below = [each for each in system if each.poly.get(unknown, 0.0) < 0]
+    pairs = list(itertools.product(above, below))
+    if len(pairs) > _MOST_COMBINATIONS:
+        raise TooManyCombinationsError
+    low, high = ranges(unknown)
+    if math.isfinite(low):
+        pairs += [(each, Inequality({unknown: -1.0, (): low}, abs(low))) for each in above]
+    if math.isfinite(high):
+        pairs += [(each, Inequality({unknown: 1.0, (): -high}, abs(high))) for each in below]
+    untouched = [each for each in system if unknown not in each.poly]
+    return untouched + [_cancel(unknown, first, second) for first, second in pairs]
+
+
+def _cancel(unknown: Monomial, first: Inequality, second: Inequality) -> Inequality:
+    """Add a multiple of the second inequality to the first, so that the unknown drops out."""
+    weight = -first.poly[unknown] / second.poly[unknown]
+    poly = dict(first.poly)
+    for monomial, value in second.poly.items():
+        poly[monomial] = poly.get(monomial, 0.0) + weight * value
+        if abs(poly[monomial]) <= tol.NOISE * abs(weight * value):
+            del poly[monomial]
+    size = first.size + weight * second.size
+    return Inequality(poly, size, first.is_side or second.is_side, first.is_strict or second.is_strict)

@@ -1,0 +1,182 @@
+"""The buyer's ties in the baseline: of the choices that cost it the least, the manufacturer gets the one it prefers.
+
+Most buyers have one best choice, which `is_unique` shows cheaply. Otherwise `TieSearch` minimises the manufacturer's
+cost where the buyer's is within a small allowance of its least. That allowance must not reach the answer: the buyer's
+cost is flat at its optimum, so it would move the order by its square root. So each point that is found is polished for
+the buyer alone, counts only if it then ties, and is cut out of the search.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from . import tolerances as tol
+from .clock import Settings
+from .program.algebra import add, columns, constant, term_values
+from .program.derivatives import derivatives
+from .program.program import Point, Program, Row
+from .program.reformulation import reformulate_near
+from .program.sides import is_beside_jump
+from .proof.attempts import BRIEF, optimise
+from .search.best_first import best_first
+from .search.interval_branching import branch_on_intervals
+from .search.newton import off_jumps, polish
+from .verdict import Edge, Evidence
+
+_NEXT_TO = 0.01  # a range this narrow, as a share of the value, is taken to hold one valley of the buyer's cost
+_SHARP = 1e-3  # of the usual gap, when the buyer's least cost is sought again
+_WIDE_CUT = 1e-3  # around a point that the allowance had moved, so that a solver can tell the rest from a tie
+_MOST_SOLVES = 100
+
+
+def best_for_manufacturer(buyer: Program, manufacturer: Program, choices: Sequence[Point]) -> Point:
+    """Return the choice that costs the manufacturer least, among those that cost the buyer least.
+
+    Where the buyer's cost only approaches its least value at a jump, a choice that attains that value comes first.
+    """
+    least = min(map(buyer.value, choices))
+    tied = [x for x in choices if _costs_at_most(buyer, x, least)]
+    attained = [x for x in tied if len(tied) > 1 and _is_attained(buyer, x)]
+    return min(attained or tied, key=manufacturer.value)
+
+
+def _costs_at_most(buyer: Program, x: Point, limit: float) -> bool:
+    terms = term_values(buyer.objective, x)
+    return sum(terms) <= limit + tol.EXACT * sum(map(abs, terms))
+
+
+def _is_attained(buyer: Program, x: Point) -> bool:
+    """Return whether the cost of x can be had on paper: x is beside no jump, or costs the same further from it."""
+    if not is_beside_jump(buyer, x):
+        return True
+    near, point = reformulate_near(buyer, x)
+    further = off_jumps(near, point, near.jumps, tol.GROSS)
+    return further is not None and _costs_at_most(buyer, buyer.complete(further), buyer.value(x))
+
+
+def is_unique(evidence: Evidence, choice: Point, settings: Settings) -> bool:
+    """Return whether no other choice can cost the buyer as little as its proven optimum."""
+    priced = sorted(columns(evidence.program.objective))
+    if _is_strictly_convex(evidence.box, choice, priced) and not _rests_on_integer(evidence.box, choice, priced):
+        return True
+    if not _is_one_valley(evidence.box, choice, priced):
+        branch_on_intervals(evidence, settings, effort=1)
+    hull = evidence.box
+    return evidence.x == choice and _is_one_valley(hull, choice, priced) and _leads_back(hull, choice, priced)
+
+
+def _is_strictly_convex(box: Program, choice: Point, priced: list[int]) -> bool:
+    free = [j for j in priced if box.lower[j] < box.upper[j]]
+    if not free or box.nonconvex or box.definitions:
+        return False
+    objective_alone = np.eye(1 + len(box.rows))[0]
+    with np.errstate(all="ignore"):
+        hessian = derivatives(box).hessian(np.array(choice), objective_alone)[np.ix_(free, free)]
+    return bool(np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian).min() > tol.ACTIVE)
+
+
+def _is_one_valley(box: Program, choice: Point, priced: list[int]) -> bool:
+    is_narrow = all(box.upper[j] - box.lower[j] < _NEXT_TO * max(1.0, abs(choice[j])) for j in priced)
+    return is_narrow and not _rests_on_integer(box, choice, priced)
+
+
+def _rests_on_integer(box: Program, choice: Point, priced: list[int]) -> bool:
+    """Return whether an integer with several values is in the buyer's cost, or holds its choice through tight rows."""
+    x = box.complete(choice)
+    free = {j for j, low in enumerate(box.lower) if low < box.upper[j]}
+    tight = [columns(box.without_u(row.poly)) & free for row in box.rows if box.excess(row, x) > -tol.GROSS]
+    reached = free.intersection(priced)
+    while more := set().union(*(each for each in tight if each & reached)) - reached:
+        reached |= more
+    return any(box.integer[j] for j in reached)
+
+
+def _leads_back(box: Program, choice: Point, priced: list[int]) -> bool:
+    """Return whether Newton's method returns to the choice from both corners of the box, so that it is not flat."""
+    for ends in (box.lower, box.upper):
+        corner = box.complete(choice)
+        for j in priced:
+            corner[j] = ends[j]
+        point = polish(box, corner)
+        if point is None or any(abs(point[j] - choice[j]) > tol.NEARLY_WHOLE * max(1.0, abs(point[j])) for j in priced):
+            return False
+    return True
+
+
+class TieSearch:
+    """A branch and bound over the buyer's best choices, for the one that costs the manufacturer least.
+
+    Attributes:
+        best: the best point so far, with the manufacturer's reply in it.
+        edges: the bounds that the search had to assume.
+    """
+
+    def __init__(
+        self, buyer: Program, manufacturer: Program, reply_to: Callable[[Point], Point], settings: Settings
+    ) -> None:
+        self._buyer = buyer
+        self._manufacturer = manufacturer
+        self._reply_to = reply_to
+        self._settings = settings
+        self._priced = sorted(columns(buyer.objective))
+        self._solves = 0
+        self.best: Point = []
+        self.edges: list[Edge] = []
+
+    def run(self, evidence: Evidence, choice: Point) -> bool:
+        """Search the box that the proof of the buyer's optimum has left. Returns whether no tie can be better."""
+        hull = {j: (evidence.box.lower[j], evidence.box.upper[j]) for j in self._priced}
+        choice = self._sharpened(evidence.program.restrict(hull), choice)
+        self.best = self._reply_to(choice)
+        limit = self._buyer.value(choice) + tol.NEGLIGIBLE * max(1.0, abs(self._buyer.value(choice)))
+        nearly_tied = Row(add(self._buyer.objective, constant(-limit)), "the buyer's least cost", math.inf)
+        root = self._manufacturer.change(rows=[*self._manufacturer.rows, nearly_tied]).restrict(hull)
+        return self._is_closed(best_first([(-math.inf, root)], self._explore, self._is_done, self._settings))
+
+    def _sharpened(self, program: Program, choice: Point) -> Point:
+        """Return the buyer's best choice to a finer gap, so that one that costs a cent more is not taken for it."""
+        excess = add(program.objective, constant(-program.value(choice)))
+        finer = program.change(objective=excess, as_written=None, least_size=_SHARP, start=choice)
+        found = optimise(finer, "auto", self._settings, BRIEF).x
+        return found if found and not _costs_at_most(program, choice, program.value(found)) else choice
+
+    def _is_closed(self, bound: float) -> bool:
+        cost = self._manufacturer.value(self.best)
+        return bound >= cost - 5 * tol.SOLVER_GAP * max(1.0, abs(cost))
+
+    def _is_done(self, bound: float) -> bool:
+        return self._is_closed(bound) or self._solves >= _MOST_SOLVES
+
+    def _explore(self, part: Program, inherited: float) -> list[tuple[float, Program | None]]:
+        """Find the manufacturer's best point among the near ties in a part, and split the part around it."""
+        free = [j for j in self._priced if part.lower[j] < part.upper[j]]
+        evidence = optimise(part.change(start=self.best), "auto", self._settings, BRIEF)
+        self._solves += 1
+        self.edges += evidence.edges
+        bound = max(inherited, evidence.bound.value)
+        if evidence.x is None or self._is_closed(bound):
+            return [(bound, None)]
+        near, point = reformulate_near(self._buyer, evidence.x)
+        polished = self._buyer.complete(polish(near, point) or point)
+        if _costs_at_most(self._buyer, polished, self._buyer.value(self.best)):
+            self.best = best_for_manufacturer(self._buyer, self._manufacturer, [self.best, self._reply_to(polished)])
+        if not free or self._is_closed(bound):
+            return []
+        return [(bound, piece) for piece in _split(part, free, evidence.x, polished)]
+
+
+def _split(part: Program, free: list[int], found: Point, polished: Point) -> Iterator[Program]:
+    """Yield the part with one column at its polished value, and clear of that value on each side.
+
+    The column is an integer, or else the one that the polish moved most.
+    """
+    j = max(free, key=lambda j: (part.integer[j], abs(found[j] - polished[j])))
+    value = polished[j]
+    moved = abs(found[j] - value)
+    size = max(1.0, abs(value))
+    clearance = 1.0 if part.integer[j] else max(tol.SMALL_TERM * size, 2 * moved, min(30 * moved, _WIDE_CUT * size))
+    for ends in ((value, value), (-math.inf, value - clearance), (value + clearance, math.inf)):
+        piece = part.restrict({j: ends})
+        if piece.lower[j] <= piece.upper[j]:
+            yield piece

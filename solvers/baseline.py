@@ -25,7 +25,7 @@ from .program.components import conditions
 from .program.program import Point, Program
 from .program.recheck import read_cost, settle
 from .program.tightening import tighten
-from .proof.attempts import optimise
+from .proof.attempts import optimise, sharpened
 from .reading import Reader
 from .ties import TieSearch, best_for_manufacturer, is_unique
 from .verdict import Edge, Evidence, covered
@@ -116,7 +116,12 @@ class _Search:
     def _reply(self, held: dict[int, float], start: Point | None = None) -> Point | None:
         """The manufacturer's best answer to what the buyer has chosen."""
         link, program = self._link, self._manufacturer.fix(held)
-        x = self._best(program if start is None else program.change(start=start)).x
+        evidence = self._best(program if start is None else program.change(start=start))
+        x = evidence.x
+        counts = [j for j in columns(program.objective) - {link.n, *held} if program.integer[j]]
+        if x is not None and counts and evidence.is_proven:
+            box = program.restrict({j: (evidence.box.lower[j], evidence.box.upper[j]) for j in range(len(x))})
+            x = sharpened(box, x, self._settings).x or x
         if x is not None and x[link.n] > self._most_shipments / 2 and x[link.n] * x[link.K] > 10 * link.m:
             reason = "The operating limits let the buyer's cost fall as batches grow without end. Add max_shipments."
             raise NoBaselineError(Status.ERROR, reason)

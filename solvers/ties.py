@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from tradecredit.models.results.solution import TOLERANCE
+
 from . import tolerances as tol
 from .clock import Settings
 from .program.algebra import add, columns, constant, term_values
@@ -18,14 +20,13 @@ from .program.derivatives import derivatives
 from .program.program import Point, Program, Row
 from .program.reformulation import reformulate_near
 from .program.sides import is_beside_jump
-from .proof.attempts import BRIEF, optimise
+from .proof.attempts import sharpened
 from .search.best_first import best_first
 from .search.interval_branching import branch_on_intervals
 from .search.newton import off_jumps, polish
 from .verdict import Edge, Evidence
 
 _NEXT_TO = 0.01  # a range this narrow, as a share of the value, is taken to hold one valley of the buyer's cost
-_SHARP = 1e-3  # of the usual gap, when the buyer's least cost is sought again
 _WIDE_CUT = 1e-3  # around a point that the allowance had moved, so that a solver can tell the rest from a tie
 _MOST_SOLVES = 100
 
@@ -127,41 +128,36 @@ class TieSearch:
     def run(self, evidence: Evidence, choice: Point) -> bool:
         """Search the box that the proof of the buyer's optimum has left. Returns whether no tie can be better."""
         hull = {j: (evidence.box.lower[j], evidence.box.upper[j]) for j in self._priced}
-        choice = self._sharpened(evidence.program.restrict(hull), choice)
+        choice = sharpened(evidence.program.restrict(hull), choice, self._settings).x or choice
         self.best = self._reply_to(choice)
         limit = self._buyer.value(choice) + tol.NEGLIGIBLE * max(1.0, abs(self._buyer.value(choice)))
         nearly_tied = Row(add(self._buyer.objective, constant(-limit)), "the buyer's least cost", math.inf)
         root = self._manufacturer.change(rows=[*self._manufacturer.rows, nearly_tied]).restrict(hull)
-        return self._is_closed(best_first([(-math.inf, root)], self._explore, self._is_done, self._settings))
-
-    def _sharpened(self, program: Program, choice: Point) -> Point:
-        """Return the buyer's best choice to a finer gap, so that one that costs a cent more is not taken for it."""
-        excess = add(program.objective, constant(-program.value(choice)))
-        finer = program.change(objective=excess, as_written=None, least_size=_SHARP, start=choice)
-        found = optimise(finer, "auto", self._settings, BRIEF).x
-        return found if found and not _costs_at_most(program, choice, program.value(found)) else choice
-
-    def _is_closed(self, bound: float) -> bool:
-        cost = self._manufacturer.value(self.best)
-        return bound >= cost - 5 * tol.SOLVER_GAP * max(1.0, abs(cost))
+        bound = best_first([(-math.inf, root)], self._explore, self._is_done, self._settings)
+        return self._is_within(bound, TOLERANCE / 2)
 
     def _is_done(self, bound: float) -> bool:
-        return self._is_closed(bound) or self._solves >= _MOST_SOLVES
+        return self._is_within(bound, tol.NEGLIGIBLE) or self._solves >= _MOST_SOLVES
+
+    def _is_within(self, bound: float, gap: float) -> bool:
+        """Return whether a bound on the manufacturer's cost leaves no more than this gap below the best point."""
+        cost = self._manufacturer.value(self.best)
+        return bound >= cost - gap * max(1.0, abs(cost))
 
     def _explore(self, part: Program, inherited: float) -> list[tuple[float, Program | None]]:
         """Find the manufacturer's best point among the near ties in a part, and split the part around it."""
         free = [j for j in self._priced if part.lower[j] < part.upper[j]]
-        evidence = optimise(part.change(start=self.best), "auto", self._settings, BRIEF)
+        evidence = sharpened(part, self.best, self._settings)
         self._solves += 1
         self.edges += evidence.edges
-        bound = max(inherited, evidence.bound.value)
-        if evidence.x is None or self._is_closed(bound):
+        bound = max(inherited, part.value(self.best) + evidence.bound.value)
+        if evidence.x is None or evidence.value > -tol.NEGLIGIBLE:
             return [(bound, None)]
         near, point = reformulate_near(self._buyer, evidence.x)
         polished = self._buyer.complete(polish(near, point) or point)
         if _costs_at_most(self._buyer, polished, self._buyer.value(self.best)):
             self.best = best_for_manufacturer(self._buyer, self._manufacturer, [self.best, self._reply_to(polished)])
-        if not free or self._is_closed(bound):
+        if not free or self._is_within(bound, tol.NEGLIGIBLE):
             return []
         return [(bound, piece) for piece in _split(part, free, evidence.x, polished)]
 

@@ -59,6 +59,8 @@ class Atom:
 Factor: TypeAlias = int | Atom
 Monomial: TypeAlias = tuple[tuple[Factor, float], ...]
 Poly: TypeAlias = dict[Monomial, float]
+Values: TypeAlias = Sequence[float] | Mapping[int, float]
+"""A value for each column that is needed."""
 
 KINDS: dict[str, Callable[..., Any]] = {
     "sum": lambda value: value,
@@ -167,8 +169,12 @@ def power(poly: Poly, exponent: float, nonnegative: Callable[[Factor], bool]) ->
     return {((Atom("sum", poly), exponent),): 1.0}
 
 
-def rewrite(poly: Poly, change: Callable[[Monomial], tuple[Monomial, float]]) -> Poly:
-    """Replace the columns of every monomial, inside atoms too, by a multiple of others."""
+def rewrite(
+    poly: Poly,
+    change: Callable[[Monomial], tuple[Monomial, float]],
+    known: Callable[[Atom], float | None] = lambda _: None,
+) -> Poly:
+    """Replace the columns of every monomial, inside atoms too, by a multiple of others; `known` atoms by numbers."""
     parts = []
     for monomial, value in poly.items():
         atoms = [item for item in monomial if isinstance(item[0], Atom)]  # atoms sort first
@@ -176,8 +182,11 @@ def rewrite(poly: Poly, change: Callable[[Monomial], tuple[Monomial, float]]) ->
         part = {plain: value * factor} if factor else {}
         for atom, exponent in atoms:
             assert isinstance(atom, Atom)
-            inner = [rewrite(argument, change) for argument in atom.arguments]
-            part = multiply(part, power(_scaled(atom.kind, inner, exponent), exponent, lambda _: False))
+            if (number := known(atom)) is None:
+                base = _scaled(atom.kind, [rewrite(each, change, known) for each in atom.arguments], exponent)
+            else:
+                base = constant(number)
+            part = multiply(part, power(base, exponent, lambda _: False))
         parts.append(part)
     return add(*parts)
 
@@ -205,7 +214,15 @@ def substitute(poly: Poly, values: Mapping[int, float]) -> Poly:
         known = (math.pow(values[j], exponent) for j, exponent in monomial if isinstance(j, int) and j in values)
         return tuple(item for item in monomial if item[0] not in values), math.prod(known)
 
-    return rewrite(poly, fill_in)
+    def atom_value(atom: Atom) -> float | None:
+        """Evaluate an atom from its terms, since their sum would no longer show what is only rounding."""
+        if not columns(itertools.chain(*atom.arguments)) <= values.keys():
+            return None
+        if math.isnan(value := _atom_value(atom, values)):
+            raise ValueError("The point is outside a function's domain.")
+        return value
+
+    return rewrite(poly, fill_in, atom_value)
 
 
 def factors(monomials: Iterable[Monomial]) -> set[Factor]:
@@ -259,7 +276,7 @@ def _slope(atom: Atom) -> Poly:
     return {"sum": constant(1.0), "log": of("sum", -1.0), "exp": of("exp"), "sin": of("cos")}[atom.kind]
 
 
-def factor_value(factor: Factor, x: Sequence[float]) -> float:
+def factor_value(factor: Factor, x: Values) -> float:
     """A factor at the point x; NaN outside its domain."""
     if isinstance(factor, int):
         return x[factor]
@@ -269,7 +286,7 @@ def factor_value(factor: Factor, x: Sequence[float]) -> float:
         return math.nan
 
 
-def _atom_value(atom: Atom, x: Sequence[float]) -> float:
+def _atom_value(atom: Atom, x: Values) -> float:
     """An argument that misses a jump, a kink at 0 or the edge of a root's domain only by rounding counts as on it."""
     kind, values = atom.kind, []
     for argument in atom.arguments:
@@ -284,7 +301,7 @@ def _atom_value(atom: Atom, x: Sequence[float]) -> float:
     return float(KINDS[kind](*values))
 
 
-def term_values(poly: Poly, x: Sequence[float]) -> list[float]:
+def term_values(poly: Poly, x: Values) -> list[float]:
     """Each term at the point x; NaN outside its domain."""
     values = []
     for monomial, value in poly.items():

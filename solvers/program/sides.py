@@ -37,10 +37,9 @@ from .algebra import (
 from .elimination import Inequality, TooManyCombinationsError, contradicts_sides
 from .intervals import Interval, term_range
 from .program import Point, Program
-from .tightening import tighten
+from .tightening import pinned
 
 _REACH = 100 * tol.FEASIBILITY  # how far the rows' tolerance may have carried a column
-_PINNED = 4 * tol.NOISE  # a column whose range is this narrow has one value, but for rounding
 
 
 def is_feasible(program: Program, x: Point, tolerance: float = tol.FEASIBILITY) -> bool:
@@ -70,19 +69,19 @@ def has_empty_side(box: Program) -> bool:
     """Return whether the rows are proven to admit no point on the sides that a reformulated box has chosen."""
     if not box.jumps:
         return False
-    pinned = _with_pinned_columns(box)
-    if pinned is None:
+    narrow = pinned(box)
+    if narrow is None:
         return True
-    fixed = {j: low for j, low in enumerate(pinned.lower) if low == pinned.upper[j]}
+    fixed = {j: low for j, low in enumerate(narrow.lower) if low == narrow.upper[j]}
 
     def inequality(poly: Poly) -> Inequality:
         poly = box.without_u(poly)
         known = {monomial: value for monomial, value in poly.items() if columns([monomial]) <= fixed.keys()}
-        return Inequality(substitute(poly, fixed), sum(map(abs, term_values(known, pinned.lower))))
+        return Inequality(substitute(poly, fixed), sum(map(abs, term_values(known, narrow.lower))))
 
     @functools.cache
     def monomial_range(monomial: Monomial) -> Interval:
-        return term_range(monomial, 1.0, pinned.lower, pinned.upper)
+        return term_range(monomial, 1.0, narrow.lower, narrow.upper)
 
     try:
         system = [inequality(row.poly) for row in box.rows if row.jump is None]
@@ -127,19 +126,6 @@ def _atom_of(definition: Poly) -> Atom:
     (((atom, _),),) = definition
     assert isinstance(atom, Atom)
     return atom
-
-
-def _with_pinned_columns(box: Program) -> Program | None:
-    """Tighten the box, and fix each column that is left with one value. Returns None if the box is empty."""
-    count = -1
-    while tightened := tighten(box.simplified()):
-        ends = enumerate(zip(tightened.lower, tightened.upper, strict=True))
-        pinned = {j: (low + high) / 2 for j, (low, high) in ends if high - low <= _PINNED * abs(high) < math.inf}
-        box = box.within(tightened.lower, tightened.upper).fix(pinned)
-        if len(pinned) == count:
-            return box
-        count = len(pinned)
-    return None
 
 
 class _Tangents:

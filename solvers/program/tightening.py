@@ -14,6 +14,7 @@ from tradecredit.solvers.program.intervals import poly_range, term_range
 from tradecredit.solvers.program.program import Link, Program
 
 _PASSES = 12
+_PINNED = 4 * tol.NOISE  # a column whose range is this narrow has one value, but for rounding
 
 
 class _Piece(NamedTuple):
@@ -148,6 +149,19 @@ def tighten(program: Program, rounding: float = tol.ROUNDING) -> Program | None:
     except _EmptyError:
         return None
     return program.within(box.lower, box.upper)
+
+
+def pinned(box: Program) -> Program | None:
+    """Tighten the box, fix each column that is left with one value, and repeat. Returns None if the box is empty."""
+    count = -1
+    while tightened := tighten(box.simplified()):
+        ends = enumerate(zip(tightened.lower, tightened.upper, strict=True))
+        values = {j: (low + high) / 2 for j, (low, high) in ends if high - low <= _PINNED * abs(high) < math.inf}
+        box = box.within(tightened.lower, tightened.upper).fix(values)
+        if len(values) == count:
+            return box
+        count = len(values)
+    return None
 
 
 def without_slack_rows(box: Program) -> Program:

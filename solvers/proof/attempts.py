@@ -12,19 +12,21 @@ from typing import TypeAlias
 
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.adapters.protocol import Kind
-from tradecredit.solvers.adapters.registry import ADAPTERS, routes
+from tradecredit.solvers.adapters.registry import ADAPTERS, registered, routes
 from tradecredit.solvers.bounds.implied import implied_bounds
 from tradecredit.solvers.bounds.unbounded import REACHES, is_provable, missing_bounds, poles, trial_range
 from tradecredit.solvers.bounds.wide_range import reasons_at_edges, within_range
 from tradecredit.solvers.clock import Settings
+from tradecredit.solvers.program.algebra import add, constant
 from tradecredit.solvers.program.intervals import poly_range
-from tradecredit.solvers.program.program import Program
+from tradecredit.solvers.program.program import Point, Program
 from tradecredit.solvers.program.reformulation import RangeError, reformulate
 from tradecredit.solvers.program.tightening import tighten, without_slack_rows
 from tradecredit.solvers.search.interval_branching import branch_on_intervals, is_small, lagrangian_bound
 from tradecredit.solvers.search.neighbours import search_neighbours
 from tradecredit.solvers.verdict import Bound, Evidence
 
+from .parts import solve_in_parts
 from .solver_runs import needs_confirmation, run_registered, run_solver
 
 Attempt: TypeAlias = Callable[[Evidence, Settings], None]
@@ -32,6 +34,7 @@ Attempt: TypeAlias = Callable[[Evidence, Settings], None]
 _TIGHTENING = "bound tightening"
 _DIRECT_EFFORT = 8
 _WIDE_COLUMN = 1e3
+_SHARP = 1e-3
 
 
 class _DeadEndError(Exception):
@@ -54,6 +57,12 @@ def assume_wide_range(evidence: Evidence, settings: Settings) -> None:
     if evidence.box.bounds_are_void or evidence.box.unbounded():
         box, evidence.edges = within_range(evidence.box, evidence.value)
         evidence.narrow(box, _TIGHTENING)
+
+
+def split_at_poles(evidence: Evidence, settings: Settings) -> None:
+    """Solve the box in parts, where its integers may keep it away from a pole in a branch."""
+    if not registered([evidence.solver]):
+        solve_in_parts(evidence, settings, lambda part: optimise(part, evidence.solver, settings, BRIEF))
 
 
 def search_trial_range(evidence: Evidence, settings: Settings, reach: float) -> None:
@@ -180,6 +189,7 @@ _SEARCHES: Sequence[Attempt] = [reformulate_box, solve_directly, search_neighbou
 BRIEF: Sequence[Attempt] = [
     tighten_bounds,
     assume_wide_range,
+    split_at_poles,
     *(partial(search_trial_range, reach=reach) for reach in REACHES),
     *_SEARCHES,
     *_rounds(8),
@@ -195,6 +205,16 @@ def optimise(program: Program, solver: str, settings: Settings, attempts: Sequen
     for reason in reasons_at_edges(program, evidence.x, evidence.edges) if evidence.x and evidence.edges else ():
         evidence.withdraw_bounds(reason)
     return evidence
+
+
+def sharpened(program: Program, x: Point, settings: Settings) -> Evidence:
+    """Solve again to a thousandth of the usual gap, so that a choice that costs a cent more is not taken for the best.
+
+    The evidence's values and bounds are differences from the objective's value at x.
+    """
+    difference = add(program.objective, constant(-program.value(x)))
+    finer = program.change(objective=difference, as_written=None, least_size=_SHARP, start=x)
+    return optimise(finer, "auto", settings, BRIEF)
 
 
 def _run(attempts: Sequence[Attempt], evidence: Evidence, settings: Settings) -> None:

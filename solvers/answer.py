@@ -7,6 +7,8 @@ from typing import Any
 
 from tradecredit.models.formulation.edits import pairs
 from tradecredit.models.formulation.notes import notes_of
+from tradecredit.models.problem_a import Model
+from tradecredit.models.results.solution import Status
 from tradecredit.models.scenarios.entries import PARTIES
 from tradecredit.models.scenarios.goals import goal_of
 from tradecredit.solvers import tolerances as tol
@@ -24,6 +26,7 @@ from .search.newton import off_jumps
 from .verdict import Evidence
 
 _MARGINS = (1e-10, 1e-8, 1e-6, 1e-4)  # from a jump whose condition holds large numbers, and so is rounded coarsely
+_STATE_THE_RANGE = "Add min_order, max_order, max_shipments and max_credit_days, to say how far to look."
 
 
 def checked_optimum(
@@ -36,6 +39,8 @@ def checked_optimum(
         if block.baseline.message:
             reason = block.baseline.message.replace(TIME_UP, "Its time ran out.")
             evidence.withdraw_bounds(f"The baseline is not proven to be each party's best. {reason}")
+        if evidence.status == Status.INFEASIBLE and _is_held_to_wide_range(block):
+            evidence.withdraw_bounds(f"No policy was found. {WIDE_RANGE} {_STATE_THE_RANGE}")
     if evidence.x is None:
         return evidence
     x = _prefer_baseline(program, evidence.x)
@@ -45,6 +50,12 @@ def checked_optimum(
         evidence.obstacles.append(f"The point from {route_of(evidence)} failed the recheck of {', '.join(faults)}.")
     evidence.replace_incumbent(_stand_in(evidence, x) if faults else x)
     return evidence
+
+
+def _is_held_to_wide_range(block: Model) -> bool:
+    """Return whether a pair's variables or constraints hold bounds that rest on the assumed range."""
+    notes = notes_of(block)
+    return notes.has_assumed_bounds and (notes.has_copied_bounds or notes.bounds_are_valid)
 
 
 def _stand_in(evidence: Evidence, x: Point) -> Point | None:

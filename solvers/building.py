@@ -45,11 +45,12 @@ def deal_model(scenario: Scenario, baseline: Baseline) -> Model:
     copies = _drop_differences(probe, model)
     if not copies:
         return model
-    bounds = valid_bounds(probe)
+    bounds, is_assumed = valid_bounds(probe)
     if not all(high < math.inf for _, high in bounds.values()):
         raise InputError(f"{copies[0]} copies a bound on K, n or T, and none follows from these costs. {_LEAVE_IT}")
     model = pair_model(scenario, baseline, bounds)
     notes_of(model).has_copied_bounds = True
+    notes_of(model).has_assumed_bounds = is_assumed
     return model
 
 
@@ -74,22 +75,24 @@ def _drop_differences(probe: Model, model: Model) -> list[str]:
     return names
 
 
-def valid_bounds(model: Model) -> Bounds:
-    """Bounds on K, n and T that no feasible point in the wide range passes, infinite where none follows.
+def valid_bounds(model: Model) -> tuple[Bounds, bool]:
+    """Return bounds on K, n and T that no feasible point passes, and whether they assume the wide range.
 
+    A bound is infinite where none follows.
     For one owner, who has no participation constraints, they hold the points that cost no more than the baseline.
     """
     program = read(model)
     box, edges = finite_box(program, Evidence(program).value if goal_of(model) == "central" else math.inf)
     if box is None:
-        return dict(notes_of(model).derived_bounds)
+        return dict(notes_of(model).derived_bounds), bool(edges)
     for j, limit, is_upper, *_ in edges:
         if is_upper and box.upper[j] >= limit:
             box.upper[j] = math.inf
         elif not is_upper and box.lower[j] <= limit:
             box.lower[j] = 0.0
     columns = {name: getattr(program.links[0], name) for name in ("K", "n", "T")}
-    return {name: (box.lower[j] * box.scale[j], box.upper[j] * box.scale[j]) for name, j in columns.items()}
+    bounds = {name: (box.lower[j] * box.scale[j], box.upper[j] * box.scale[j]) for name, j in columns.items()}
+    return bounds, bool(edges)
 
 
 def restate_bounds(model: Model) -> None:
@@ -101,7 +104,8 @@ def restate_bounds(model: Model) -> None:
         if condition.component.local_name not in PARTICIPATION and label(condition.component) not in LIMITS:
             condition.component.deactivate()
     notes = notes_of(model)
-    for name, (low, high) in valid_bounds(bare).items():
+    bounds, notes.has_assumed_bounds = valid_bounds(bare)
+    for name, (low, high) in bounds.items():
         variable, stated = model.component(name), notes.derived_bounds[name]
         if variable.bounds == tuple(None if math.isinf(end) else end for end in stated) and not variable.fixed:
             variable.bounds = notes.derived_bounds[name] = (low, high)
@@ -133,7 +137,8 @@ def _check_transformed(block: Model) -> None:
     for made in bare.component_objects(pyo.Block):
         if made.local_name.startswith("_pyomo_gdp"):
             made.deactivate()
-    for name, (low, high) in valid_bounds(bare).items():
+    bounds, notes_of(block).has_assumed_bounds = valid_bounds(bare)
+    for name, (low, high) in bounds.items():
         stated = notes_of(block).derived_bounds[name]
         if low < stated[0] * (1 - TOLERANCE) or high > stated[1] * (1 + TOLERANCE):
             raise InputError(

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable, Mapping
 
 from tradecredit.models.errors import InputError, amount, quote, suggest, whole
+from tradecredit.models.formulation.extended_costs import amounts_by_line
 from tradecredit.models.formulation.notes import notes_of
 from tradecredit.models.formulation.slips import model_slips
 from tradecredit.models.formulation.user_functions import quiet_pyomo
@@ -22,11 +23,13 @@ from .building import deal_model
 from .clock import Settings, start_clock
 from .conflicts import required_baseline
 from .figures import pair_solution, reported
-from .program.algebra import Poly, column, columns
+from .program.algebra import Poly, column, columns, factor_value
 from .program.expressions import limits_of
 from .program.on_paper import value_of
 from .program.program import Point, Program, Row
 from .program.recheck import settle
+from .program.sides import is_on_false_side
+from .program.tightening import pinned, tighten
 from .proof.attempts import BRIEF, optimise
 from .reading import Reader, read
 
@@ -66,6 +69,12 @@ def cost_policy(scenario: Scenario, baseline: Baseline, policy: Policy, settings
         model = deal_model(scenario, baseline)
         held, violated = _hold(read(model), policy)
         x, kept, broken = _best_of_the_rest(held, settings)
+        if is_on_false_side(_loosened(held).change(rows=kept), x):
+            held = _on_its_limits(held, kept, x)
+            x, kept, broken = _best_of_the_rest(held, settings)
+        if is_on_false_side(_loosened(held).change(rows=kept), x):  # then no row is allowed its tolerance
+            broken |= {row.name for row in held.broken(x, tol.NOISE)}
+            kept = [row for row in kept if row.name not in broken]
         # Pyomo must agree on which side of a jump the point is, whether or not it meets the constraints.
         costs = Reader(model).program(model.total_cost).within(held.lower, held.upper)
         switch_off(model, broken)
@@ -73,7 +82,9 @@ def cost_policy(scenario: Scenario, baseline: Baseline, policy: Policy, settings
         names = tuple(dict.fromkeys([*violated, *(row.name for row in held.rows if row.name in broken)]))
         names = tuple(name for name in names if name not in notes_of(model).internal)
         if not math.isfinite(value_of(model.total_cost)):
-            raise InputError("A cost is undefined for this policy. Check its T and its decisions against the terms.")
+            lines = amounts_by_line(model, scenario.extension)
+            title = next((term.title for term, amount in lines if not math.isfinite(value_of(amount))), "A cost")
+            raise InputError(f"{title} is undefined for this policy. Check its K, T and decisions against that term.")
         return pair_solution(
             model,
             status=Status.INFEASIBLE if names else Status.FEASIBLE,
@@ -121,8 +132,12 @@ def _best_of_the_rest(held: Program, settings: Settings) -> tuple[Point, list[Ro
         for box in (held, _loosened(held)):
             problem = box.change(rows=rows, objective=objective, as_written=None)
             point = optimise(problem, "auto", settings, BRIEF).x
-            if point and not problem.broken(held.clip(point), tol.GROSS):  # as it may be, back across a jump
-                return held.clip(point)
+            if point is None:
+                continue
+            stated = held.clip(point)
+            has_crossed = any(factor_value(jump, point) != factor_value(jump, stated) for jump in problem.jump_atoms)
+            if not problem.broken(stated, 2 * tol.ACTIVE if has_crossed else tol.GROSS):
+                return stated
         return None
 
     found = best(open_rows, held.objective) if free else x
@@ -140,6 +155,22 @@ def _best_of_the_rest(held: Program, settings: Settings) -> tuple[Point, list[Ro
         T = held.links[0].T
         found = best(kept, column(T) if T in free else held.objective)
     return found or x, [row for row in held.rows if row.name not in broken], broken
+
+
+def _on_its_limits(held: Program, rows: list[Row], x: Point) -> Program:
+    """Return the program with K and T held where the rows put them, for a policy that meets those only to tolerance.
+
+    Four deliveries of 249.9999992 units stand for four of 250, and so pay a fee that starts at 250.
+    """
+    limits = [row for row in rows if not _is_participation(held, row.name)]
+    counts = {j: x[j] for j, is_integer in enumerate(held.integer) if is_integer}
+    box = pinned(_loosened(held).change(rows=limits).fix(counts))
+    exact = box and tighten(box.simplified(), rounding=0.0)
+    moved = held.within(held.lower, held.upper)
+    for j in held.pair_columns:
+        if exact and held.lower[j] == held.upper[j]:
+            moved.lower[j] = moved.upper[j] = exact.clip(x)[j]
+    return moved
 
 
 def _is_participation(program: Program, name: str) -> bool:

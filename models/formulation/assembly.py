@@ -18,7 +18,6 @@ from .edits import adjustable, note_as_built
 from .effective import declare_effective, varying_inputs
 from .extended_costs import credit_is_linear, extend
 from .notes import notes_of
-from .user_functions import round_as_on_paper
 
 
 def pair_model(scenario: Scenario, baseline: Baseline, bounds: Bounds | None = None, *, deal: bool = True) -> Model:
@@ -101,7 +100,5 @@ def add_constraints(block: Model, scenario: Scenario) -> None:
         before = adjustable(block)
         added(block)
         notes.settled |= {name: value for name, value in adjustable(block).items() if name not in before}
-    if scenario.has_functions:
-        round_as_on_paper(block)
     notes.has_operating_limits = bool(notes.late_limits)
     notes.late_limits.clear()

@@ -41,6 +41,7 @@ class Notes:
         derived_bounds: the bounds that K, n and T were given.
         bounds_are_valid: whether those were derived for its extension.
         has_copied_bounds: whether a constraint holds such bounds, and so assumes the wide range.
+        has_assumed_bounds: whether the bounds that were derived for its extension rest on the wide range.
         settled: what the baseline was worked out from, to tell whether a user has changed it since.
     """
 
@@ -69,6 +70,7 @@ class Notes:
     derived_bounds: dict[str, tuple[float, float]] = dataclasses.field(default_factory=dict)
     bounds_are_valid: bool = False
     has_copied_bounds: bool = False
+    has_assumed_bounds: bool = False
     settled: dict[str, Any] = dataclasses.field(default_factory=dict)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from tradecredit.models.errors import InputError
-from tradecredit.models.language.functions import ArgumentError, ceil, floor
+from tradecredit.models.language.functions import ArgumentError
 from tradecredit.models.problem_a import Model
 
 _LOCK = threading.Lock()
@@ -47,22 +47,6 @@ def call(function: Callable[[Model], Any], model: Model, title: str) -> Any:
         if "to bool" in reason:
             reason = "it asks whether a variable is true. For if, min and max, use tc.functions or text"
         raise InputError(f"{title} failed: {reason}. Mend that function.") from error
-
-
-def round_as_on_paper(model: Model) -> None:
-    """Give Pyomo's own ceil and floor the allowance for rounding that ours have."""
-    import pyomo.environ as pyo
-    from pyomo.core.expr.numeric_expr import UnaryFunctionExpression
-
-    stated = model.component_data_objects((pyo.Expression, pyo.Constraint, pyo.Objective))
-    pending, seen = [each.expr for each in stated], {}
-    while pending:
-        node = pending.pop()
-        if id(node) not in seen and hasattr(node, "is_expression_type") and node.is_expression_type():
-            seen[id(node)] = node
-            pending += node.args
-            if isinstance(node, UnaryFunctionExpression):
-                node._fcn = {"ceil": ceil, "floor": floor}.get(node.getname(), node._fcn)
 
 
 def state(model: Model) -> list[Any]:

@@ -44,7 +44,7 @@ def implied_bounds(program: Program, cutoff: float = math.inf) -> Program | None
     box = tighten(program.change(rows=[*program.rows, *cutoff_rows(program, cutoff)]))
     while box is not None:
         before = len(_open_ends(box))
-        derived = tighten(box.change(rows=[Row(poly) for poly in _consequences(box)]))
+        derived = tighten(box.change(rows=[Row(poly) for poly in consequences(box)]))
         box = derived and box.within(derived.lower, derived.upper)
         if box is not None and len(_open_ends(box)) in (0, before):
             break
@@ -61,7 +61,8 @@ def _open_ends(box: Program) -> list[tuple[int, int]]:
     return ends + [(j, -1) for j in others if box.lower[j] == -math.inf]
 
 
-def _consequences(box: Program) -> list[Poly]:
+def consequences(box: Program) -> list[Poly]:
+    """Return the box's rows and further ones that follow from them, each as an expression that is at most 0."""
     polys = [row.poly for row in box.rows]
     core = box.positive_columns | {j for j in box.unbounded() if box.lower[j] >= 0}
     with_credit = core | {link.T for link in box.links if box.lower[link.T] >= 0}

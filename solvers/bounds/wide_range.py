@@ -1,7 +1,7 @@
 """Where no bound on Q, n or T follows, a proof covers a stated range that no real policy lies outside."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -9,12 +9,13 @@ from tradecredit.models.formulation.notes import DEMAND_LIMIT
 from tradecredit.models.language.functions import constant_value
 from tradecredit.models.language.names import look_up
 from tradecredit.solvers import tolerances as tol
+from tradecredit.solvers.program.algebra import add, columns, constant
 from tradecredit.solvers.program.intervals import ARRAYS, poly_range
-from tradecredit.solvers.program.program import Link, Point, Program
+from tradecredit.solvers.program.program import Link, Point, Program, Row
 from tradecredit.solvers.program.tightening import tighten
 from tradecredit.solvers.verdict import Edge
 
-from .implied import cutoff_rows, implied_bounds
+from .implied import consequences, cutoff_rows, implied_bounds
 
 ORDER_REACH = 1e4  # times the order without a deal either way, and on to the next power of ten
 LONGEST_CREDIT = 100.0  # years
@@ -109,17 +110,44 @@ def _cuts(box: Program, j: int, count: int) -> np.ndarray:
     return np.unique([low, *(inner.round() if box.integer[j] else inner)[:-1].clip(low, high), high])
 
 
+def relaxation_beyond(program: Program, edge: Edge) -> Program | None:
+    """Return a relaxation of the points past an edge, in whose rows no unbounded column of a pair is left.
+
+    Each term in such a column becomes its least value, and a row with no least value is dropped. Returns None if bound
+    tightening shows that there is no such point.
+    """
+    outside = (edge.limit, math.inf) if edge.is_upper else (-math.inf, edge.limit)
+    box = implied_bounds(program.restrict({edge.column: outside}))
+    if box is None:
+        return None
+    endless = {j for j in box.pair_columns if box.upper[j] == math.inf} | box.pair_columns.intersection(box.unbounded())
+    rows = []
+    for poly in consequences(box):
+        far = {monomial: value for monomial, value in poly.items() if columns([monomial]) & endless}
+        least = poly_range(far, box.lower, box.upper)[0]
+        if least > -math.inf:
+            near = {monomial: value for monomial, value in poly.items() if monomial not in far}
+            rows.append(Row(add(near, constant(min(least, tol.HUGE)))))
+    return box.minimising({}, rows=rows)
+
+
+def edges_in_use(program: Program, edges: Iterable[Edge]) -> list[Edge]:
+    """Return the edges on the columns that occur in the program, on their own or through u."""
+    through_u = {j for link in program.links if link.u in program.used for j in (link.n, link.K)}
+    return [edge for edge in edges if edge.column in program.used | through_u]
+
+
 def reasons_at_edges(program: Program, x: Point, edges: list[Edge]) -> Iterator[str]:
     """If x is at an edge, or within a factor of 2 of one, why the model may have no optimum."""
-    through_u = {j for link in program.links if link.u in program.used for j in (link.n, link.K)}
     rho = look_up(program.variables[program.links[0].K].parent_block(), "rho").value
     is_at_capacity = constant_value(rho) == 1 or any(
         row.name == DEMAND_LIMIT and program.excess(row, x) > -_NEARLY for row in program.rows
     )
-    for j, limit, is_upper, words, mend in edges:
-        if j in program.used | through_u and (x[j] > limit / 2 if is_upper else x[j] < 2 * limit):
+    for j, limit, is_upper, words, mend in edges_in_use(program, edges):
+        if x[j] > limit / 2 if is_upper else x[j] < 2 * limit:
             cause = "Demand reaches the production rate, so the manufacturer's stock no longer grows with n. "
             yield (
                 f"{cause * (is_at_capacity and mend == 'max_shipments')}The model may have no optimum: the best "
-                f"policy found is at an artificial bound ({words}), and may get better beyond it. Add {mend}."
+                f"policy found is at an artificial bound ({words}), and may get better beyond it. Check that a cost "
+                f"rises that way. If a real limit stops it, add {mend}."
             )

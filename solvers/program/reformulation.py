@@ -233,6 +233,8 @@ class _Reformulation:
         if branch is None:
             return constant(1.0)
         low, high = poly_range(argument, branch.lower, branch.upper)
+        if -tol.EXACT < low < 0:  # the branch starts where the argument is 0, and the bounds have moved outward
+            low = 0.0
         is_taken = functools.reduce(multiply, conditions)
         definition = add(multiply(is_taken, subtract(argument, constant(1.0))), constant(1.0))
         return self._equal_to(definition, (min(low, 1.0), max(high, 1.0)))

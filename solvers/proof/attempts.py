@@ -10,12 +10,13 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TypeAlias
 
+from tradecredit.models.results.solution import Status
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.adapters.protocol import Kind
 from tradecredit.solvers.adapters.registry import ADAPTERS, registered, routes
 from tradecredit.solvers.bounds.implied import implied_bounds
 from tradecredit.solvers.bounds.unbounded import REACHES, is_provable, missing_bounds, poles, trial_range
-from tradecredit.solvers.bounds.wide_range import reasons_at_edges, within_range
+from tradecredit.solvers.bounds.wide_range import edges_in_use, reasons_at_edges, relaxation_beyond, within_range
 from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.algebra import add, constant
 from tradecredit.solvers.program.intervals import poly_range
@@ -24,7 +25,7 @@ from tradecredit.solvers.program.reformulation import RangeError, reformulate
 from tradecredit.solvers.program.tightening import tighten, without_slack_rows
 from tradecredit.solvers.search.interval_branching import branch_on_intervals, is_small, lagrangian_bound
 from tradecredit.solvers.search.neighbours import search_neighbours
-from tradecredit.solvers.verdict import Bound, Evidence
+from tradecredit.solvers.verdict import Bound, Evidence, covered
 
 from .parts import solve_in_parts
 from .solver_runs import needs_confirmation, run_registered, run_solver
@@ -204,7 +205,27 @@ def optimise(program: Program, solver: str, settings: Settings, attempts: Sequen
     _run(attempts, evidence, settings)
     for reason in reasons_at_edges(program, evidence.x, evidence.edges) if evidence.x and evidence.edges else ():
         evidence.withdraw_bounds(reason)
+    if evidence.edges and evidence.status == Status.INFEASIBLE:
+        _look_beyond_edges(evidence, settings)
     return evidence
+
+
+def _look_beyond_edges(evidence: Evidence, settings: Settings) -> None:
+    """Extend a proof of infeasibility past the range that was assumed, or else withdraw it."""
+    feasibility = evidence.program.minimising({})
+    unproven = []
+    for edge in edges_in_use(feasibility, evidence.edges):
+        beyond = relaxation_beyond(feasibility, edge)
+        if beyond is not None and optimise(beyond, "auto", settings, BRIEF).status != Status.INFEASIBLE:
+            unproven.append(edge)
+    evidence.edges = unproven
+    if unproven:
+        evidence.out_of_time = not settings.seconds_left
+        limits = " and ".join(dict.fromkeys(edge.mend for edge in unproven))
+        evidence.withdraw_bounds(
+            f"There is no policy with {covered(unproven)}, but that range was assumed and there may be one beyond it. "
+            f"Add {limits}, to say how far to look."
+        )
 
 
 def sharpened(program: Program, x: Point, settings: Settings) -> Evidence:

@@ -37,6 +37,7 @@ def build(
 ) -> Model | Portfolio:
     """One block a buyer, each with bounds that are valid for its costs; or why a buyer has no baseline."""
     buyers = []
+    assumed = []
     for row, scenario in zip(frame.index, scenarios, strict=True):
         if isinstance(baseline := baseline_or_reason(scenario, start_clock(None)), Solution):
             fields = {"method": _METHOD, "solver": baseline.solver, "conflict": baseline.conflict}
@@ -46,8 +47,11 @@ def build(
             alone = deal_model(scenario, baseline)
             restate_bounds(alone)
             bounds = notes_of(alone).derived_bounds
+        assumed.append(bounds is not None and notes_of(alone).has_assumed_bounds)
         buyers.append((scenario, baseline, bounds))
     model = many_buyers(buyers, budget)
+    for block, is_assumed in zip(pairs(model), assumed, strict=True):
+        notes_of(block).has_assumed_bounds = is_assumed
     notes_of(model).rows_given = frame
     for part in added:
         part(model)

@@ -15,7 +15,7 @@ from tradecredit.models.results.solution import TOLERANCE
 
 from . import tolerances as tol
 from .clock import Settings
-from .program.algebra import add, columns, constant, term_values
+from .program.algebra import ROUGH, add, columns, constant, term_values
 from .program.derivatives import derivatives
 from .program.program import Point, Program, Row
 from .program.reformulation import reformulate_near
@@ -58,6 +58,8 @@ def _is_attained(buyer: Program, x: Point) -> bool:
 
 def is_unique(evidence: Evidence, choice: Point, settings: Settings) -> bool:
     """Return whether no other choice can cost the buyer as little as its proven optimum."""
+    if evidence.box.functions.intersection(ROUGH):  # it was proven in parts, and is left as it was read
+        return False
     priced = sorted(columns(evidence.program.objective))
     if _is_strictly_convex(evidence.box, choice, priced) and not _rests_on_integer(evidence.box, choice, priced):
         return True

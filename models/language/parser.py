@@ -216,8 +216,8 @@ class Text:
             return look_up(node.id)
         if isinstance(node, ast.Constant):
             return Built(float(ast.literal_eval(node)))
-        if isinstance(node, ast.IfExp) and isinstance(test := self._build(node.test, look_up).value, bool):
-            return self._build(node.body if test else node.orelse, look_up)  # the other case may be undefined
+        if (case := self._settled_case(node, look_up)) is not None:
+            return self._build(case, look_up)
         operands = list(map(self._build, _operands(node), itertools.repeat(look_up)))
         values = _as_on_paper(node, operands)
         power = max((operand.power for operand in operands), default=1.0)
@@ -235,6 +235,19 @@ class Text:
         if type(value) not in (int, float, complex):
             return Built(value, power, size, depth)
         return Built(self._number(value), power, size, depth, _rounding(node, operands, value))
+
+    def _settled_case(self, node: ast.expr, look_up: Callable[[str], Built]) -> ast.expr | None:
+        """Return the one case that applies, where numbers alone decide that. The others may then be undefined."""
+        match node:
+            case ast.IfExp() if isinstance(holds := self._build(node.test, look_up).value, bool):
+                return node.body if holds else node.orelse
+            case ast.Call(func=ast.Name(id="steps"), args=[x, breaks, ast.List(elts=values)]):
+                if isinstance(place := self._build(x, look_up).value, float):
+                    return values[int(functions.steps(place, self._build(breaks, look_up).value, range(len(values))))]
+            case ast.BoolOp(op=join, values=tests):
+                settling = isinstance(join, ast.Or)
+                return next((test for test in tests if self._build(test, look_up).value is settling), None)
+        return None
 
 
 def expression(text: str, title: str) -> Text:

@@ -13,6 +13,7 @@ from tradecredit.models.errors import InputError
 
 from . import algebra
 from .algebra import STEPS, Atom, Poly, add, apply, constant, multiply, subtract, times
+from .intervals import poly_range
 from .program import Domain
 
 _FEW_TERMS = 3  # two longer sums stay whole in a product: multiplied out, two savings would cancel to rounding
@@ -175,10 +176,23 @@ class Translator:
             return self._read(then if holds else otherwise)
         if not condition.is_logical_type():  # as in Python, any number but 0 is true
             holds = _negate(_equal(holds, {}))
-        fails = _negate(holds)
-        where_it_holds = multiply(holds, self._read_where([holds], then))
-        where_it_fails = multiply(fails, self._read_where([fails], otherwise))
-        return add(where_it_holds, where_it_fails)
+        return add(self._branch(holds, then), self._branch(_negate(holds), otherwise))
+
+    def _branch(self, condition: Poly, node: Any) -> Poly:
+        """Return the expression where the condition holds, and 0 elsewhere."""
+        try:
+            return multiply(condition, self._read_where([condition], node))
+        except (ArithmeticError, ValueError):
+            if self._can_hold(condition):
+                raise
+            return {}
+
+    def _can_hold(self, condition: Poly) -> bool:
+        """Return False if fixed variables rule the condition out, as T = 0 does `T > 0` in the baseline."""
+        held = {j: each.value for j, each in enumerate(self.variables) if each is not None and each.fixed}
+        lower = [held.get(j, -math.inf) for j in range(len(self.variables))]
+        upper = [held.get(j, math.inf) for j in range(len(self.variables))]
+        return bool(poly_range(condition, lower, upper)[1] > 0)
 
     def _truths_in_turn(self, node: Any) -> list[Poly]:
         """Read the tests of an `and` or an `or`. As in Python, each applies only if those before it settle nothing."""

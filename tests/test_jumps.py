@@ -1,0 +1,180 @@
+"""The constraints decide which side of a jump a policy is on, and a term restricts the model only where it applies."""
+
+import math
+import random
+from fractions import Fraction
+
+import pyomo.environ as pyo
+import pytest
+from conftest import EXAMPLES, SOLVERS
+
+import tradecredit as tc
+from tradecredit.solvers.program.elimination import Inequality, contradicts_sides
+from tradecredit.solvers.program.on_paper import value_of
+
+ROW1 = tc.read_scenario(EXAMPLES / "table1.toml").chain
+BEST = 99000.439226
+DELIVERIES = tc.Extension(
+    decisions={"deliveries": {"by": "buyer", "min": 1, "max": 12, "integer": True}},
+    manufacturer_costs={"fee": "steps(Q, [0, 250], [0, 4000])"},
+)
+WHOLE_DELIVERIES = tc.Scenario(ROW1, [DELIVERIES, tc.rule("Q * deliveries == D", operating=True)])
+
+
+def solve(*parts, chain=ROW1, solver="auto", **tables):
+    return tc.solve(chain, solver, [tc.Extension(**tables), *parts])
+
+
+def free(*names, by="deal"):
+    start = {"without_deal": 0} if by == "deal" else {}
+    return {name: {"by": by, "min": 0, "max": 1000, **start} for name in names}
+
+
+@pytest.mark.parametrize("solver", ["auto", "scip"])
+def test_whole_deliveries_do_not_slip_under_a_fee(solver):
+    s = tc.solve(WHOLE_DELIVERIES, solver)
+    assert (s.status, s.cost.total, s.saving.total) == ("optimal", pytest.approx(103_375), 0)
+
+
+@pytest.mark.parametrize("solver", ["auto", "scip"])
+def test_pallets_do_not_slip_under_a_break(solver):
+    s = solve(
+        tc.limits.order_multiple(20),
+        chain=ROW1.replace(order_cost=7000, setup_cost=10_000),
+        solver=solver,
+        manufacturer_costs={"handling": "steps(Q, [0, 280], [0, 10]) * Q"},
+    )
+    assert (s.status, s.order_quantity, round(s.cost.total, 2)) == ("optimal", pytest.approx(260), 87_623.08)
+
+
+@pytest.mark.parametrize(
+    ("rules", "test"),
+    [
+        (["x + y == 500", "x == y"], "x > 250"),
+        (["Q <= x", "x <= y"], "Q > y"),
+        (["Q == D * x", "T <= Q / D"], "T > x"),
+        (["0.1 * x + 0.2 * y <= 0.3 * Q", "x >= Q", "y >= Q"], "x + y > 2 * Q"),
+        (["max(x, y) <= 5"], "x + y > 10"),
+        (["x * Q <= 1000", "y >= x * Q"], "x * Q > y"),
+        (["x <= 249.999999"], "x >= 250"),
+        (["x <= y", "y <= 300"], "ceil(x / 100) >= 4"),
+    ],
+)
+def test_a_side_that_the_rules_leave_empty_is_proven_so(rules, test):
+    s = solve(*rules, decisions=free("x", "y"), manufacturer_costs={"bonus": {"deal": f"if({test}, -5000, 0)"}})
+    assert (s.status, s.cost.total, s.bound) == ("optimal", pytest.approx(BEST), pytest.approx(BEST))
+
+
+@pytest.mark.parametrize("room", [1e-2, 1e-5, 1e-7])
+def test_a_side_with_any_room_counts(room):
+    bonus = {"bonus": {"deal": "if(x > 250, -5000, 0)"}}
+    s = solve(f"x + y == {500 + room}", "x == y", decisions=free("x", "y"), manufacturer_costs=bonus)
+    assert (s.status, s.cost.total) == ("optimal", pytest.approx(BEST - 5000))
+
+
+def test_a_buyer_without_credit_does_not_move_a_hair_past_its_best_order():
+    chain = ROW1.replace(buyer_storage_cost=135)  # so that the EOQ is 250
+    s = solve(tc.limits.max_credit_days(0), chain=chain, manufacturer_costs={"fee": "if(Q > 250, 0, 4000)"})
+    assert (s.status, s.saving.total, s.terms["manufacturer"]["fee"]) == ("optimal", 0, 4000)
+
+
+@pytest.mark.parametrize("order", [250, 250 * (1 - 1e-13), 249.9999992])
+@pytest.mark.parametrize("values", [{}, {"deliveries": 4}])
+def test_evaluate_costs_a_copied_order_on_the_side_that_it_stands_for(order, values):
+    s = tc.evaluate(WHOLE_DELIVERIES, 2, order / ROW1.Q0, 0, values=values)
+    assert (s.status, s.cost.total) == ("feasible", pytest.approx(103_375))
+
+
+def test_evaluate_takes_a_free_order_as_it_is_given():
+    fee = tc.Extension(manufacturer_costs=DELIVERIES.manufacturer_costs)
+    fees = [tc.evaluate(ROW1, 2, Q / ROW1.Q0, None, [fee]).terms["manufacturer"]["fee"] for Q in (249.9999992, 250)]
+    assert fees == [0, 4000]
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        "steps(Q, [0, 400], [0, 2 * (Q - 400)^1.5])",
+        "steps(Q, [0, 100, 400], [sqrt(100 - Q), 0, 50 * ln(Q - 399)])",
+        "if(Q >= 400, sqrt(Q - 400), 0)",
+        "if(Q <= 400, 0, 900 / (Q - 400))",
+        "if(Q > 400, if(Q < 500, sqrt(500 - Q) * sqrt(Q - 400), 10), 0)",
+        "if(Q > 400 and ln(Q - 399) > 1, 100, 0)",
+        "if(Q <= 400 or sqrt(Q - 400) < 2, 0, 100)",
+        "if(Q > 400, excess, 0)",
+        "steps(c, [0, 400], [0, ln(c - 400)])",
+        "if(c > 400 and ln(c - 400) > 1, 100, 0)",
+    ],
+)
+def test_a_branch_that_is_not_taken_restricts_nothing(term):
+    s = solve(parameters={"c": 5}, quantities={"excess": "(Q - 400)^1.5"}, buyer_costs={"own": term})
+    assert (s.status, s.cost.total, s.values["excess"]) == ("optimal", pytest.approx(BEST), None)
+
+
+def test_a_branch_that_is_taken_is_costed():
+    s = solve(buyer_costs={"own": "if(Q > 200, ln(Q - 199), 0)"})
+    same = solve(buyer_costs={"own": "ln(max(Q - 199, 1))"})
+    assert (s.status, s.cost.total) == ("optimal", pytest.approx(same.cost.total))
+    assert s.terms["buyer"]["own"] == pytest.approx(math.log(s.order_quantity - 199))
+
+
+def test_a_branch_that_needs_credit_may_be_undefined_without_a_deal():
+    decisions = {"g": {"by": "deal", "min": 0, "max": 10, "without_deal": 0}}
+    s = solve(decisions=decisions, manufacturer_costs={"own": "if(T > 0, 100 / g, 0)"})
+    assert (s.status, s.cost.total) == ("optimal", pytest.approx(BEST + 10))
+
+
+def test_pallets_keep_an_order_away_from_a_pole():
+    pole = {"own": "if(Q > 260, -3000 / (Q - 260), 0)"}
+    s = solve(tc.limits.order_multiple(20), manufacturer_costs=pole)
+    same = solve(tc.limits.order_multiple(20), manufacturer_costs={"own": "if(Q > 270, -3000 / max(Q - 260, 1), 0)"})
+    assert (s.status, s.cost.total) == ("optimal", pytest.approx(same.cost.total))
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_two_opposite_conditions_on_one_break_both_see_the_order_on_it(solver):
+    def fees(m):
+        fee = pyo.Expr_if(m.Q >= 260, 0, 700) + pyo.Expr_if(m.Q <= 260, 0, 700)
+        m.objective.set_value(m.total_cost + fee)
+
+    s = tc.solve(ROW1, solver, [fees, tc.limits.order_multiple(20)])
+    assert (s.status, s.order_quantity, s.objective) == ("optimal", pytest.approx(260), pytest.approx(s.cost.total))
+
+
+def test_the_recheck_reads_an_expression_as_on_paper():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(initialize=0.1 + 0.2)
+    assert value_of(pyo.Expr_if(m.x > 0.3, pyo.log(-m.x), 7)) == 7
+    assert value_of(pyo.ceil(10 * m.x) + pyo.sqrt(0.3 - m.x)) == 3
+    assert value_of(pyo.Expr_if(m.x > 0.3 - 1e-12, 1, 0)) == 1
+    assert math.isnan(value_of(pyo.sqrt(0.2 - m.x)))
+
+
+@pytest.mark.parametrize("seed", range(200))
+def test_elimination_agrees_with_a_search_in_fractions(seed):
+    rng = random.Random(seed)
+    rows = [(rng.randint(-2, 2), rng.randint(-2, 2), rng.randint(-2, 2), rng.random() < 0.4) for _ in range(4)]
+    x, y = ((0, 1.0),), ((1, 1.0),)
+    system = []
+    for a, b, c, is_strict in rows:
+        poly = {monomial: 0.1 * value for monomial, value in ((x, a), (y, b), ((), c)) if value}
+        system.append(Inequality(poly, 0.1 * abs(c), True, is_strict))
+    assert contradicts_sides(system, lambda _: (-1.0, 1.0), 1e-14) == (not has_point(rows))
+
+
+def has_point(rows):
+    """Whether a x + b y + c is at most 0, or below it, for every row at some point of the square.
+
+    If so, it is at the mean of the corners of the region's closure.
+    """
+    lines = [row[:3] for row in rows] + [(1, 0, -1), (-1, 0, -1), (0, 1, -1), (0, -1, -1)]
+    corners = set()
+    for a, b, c in lines:
+        for d, e, f in lines:
+            if a * e != b * d:
+                corners.add((Fraction(b * f - c * e, a * e - b * d), Fraction(c * d - a * f, a * e - b * d)))
+    corners = [(x, y) for x, y in corners if all(a * x + b * y + c <= 0 for a, b, c in lines)]
+    if not corners:
+        return False
+    x, y = (sum(each) / len(corners) for each in zip(*corners, strict=True))
+    return all(a * x + b * y + c < 0 for a, b, c, is_strict in rows if is_strict)

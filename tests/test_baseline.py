@@ -98,4 +98,8 @@ def test_no_policy_within_an_assumed_range_is_not_infeasible(operating):
 def test_infeasibility_is_proven_where_the_assumed_range_plays_no_part():
     decisions = tc.Extension(decisions=buyers("x", "y", most=3), buyer_costs={"own": "x + y"})
     s = tc.solve(ROW1, constraints=[decisions, "x * y == 5", "n >= x"], goal="central")
-    assert (s.status, s.conflict, "over policies" in s.proof.partition(".")[0]) == ("infeasible", ("x * y == 5",), False)
+    assert (s.status, s.conflict, "over policies" in s.proof.partition(".")[0]) == (
+        "infeasible",
+        ("x * y == 5",),
+        False,
+    )

@@ -97,8 +97,8 @@ def test_no_rewrite_changes_the_domain():
     s = maximise(lambda m: 0.3 * pyo.log(m.buyer_saving) + 0.7 * pyo.log(m.manufacturer_saving))
     savings = (s.baseline.cost.buyer - s.cost.buyer, s.baseline.cost.manufacturer - s.cost.manufacturer)
     assert (s.status, savings) == ("optimal", pytest.approx((10.30, 12.82), abs=0.005))
-    with pytest.raises(tc.InputError, match="under a condition"):
-        plus(lambda m: pyo.Expr_if(m.x >= 1, pyo.log(m.x), 0), bounds=(0, 3))
+    s = plus(lambda m: pyo.Expr_if(m.x >= 1, -pyo.log(m.x), m.x - 2), bounds=(0, 3))
+    assert (s.status, s.objective, s.values) == ("optimal", pytest.approx(BEST - 2, abs=1e-4), {"x": 0})
 
 
 def discount(transformation):

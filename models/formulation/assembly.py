@@ -87,7 +87,8 @@ def set_baseline(block: Model, chain: Costs, baseline: Baseline, bounds: Bounds)
     block.chain, block.baseline = chain, baseline
     notes.settled |= {"chain": chain, "baseline": baseline}
     notes.derived_bounds = dict(bounds)
-    block.K.value, block.n.value, block.T.value = baseline.order_quantity / chain.Q0, baseline.m, 0.0
+    for variable, value in ((block.K, baseline.order_quantity / chain.Q0), (block.n, baseline.m), (block.T, 0.0)):
+        variable.set_value(value, skip_validation=True)  # an extension may have moved it past Problem A's bounds
 
 
 def add_constraints(block: Model, scenario: Scenario) -> None:

@@ -34,6 +34,7 @@ from .result import Portfolio, without_allocation
 MOST_BUYERS = 200_000
 _MOST_PRICED = 80  # buyers whose own limits get shadow prices, which takes a Pyomo model each
 _CAPS = {"max_credit_days", "max_receivables", "max_order", "min_order", "max_batch", "max_shipments"}
+_ROUNDING = 8e-15
 _MOST_FOR_A_CONFLICT = 20  # buyers, for the whole model to name the constraints that clash
 
 
@@ -162,6 +163,7 @@ def _as_arrays(frame: pd.DataFrame, layout: Layout) -> Buyers | None:
 
 
 def _decompose(frame: pd.DataFrame, layout: Layout, budget: float, gap: float, settings: Settings) -> Portfolio:
+    limit = budget * (1 + _ROUNDING)  # receivables that meet the budget on paper may pass it in their last digit
     buyers = _as_arrays(frame, layout)
     if buyers is not None and (lacking := np.flatnonzero(np.isnan(buyers.K0))).size:
         return _first_failure(frame, layout, int(lacking[0]))
@@ -170,12 +172,12 @@ def _decompose(frame: pd.DataFrame, layout: Layout, budget: float, gap: float, s
     except TooManyOptionsError:
         options = None
     if buyers is None or options is None:
-        result = by_solves(frame, _scenarios(frame, layout), budget, gap, settings)
+        result = by_solves(frame, _scenarios(frame, layout), limit, gap, settings)
     else:
         needed, least = options.least_receivables(), np.full(len(frame), np.inf)
         np.minimum.at(least, options.buyer, needed)
-        if least.sum() <= budget:
-            return by_formulas(frame, buyers, options.take(needed <= budget), budget, gap, settings)
+        if least.sum() <= limit:
+            return by_formulas(frame, buyers, options.take(needed <= limit), limit, gap, settings)
         if least.max() == np.inf and len(frame) > _MOST_FOR_A_CONFLICT:
             return _first_failure(frame, layout, int(least.argmax()))
         owed = money(least.sum())

@@ -22,7 +22,22 @@ import math
 from tradecredit.models.errors import InputError
 from tradecredit.solvers import tolerances as tol
 
-from .algebra import JUMPS, Atom, Factor, Poly, add, apply, column, constant, factors, multiply, power, subtract, times
+from .algebra import (
+    JUMPS,
+    Atom,
+    Factor,
+    Poly,
+    add,
+    apply,
+    column,
+    columns,
+    constant,
+    factors,
+    multiply,
+    power,
+    subtract,
+    times,
+)
 from .intervals import Interval, factor_range, poly_range
 from .program import Point, Program, Row
 from .scaling import normalise
@@ -145,10 +160,22 @@ class _Reformulation:
         most = self._range(body)[1]
         if not most < tol.HUGE:
             raise RangeError(
-                "A disjunction, condition, min, max or abs holds an expression whose range passes 1e19. Bound its "
-                "variables more closely, and away from where it is undefined."
+                f"In {self._name}, a disjunction, condition, min, max or abs holds an expression in "
+                f"{self._variable_names(body)} whose range passes 1e19. Bound that more closely, and away from where "
+                "the expression is undefined."
             )
         return subtract(body, times(off, max(most, 0.0)))
+
+    def _variable_names(self, poly: Poly) -> str:
+        """Return the names of the model's variables behind an expression, through the columns that were added."""
+        program = self._program
+        first_added = len(program.lower)
+        used = columns(poly)
+        for j in reversed(range(first_added, len(self._lower))):
+            if j in used:
+                used |= columns(self._definitions[j - first_added])
+        own = columns(program.without_u(add(*(column(j) for j in used if j < first_added))))
+        return ", ".join(program.variables[j].name for j in sorted(own))
 
     def _poly(self, poly: Poly) -> Poly:
         parts = []

@@ -131,7 +131,7 @@ _ON_ARRAYS: dict[str, Callable[..., Any]] = {
     **{kind: functools.partial(ARRAYS.function, kind) for kind in ("log", "exp", "sin", "cos", "ceil", "normal_cdf")},
     "sum": lambda value: value,
     "max": ARRAYS.maximum,
-    "guarded": lambda value, *conditions: np.where((value > 0) | (ARRAYS.minimum(*conditions) > 0), value, 1.0),
+    "guarded": lambda value, _, *conditions: np.where(ARRAYS.minimum(*conditions) > 0, value, 1.0),
     "at_least_0": lambda value: 1.0 * (value >= 0),
     "above_0": lambda value: 1.0 * (value > 0),
 }

@@ -81,6 +81,14 @@ def find_baseline(scenario: Scenario, settings: Settings, off: Collection[str] =
     return _Search(model, scenario, settings.within(_SHARE_OF_TIME * settings.seconds_left)).run()
 
 
+def _assumed_most_shipments(buyer: Program) -> Edge | None:
+    """Return the bound to assume on n, if the operating limits hold n but give it none."""
+    link = buyer.links[0]
+    if not {link.n, link.u} & buyer.used:
+        return None
+    return next(missing_edges(implied_bounds(buyer) or buyer, link, "n"), None)
+
+
 class _Search:
     """The two parties' problems, over the same columns."""
 
@@ -89,7 +97,7 @@ class _Search:
         reader = Reader(model)
         self._buyer, self._manufacturer = reader.program(model.buyer_cost), reader.program(model.manufacturer_cost)
         self._link = self._buyer.links[0]
-        self._most_shipments = math.inf
+        self._shipments_edge = _assumed_most_shipments(self._buyer)
         own = [*scenario.extension.terms["buyer"].values(), *scenario.extension.inputs.values()]
         self._is_plain = all(term.deal_only for term in own) and not edited(model, ["buyer_cost"])
         self._edges: list[Edge] = []
@@ -97,7 +105,7 @@ class _Search:
         self._last_proof = "Infeasibility was proven by bound tightening."
 
     def run(self) -> Baseline:
-        found = list(self._nearest_orders() if self._is_plain else filter(None, [self._cheapest_choice()]))
+        found = list(self._nearest_orders() if self._is_plain else self._cheapest_choices())
         if not found:
             raise NoBaselineError(Status.INFEASIBLE, proof=self._last_proof)
         return self._baseline_at(best_for_manufacturer(self._buyer, self._manufacturer, found))
@@ -122,7 +130,8 @@ class _Search:
         if x is not None and counts and evidence.is_proven:
             box = program.restrict({j: (evidence.box.lower[j], evidence.box.upper[j]) for j in range(len(x))})
             x = sharpened(box, x, self._settings).x or x
-        if x is not None and x[link.n] > self._most_shipments / 2 and x[link.n] * x[link.K] > 10 * link.m:
+        edge = self._shipments_edge
+        if x is not None and edge and x[link.n] > edge.limit / 2 and x[link.n] * x[link.K] > 10 * link.m:
             reason = "The operating limits let the buyer's cost fall as batches grow without end. Add max_shipments."
             raise NoBaselineError(Status.ERROR, reason)
         return x
@@ -140,14 +149,13 @@ class _Search:
         Where n has no bound, the buyer may be indifferent up to the assumed one. So that bound is set here, and only
         the manufacturer's reply is held to keep clear of it.
         """
-        link = self._link
-        if not {link.n, link.u} & program.used:
-            return self._best(program.fix({link.n: link.m}), share_of_time)
-        for edge in missing_edges(implied_bounds(program) or program, link, "n"):
-            evidence = self._best(program.restrict({link.n: (1, edge.limit)}), share_of_time)
+        n = self._link.n
+        if not {n, self._link.u} & program.used:
+            return self._best(program.fix({n: self._link.m}), share_of_time)
+        if edge := self._shipments_edge:
+            evidence = self._best(program.restrict({n: (1, edge.limit)}), share_of_time)
             if evidence.x:
                 self._edges.append(edge)
-                self._most_shipments = edge.limit
                 return evidence
         return self._best(program, share_of_time)
 
@@ -166,18 +174,18 @@ class _Search:
                 if x[K] == 1:
                     return
 
-    def _cheapest_choice(self) -> Point | None:
-        """Return the buyer's best choice with the manufacturer's reply, after settling the buyer's ties."""
+    def _cheapest_choices(self) -> list[Point]:
+        """Return the buyer's best choice, if it has one, with its ties settled and the manufacturer's reply."""
         evidence = self._buyers_best(self._buyer, _SHARE_OF_TIME)
         if (choice := evidence.x) is None:
-            return None
+            return []
         if self._doubts or is_unique(evidence, choice, self._settings):
-            return self._reply_to(choice)
+            return [self._reply_to(choice)]
         ties = TieSearch(self._buyer, self._manufacturer, self._reply_to, self._settings)
         if not ties.run(evidence, choice):
             self._doubts.append(_TIES_ARE_OPEN if self._settings.seconds_left else TIME_UP)
         self._edges += ties.edges
-        return ties.best
+        return [ties.best]
 
     def _baseline_at(self, x: Point) -> Baseline:
         model = self._model

@@ -15,6 +15,7 @@ from .program.algebra import columns
 from .program.components import conditions
 from .program.expressions import Translator, limits_of
 from .program.intervals import poly_range
+from .program.program import DomainError
 from .reading import read
 
 
@@ -48,15 +49,13 @@ def check_readable(model: Model, extension: Extension) -> None:
         upper = [limits_of(variable)[1] for variable in translator.variables]
         for domain in translator.domains:
             if not poly_range(domain.poly, lower, upper)[0] > 0:
-                doubtful.append((term.title, domain.refusal))
+                doubtful.append(term.title)
     if not doubtful:
         return
     try:
         read(model)  # a constraint may keep the base of a variable power positive, although its bounds do not
-    except InputError as error:
-        for title, refusal in doubtful:
-            if str(error).endswith(refusal.removeprefix(title)):
-                raise InputError(refusal) from None
+    except DomainError:
+        raise DomainError(doubtful[0]) from None
 
 
 def _lines(model: Model, extension: Extension) -> list[tuple[Term, Any]]:

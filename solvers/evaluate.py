@@ -69,12 +69,12 @@ def cost_policy(scenario: Scenario, baseline: Baseline, policy: Policy, settings
         model = deal_model(scenario, baseline)
         held, violated = _hold(read(model), policy)
         x, kept, broken = _best_of_the_rest(held, settings)
-        if is_on_false_side(_loosened(held).change(rows=kept), x):
+        if _owes_side_to_tolerance(held, kept, x):
             held = _on_its_limits(held, kept, x)
             x, kept, broken = _best_of_the_rest(held, settings)
-        if is_on_false_side(_loosened(held).change(rows=kept), x):  # then no row is allowed its tolerance
-            broken |= {row.name for row in held.broken(x, tol.NOISE)}
-            kept = [row for row in kept if row.name not in broken]
+            if _owes_side_to_tolerance(held, kept, x):  # it stands for no feasible policy, so it gets no tolerance
+                broken |= {row.name for row in held.broken(x, tol.NOISE)}
+                kept = [row for row in kept if row.name not in broken]
         # Pyomo must agree on which side of a jump the point is, whether or not it meets the constraints.
         costs = Reader(model).program(model.total_cost).within(held.lower, held.upper)
         switch_off(model, broken)
@@ -129,7 +129,7 @@ def _best_of_the_rest(held: Program, settings: Settings) -> tuple[Point, list[Ro
     broken = {row.name for row in held.rows if row not in open_rows and held.excess(row, x) > tol.ACTIVE}
 
     def best(rows: list[Row], objective: Poly) -> Point | None:
-        for box in (held, _loosened(held)):
+        for box in (held, _as_copied(held)):
             problem = box.change(rows=rows, objective=objective, as_written=None)
             point = optimise(problem, "auto", settings, BRIEF).x
             if point is None:
@@ -157,6 +157,11 @@ def _best_of_the_rest(held: Program, settings: Settings) -> tuple[Point, list[Ro
     return found or x, [row for row in held.rows if row.name not in broken], broken
 
 
+def _owes_side_to_tolerance(held: Program, rows: list[Row], x: Point) -> bool:
+    """Return whether no policy near the held one meets the rows exactly and is on the same side of each jump."""
+    return is_on_false_side(_loosened(held, range(len(x)), tol.GROSS).change(rows=rows), x)
+
+
 def _on_its_limits(held: Program, rows: list[Row], x: Point) -> Program:
     """Return the program with K and T held where the rows put them, for a policy that meets those only to tolerance.
 
@@ -164,7 +169,7 @@ def _on_its_limits(held: Program, rows: list[Row], x: Point) -> Program:
     """
     limits = [row for row in rows if not _is_participation(held, row.name)]
     counts = {j: x[j] for j, is_integer in enumerate(held.integer) if is_integer}
-    box = pinned(_loosened(held).change(rows=limits).fix(counts))
+    box = pinned(_as_copied(held).change(rows=limits).fix(counts))
     exact = box and tighten(box.simplified(), rounding=0.0)
     moved = held.within(held.lower, held.upper)
     for j in held.pair_columns:
@@ -177,9 +182,16 @@ def _is_participation(program: Program, name: str) -> bool:
     return name in PARTICIPATION or name in notes_of(program.model).internal
 
 
-def _loosened(held: Program) -> Program:
+def _as_copied(held: Program) -> Program:
     """Let K and T move by the tolerance, so that a policy copied to eight digits still counts as whole pallets."""
-    loose, link = held.within(held.lower, held.upper), held.links[0]
-    for j in (link.K, link.u, link.T):
-        loose.lower[j], loose.upper[j] = held.lower[j] * (1 - tol.ACTIVE), held.upper[j] * (1 + tol.ACTIVE)
+    return _loosened(held, held.pair_columns, tol.ACTIVE)
+
+
+def _loosened(held: Program, movable: Iterable[int], share: float) -> Program:
+    """Widen the ranges of these columns by a share of their ends, but for the integers."""
+    loose = held.within(held.lower, held.upper)
+    for j in movable:
+        if not held.integer[j]:
+            loose.lower[j] -= share * abs(held.lower[j])
+            loose.upper[j] += share * abs(held.upper[j])
     return loose

@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables
 
 from tradecredit.models.errors import InputError
@@ -22,6 +21,7 @@ from .program.algebra import Poly, add, column, constant, multiply, rewrite, tim
 from .program.as_written import AsWritten
 from .program.components import conditions, the_objective
 from .program.expressions import Translator, limits_of
+from .program.on_paper import value_of
 from .program.program import Link, Program, Row
 from .program.scaling import lift, natural_sizes, normalise, objective_size
 
@@ -98,6 +98,7 @@ class Reader:
             rows=self._rows,
             links=self._links,
             start=self._start,
+            baseline=self._start,
             bounds_are_void=any(map(bounds_are_void, self._blocks)),
             minimised=self._objective.expr if minimise is None else minimise,
             as_written=self._as_written(self._objective.expr if minimise is None else minimise, sense / size),
@@ -212,10 +213,10 @@ def _multiplier(constraint: Any) -> Any:
 
 
 def _limit(end: Any, name: str) -> float:
-    value = pyo.value(end, exception=False)
-    if value is None or math.isnan(value):
+    value = value_of(end)
+    if math.isnan(value):
         raise InputError(f"The limit of {name} is not a number. Give it a value.")
-    return float(value)
+    return value
 
 
 def _pair_box(block: Model) -> list[tuple[float, float]]:

@@ -27,7 +27,7 @@ from .search.newton import off_jumps, polish
 from .verdict import Edge, Evidence
 
 _NEXT_TO = 0.01  # a range this narrow, as a share of the value, is taken to hold one valley of the buyer's cost
-_WIDE_CUT = 1e-3  # around a point that the allowance had moved, so that a solver can tell the rest from a tie
+_WIDE_CUT = 1e-3
 _MOST_SOLVES = 100
 
 
@@ -61,27 +61,31 @@ def is_unique(evidence: Evidence, choice: Point, settings: Settings) -> bool:
     if evidence.box.functions.intersection(ROUGH):  # it was proven in parts, and is left as it was read
         return False
     priced = sorted(columns(evidence.program.objective))
-    if _is_strictly_convex(evidence.box, choice, priced) and not _rests_on_integer(evidence.box, choice, priced):
+    if _has_one_valley(evidence.box, choice, priced):
         return True
-    if not _is_one_valley(evidence.box, choice, priced):
-        branch_on_intervals(evidence, settings, effort=1)
-    hull = evidence.box
-    return evidence.x == choice and _is_one_valley(hull, choice, priced) and _leads_back(hull, choice, priced)
+    branch_on_intervals(evidence, settings, effort=1)  # which narrows the box to what may tie
+    return evidence.x == choice and _has_one_valley(evidence.box, choice, priced)
+
+
+def _has_one_valley(box: Program, choice: Point, priced: list[int]) -> bool:
+    """Return whether the choice is the only local minimum in the box: by convexity, or since the box is so small."""
+    if _rests_on_integer(box, choice, priced):
+        return False
+    if _is_strictly_convex(box.simplified(), choice, priced):
+        return True
+    is_narrow = all(box.upper[j] - box.lower[j] < _NEXT_TO * max(1.0, abs(choice[j])) for j in priced)
+    return is_narrow and _leads_back(box, choice, priced)
 
 
 def _is_strictly_convex(box: Program, choice: Point, priced: list[int]) -> bool:
     free = [j for j in priced if box.lower[j] < box.upper[j]]
-    if not free or box.nonconvex or box.definitions:
+    has_open_case = any(box.lower[j] < box.upper[j] for j in range(len(choice), len(box.lower)))
+    if not free or has_open_case or box.nonconvex:
         return False
     objective_alone = np.eye(1 + len(box.rows))[0]
     with np.errstate(all="ignore"):
-        hessian = derivatives(box).hessian(np.array(choice), objective_alone)[np.ix_(free, free)]
+        hessian = derivatives(box).hessian(np.array(box.complete(choice)), objective_alone)[np.ix_(free, free)]
     return bool(np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian).min() > tol.ACTIVE)
-
-
-def _is_one_valley(box: Program, choice: Point, priced: list[int]) -> bool:
-    is_narrow = all(box.upper[j] - box.lower[j] < _NEXT_TO * max(1.0, abs(choice[j])) for j in priced)
-    return is_narrow and not _rests_on_integer(box, choice, priced)
 
 
 def _rests_on_integer(box: Program, choice: Point, priced: list[int]) -> bool:
@@ -89,7 +93,7 @@ def _rests_on_integer(box: Program, choice: Point, priced: list[int]) -> bool:
     x = box.complete(choice)
     free = {j for j, low in enumerate(box.lower) if low < box.upper[j]}
     tight = [columns(box.without_u(row.poly)) & free for row in box.rows if box.excess(row, x) > -tol.GROSS]
-    reached = free.intersection(priced)
+    reached = free.intersection([*priced, *columns(box.objective)])
     while more := set().union(*(each for each in tight if each & reached)) - reached:
         reached |= more
     return any(box.integer[j] for j in reached)
@@ -153,27 +157,34 @@ class TieSearch:
         self._solves += 1
         self.edges += evidence.edges
         bound = max(inherited, part.value(self.best) + evidence.bound.value)
-        if evidence.x is None or evidence.value > -tol.NEGLIGIBLE:
+        found = evidence.x
+        if found is None or self._is_within(bound, tol.NEGLIGIBLE):
             return [(bound, None)]
-        near, point = reformulate_near(self._buyer, evidence.x)
+        near, point = reformulate_near(self._buyer, found)
         polished = self._buyer.complete(polish(near, point) or point)
         if _costs_at_most(self._buyer, polished, self._buyer.value(self.best)):
             self.best = best_for_manufacturer(self._buyer, self._manufacturer, [self.best, self._reply_to(polished)])
-        if not free or self._is_within(bound, tol.NEGLIGIBLE):
+        if not free or self._is_within(bound, tol.NEGLIGIBLE):  # with no choice left, that settles the part
             return []
-        return [(bound, piece) for piece in _split(part, free, evidence.x, polished)]
+        j = max(free, key=lambda j: (part.integer[j], abs(found[j] - polished[j])))
+        clearance = 1.0 if part.integer[j] else _clearance(found[j], polished[j], evidence.is_proven)
+        return [(bound, piece) for piece in _split(part, j, polished[j], clearance)]
 
 
-def _split(part: Program, free: list[int], found: Point, polished: Point) -> Iterator[Program]:
-    """Yield the part with one column at its polished value, and clear of that value on each side.
+def _clearance(found: float, polished: float, is_proven: bool) -> float:
+    """Return how much of a column to cut out on each side of a near tie.
 
-    The column is an integer, or else the one that the polish moved most.
+    The cut must pass the point that was found. It is wider where the buyer's cost is flat around a minimum, or where
+    the solvers have stalled, so that they can tell what is left from a tie.
     """
-    j = max(free, key=lambda j: (part.integer[j], abs(found[j] - polished[j])))
-    value = polished[j]
-    moved = abs(found[j] - value)
-    size = max(1.0, abs(value))
-    clearance = 1.0 if part.integer[j] else max(tol.SMALL_TERM * size, 2 * moved, min(30 * moved, _WIDE_CUT * size))
+    size = max(1.0, abs(polished))
+    moved = abs(found - polished)
+    is_isolated = is_proven and moved < tol.NEGLIGIBLE * size
+    return max(2 * moved, size * (tol.SMALL_TERM if is_isolated else _WIDE_CUT))
+
+
+def _split(part: Program, j: int, value: float, clearance: float) -> Iterator[Program]:
+    """Yield the part with column j at this value, and clear of it on each side."""
     for ends in ((value, value), (-math.inf, value - clearance), (value + clearance, math.inf)):
         piece = part.restrict({j: ends})
         if piece.lower[j] <= piece.upper[j]:

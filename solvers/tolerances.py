@@ -34,6 +34,9 @@ EXACT = 1e-12
 NOISE = 1e-14
 """The rounding error of a short calculation. Two costs this close are tied."""
 
+FEW_ROUNDINGS = 8e-15
+"""By how much a sum of receivables may pass its budget. A search that fills the budget stops `NOISE` short of that."""
+
 ROUNDING = 2e-15
 """The rounding error of one sum. Terms that cancel to this are gone, and computed bounds move outward by it."""
 

@@ -103,3 +103,17 @@ def test_infeasibility_is_proven_where_the_assumed_range_plays_no_part():
         ("x * y == 5",),
         False,
     )
+
+
+def test_infeasibility_in_the_batch_is_proven_although_q_and_n_are_unbounded():
+    sizes = {name: {"by": "manufacturer", "min": 0, "max": 1, "integer": True} for name in "xyz"}
+    rules = [tc.rule(text, operating=True) for text in ("batch_size == 100 + 200*(x+y+z)", "320 <= batch_size <= 480")]
+    s = tc.solve(ROW1, constraints=[tc.Extension(decisions=sizes, buyer_costs=FREIGHT), *rules])
+    assert (s.status, len(s.conflict)) == ("infeasible", 2)
+
+
+def test_several_smooth_decisions_beside_a_jump_have_no_tie():
+    decisions = {name: {"by": "buyer", "min": 1, "max": 50} for name in "abcd"}
+    costs = {"trucks": "300 * ceil(Q / 100) * D / Q", "own": "a + 400/a + b + 100/b + c + 25/c + d + 4/d"}
+    found = baseline(decisions=decisions, buyer_costs=costs, manufacturer_costs={"own": "30 * (a + b + c + d)"})
+    assert found.values == pytest.approx({"a": 20, "b": 10, "c": 5, "d": 2}, rel=1e-9)

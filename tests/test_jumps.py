@@ -178,3 +178,71 @@ def has_point(rows):
         return False
     x, y = (sum(each) / len(corners) for each in zip(*corners, strict=True))
     return all(a * x + b * y + c < 0 for a, b, c, is_strict in rows if is_strict)
+
+
+@pytest.mark.parametrize("fee", ["if(x > 100, 0, 4000) - 10 * x", "steps(x, [0, 100], [0, 4000]) + 5 * x"])
+def test_a_decision_does_not_slide_off_the_buyers_flat_optimum_to_escape_a_fee(fee):
+    tables = {"decisions": {"x": {"by": "buyer", "min": 1, "max": 200}}, "buyer_costs": {"own": "x + 10000 / x"}}
+    s = solve(tc.limits.max_credit_days(0), manufacturer_costs={"fee": fee}, **tables)
+    assert (s.status, s.saving.total, s.values["x"]) == ("optimal", 0, pytest.approx(100, rel=1e-12))
+
+
+SMALL = tc.SupplyChain(
+    demand=1200,
+    production_rate=2400,
+    unit_cost=10,
+    unit_price=20,
+    order_cost=100,
+    setup_cost=600,
+    manufacturer_storage_cost=1,
+    buyer_storage_cost=4,
+    manufacturer_capital_rate=0.1,
+    buyer_capital_rate=0.1,
+)
+OPEN_DISCOUNT = {"buyer_costs": {"fee": "if(Q > 400, 0, 500)"}}
+
+
+@pytest.mark.parametrize(
+    ("tables", "total"),
+    [
+        (OPEN_DISCOUNT, 2700),
+        ({"effective": {"h2_prime": "steps(Q, [0, 150], [4, 10])"}}, 2450),
+        ({"buyer_costs": {"fee": "if(Q > 200, 0, 500)"}}, 2400),  # the jump is at the EOQ
+        (
+            {"buyer_costs": {"fee": "if(Q > 400 or Q < 100, -400, 0)"}, "manufacturer_costs": {"own": "50 * D / Q"}},
+            2450,
+        ),
+    ],
+)
+def test_a_baseline_beside_a_jump_is_a_deal_too(tables, total):
+    s = solve(chain=SMALL, **tables)
+    assert (s.status, s.cost.total, s.saving.total) == ("optimal", pytest.approx(total), pytest.approx(0, abs=1e-6))
+
+
+def test_a_deal_may_keep_the_baselines_order_beside_a_jump_unless_a_term_forbids_it():
+    rebate = {"decisions": free("x"), "manufacturer_costs": {"rebate": "-0.1 * x"}}
+    s = solve(tc.limits.max_credit_days(0), chain=SMALL, **OPEN_DISCOUNT, **rebate)
+    assert (s.status, s.cost.total) == ("optimal", pytest.approx(2600))
+    assert solve(tc.limits.max_credit_days(0), "Q <= 400", chain=SMALL, **OPEN_DISCOUNT).status == "infeasible"
+
+
+@pytest.mark.parametrize(
+    ("term", "least"),
+    [
+        ("if(T > 0, sqrt(g - 1) + 5, 0)", 5),
+        ("if(Q > 400, 100 / g, 0)", 0),
+        ("if(Q > 400, (Q - 400)^(1 + g / 1000), 0)", 0),
+        ("if(Q < 200, 1000 / (Q - 250) + 30, 0)", 0),
+    ],
+)
+@pytest.mark.parametrize("goal", ["total", "nash"])
+def test_a_branch_with_a_deal_decision_or_a_negative_divisor(term, least, goal):
+    own = tc.Extension(decisions=free("g"), manufacturer_costs={"own": term})
+    s = tc.solve(ROW1, constraints=[own], goal=goal)
+    assert (s.status, s.terms["manufacturer"]["own"]) == ("optimal", pytest.approx(least, abs=0.05))
+
+
+def test_bargaining_is_proven_with_a_logarithm_in_a_branch():
+    terms = ["if(Q > 200, ln(Q - 199), 0)", "ln(max(Q - 199, 1))"]
+    ours, same = (tc.solve(ROW1, constraints=[tc.Extension(buyer_costs={"own": t})], goal="nash") for t in terms)
+    assert (ours.status, ours.objective) == ("optimal", pytest.approx(same.objective, abs=0.1))

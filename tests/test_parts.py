@@ -45,9 +45,18 @@ def expression(rng, kinds, depth=3):
                 return multiply(a, b)
             case 2:
                 return power(a, float(rng.choice([2, 3, -1, -2, -3, 0.5, -0.5, 1.5])), lambda _: False)
+        if kind == "guarded":
+            floor = float(rng.choice([0, 0.5]))
+            is_taken = apply("at_least_0", add(a, constant(-floor)))
+            return apply(kind, a, constant(floor), is_taken) if rng.random() < 0.5 else guard(a, b)
         return apply(kind, *((a, b) if kind == "max" else (a,)))
     except (ArithmeticError, ValueError):
         return a
+
+
+def guard(argument, excess):
+    """Under a condition that says nothing of the argument."""
+    return apply("guarded", argument, argument, apply("above_0", excess))
 
 
 def points_in(rng, lower, upper, count):

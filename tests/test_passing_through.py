@@ -151,6 +151,18 @@ def test_a_parameter_that_may_be_scaled_twice_or_not_at_all_gets_a_notice():
         tc.sweep(pd.DataFrame({"loss": ["5%"]}), model=with_loss("loss / 100 * P2 * Q / 2"))
 
 
+@pytest.mark.parametrize(
+    ("cost", "defect", "column"),
+    [("defect * D * P1 * penalty / 100", 0.02, [2, 5]), ("defect * D * P1 * penalty", 0.005, [0.5, 1])],
+)
+def test_a_column_a_hundred_times_the_models_fraction_is_divided(cost, defect, column):
+    extension = tc.Extension(parameters={"defect": defect, "penalty": 20}, buyer_costs={"scrap": cost})
+    model = tc.Scenario(tc.read_scenario(TABLE1), [extension])
+    with pytest.warns(UserWarning, match="is divided by 100"):
+        swept = tc.sweep(pd.DataFrame({"defect (%)": column}), model=model)
+    assert swept["total_cost"][0] == pytest.approx(tc.solve(model).cost.total)
+
+
 DEMANDS = [1000, 1500, 2000]
 INDEXES = {
     "range": pd.RangeIndex(1000, 2500, 500, name="demand"),

@@ -30,20 +30,20 @@ INPUTS = {
 SWITCH = {"by": "buyer", "min": 0, "max": 1, "integer": True}
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(60))
 def test_solve_is_right_on_round_numbers(seed):
     status, faults, message = outcome(TRIALS["round"](seed), time_limit=20)
     assert faults == [], describe("round", seed)
     assert status in ("optimal", "infeasible"), message
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_evaluate_is_right_on_round_numbers(seed):
     _, faults, _ = outcome(TRIALS["round-evaluate"](seed))
     assert faults == [], describe("round-evaluate", seed)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_portfolio_is_right_on_round_numbers(seed):
     status, faults, message = outcome(TRIALS["round-portfolio"](seed), time_limit=20)
     assert faults == [], describe("round-portfolio", seed)

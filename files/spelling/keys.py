@@ -160,7 +160,10 @@ def require_key(text: str, own: Collection[str] = ()) -> str:
 def advice_on_key(text: str, near: str) -> str:
     """Offer the key that `text` resembles, with what sets the two apart if it may mean something else."""
     if is_opposed(text, near) and near in LIMITS:
-        return 'There is no such limit. Write it as a rule, such as "credit_days >= 30".'
+        return (
+            'There is no such limit. Write it as a rule, such as rules = ["credit_days >= 30"], or under '
+            "operating_rules if it holds without a deal too."
+        )
     if "holding" in text.casefold() and near.endswith("storage_cost"):
         return "A holding cost is h1 or h2 with capital, and h1_prime or h2_prime without."
     is_sure = near in LIMITS or typo_of(_BRACKETS.sub("", text), [near])

@@ -26,7 +26,7 @@ from tradecredit.models.problem_a import Value
 from tradecredit.models.scenarios.scenario import Scenario
 
 from .matching import NO_BASE, Base, match_columns
-from .percentages import percentage_points
+from .percentages import percentage_points, sure_percentage_points
 
 TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
 PROBLEM = "\0problem"
@@ -258,19 +258,25 @@ def _in_percent(frame: pd.DataFrame, layout: Layout, key: str) -> bool:
     is_ambiguous = 0 < largest <= 1
     doubt = (
         f"The column {quote(name)} is ambiguous: {largest:g} could be {largest:g}% or {100 * largest:g}%. Take the "
-        "percent sign out of the header if these are fractions, or add one to each number if they are not."
+        "percent sign out of the header if these are fractions, or add a percent sign to each number if they are not."
     )
     if key in FRACTIONS:
         if is_ambiguous:
             raise InputError(doubt)
         return True
-    is_divided = key not in layout.in_points and not is_ambiguous
-    if key in layout.in_points:
+    scenario = layout.base.scenario
+    # The model's own value is the best sign of the column's scale, unless the model plainly divides it by 100.
+    fits_divided = 1 / 3 <= largest / 100 / abs(layout.fallback[key]) <= 10
+    if fits_divided and not (scenario and key in sure_percentage_points(scenario)):
+        is_divided = True
+    else:
+        is_divided = key not in layout.in_points and not is_ambiguous
+    if key in layout.in_points and not is_divided:
         notice = (
             f"The column {quote(name)} is read as it stands, since the model divides {key} by 100 itself. "
             f"If {key} is a fraction, add a percent sign to each number."
         )
-    elif is_ambiguous:
+    elif not is_divided:
         notice = f"{doubt} They are read as fractions."
     else:
         notice = (

@@ -23,10 +23,21 @@ def fractions(scenario: Scenario) -> list[str]:
 
 
 def percentage_points(scenario: Scenario) -> set[str]:
-    """Find the parameters that the model itself divides by 100, as in `loss / 100 * Q` or `0.01 * loss * Q`."""
+    """Find the parameters that the model itself may divide by 100, as in `loss / 100 * Q` or `0.01 * loss * Q`."""
+    return set().union(*_parameters_divided_by_100(scenario))
+
+
+def sure_percentage_points(scenario: Scenario) -> set[str]:
+    """Find those of them that share no such product with another parameter, for which the 100 might be meant."""
+    return set().union(*(names for names in _parameters_divided_by_100(scenario) if len(names) == 1))
+
+
+def _parameters_divided_by_100(scenario: Scenario) -> Iterator[set[str]]:
+    """Yield the parameters of each product that has the divisor 100, or the factor 0.01."""
     quantities = {name: body.sides[0] for name, body in scenario.extension.amounts.items() if isinstance(body, Text)}
-    divided = {name for tree in _expressions(scenario) for name in _divided_by_100(tree, quantities)}
-    return divided & scenario.parameters.keys()
+    for tree in _expressions(scenario):
+        for product in _products_over_100(tree):
+            yield scenario.parameters.keys() & _scaled_names(product, quantities)
 
 
 def _expressions(scenario: Scenario) -> Iterator[ast.expr]:
@@ -55,13 +66,12 @@ def _built_expressions(scenario: Scenario) -> Iterator[ast.expr]:
             yield ast.parse(str(component.expr), mode="eval").body
 
 
-def _divided_by_100(tree: ast.expr, quantities: Mapping[str, ast.expr]) -> Iterator[str]:
-    """Yield each name that is a factor of a product with the divisor 100, or with the factor 0.01."""
+def _products_over_100(tree: ast.expr) -> Iterator[ast.expr]:
     for node in ast.walk(tree):
         if isinstance(node, ast.BinOp):
             factors, divisors = _split_product(node)
             if 100 in _numbers(divisors) or 0.01 in _numbers(factors):
-                yield from _scaled_names(node, quantities)
+                yield node
 
 
 def _split_product(node: ast.expr) -> tuple[list[ast.expr], list[ast.expr]]:

@@ -168,7 +168,8 @@ def how_to_agree_on(names: Sequence[str]) -> str:
         steps.append(f'give {" and ".join(decisions)} by = "deal", and without_deal for the value in the baseline')
     if "n" in names:
         steps.append(
-            'declare shipments under [decisions] with by = "deal" and without_deal for the n of the baseline, use it '
+            'declare shipments under [decisions] with by = "deal", integer = true, min, max, and without_deal for '
+            "the n of the baseline, use it "
             f"in place of n (batch_size is n * Q), and {how_to_add_rule('n == shipments')}"
         )
     return f"To settle that first, {'; and '.join(steps)}."

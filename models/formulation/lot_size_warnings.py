@@ -64,7 +64,11 @@ def _why_untied(block: Model, extension: Extension, term: Term, cost: Any) -> st
         sets_input = any(depends_on(built.value, [variable]) for built in notes.effective.values())
         return depends_on(cost, [variable]) and not sets_input
 
-    decisions = [name for name in extension.decisions if is_used(notes.reported[name])]
+    def is_switch(variable: Any) -> bool:
+        return bool(variable.is_integer() and variable.bounds == (0, 1))
+
+    used = {name: notes.reported[name] for name in extension.decisions if is_used(notes.reported[name])}
+    decisions = [name for name, variable in used.items() if not is_switch(variable)]
     whole = [name for name in decisions if extension.choices[name].integer]
     has_order = depends_on(cost, [block.K])
     if decisions and not has_order:

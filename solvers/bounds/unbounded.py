@@ -1,9 +1,10 @@
 """Where a program may be unbounded: a user's variables for which no bound follows, and poles inside the box."""
 
+import itertools
 import math
 
 from tradecredit.models.formulation.notes import is_internal
-from tradecredit.solvers.program.algebra import columns
+from tradecredit.solvers.program.algebra import Atom, columns, factors
 from tradecredit.solvers.program.intervals import poly_range, term_range
 from tradecredit.solvers.program.program import Point, Program
 
@@ -44,6 +45,13 @@ def missing_bounds(box: Program, x: Point | None) -> str:
     own = [variable for variable in loose if not is_internal(variable)]  # ours are named only as a last resort
     names = ", ".join(variable.name for variable in own or loose)
     return f"No bound on {names} follows from the costs and constraints. {ending} Add bounds on {names}."
+
+
+def has_vanishing_base(box: Program) -> bool:
+    """Return whether the base of a variable power, which is read as exp(k log x), can reach 0 in the box."""
+    powers = factors(itertools.chain(*(atom.argument for atom in box.atoms if atom.kind == "exp")))
+    logs = (factor for factor in powers if isinstance(factor, Atom) and factor.kind == "log")
+    return any(poly_range(log.argument, box.lower, box.upper)[0] <= 0 for log in logs)
 
 
 def poles(box: Program) -> list[str]:

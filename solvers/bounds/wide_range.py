@@ -1,5 +1,6 @@
 """Where no bound on Q, n or T follows, a proof covers a stated range that no real policy lies outside."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator
 
@@ -61,7 +62,7 @@ def missing_edges(box: Program, link: Link, name: str) -> Iterator[Edge]:
         limit = max(LONGEST_CREDIT / box.scale[j], 10 * low)
         yield Edge(j, limit, True, f"credit of at most {limit * box.scale[j]:,.6g} years", "max_credit_days")
     if name == "n" and high == math.inf:
-        limit = max(most_shipments(link.m), 10 * low)
+        limit = max(most_shipments(link.m), 10 * low, math.ceil(10 * link.m * box.lower[link.u]))
         yield Edge(j, limit, True, f"at most {limit:,.0f} shipments a batch", "max_shipments")
     units = box.scale[link.K] * box.variables[link.K].parent_block().chain.Q0
     if name == "K" and low == 0:
@@ -110,16 +111,22 @@ def _cuts(box: Program, j: int, count: int) -> np.ndarray:
     return np.unique([low, *(inner.round() if box.integer[j] else inner)[:-1].clip(low, high), high])
 
 
-def relaxation_beyond(program: Program, edge: Edge) -> Program | None:
-    """Return a relaxation of the points past an edge, in whose rows no unbounded column of a pair is left.
+def relaxations_beyond(program: Program, edge: Edge) -> Iterator[Program]:
+    """Yield bounded relaxations that together hold every feasible point past an edge.
 
-    Each term in such a column becomes its least value, and a row with no least value is dropped. Returns None if bound
-    tightening shows that there is no such point.
+    Orders and batches are each cut into small, ordinary and large, so that only the extremes have to be relaxed.
     """
     outside = (edge.limit, math.inf) if edge.is_upper else (-math.inf, edge.limit)
-    box = implied_bounds(program.restrict({edge.column: outside}))
-    if box is None:
-        return None
+    link = next(link for link in program.links if edge.column in link.columns)
+    sizes = list(itertools.pairwise((0.0, 1 / ORDER_REACH, ORDER_REACH, math.inf)))
+    for orders, batches in itertools.product(sizes, sizes):
+        cell = program.restrict({edge.column: outside}).restrict({link.K: orders, link.u: batches})
+        if box := implied_bounds(cell):
+            yield _bounded_relaxation(box)
+
+
+def _bounded_relaxation(box: Program) -> Program:
+    """Replace each term in an unbounded K, u, n or T by its least value, and drop the rows that have none."""
     endless = {j for j in box.pair_columns if box.upper[j] == math.inf} | box.pair_columns.intersection(box.unbounded())
     rows = []
     for poly in consequences(box):
@@ -128,7 +135,15 @@ def relaxation_beyond(program: Program, edge: Edge) -> Program | None:
         if least > -math.inf:
             near = {monomial: value for monomial, value in poly.items() if monomial not in far}
             rows.append(Row(add(near, constant(min(least, tol.HUGE)))))
-    return box.minimising({}, rows=rows)
+    # Those columns are now in no row, so they may take any values that leave the others free.
+    relaxed = box.minimising({}, rows=rows).within(box.lower, box.upper)
+    for link in box.links:
+        stand_ins = {link.T: (0.0, 0.0), link.n: (1.0, 1.0), link.K: (1.0, 1.0), link.u: (0.0, math.inf)}
+        if link.u not in endless:
+            stand_ins[link.K] = (0.0, math.inf)
+        for j in endless.intersection(link.columns):
+            relaxed.lower[j], relaxed.upper[j] = stand_ins[j]
+    return relaxed
 
 
 def edges_in_use(program: Program, edges: Iterable[Edge]) -> list[Edge]:

@@ -72,15 +72,16 @@ KINDS: dict[str, Callable[..., Any]] = {
     "normal_cdf": normal_cdf,
     "normal_loss": normal_loss,
     "max": max,
-    "guarded": lambda value, *conditions: value if value > 0 or all(conditions) else 1.0,
+    "guarded": lambda value, floor, *conditions: value if all(conditions) or 0 < value >= floor else 1.0,
     "ceil": ceil,
     "at_least_0": lambda value: value >= 0,
     "above_0": lambda value: value > 0,
 }
 """What each kind of atom computes.
 
-"guarded" wraps the argument of a root, a logarithm or a division in a branch. Where the branch's conditions fail, its
-value does not matter, and any positive number stands in.
+"guarded" wraps the argument of a root, a logarithm or a division in a branch. It also holds a floor that the argument
+keeps to in that branch, and the branch's conditions. Where they fail, the whole branch is multiplied by 0. So any
+positive number may stand in, and a reformulation need not choose the same one.
 """
 STEPS = ("at_least_0", "above_0")
 JUMPS = ("ceil", *STEPS)
@@ -195,10 +196,10 @@ def _scaled(kind: str, arguments: list[Poly], exponent: float) -> Poly:
     """The atom with its argument's largest coefficient near 1, where a factor can be taken out of it."""
     if all(map(is_constant, arguments)):
         return constant(_atom_value(Atom(kind, *arguments), []))
-    amounts = arguments[:1] if kind == "guarded" else arguments
+    amounts = arguments[:2] if kind == "guarded" else arguments
     size = 2.0 ** round(math.log2(max((abs(value) for each in amounts for value in each.values()), default=1.0)))
     if kind == "guarded":
-        return times(apply(kind, times(arguments[0], 1 / size), *arguments[1:]), size)
+        return times(apply(kind, *(times(each, 1 / size) for each in amounts), *arguments[2:]), size)
     unit = apply(kind, *(times(argument, 1 / size) for argument in arguments))
     if kind in ("sum", "max"):
         return times(unit, size)

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 
 from tradecredit.solvers import tolerances as tol
 
-from .algebra import Monomial, Poly
+from .algebra import Monomial, Poly, times
 from .intervals import Interval
 
 Ranges: TypeAlias = Callable[[Monomial], Interval]
@@ -66,8 +66,10 @@ def _extreme(inequality: Inequality, ranges: Ranges, pick: Callable[..., float])
 
 def _always_fails(inequality: Inequality, ranges: Ranges, least_room: float) -> bool:
     least, size = _extreme(inequality, ranges, min)
+    if math.isinf(size):
+        return False
     if inequality.is_strict:
-        return least >= -least_room * size > -math.inf
+        return least >= -least_room * size
     return least > tol.EXACT * max(size, 1.0)
 
 
@@ -88,34 +90,53 @@ def _linked_to_sides(system: list[Inequality]) -> list[Inequality]:
 
 
 def _cheapest_unknown(system: list[Inequality]) -> Monomial:
-    """Return the unknown whose elimination makes the fewest combinations."""
+    """Return an unknown of an equality, or else the one whose elimination makes the fewest combinations."""
     signs = Counter((unknown, value > 0) for each in system for unknown, value in each.poly.items() if unknown)
-    return min((unknown for unknown, _ in signs), key=lambda unknown: signs[unknown, True] * signs[unknown, False])
+    equality = _equality(system)
+    candidates = filter(None, equality[0].poly) if equality else (unknown for unknown, _ in signs)
+    return min(candidates, key=lambda unknown: signs[unknown, True] * signs[unknown, False])
+
+
+def _equality(system: list[Inequality]) -> tuple[Inequality, Inequality] | None:
+    """Return two rows that mirror each other, if there are any."""
+    rows = {frozenset(each.poly.items()): each for each in system if not each.is_side}
+    for row in rows.values():
+        if mirror := rows.get(frozenset(times(row.poly, -1.0).items())):
+            return row, mirror
+    return None
 
 
 def _eliminate(unknown: Monomial, system: list[Inequality], ranges: Ranges) -> list[Inequality]:
-    """Replace the inequalities that hold the unknown by every sum of an upper and a lower limit on it."""
+    """Replace the inequalities that hold the unknown by sums of an upper and a lower limit on it.
+
+    Where an equality holds it, that takes its place in each of the others. Otherwise every pair is needed.
+    """
     above = [each for each in system if each.poly.get(unknown, 0.0) > 0]
     below = [each for each in system if each.poly.get(unknown, 0.0) < 0]
-    pairs = list(itertools.product(above, below))
-    if len(pairs) > _MOST_COMBINATIONS:
+    equality = _equality([*above, *below])
+    if not equality and len(above) * len(below) > _MOST_COMBINATIONS:
         raise TooManyCombinationsError
     low, high = ranges(unknown)
-    if math.isfinite(low):
-        pairs += [(each, Inequality({unknown: -1.0, (): low}, abs(low))) for each in above]
     if math.isfinite(high):
-        pairs += [(each, Inequality({unknown: 1.0, (): -high}, abs(high))) for each in below]
+        above.append(Inequality({unknown: 1.0, (): -high}, abs(high)))
+    if math.isfinite(low):
+        below.append(Inequality({unknown: -1.0, (): low}, abs(low)))
+    pairs = list(itertools.product(above, below))
+    if equality:
+        pairs = [(first, second) for first, second in pairs if first in equality or second in equality]
     untouched = [each for each in system if unknown not in each.poly]
     return untouched + [_cancel(unknown, first, second) for first, second in pairs]
 
 
 def _cancel(unknown: Monomial, first: Inequality, second: Inequality) -> Inequality:
-    """Add a multiple of the second inequality to the first, so that the unknown drops out."""
-    weight = -first.poly[unknown] / second.poly[unknown]
-    poly = dict(first.poly)
-    for monomial, value in second.poly.items():
-        poly[monomial] = poly.get(monomial, 0.0) + weight * value
-        if abs(poly[monomial]) <= tol.NOISE * abs(weight * value):
+    """Add two inequalities, weighted so that the unknown drops out and the larger weight is 1."""
+    smaller = min(first.poly[unknown], -second.poly[unknown])
+    first_weight = smaller / first.poly[unknown]
+    second_weight = smaller / -second.poly[unknown]
+    poly = times(first.poly, first_weight)
+    for monomial, value in times(second.poly, second_weight).items():
+        poly[monomial] = poly.get(monomial, 0.0) + value
+        if abs(poly[monomial]) <= tol.NOISE * abs(value):
             del poly[monomial]
-    size = first.size + weight * second.size
+    size = first_weight * first.size + second_weight * second.size
     return Inequality(poly, size, first.is_side or second.is_side, first.is_strict or second.is_strict)

@@ -1,7 +1,9 @@
 """From Pyomo expressions, numeric and logical, to sums of power products."""
 
+import functools
 import itertools
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import pyomo.environ as pyo
@@ -13,7 +15,7 @@ from tradecredit.models.errors import InputError
 
 from . import algebra
 from .algebra import STEPS, Atom, Poly, add, apply, constant, multiply, subtract, times
-from .intervals import poly_range
+from .on_paper import evaluate_on_paper
 from .program import Domain
 
 _FEW_TERMS = 3  # two longer sums stay whole in a product: multiplied out, two savings would cancel to rounding
@@ -71,7 +73,7 @@ class Translator:
         if isinstance(node, nodes.ProductExpression):
             return _product(*map(self._read, node.args))
         if not hasattr(node, "is_potentially_variable") or not node.is_potentially_variable():
-            return constant(float(pyo.value(node)))
+            return constant(evaluate_on_paper(node))
         if node.is_named_expression_type():
             if (key := (id(node), repr(self.conditions))) not in self._named:
                 self._named[key] = self._read(node.expr)
@@ -136,16 +138,18 @@ class Translator:
     def _raise(self, base: Poly, exponent: Poly) -> Poly:
         if algebra.is_constant(exponent):
             return self._power(base, exponent.get((), 0.0))
-        refusal = (
-            f"{self._name} raises to a variable power something that may be 0 or negative. Keep that base above 0, "
-            "with a bound or a constraint."
-        )
-        self.domains.append(Domain(base, refusal))
+        if self._floor(base) >= 0:
+            base = self._guarded(base)
+        else:
+            self.domains.append(Domain(base, self._name))
         return apply("exp", multiply(exponent, apply("log", base)))
 
     def _power(self, base: Poly, exponent: float) -> Poly:
         is_root = not exponent.is_integer()
-        if exponent < 0 or (is_root and not _has_sign_of(base, self._nonnegative)):
+        negated = times(base, -1.0)
+        if exponent < 0 and not is_root and self._floor(negated) >= 0:
+            base = times(self._guarded(negated), -1.0)
+        elif exponent < 0 or (is_root and not _has_sign_of(base, self._nonnegative)):
             base = self._guarded(base)
         if is_root:
             self._require_nonnegative(base)
@@ -153,9 +157,24 @@ class Translator:
 
     def _guarded(self, argument: Poly) -> Poly:
         """Return the argument of a root, logarithm or divisor, made harmless where its branch is not taken."""
-        if not self.conditions or algebra.is_constant(argument) or _has_sign_of(argument, self._positive):
+        if not self.conditions or (argument and _has_sign_of(argument, self._positive)):
             return argument
-        return apply("guarded", argument, *self.conditions)
+        if not argument:  # such as a decision that is 0 in the baseline, which rules the branch out
+            self.roots.append(times(functools.reduce(multiply, self.conditions), -1.0))
+            return constant(1.0)
+        floor = self._floor(argument)
+        return apply("guarded", argument, constant(floor) if floor >= 0 else argument, *self.conditions)
+
+    def _floor(self, argument: Poly) -> float:
+        """Return the least value that the conditions leave to an expression: 1 to Q - 199, where Q > 200."""
+        floor = -math.inf
+        for excess in itertools.chain(*map(_comparisons_in, self.conditions)):
+            first = next(monomial for monomial in excess if monomial)
+            multiple = argument.get(first, 0.0) / excess[first]
+            rest = subtract(argument, times(excess, multiple))
+            if multiple > 0 and algebra.is_constant(rest):
+                floor = max(floor, rest.get((), 0.0))
+        return floor
 
     def _require_nonnegative(self, argument: Poly) -> None:
         if not _has_sign_of(argument, self._nonnegative):
@@ -176,23 +195,10 @@ class Translator:
             return self._read(then if holds else otherwise)
         if not condition.is_logical_type():  # as in Python, any number but 0 is true
             holds = _negate(_equal(holds, {}))
-        return add(self._branch(holds, then), self._branch(_negate(holds), otherwise))
-
-    def _branch(self, condition: Poly, node: Any) -> Poly:
-        """Return the expression where the condition holds, and 0 elsewhere."""
-        try:
-            return multiply(condition, self._read_where([condition], node))
-        except (ArithmeticError, ValueError):
-            if self._can_hold(condition):
-                raise
-            return {}
-
-    def _can_hold(self, condition: Poly) -> bool:
-        """Return False if fixed variables rule the condition out, as T = 0 does `T > 0` in the baseline."""
-        held = {j: each.value for j, each in enumerate(self.variables) if each is not None and each.fixed}
-        lower = [held.get(j, -math.inf) for j in range(len(self.variables))]
-        upper = [held.get(j, math.inf) for j in range(len(self.variables))]
-        return bool(poly_range(condition, lower, upper)[1] > 0)
+        fails = _negate(holds)
+        where_it_holds = multiply(holds, self._read_where([holds], then))
+        where_it_fails = multiply(fails, self._read_where([fails], otherwise))
+        return add(where_it_holds, where_it_fails)
 
     def _truths_in_turn(self, node: Any) -> list[Poly]:
         """Read the tests of an `and` or an `or`. As in Python, each applies only if those before it settle nothing."""
@@ -237,6 +243,21 @@ def limits_of(variable: Any) -> tuple[float, float]:
     """A variable's bounds, infinite where it has none."""
     low, high = (0, 1) if variable.is_logical_type() else variable.bounds
     return -math.inf if low is None else float(low), math.inf if high is None else float(high)
+
+
+def _comparisons_in(condition: Poly) -> Iterator[Poly]:
+    """Yield expressions that are at least 0 where a condition holds: its own, or those of each test of an `and`."""
+    match list(condition.items()):
+        case [(((Atom(kind=kind) as step, _),), 1.0)] if kind in STEPS:
+            yield step.argument
+            tests = {monomial: value for monomial, value in step.argument.items() if monomial}
+            if set(tests.values()) == {1.0} and step.argument.get(()) == -len(tests) and all(map(_is_step, tests)):
+                for test in tests:
+                    yield from _comparisons_in({test: 1.0})
+
+
+def _is_step(monomial: algebra.Monomial) -> bool:
+    return all(isinstance(factor, Atom) and factor.kind in STEPS for factor, _ in monomial)
 
 
 def _has_sign_of(poly: Poly, signed: set[int]) -> bool:

@@ -96,8 +96,10 @@ def factor_range(factor: Factor, lower: Ends, upper: Ends, ops: Arithmetic = FLO
         return _jump_range(factor, lower, upper, ops)
     lows, highs = zip(*(poly_range(argument, lower, upper, ops) for argument in factor.arguments), strict=True)
     if factor.kind == "guarded":
-        may_stand_in = (lows[0] <= 0) & (ops.minimum(1.0, *lows[1:]) < 1)
-        return lows[0], ops.where(may_stand_in, ops.maximum(highs[0], 1.0), highs[0])
+        is_always_kept = (ops.minimum(1.0, *lows[2:]) == 1) | ((lows[0] > 0) & (lows[0] >= highs[1]))
+        low = ops.minimum(ops.maximum(lows[0], lows[1]), highs[0])
+        high = ops.where(is_always_kept, highs[0], ops.maximum(highs[0], 1.0))
+        return ops.where(is_always_kept, low, ops.minimum(ops.maximum(lows[0], lows[1]), 1.0)), high
     is_abs = len(lows) == 2 and factor.arguments[1] == times(factor.argument, -1.0)
     return _function_range(
         factor.kind, ops.maximum(0.0 if is_abs else -math.inf, *lows), ops.maximum(-math.inf, *highs), ops

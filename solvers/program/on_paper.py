@@ -29,14 +29,21 @@ def value_of(expression: Any, rounding: float = tol.NOISE) -> float:
     An argument that misses a jump, or the edge of a root's domain, by at most `rounding` of its terms is on it.
     """
     try:
-        return float(_evaluate(expression, rounding).value)
+        return evaluate_on_paper(expression, rounding)
     except (ArithmeticError, TypeError, ValueError):
         return math.nan
 
 
+def evaluate_on_paper(expression: Any, rounding: float = tol.NOISE) -> float:
+    """Return the same value as `value_of`, but let the error through where there is none."""
+    return float(_evaluate(expression, rounding).value)
+
+
 def _evaluate(node: Any, rounding: float) -> _Number:
     if not (hasattr(node, "is_expression_type") and node.is_expression_type()):
-        value = pyo.value(node, exception=False)
+        value = pyo.value(node, exception=False)  # Pyomo would log an error of its own
+        if value is None:
+            raise ValueError(f"{node} has no value")
         return _Number(value, abs(value))
     if node.is_named_expression_type():
         return _evaluate(node.expr, rounding)

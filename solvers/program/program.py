@@ -16,7 +16,9 @@ from .algebra import (
     Atom,
     Monomial,
     Poly,
+    add,
     columns,
+    constant,
     factors,
     is_constant,
     is_linear,
@@ -30,6 +32,7 @@ from .intervals import poly_range
 Point: TypeAlias = list[float]
 
 _ABOVE_0 = 1e-30  # K and u are positive even where no lower bound is known
+_LARGE_CONSTANT = 100.0  # in a row whose terms are near 1
 
 
 class Row(NamedTuple):
@@ -55,15 +58,25 @@ class Row(NamedTuple):
     as_written: Poly | None = None
 
 
+class DomainError(InputError):
+    """The base of a variable power cannot be shown to be positive."""
+
+    def __str__(self) -> str:
+        return (
+            f"{self.args[0]} raises to a variable power something that may be 0 or negative. Keep that base above 0, "
+            "with a bound or a constraint."
+        )
+
+
 class Domain(NamedTuple):
     """The base of a variable power. It must be positive all over the box, or the reading would lose points.
 
     Attributes:
-        refusal: what to say if that cannot be shown.
+        name: of the objective, constraint or line that holds the power.
     """
 
     poly: Poly
-    refusal: str
+    name: str
 
     def is_assumed_in(self, poly: Poly) -> bool:
         """Whether `poly` may hold a variable power of this sum, which is read as exp(k log x) and so needs x > 0."""
@@ -95,6 +108,7 @@ class Program:
         scale: a column's value times its scale is the variable's value.
         objective_scale: likewise for the objective; negative where the model maximises.
         start: the baseline, or a point near it. It need not be feasible.
+        baseline: the baseline itself, whatever `start` becomes.
         bounds_are_void: whether the derived bounds are void, so that K, n or T may be unbounded.
         minimised: the Pyomo expression that the objective was read from.
         as_written: the objective with no sum multiplied out, as for a row.
@@ -114,6 +128,7 @@ class Program:
     rows: list[Row]
     links: list[Link]
     start: Point
+    baseline: Point
     bounds_are_void: bool = False
     minimised: Any = None
     as_written: Poly | None = None
@@ -186,7 +201,7 @@ class Program:
     def require(self, domains: Sequence[Domain]) -> None:
         for domain in domains:
             if not self.keeps(domain):
-                raise InputError(domain.refusal)
+                raise DomainError(domain.name)
 
     @cached_property
     def positive_columns(self) -> set[int]:
@@ -307,6 +322,14 @@ class Program:
             objective, *polys = (substitute(poly, fixed) for _, poly in self.parts())
         except (ArithmeticError, ValueError):
             return self
-        rows = [row._replace(poly=poly) for row, poly in zip(self.rows, polys, strict=True)]
+        rows = [_with_poly(row, poly) for row, poly in zip(self.rows, polys, strict=True)]
         kept = [row for row in rows if not is_constant(row.poly) or row.poly.get((), 0.0) > tol.CERTAIN]
         return self.change(objective=objective, rows=kept)
+
+
+def _with_poly(row: Row, simpler: Poly) -> Row:
+    """Return the row in a simpler form. If a large constant has cancelled, as a big M does, allow for its rounding."""
+    lost = abs(row.poly.get((), 0.0)) - abs(simpler.get((), 0.0))
+    if lost > _LARGE_CONSTANT and not row.equality:
+        simpler = add(simpler, constant(-tol.NOISE * lost))
+    return row._replace(poly=simpler)

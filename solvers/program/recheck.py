@@ -33,7 +33,7 @@ def load(program: Program, x: Point | None) -> None:
             variable.set_value(round(x[j]), skip_validation=True)
         else:  # scaling must not move a value off its bound, where a jump may be
             value = x[j] * program.scale[j] + 0.0
-            ends = (end for end in limits_of(variable) if math.isclose(value, end, rel_tol=tol.ROUNDING))
+            ends = (end for end in limits_of(variable) if math.isclose(value, end, rel_tol=tol.NOISE))
             variable.set_value(next(ends, value), skip_validation=True)
 
 

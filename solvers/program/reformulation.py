@@ -41,7 +41,6 @@ from .algebra import (
 from .intervals import Interval, factor_range, poly_range
 from .program import Point, Program, Row
 from .scaling import normalise
-from .tightening import tighten
 
 _BOTH_WAYS = {1.0, -1.0}
 
@@ -105,14 +104,8 @@ class _Reformulation:
         for row in program.rows:
             self._name = row.name
             rows.append(self._row(row))
-        smooth = self._smooth_program(objective, rows)
-        return smooth.change(start=smooth.complete(program.clip(program.start)))
-
-    def _smooth_program(self, objective: Poly, rows: list[Row]) -> Program:
-        """Return a program with this objective and these rows, and the columns and rows that were added so far."""
-        program = self._program
         more = len(self._definitions)
-        return program.change(
+        smooth = program.change(
             variables=[*program.variables, *[None] * more],
             scale=[*program.scale, *[1.0] * more],
             integer=self._integer,
@@ -122,6 +115,7 @@ class _Reformulation:
             rows=rows + self._rows,
             definitions=self._definitions,
         )
+        return smooth.change(start=smooth.complete(program.clip(program.start)))
 
     def _range(self, poly: Poly) -> Interval:
         return poly_range(poly, self._lower, self._upper)
@@ -183,9 +177,15 @@ class _Reformulation:
             part: Poly = {tuple(item for item in monomial if isinstance(item[0], int)): value}
             for atom, exponent in monomial:
                 if isinstance(atom, Atom):
-                    part = multiply(part, power(self._atom(atom), exponent, self._is_nonnegative))
+                    part = multiply(part, power(self._base(atom, exponent), exponent, self._is_nonnegative))
             parts.append(part)
         return add(*parts)
+
+    def _base(self, atom: Atom, exponent: float) -> Poly:
+        """Return the atom without kinks and jumps. A divisor that is negative all over the box needs no guard."""
+        if atom.kind == "guarded" and exponent < 0 and self._range(atom.argument)[1] < 0:
+            return self._poly(atom.argument)
+        return self._atom(atom)
 
     def _is_nonnegative(self, factor: Factor) -> bool:
         return isinstance(factor, int) and self._lower[factor] >= 0
@@ -198,7 +198,7 @@ class _Reformulation:
             elif atom.kind in JUMPS:
                 made = self._jump(atom.kind, arguments[0])
             elif atom.kind == "guarded":
-                made = self._guarded(arguments[0], arguments[1:])
+                made = self._guarded(*arguments)
             elif atom.kind == "max":
                 made = self._max(arguments, may_rise=-1.0 in self._pushes[atom])
             elif atom.kind in ("log", "sum") and self._pushes[atom] == {-1.0} and self._leaves_domain(arguments[0]):
@@ -251,20 +251,14 @@ class _Reformulation:
             self._require(self._unless(z, add(argument, constant(strictness))), at_jump=True)
         return z
 
-    def _guarded(self, argument: Poly, conditions: list[Poly]) -> Poly:
+    def _guarded(self, argument: Poly, floor: Poly, *conditions: Poly) -> Poly:
         """Return a column that equals the argument where the conditions hold, and 1 where they do not."""
-        if self._range(argument)[0] > 0:
+        low, high = self._range(argument)
+        if low > 0:
             return argument
-        demands = [Row(subtract(constant(1.0), condition)) for condition in conditions]
-        branch = tighten(self._smooth_program({}, demands))
-        if branch is None:
-            return constant(1.0)
-        low, high = poly_range(argument, branch.lower, branch.upper)
-        if -tol.EXACT < low < 0:  # the branch starts where the argument is 0, and the bounds have moved outward
-            low = 0.0
         is_taken = functools.reduce(multiply, conditions)
         definition = add(multiply(is_taken, subtract(argument, constant(1.0))), constant(1.0))
-        return self._equal_to(definition, (min(low, 1.0), max(high, 1.0)))
+        return self._equal_to(definition, (min(max(low, self._range(floor)[0]), 1.0), max(high, 1.0)))
 
     def _max(self, arguments: list[Poly], *, may_rise: bool) -> Poly:
         ranges = list(map(self._range, arguments))

@@ -10,7 +10,8 @@ open, and is checked against the rows without a tolerance. That answers two ques
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from tradecredit.solvers import tolerances as tol
 
@@ -34,12 +35,20 @@ from .algebra import (
     term_values,
     times,
 )
-from .elimination import Inequality, TooManyCombinationsError, contradicts_sides
+from .elimination import Inequality, Ranges, TooManyCombinationsError, contradicts_sides
 from .intervals import Interval, term_range
 from .program import Point, Program
 from .tightening import pinned
 
-_REACH = 100 * tol.FEASIBILITY  # how far the rows' tolerance may have carried a column
+_REACH = 1e-3  # how far a column can get on the rows' tolerance: its square root and more, where a row only touches
+
+
+class _Side(NamedTuple):
+    """`poly <= 0`, or `poly < 0` if it is strict. Within `rounding` of its terms, `poly` counts as 0."""
+
+    poly: Poly
+    is_strict: bool
+    rounding: float
 
 
 def is_feasible(program: Program, x: Point, tolerance: float = tol.FEASIBILITY) -> bool:
@@ -55,12 +64,14 @@ def is_on_false_side(program: Program, x: Point) -> bool:
     if not program.jump_atoms:
         return False
     tangents = _Tangents(program, x)
-    sides = [side for jump in program.jump_atoms for side in tangents.sides_in_reach(jump)]
+    sides = []
+    for jump in program.jump_atoms:
+        value = factor_value(jump, x)
+        sides += [side for side in _sides(jump, constant(value)) if math.isfinite(value) and tangents.can_cross(side)]
     if not sides:
         return False
-    rows = [tangents.of(row.poly) for row in program.rows]
     try:
-        return contradicts_sides([*sides, *rows, *tangents.kinks], tangents.step_range, least_room=tol.EXACT)
+        return _contradict(program, sides, tangents.of, tangents.step_range, least_room=tol.EXACT, more=tangents.limits)
     except TooManyCombinationsError:
         return True
 
@@ -83,16 +94,52 @@ def has_empty_side(box: Program) -> bool:
     def monomial_range(monomial: Monomial) -> Interval:
         return term_range(monomial, 1.0, narrow.lower, narrow.upper)
 
+    sides = []
+    for j in sorted(box.jumps):
+        jump = _atom_of(box.defined[j])
+        if j in fixed or jump.kind == "ceil":
+            sides += _sides(jump, constant(fixed[j]) if j in fixed else column(j))
     try:
-        system = [inequality(row.poly) for row in box.rows if row.jump is None]
-        for j in box.jumps:
-            jump = _atom_of(box.defined[j])
-            if j in fixed or jump.kind == "ceil":
-                value = constant(fixed[j]) if j in fixed else column(j)
-                system += [_as_side(inequality(poly), jump, is_strict) for poly, is_strict in _sides(jump, value)]
-        return contradicts_sides(system, monomial_range, least_room=tol.NOISE)
+        return _contradict(box, sides, inequality, monomial_range, least_room=tol.NOISE)
     except (TooManyCombinationsError, ArithmeticError, ValueError):
         return False
+
+
+def _contradict(
+    program: Program,
+    sides: list[_Side],
+    linear: Callable[[Poly], Inequality],
+    ranges: Ranges,
+    least_room: float,
+    more: Iterable[Inequality] = (),
+) -> bool:
+    """Return whether the program's rows contradict the sides, once `linear` has made an inequality of each.
+
+    A baseline that lies a hair inside an open side stands for the limit of such policies. The deal may stay there too,
+    although the savings then leave that side no more room than the hair. Only the other rows can rule it out.
+    """
+
+    def inequalities(sides: list[_Side]) -> Iterator[Inequality]:
+        for poly, is_strict, rounding in sides:
+            plain = linear(poly)
+            yield Inequality(plain.poly, plain.size * rounding / tol.NOISE, True, is_strict)
+
+    rows = [row for row in program.rows if row.jump is None]
+    baseline = program.complete(program.baseline)
+    eased = [side._replace(is_strict=False) if _is_just_inside(side, baseline) else side for side in sides]
+    system = [*inequalities(eased), *(linear(row.poly) for row in rows)]
+    if contradicts_sides([*system, *more], ranges, least_room):
+        return True
+    if eased == sides:
+        return False
+    limits = (linear(row.poly) for row in rows if row.added and not row.name.endswith("_saving"))
+    return contradicts_sides([*inequalities(sides), *limits, *more], ranges, least_room)
+
+
+def _is_just_inside(side: _Side, x: Point) -> bool:
+    terms = term_values(side.poly, x)
+    size = sum(map(abs, terms))
+    return side.rounding * size < -sum(terms) < tol.NEARLY_WHOLE * max(size, 1.0)
 
 
 def is_beside_jump(program: Program, x: Point) -> bool:
@@ -107,18 +154,16 @@ def is_beside_jump(program: Program, x: Point) -> bool:
     return False
 
 
-def _sides(jump: Atom, value: Poly) -> list[tuple[Poly, bool]]:
-    """Return each expression that is at most 0 where the jump has this value, and whether it is even below 0."""
+def _sides(jump: Atom, value: Poly) -> list[_Side]:
+    """Return the inequalities that hold where the jump has this value."""
+    argument = jump.argument
     if jump.kind == "ceil":
-        return [(subtract(jump.argument, value), False), (subtract(add(value, constant(-1.0)), jump.argument), True)]
+        at_most = _Side(subtract(argument, value), False, jump.rounding)
+        above_last = _Side(subtract(add(value, constant(-1.0)), argument), True, jump.rounding)
+        return [at_most, above_last]
     if value:
-        return [(times(jump.argument, -1.0), jump.kind == "above_0")]
-    return [(jump.argument, jump.kind == "at_least_0")]
-
-
-def _as_side(inequality: Inequality, jump: Atom, is_strict: bool) -> Inequality:
-    """Mark an inequality as a side, with the jump's own allowance for rounding."""
-    return Inequality(inequality.poly, inequality.size * jump.rounding / tol.NOISE, True, is_strict)
+        return [_Side(times(argument, -1.0), jump.kind == "above_0", jump.rounding)]
+    return [_Side(argument, jump.kind == "at_least_0", jump.rounding)]
 
 
 def _atom_of(definition: Poly) -> Atom:
@@ -132,7 +177,7 @@ class _Tangents:
     """Linear approximations at a point, in the steps that its continuous columns can take.
 
     Attributes:
-        kinks: what keeps the largest argument of each `max` the largest, for the expressions that were linearised.
+        limits: on those steps, within which the approximations that were made so far can be trusted.
     """
 
     def __init__(self, program: Program, x: Point) -> None:
@@ -140,7 +185,8 @@ class _Tangents:
         self._x = x
         continuous = (j for j, is_whole in enumerate(program.integer) if not is_whole)
         self._free = {j for j in continuous if program.lower[j] < program.upper[j]}
-        self.kinks: list[Inequality] = []
+        self._to_nearest_jump = _REACH
+        self.limits: list[Inequality] = []
 
     def step_range(self, step: Monomial) -> Interval:
         """Return how far one column can move each way."""
@@ -148,25 +194,40 @@ class _Tangents:
         reach = _REACH * max(1.0, abs(self._x[j]))
         return max(-reach, self._program.lower[j] - self._x[j]), min(reach, self._program.upper[j] - self._x[j])
 
-    def sides_in_reach(self, jump: Atom) -> Iterator[Inequality]:
-        """Yield the sides of a jump that the point is on, if a step could cross them."""
-        value = factor_value(jump, self._x)
-        for poly, is_strict in _sides(jump, constant(value)) if math.isfinite(value) else []:
-            tangent = self.of(poly)
-            slopes = [(step, slope) for step, slope in tangent.poly.items() if step]
-            change = sum(abs(slope) * max(map(abs, self.step_range(step))) for step, slope in slopes)
-            if slopes and tangent.poly[()] + change >= 0:
-                yield _as_side(tangent, jump, is_strict)
+    def can_cross(self, side: _Side) -> bool:
+        """Return whether a step could leave a side, and note how short a step would do."""
+        slopes = {j: abs(self._value(slope)) for j, slope in self._gradient(side.poly).items()}
+        change = sum(slope * max(1.0, abs(self._x[j])) for j, slope in slopes.items())
+        if not change > 0:
+            return False
+        distance = abs(self._value(side.poly)) / change
+        self._to_nearest_jump = min(self._to_nearest_jump, distance)
+        return distance <= _REACH
 
     def of(self, poly: Poly) -> Inequality:
-        """Return the tangent of `poly <= 0`. A slope that is only rounding, or is infinite, is left out."""
+        """Return the tangent of `poly <= 0`.
+
+        Where the expression curves upward in a column, a step gains only as far as its minimum. At that minimum, or far
+        nearer to it than to any jump, the slope is only rounding and is left out.
+        """
         terms = term_values(poly, self._x)
+        size = sum(map(abs, terms))
         tangent: Poly = {(): sum(terms)}
-        for j, derivative in gradient(self._program.without_u(self._smooth_piece(poly))).items():
-            parts = term_values(derivative, self._x)
-            if j in self._free and tol.NOISE * sum(map(abs, parts)) < abs(sum(parts)) < math.inf:
-                tangent |= column(j, sum(parts))
-        return Inequality(tangent, sum(map(abs, terms)))
+        for j, derivative in self._gradient(poly).items():
+            slope = self._value(derivative)
+            curvature = self._value(gradient(derivative).get(j, {}))
+            to_minimum = abs(slope) / curvature if 0 < curvature < math.inf else math.inf
+            is_rounding = to_minimum <= max(tol.NOISE, self._to_nearest_jump / 100) * abs(self._x[j])
+            if slope and math.isfinite(slope) and not is_rounding:
+                tangent |= column(j, slope)
+                if to_minimum < _REACH and sum(terms) > -tol.FEASIBILITY * size:
+                    self.limits.append(Inequality(add(column(j, -math.copysign(1, slope)), constant(-to_minimum)), 0.0))
+        return Inequality(tangent, size)
+
+    def _gradient(self, poly: Poly) -> dict[int, Poly]:
+        """Return the derivative in each column that can move."""
+        derivatives = gradient(self._program.without_u(self._smooth_piece(poly)))
+        return {j: derivative for j, derivative in derivatives.items() if j in self._free}
 
     def _smooth_piece(self, poly: Poly) -> Poly:
         """Return the smooth expression that agrees with this one at the point, on its side of each jump and kink."""
@@ -180,7 +241,7 @@ class _Tangents:
         return add(*pieces)
 
     def _smooth_power(self, atom: Atom, exponent: float) -> Poly:
-        is_switched_off = atom.kind == "guarded" and not all(self._value(each) for each in atom.arguments[1:])
+        is_switched_off = atom.kind == "guarded" and not all(self._value(each) for each in atom.arguments[2:])
         if atom.kind in JUMPS or is_switched_off:
             return constant(self._value({((atom, exponent),): 1.0}))
         if atom.kind == "max":
@@ -196,5 +257,5 @@ class _Tangents:
 
     def _largest(self, arguments: Sequence[Poly]) -> Poly:
         largest = max(arguments, key=self._value)
-        self.kinks += [self.of(subtract(other, largest)) for other in arguments if other is not largest]
+        self.limits += [self.of(subtract(other, largest)) for other in arguments if other is not largest]
         return largest

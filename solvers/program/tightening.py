@@ -27,7 +27,7 @@ class _Piece(NamedTuple):
     inverse: float = 0.0
 
 
-def _pieces(poly: Poly, positive: set[int]) -> list[_Piece]:
+def _pieces(poly: Poly, positive: frozenset[int]) -> list[_Piece]:
     rest, pieces = dict(poly), []
     for j in positive.intersection(f for monomial in poly for f, _ in monomial):
         rising, falling = ((j, 1.0),), ((j, -1.0),)
@@ -75,6 +75,7 @@ class _Box:
     def __init__(self, program: Program, rounding: float) -> None:
         self.lower, self.upper = list(program.lower), list(program.upper)
         self.moved = False
+        self._baseline = program.baseline
         self._integer, self._rounding = program.integer, rounding
 
     def narrow(self, j: int, low: float, high: float) -> None:
@@ -103,7 +104,11 @@ class _Box:
             j = piece.column
             if j >= 0 and lower[j] < upper[j] and bottomless == (own == -math.inf):
                 room = max(own - total, own) if own > -math.inf else -total
-                self.narrow(j, *_allowed(piece, room, self._rounding * size, lower[j] >= 0))
+                low, high = _allowed(piece, room, self._rounding * size, lower[j] >= 0)
+                if piece.inverse and j < len(self._baseline) and abs(self._baseline[j] - low) < tol.NEGLIGIBLE:
+                    # The row only touches, and a baseline beside a jump may be a hair from where it does.
+                    low, high = min(low, self._baseline[j]), max(high, self._baseline[j])
+                self.narrow(j, low, high)
 
     def apply_link(self, link: Link) -> None:
         """m u = n K."""
@@ -128,16 +133,17 @@ def tighten(program: Program, rounding: float = tol.ROUNDING) -> Program | None:
     Bounds move outward by `rounding`. Otherwise, where one point alone is feasible, each pass would magnify the last
     one's rounding error until the point was lost.
     """
-    if "pieces" not in program.cache:
-        positive = {j for link in program.links for j in (link.n, link.K, link.u)}
-        program.cache["pieces"] = [_pieces(row.poly, positive) for row in program.rows]
+    positive = frozenset(j for j, low in enumerate(program.lower) if low >= 0)
+    pieces_by_signs = program.cache.setdefault("pieces", {})
+    if positive not in pieces_by_signs:
+        pieces_by_signs[positive] = [_pieces(row.poly, positive) for row in program.rows]
     box = _Box(program, rounding)
     try:
         for j, ends in enumerate(zip(program.lower, program.upper, strict=True)):
             box.narrow(j, *ends)
         for _ in range(_PASSES):
             box.moved = False
-            for pieces in program.cache["pieces"]:
+            for pieces in pieces_by_signs[positive]:
                 box.apply_row(pieces)
             for link in program.links:
                 box.apply_link(link)

@@ -16,7 +16,7 @@ from tradecredit.solvers.adapters.protocol import Kind
 from tradecredit.solvers.adapters.registry import ADAPTERS, registered, routes
 from tradecredit.solvers.bounds.implied import implied_bounds
 from tradecredit.solvers.bounds.unbounded import REACHES, is_provable, missing_bounds, poles, trial_range
-from tradecredit.solvers.bounds.wide_range import edges_in_use, reasons_at_edges, relaxation_beyond, within_range
+from tradecredit.solvers.bounds.wide_range import edges_in_use, reasons_at_edges, relaxations_beyond, within_range
 from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.algebra import add, constant
 from tradecredit.solvers.program.intervals import poly_range
@@ -215,8 +215,7 @@ def _look_beyond_edges(evidence: Evidence, settings: Settings) -> None:
     feasibility = evidence.program.minimising({})
     unproven = []
     for edge in edges_in_use(feasibility, evidence.edges):
-        beyond = relaxation_beyond(feasibility, edge)
-        if beyond is not None and optimise(beyond, "auto", settings, BRIEF).status != Status.INFEASIBLE:
+        if not all(_is_infeasible(part, settings) for part in relaxations_beyond(feasibility, edge)):
             unproven.append(edge)
     evidence.edges = unproven
     if unproven:
@@ -226,6 +225,13 @@ def _look_beyond_edges(evidence: Evidence, settings: Settings) -> None:
             f"There is no policy with {covered(unproven)}, but that range was assumed and there may be one beyond it. "
             f"Add {limits}, to say how far to look."
         )
+
+
+def _is_infeasible(program: Program, settings: Settings) -> bool:
+    """Return whether a program is proven to have no point, with no range assumed."""
+    evidence = Evidence(program)
+    _run([attempt for attempt in BRIEF if attempt is not assume_wide_range], evidence, settings)
+    return evidence.status == Status.INFEASIBLE and not evidence.edges
 
 
 def sharpened(program: Program, x: Point, settings: Settings) -> Evidence:

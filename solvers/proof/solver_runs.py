@@ -11,7 +11,7 @@ from tradecredit.models.formulation.notes import is_internal
 from tradecredit.models.results.solution import SolverReport
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.adapters.protocol import ONE_AT_A_TIME, Adapter, Kind
-from tradecredit.solvers.bounds.unbounded import poles
+from tradecredit.solvers.bounds.unbounded import has_vanishing_base, poles
 from tradecredit.solvers.clock import NODE_LIMIT, TIME_UP, Settings
 from tradecredit.solvers.program.algebra import is_linear, times
 from tradecredit.solvers.program.conditioning import condition, integer_sizes, loses_terms, real_sizes
@@ -56,8 +56,8 @@ def run_solver(evidence: Evidence, adapter: Adapter, settings: Settings, effort:
         return
     nodes = 1 if evidence.is_proven else _NODES * effort  # after a proof, it can only look for a contradiction
     bound = _Run(evidence, adapter, dataclasses.replace(settings, nodes=nodes), _PARTS * effort).solve()
-    if adapter.kind is Kind.GLOBAL and poles(evidence.box):  # it keeps 1e-9 away, and what lies nearer can decide
-        return
+    if adapter.kind is Kind.GLOBAL and (poles(evidence.box) or has_vanishing_base(evidence.box)):
+        return  # it keeps 1e-9 away, and what lies nearer can decide
     is_unconfirmed = needs_confirmation(adapter, evidence.box)
     if not is_unconfirmed and evidence.program.nonconvex:
         source += ", once the model had been reformulated and its bounds narrowed"

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tradecredit.solvers import tolerances as tol
-from tradecredit.solvers.program.algebra import add, column, constant, multiply
+from tradecredit.solvers.program.algebra import add, column, columns, constant, multiply
 from tradecredit.solvers.program.derivatives import Array, Derivatives, derivatives
 from tradecredit.solvers.program.program import Point, Program
 from tradecredit.solvers.program.tightening import tighten
@@ -57,13 +57,13 @@ def _crossed(program: Program, x: Point) -> set[int]:
 
 
 def off_jumps(program: Program, x: Point, jumps: Collection[int], margin: float) -> Point | None:
-    """The local optimum that keeps a margin from those of these jumps that x is on."""
-    rows = [
-        row._replace(poly=add(row.poly, constant(margin * max(1.0, program.size(row, x)))))
-        if row.jump in jumps and program.excess(row, x) > -tol.ACTIVE
-        else row
-        for row in program.rows
-    ]
+    """Return the local optimum that keeps a margin from those of these jumps that x is on."""
+    rows = []
+    for row in program.rows:
+        can_move = not all(program.integer[j] for j in columns(row.poly))
+        if row.jump in jumps and can_move and program.excess(row, x) > -tol.ACTIVE:
+            row = row._replace(poly=add(row.poly, constant(margin * max(1.0, program.size(row, x)))))
+        rows.append(row)
     return _local_optimum(program.change(rows=rows), x)
 
 

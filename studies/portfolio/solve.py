@@ -22,6 +22,7 @@ from tradecredit.models.results.solution import Status
 from tradecredit.models.scenarios.constraints import Addition, as_parts
 from tradecredit.models.scenarios.parts import ScenarioPart
 from tradecredit.models.scenarios.scenario import Problem, Scenario
+from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.adapters.registry import check_solver
 from tradecredit.solvers.clock import Settings, start_clock
 from tradecredit.studies.results import acceptable, constrained, input_arrays
@@ -34,7 +35,6 @@ from .result import Portfolio, without_allocation
 MOST_BUYERS = 200_000
 _MOST_PRICED = 80  # buyers whose own limits get shadow prices, which takes a Pyomo model each
 _CAPS = {"max_credit_days", "max_receivables", "max_order", "min_order", "max_batch", "max_shipments"}
-_ROUNDING = 8e-15
 _MOST_FOR_A_CONFLICT = 20  # buyers, for the whole model to name the constraints that clash
 
 
@@ -163,7 +163,9 @@ def _as_arrays(frame: pd.DataFrame, layout: Layout) -> Buyers | None:
 
 
 def _decompose(frame: pd.DataFrame, layout: Layout, budget: float, gap: float, settings: Settings) -> Portfolio:
-    limit = budget * (1 + _ROUNDING)  # receivables that meet the budget on paper may pass it in their last digit
+    limit = budget * (
+        1 + tol.FEW_ROUNDINGS
+    )  # receivables that meet the budget on paper may pass it in their last digit
     buyers = _as_arrays(frame, layout)
     if buyers is not None and (lacking := np.flatnonzero(np.isnan(buyers.K0))).size:
         return _first_failure(frame, layout, int(lacking[0]))

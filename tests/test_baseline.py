@@ -88,11 +88,11 @@ def test_a_batch_may_need_more_shipments_than_the_assumed_range_has(limits):
 
 @pytest.mark.parametrize("operating", [True, False])
 def test_no_policy_within_an_assumed_range_is_not_infeasible(operating):
-    parts = [tc.Extension(buyer_costs=FREIGHT), tc.rule("ln(n) + ln(Q) / 100 >= 10", operating=operating)]
+    parts = [tc.Extension(buyer_costs=FREIGHT), tc.rule("ln(n) >= 10", operating=operating)]
     s = tc.solve(ROW1, constraints=[*parts, tc.limits.max_order(300)], goal="central")
     assert (s.status, "max_shipments, to say" in s.message) == ("error", True)
     s = tc.solve(ROW1, constraints=[*parts, tc.limits.max_order(300), tc.limits.max_shipments(10**5)], goal="central")
-    assert (s.status, s.n > 20_000) == ("optimal", True)
+    assert (s.status, s.n) == ("optimal", 22_027)
 
 
 def test_infeasibility_is_proven_where_the_assumed_range_plays_no_part():

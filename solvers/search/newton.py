@@ -40,6 +40,10 @@ def polish(program: Program, x: Point) -> Point | None:
     point = _local_optimum(program, x)
     if point is None or not program.jumps:
         return point
+    if _crossed(program, point):
+        at_baseline = _snapped_to_baseline(program, point)
+        if not _crossed(program, at_baseline) and _usable(program, at_baseline, tol.NOISE):
+            return at_baseline
     moved: set[int] = set()
     for margin in _MARGINS:
         if not (crossed := _crossed(program, point)):
@@ -48,6 +52,15 @@ def polish(program: Program, x: Point) -> Point | None:
         point = off_jumps(program, point, moved, margin) or point
     actual = program.complete(point) if _crossed(program, point) else point
     return actual if _usable(program, actual, tol.FEASIBILITY) else None
+
+
+def _snapped_to_baseline(program: Program, x: Point) -> Point:
+    """Give the baseline's own value to each column that is a hair from it. That may be the only room on a side."""
+    point = list(x)
+    for j, value in enumerate(program.baseline):
+        if abs(point[j] - value) < tol.NEGLIGIBLE:
+            point[j] = value
+    return program.clip(point)
 
 
 def _crossed(program: Program, x: Point) -> set[int]:

@@ -166,7 +166,8 @@ class TieSearch:
             self.best = best_for_manufacturer(self._buyer, self._manufacturer, [self.best, self._reply_to(polished)])
         if not free or self._is_within(bound, tol.NEGLIGIBLE):  # with no choice left, that settles the part
             return []
-        j = max(free, key=lambda j: (part.integer[j], abs(found[j] - polished[j])))
+        few = [j for j in free if part.integer[j] and part.upper[j] - part.lower[j] < _MOST_SOLVES]
+        j = few[0] if few else max(free, key=lambda j: abs(found[j] - polished[j]))
         clearance = 1.0 if part.integer[j] else _clearance(found[j], polished[j], evidence.is_proven)
         return [(bound, piece) for piece in _split(part, j, polished[j], clearance)]
 

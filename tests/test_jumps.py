@@ -246,3 +246,11 @@ def test_bargaining_is_proven_with_a_logarithm_in_a_branch():
     terms = ["if(Q > 200, ln(Q - 199), 0)", "ln(max(Q - 199, 1))"]
     ours, same = (tc.solve(ROW1, constraints=[tc.Extension(buyer_costs={"own": t})], goal="nash") for t in terms)
     assert (ours.status, ours.objective) == ("optimal", pytest.approx(same.objective, abs=0.1))
+
+
+@pytest.mark.parametrize("large", [1e3, 1e5, 1e6])
+def test_a_big_m_leaves_no_room_under_a_break(large):
+    decisions = free("x") | {"z": {"by": "deal", "min": 0, "max": 1, "integer": True, "without_deal": 0}}
+    fee = {"fee": "steps(x, [0, 250], [0, 400])"}
+    s = solve(f"x >= 250 - {large} * (1 - z)", "z >= 1", decisions=decisions, manufacturer_costs=fee)
+    assert (s.status, s.cost.total) == ("optimal", pytest.approx(BEST + 400))

@@ -30,7 +30,7 @@ INPUTS = {
 SWITCH = {"by": "buyer", "min": 0, "max": 1, "integer": True}
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(60), 1006, 1574])
 def test_solve_is_right_on_round_numbers(seed):
     status, faults, message = outcome(TRIALS["round"](seed), time_limit=20)
     assert faults == [], describe("round", seed)

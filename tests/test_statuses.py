@@ -45,7 +45,26 @@ def maximise(objective, solver="auto"):
 
 @pytest.mark.parametrize(
     "seed",
-    [*range(24), 63, 258, 1480, 935, 1065, 2259, 10523, 10564, 10585, 10689, 10710, 11213, 12120, 12161, 21122, 21368],
+    [
+        *range(24),
+        63,
+        258,
+        1480,
+        935,
+        1065,
+        2259,
+        10523,
+        10564,
+        10585,
+        10689,
+        10710,
+        11213,
+        12120,
+        12161,
+        21122,
+        21368,
+        70410,
+    ],
 )
 def test_random_models_against_brute_force(seed):
     case = draw_case(seed)

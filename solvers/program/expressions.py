@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.core.expr import logical_expr as logic
@@ -20,6 +20,13 @@ from .program import Domain
 
 _FEW_TERMS = 3  # two longer sums stay whole in a product: multiplied out, two savings would cancel to rounding
 _LAZY = (logic.AndExpression, logic.OrExpression)
+
+
+class _Floor(NamedTuple):
+    """A lower bound. An open one is never reached."""
+
+    value: float
+    is_open: bool
 
 
 class Translator:
@@ -138,7 +145,8 @@ class Translator:
     def _raise(self, base: Poly, exponent: Poly) -> Poly:
         if algebra.is_constant(exponent):
             return self._power(base, exponent.get((), 0.0))
-        if self._floor(base) >= 0:
+        floor = self._floor(base)
+        if floor.value > 0 or (floor.value == 0 and floor.is_open):
             base = self._guarded(base)
         else:
             self.domains.append(Domain(base, self._name))
@@ -147,7 +155,7 @@ class Translator:
     def _power(self, base: Poly, exponent: float) -> Poly:
         is_root = not exponent.is_integer()
         negated = times(base, -1.0)
-        if exponent < 0 and not is_root and self._floor(negated) >= 0:
+        if exponent < 0 and not is_root and self._floor(negated).value >= 0:
             base = times(self._guarded(negated), -1.0)
         elif exponent < 0 or (is_root and not _has_sign_of(base, self._nonnegative)):
             base = self._guarded(base)
@@ -162,18 +170,18 @@ class Translator:
         if not argument:  # such as a decision that is 0 in the baseline, which rules the branch out
             self.roots.append(times(functools.reduce(multiply, self.conditions), -1.0))
             return constant(1.0)
-        floor = self._floor(argument)
+        floor = self._floor(argument).value
         return apply("guarded", argument, constant(floor) if floor >= 0 else argument, *self.conditions)
 
-    def _floor(self, argument: Poly) -> float:
+    def _floor(self, argument: Poly) -> _Floor:
         """Return the least value that the conditions leave to an expression: 1 to Q - 199, where Q > 200."""
-        floor = -math.inf
-        for excess in itertools.chain(*map(_comparisons_in, self.conditions)):
-            first = next(monomial for monomial in excess if monomial)
-            multiple = argument.get(first, 0.0) / excess[first]
-            rest = subtract(argument, times(excess, multiple))
+        floor = _Floor(-math.inf, False)
+        for step in itertools.chain(*map(_comparisons_in, self.conditions)):
+            first = next(monomial for monomial in step.argument if monomial)
+            multiple = argument.get(first, 0.0) / step.argument[first]
+            rest = subtract(argument, times(step.argument, multiple))
             if multiple > 0 and algebra.is_constant(rest):
-                floor = max(floor, rest.get((), 0.0))
+                floor = max(floor, _Floor(rest.get((), 0.0), step.kind == "above_0"))
         return floor
 
     def _require_nonnegative(self, argument: Poly) -> None:
@@ -245,11 +253,11 @@ def limits_of(variable: Any) -> tuple[float, float]:
     return -math.inf if low is None else float(low), math.inf if high is None else float(high)
 
 
-def _comparisons_in(condition: Poly) -> Iterator[Poly]:
-    """Yield expressions that are at least 0 where a condition holds: its own, or those of each test of an `and`."""
+def _comparisons_in(condition: Poly) -> Iterator[Atom]:
+    """Yield the steps that are 1 where a condition holds: its own, and those of each test of an `and`."""
     match list(condition.items()):
         case [(((Atom(kind=kind) as step, _),), 1.0)] if kind in STEPS:
-            yield step.argument
+            yield step
             tests = {monomial: value for monomial, value in step.argument.items() if monomial}
             if set(tests.values()) == {1.0} and step.argument.get(()) == -len(tests) and all(map(_is_step, tests)):
                 for test in tests:

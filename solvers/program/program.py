@@ -46,6 +46,7 @@ class Row(NamedTuple):
         multiplier: the Pyomo variable that the user's limit multiplies, as a pallet's size does the pallets, or None.
         jump: for a row that ties a column to a jump, that column.
         as_written: the same row with no sum multiplied out, which far from the optimum has much the narrower range.
+        cancelled: the size of a large constant, such as a big M, that has cancelled and left its rounding error.
     """
 
     poly: Poly
@@ -56,6 +57,12 @@ class Row(NamedTuple):
     multiplier: Any = None
     jump: int | None = None
     as_written: Poly | None = None
+    cancelled: float = 0.0
+
+    @property
+    def allowed(self) -> Poly:
+        """`poly` less the rounding error of what has cancelled, so that no feasible point breaks it."""
+        return add(self.poly, constant(-tol.NOISE * self.cancelled)) if self.cancelled else self.poly
 
 
 class DomainError(InputError):
@@ -323,13 +330,11 @@ class Program:
         except (ArithmeticError, ValueError):
             return self
         rows = [_with_poly(row, poly) for row, poly in zip(self.rows, polys, strict=True)]
-        kept = [row for row in rows if not is_constant(row.poly) or row.poly.get((), 0.0) > tol.CERTAIN]
+        kept = [row for row in rows if not is_constant(row.poly) or row.allowed.get((), 0.0) > tol.CERTAIN]
         return self.change(objective=objective, rows=kept)
 
 
 def _with_poly(row: Row, simpler: Poly) -> Row:
-    """Return the row in a simpler form. If a large constant has cancelled, as a big M does, allow for its rounding."""
+    """Return the row in a simpler form, noting how much of its constant has cancelled."""
     lost = abs(row.poly.get((), 0.0)) - abs(simpler.get((), 0.0))
-    if lost > _LARGE_CONSTANT and not row.equality:
-        simpler = add(simpler, constant(-tol.NOISE * lost))
-    return row._replace(poly=simpler)
+    return row._replace(poly=simpler, cancelled=row.cancelled + lost if lost > _LARGE_CONSTANT else row.cancelled)

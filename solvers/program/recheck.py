@@ -10,7 +10,7 @@ from tradecredit.models.problem_a import Model
 from tradecredit.models.results.solution import Cost
 from tradecredit.solvers import tolerances as tol
 
-from .algebra import Atom, columns, factors, term_values
+from .algebra import Atom, columns, factor_value, factors, term_values
 from .components import conditions
 from .expressions import limits_of
 from .on_paper import value_of
@@ -102,7 +102,7 @@ def settle(programs: Sequence[Program], x: Point) -> tuple[Point, list[str]]:
         return x, []
     passed = None if faults else x
     for point in _nudged(programs, x):
-        if all(_costs_the_same(each, x, point) and not recheck(each, point) for each in programs):
+        if all(_is_the_same_policy(each, x, point) and not recheck(each, point) for each in programs):
             if _agrees_in_floats(programs, point):
                 return point, []
             passed = passed or point
@@ -115,7 +115,10 @@ def _agrees_in_floats(programs: Sequence[Program], x: Point) -> bool:
     return not any(program.atoms and _disagreements(program, x, 0.0) for program in programs)
 
 
-def _costs_the_same(program: Program, x: Point, moved: Point) -> bool:
+def _is_the_same_policy(program: Program, x: Point, moved: Point) -> bool:
+    """Return whether a moved point costs the same, and is on the same side of every jump."""
+    if any(factor_value(jump, x) != factor_value(jump, moved) for jump in program.jump_atoms):
+        return False
     return math.isclose(program.value(x), program.value(moved), rel_tol=tol.FEASIBILITY, abs_tol=tol.FEASIBILITY)
 
 

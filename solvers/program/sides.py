@@ -41,6 +41,7 @@ from .program import Point, Program
 from .tightening import pinned
 
 _REACH = 1e-3  # how far a column can get on the rows' tolerance: its square root and more, where a row only touches
+_LEAST_SAVINGS = ("min_buyer_saving", "min_manufacturer_saving")
 
 
 class _Side(NamedTuple):
@@ -124,16 +125,27 @@ def _contradict(
             plain = linear(poly)
             yield Inequality(plain.poly, plain.size * rounding / tol.NOISE, True, is_strict)
 
-    rows = [row for row in program.rows if row.jump is None]
+    rows = [linear(poly) for poly in _batch_bounds(program)]
+    limits = list(rows)
+    for row in program.rows:
+        if row.jump is None:
+            plain = linear(row.poly)
+            rows.append(plain._replace(size=plain.size + row.cancelled))
+            if row.added and row.name.rpartition(".")[2] not in _LEAST_SAVINGS:
+                limits.append(rows[-1])
     baseline = program.complete(program.baseline)
     eased = [side._replace(is_strict=False) if _is_just_inside(side, baseline) else side for side in sides]
-    system = [*inequalities(eased), *(linear(row.poly) for row in rows)]
-    if contradicts_sides([*system, *more], ranges, least_room):
+    if contradicts_sides([*inequalities(eased), *rows, *more], ranges, least_room):
         return True
-    if eased == sides:
-        return False
-    limits = (linear(row.poly) for row in rows if row.added and not row.name.endswith("_saving"))
-    return contradicts_sides([*inequalities(sides), *limits, *more], ranges, least_room)
+    return eased != sides and contradicts_sides([*inequalities(sides), *limits, *more], ranges, least_room)
+
+
+def _batch_bounds(program: Program) -> Iterator[Poly]:
+    """Yield the bounds on u as rows, since u is written as nK here and its own range would be lost."""
+    for link in program.links:
+        yield subtract(constant(program.lower[link.u]), column(link.u))
+        if program.upper[link.u] < math.inf:
+            yield subtract(column(link.u), constant(program.upper[link.u]))
 
 
 def _is_just_inside(side: _Side, x: Point) -> bool:

@@ -136,7 +136,7 @@ def tighten(program: Program, rounding: float = tol.ROUNDING) -> Program | None:
     positive = frozenset(j for j, low in enumerate(program.lower) if low >= 0)
     pieces_by_signs = program.cache.setdefault("pieces", {})
     if positive not in pieces_by_signs:
-        pieces_by_signs[positive] = [_pieces(row.poly, positive) for row in program.rows]
+        pieces_by_signs[positive] = [_pieces(row.allowed, positive) for row in program.rows]
     box = _Box(program, rounding)
     try:
         for j, ends in enumerate(zip(program.lower, program.upper, strict=True)):

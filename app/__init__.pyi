@@ -1,6 +1,6 @@
 from . import plots as plots
 from .files.scenarios.exporting import export as export
-from .files.scenarios.reading import read_scenario as read_scenario
+from .files.scenarios.scenario_reader import read_scenario as read_scenario
 from .files.tables.frames import read_table as read_table
 from .models import limits as limits
 from .models.errors import InputError as InputError
@@ -12,12 +12,12 @@ from .models.scenarios.constraints import operating as operating
 from .models.scenarios.constraints import rule as rule
 from .models.scenarios.extension import Extension as Extension
 from .models.scenarios.scenario import Scenario as Scenario
-from .reports.derivation import derive as derive
-from .reports.explain import explain as explain
+from .reports.documents.paper_tables import write_table as write_table
 from .reports.explore import explore as explore
-from .reports.page import report as report
-from .reports.sensitivity import sensitivity as sensitivity
-from .reports.tables import write_table as write_table
+from .reports.web.page import report as report
+from .reports.writeups.derived_section import derive as derive
+from .reports.writeups.sensitivity_analysis import sensitivity as sensitivity
+from .reports.writeups.worked_solution import explain as explain
 from .solvers.adapters.registry import register_solver as register_solver
 from .solvers.evaluate import evaluate as evaluate
 from .solvers.frontier import frontier as frontier
@@ -26,10 +26,10 @@ from .solvers.solve import solve as solve
 from .studies.benchmark import benchmark as benchmark
 from .studies.compare import compare as compare
 from .studies.families import draw as draw
-from .studies.portfolio.solve import build_portfolio as build_portfolio
-from .studies.portfolio.solve import solve_portfolio as solve_portfolio
+from .studies.portfolio.solve_portfolio import build_portfolio as build_portfolio
+from .studies.portfolio.solve_portfolio import solve_portfolio as solve_portfolio
 from .studies.sweep import sweep as sweep
+from .validation.closed_forms import closed_form as closed_form
 from .validation.comparison import validate as validate
-from .validation.formulas import closed_form as closed_form
 
 __version__: str

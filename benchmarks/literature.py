@@ -21,11 +21,11 @@ import tradecredit as tc
 from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.models.inputs.chain import INPUT_NAMES
 from tradecredit.solvers.adapters.protocol import no_normal
-from tradecredit.solvers.building import deal_model
 from tradecredit.solvers.clock import start_clock
 from tradecredit.solvers.export import _bounded
+from tradecredit.solvers.preparation.deal_model import deal_model
+from tradecredit.solvers.preparation.model_reader import read
 from tradecredit.solvers.program.restating import restate
-from tradecredit.solvers.reading import read
 
 ROOT = Path(__file__).parent.parent
 TABLES = {path.stem: path for path in sorted((ROOT / "tests" / "data" / "literature").glob("*.csv"))}

@@ -6,10 +6,9 @@ Operating limits are physical and move the no-deal baseline too. Deal terms bind
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from tradecredit.models.problem_a import Model
-
 from .errors import InputError, amount, quote, whole
 from .formulation.notes import add_component, add_constraint, notes_of
+from .problem_a import Model
 from .scenarios.constraints import AddedConstraint
 
 __all__ = [

@@ -8,9 +8,10 @@ from tradecredit.models.errors import InputError
 from tradecredit.models.inputs.chain import FRACTIONS, LABELS
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 
-from . import style, words
-from .answers import Deal
-from .region import region
+from .pictures import style
+from .pictures.region_plot import region
+from .solved_deal import Deal
+from .writeups import sentences
 
 
 def explore(scenario: Problem) -> Any:
@@ -36,7 +37,7 @@ def explore(scenario: Problem) -> Any:
         try:
             deal = Deal(start.replace(**{key: slider.value for key, slider in sliders.items()}))
             panel.solution, picture.value = deal.solution, style.picture(region(deal, style.blank()))
-            text.value = f"<p><b>{html.escape(words.answer(deal.solution))}</b></p>{deal.solution._repr_html_()}"
+            text.value = f"<p><b>{html.escape(sentences.answer(deal.solution))}</b></p>{deal.solution._repr_html_()}"
         except InputError as error:
             panel.solution, text.value = None, f"<p><b>{html.escape(str(error))}</b></p>"
             empty = style.nothing(style.blank(), "Deals that both accept", "These inputs are not allowed.")

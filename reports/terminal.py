@@ -19,8 +19,8 @@ from tradecredit.models.results.display import figure, printable
 from tradecredit.models.results.solution import Solution
 from tradecredit.validation.checks import Validation
 
-from . import words
-from .wrapping import column_groups, column_widths, narrowest, rewrapped, widest
+from .documents.wrapping import column_groups, column_widths, narrowest, rewrapped, widest
+from .writeups import sentences
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -142,7 +142,7 @@ def _figures(s: Solution) -> dict[str, str]:
         "Credit (days)": s.credit_days,
         **(s.shown(s.cost) if s.cost else {}),
         f"{total} without a deal": s.shown_total(s.baseline.cost if s.baseline else None),
-        words.gain(s).capitalize(): s.saving.total if s.saving else None,
+        sentences.gain(s).capitalize(): s.saving.total if s.saving else None,
         "Side payment": s.side_payment,
         **s.values,
     }
@@ -164,7 +164,7 @@ def show_validation(result: Validation, title: str) -> None:
 def show_solution(solution: Solution) -> None:
     if solution.chain.name:
         say(solution.chain.name, "bold")
-    say(words.answer(solution))
+    say(sentences.answer(solution))
     if rows := solution.comparison():
         say()
         table(rows)
@@ -172,10 +172,12 @@ def show_solution(solution: Solution) -> None:
         say()
         table(solution.breakdown())
     say()
-    lines = words.details(solution)
+    lines = sentences.details(solution)
     if solution.cost:
         lines.append(("Policy", f"n = {solution.n}, K = {solution.K:.6f}, T = {solution.T:.6f} years"))
-    labelled([*lines, ("Status", f"{words.STATUS[solution.status]} ({solution.solver})"), ("Proof", solution.proof)])
+    labelled(
+        [*lines, ("Status", f"{sentences.STATUS[solution.status]} ({solution.solver})"), ("Proof", solution.proof)]
+    )
 
 
 class Progress:

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 
 from tradecredit.models.errors import InputError, amount, quote, suggest, whole
 from tradecredit.models.formulation.extended_costs import amounts_by_line
+from tradecredit.models.formulation.likely_mistakes import model_slips
 from tradecredit.models.formulation.notes import notes_of
-from tradecredit.models.formulation.slips import model_slips
 from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.models.language.names import PARTICIPATION
 from tradecredit.models.results.solution import EVALUATED, Baseline, Solution, Status
@@ -18,20 +18,20 @@ from tradecredit.models.scenarios.formula import Policy
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers import tolerances as tol
 
-from .baseline import switch_off
-from .building import deal_model
+from .answers.conflicts import required_baseline
+from .answers.figures import pair_solution, reported
+from .baseline.decentralised import switch_off
 from .clock import Settings, start_clock
-from .conflicts import required_baseline
-from .figures import pair_solution, reported
+from .preparation.deal_model import deal_model
+from .preparation.model_reader import Reader, read
 from .program.algebra import Poly, column, columns, factor_value
-from .program.expressions import limits_of
 from .program.on_paper import value_of
 from .program.program import Point, Program, Row
 from .program.recheck import settle
 from .program.sides import is_on_false_side
 from .program.tightening import pinned, tighten
+from .program.translator import limits_of
 from .proof.attempts import BRIEF, optimise
-from .reading import Reader, read
 
 _LARGEST = 1e30
 

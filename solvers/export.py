@@ -5,25 +5,25 @@ import warnings
 from pathlib import Path
 
 from tradecredit.models.errors import InputError
-from tradecredit.models.formulation.slips import model_slips
+from tradecredit.models.formulation.likely_mistakes import model_slips
 from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.models.problem_a import Model
 from tradecredit.models.results.display import printable
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 
 from .adapters.protocol import no_normal
+from .answers.conflicts import required_baseline
+from .answers.figures import reported
 from .bounds.wide_range import finite_box
-from .building import deal_model
 from .clock import Settings, start_clock
-from .conflicts import required_baseline
-from .figures import reported
+from .preparation.deal_model import deal_model
+from .preparation.model_reader import read
 from .program.program import Program
 from .program.reformulation import reformulate
 from .program.restating import restate
 from .program.safe_names import SafeNames
 from .program.tightening import tighten
 from .proof.attempts import optimise
-from .reading import read
 from .solve import given_model
 
 _BARON_LETTERS = 14  # Pyomo's writer would shorten a longer name again

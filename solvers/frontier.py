@@ -17,14 +17,14 @@ from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers import tolerances as tol
 
 from .adapters.registry import check_solver
-from .answer import checked_optimum, standing
-from .baseline import creditless
-from .building import deal_model
+from .answers.checked_optimum import checked_optimum, standing
+from .answers.figures import pair_solution
+from .baseline.decentralised import creditless
 from .clock import Settings, start_clock
-from .figures import pair_solution
+from .preparation.deal_model import deal_model
+from .preparation.model_reader import read
 from .program.recheck import read_cost
 from .proof.attempts import BRIEF
-from .reading import read
 from .solve import solve_scenario
 from .verdict import Evidence
 

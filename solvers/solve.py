@@ -23,18 +23,18 @@ from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers import tolerances as tol
 
 from .adapters.registry import check_solver
-from .answer import checked_optimum, standing
-from .baseline import NoBaselineError, find_baseline
-from .building import check_current, deal_model, edit_warnings, restate_bounds
+from .answers.checked_optimum import checked_optimum, standing
+from .answers.conflicts import baseline_or_reason, explain_failure, required_baseline
+from .answers.figures import kind_of, pair_solution
+from .answers.shadow_prices import binding, shadow_prices
+from .baseline.decentralised import NoBaselineError, find_baseline
 from .clock import Settings, start_clock
-from .conflicts import baseline_or_reason, explain_failure, required_baseline
-from .figures import kind_of, pair_solution
+from .preparation.deal_model import check_current, deal_model, edit_warnings, restate_bounds
+from .preparation.model_reader import Reader, read
 from .program.on_paper import value_of
 from .program.program import Point, Program
 from .program.sides import is_beside_jump
 from .proof.attempts import BRIEF
-from .reading import Reader, read
-from .shadow_prices import binding, shadow_prices
 
 _FREE_SECONDS = 5.0  # for the unconstrained optimum, which is only a remark on the answer
 

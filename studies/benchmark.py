@@ -33,13 +33,13 @@ from tradecredit.solvers.adapters.protocol import Adapter
 from tradecredit.solvers.adapters.registry import ADAPTERS, registered
 from tradecredit.solvers.clock import TIME_LIMIT
 from tradecredit.validation.checks import FAILS, Check
+from tradecredit.validation.closed_forms import ROUTES
 from tradecredit.validation.comparison import check_scenario, solver_names, table1
-from tradecredit.validation.formulas import ROUTES
-from tradecredit.validation.trial import BREAKS, OPTIMAL, REFUTED, UNDEFINED, UNPROVEN, share_of_gain
+from tradecredit.validation.formula_trial import BREAKS, OPTIMAL, REFUTED, UNDEFINED, UNPROVEN, share_of_gain
 
 from .counterexamples import SEARCH_SECONDS, Counterexample, Hunt, Values
 from .families import Space, checked_ranges
-from .slips import SlipWarnings
+from .mistake_warnings import SlipWarnings
 from .sweep import check_options
 from .workers import Answer, Job, Task, Workers
 

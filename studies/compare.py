@@ -12,9 +12,9 @@ from tradecredit.models.results.solution import TOLERANCE, Solution, slips_in
 from tradecredit.models.scenarios.entries import PARTIES
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 
+from .mistake_warnings import SlipWarnings
 from .regimes import Regimes, solve_regimes
-from .results import profit_columns, result_frame, result_row
-from .slips import SlipWarnings
+from .result_columns import profit_columns, result_frame, result_row
 
 _FIGURES = ("buyer_cost", "manufacturer_cost", "side_payment", "system_percent")
 MOST_COMPARED = 100

@@ -9,14 +9,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from tradecredit.files.scenarios.writing import to_toml
+from tradecredit.files.scenarios.scenario_writer import to_toml
 from tradecredit.files.tables.matching import Base
 from tradecredit.models.errors import InputError
 from tradecredit.models.problem_a import Value
 from tradecredit.models.results.solution import TOLERANCE
 from tradecredit.models.scenarios.formula import UndefinedError
 from tradecredit.models.scenarios.scenario import Scenario
-from tradecredit.validation.trial import BREAKS, REFUTED, UNDEFINED, Trial, proposed, screen, try_formula
+from tradecredit.validation.formula_trial import BREAKS, REFUTED, UNDEFINED, Trial, proposed, screen, try_formula
 
 from .families import Space
 

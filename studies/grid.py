@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tradecredit.files.scenarios.reading import read_number_setting
+from tradecredit.files.scenarios.scenario_reader import read_number_setting
 from tradecredit.files.spelling.keys import require_key
 from tradecredit.models.errors import InputError, quote, real, whole
 from tradecredit.models.inputs.chain import assign

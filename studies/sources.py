@@ -12,7 +12,7 @@ from tradecredit.files.disk import Reading
 from tradecredit.files.tables.columns import Layout, checked_frame, survey
 from tradecredit.files.tables.indexes import with_keyed_index
 from tradecredit.files.tables.matching import NO_BASE, Base
-from tradecredit.files.tables.reading import open_table
+from tradecredit.files.tables.table_reader import open_table
 from tradecredit.models.scenarios.extension import TABLES
 from tradecredit.models.scenarios.scenario import STUDY_TABLES, Scenario, make_scenario
 

@@ -17,13 +17,13 @@ from tradecredit.models.language.names import FIGURES, RESULTS
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers.adapters.registry import check_solver, registered
 from tradecredit.solvers.clock import start_clock
-from tradecredit.validation.formulas import ROUTES, refusal
+from tradecredit.validation.closed_forms import ROUTES, refusal
 
 from .checkpoint import Checkpoint, open_checkpoint
 from .fingerprint import fingerprint, solver_fingerprint
 from .grid import Grid
-from .results import by_formula, failure, result_frame, value_columns
-from .slips import SlipWarnings
+from .mistake_warnings import SlipWarnings
+from .result_columns import by_formula, failure, result_frame, value_columns
 from .sources import Source
 from .workers import Job, Task, Workers
 

@@ -22,10 +22,10 @@ from tradecredit.models.results.solution import Solution
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers.adapters.protocol import Adapter
 from tradecredit.solvers.adapters.registry import ADAPTERS
-from tradecredit.validation.formulas import ROUTES, closed_form
+from tradecredit.validation.closed_forms import ROUTES, closed_form
 
 from .cluster import trouble
-from .results import failure, result_row
+from .result_columns import failure, result_row
 
 MOST_JOBS_ON_WINDOWS = 61
 _POLL_SECONDS = 2.0
@@ -71,7 +71,7 @@ def each_answer(job: Job, tasks: Sequence[Task]) -> Iterator[Answer]:
     if job.solver in ROUTES:
         answers = (_by_formula(scenario, job.solver) for scenario in itertools.compress(scenarios, wanted))
     else:
-        from tradecredit.solvers.batches import solve_batch
+        from tradecredit.solvers.repeated.batches import solve_batch
 
         if job.adapter:
             ADAPTERS[job.solver] = job.adapter

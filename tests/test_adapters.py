@@ -18,13 +18,13 @@ from pyomo.common import Executable
 import tradecredit as tc
 from tradecredit.solvers.adapters import through_pyomo
 from tradecredit.solvers.clock import start_clock
+from tradecredit.solvers.preparation.model_reader import read
 from tradecredit.solvers.program.convexity import is_convex
 from tradecredit.solvers.program.derivatives import derivatives
 from tradecredit.solvers.program.intervals import poly_range
 from tradecredit.solvers.program.recheck import recheck
 from tradecredit.solvers.program.reformulation import reformulate
 from tradecredit.solvers.program.tightening import tighten
-from tradecredit.solvers.reading import read
 
 BEST = 73949.7103147
 ENGINES = {"ipopt": (cyipopt, "Problem"), "scip": (pyscipopt, "Model"), "highs": (highspy, "Highs")}

@@ -12,8 +12,8 @@ import tradecredit as tc
 from tradecredit.models.inputs.chain import SYMBOLS
 from tradecredit.models.inputs.costs import Chains
 from tradecredit.studies.derivation import method
-from tradecredit.studies.derivation.algebra import split
-from tradecredit.validation import formulas
+from tradecredit.studies.derivation.sympy_algebra import split
+from tradecredit.validation import closed_forms as formulas
 
 
 def gallery(name):

@@ -13,7 +13,7 @@ from conftest import DATA, ERRATUM, EXAMPLES, ROW3, SOLVERS, assert_total, draws
 from pyomo.gdp import Disjunction
 
 import tradecredit as tc
-from tradecredit.reports import style
+from tradecredit.reports.pictures import style
 
 GALLERY = EXAMPLES / "extensions"
 PLAIN = (EXAMPLES / "table1.toml").read_text()

@@ -9,7 +9,7 @@ import pytest
 from conftest import EXAMPLES, ROW3, compile_latex
 
 import tradecredit as tc
-from tradecredit.reports import sensitivity_tables
+from tradecredit.reports.writeups import sensitivity_tables
 
 TABLE1 = EXAMPLES / "table1.toml"
 

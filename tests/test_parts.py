@@ -9,6 +9,7 @@ from conftest import ROW3
 import tradecredit as tc
 from tradecredit.solvers.bounds.implied import implied_bounds
 from tradecredit.solvers.clock import start_clock
+from tradecredit.solvers.preparation.model_reader import read
 from tradecredit.solvers.program.algebra import (
     KINDS,
     ROUGH,
@@ -25,7 +26,6 @@ from tradecredit.solvers.program.intervals import ARRAYS, RangeTable, poly_range
 from tradecredit.solvers.program.program import Row
 from tradecredit.solvers.program.reformulation import RangeError, reformulate
 from tradecredit.solvers.program.tightening import tighten
-from tradecredit.solvers.reading import read
 from tradecredit.solvers.search.interval_branching import branch_on_intervals
 from tradecredit.solvers.verdict import Evidence
 

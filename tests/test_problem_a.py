@@ -12,10 +12,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tradecredit as tc
-from tradecredit.models.formulation.bounds import derived_bounds
+from tradecredit.models.formulation.derived_bounds import derived_bounds
 from tradecredit.models.results.accounting import free_baseline
 from tradecredit.validation import comparison
-from tradecredit.validation.formulas import order_factor
+from tradecredit.validation.closed_forms import order_factor
 
 
 def by(route, chain):

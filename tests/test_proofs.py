@@ -3,7 +3,7 @@
 import sympy as sp
 
 from tradecredit.models.inputs.costs import Chains
-from tradecredit.validation.formulas import order_factor, shipment_ratio
+from tradecredit.validation.closed_forms import order_factor, shipment_ratio
 
 D, A, S, h1, h2, i1, i2, P2, K, n, m, rho = sp.symbols("D A S h1 h2 i1 i2 P2 K n m rho", positive=True)
 Q0 = sp.sqrt(2 * A * D / h2)

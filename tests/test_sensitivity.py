@@ -14,8 +14,9 @@ from hypothesis import strategies as st
 
 import tradecredit as tc
 from tradecredit.models.inputs.chain import REQUIRED
-from tradecredit.reports import model_symbols, statement
-from tradecredit.validation.formulas import shipment_ratio
+from tradecredit.reports.mathematics import model_statement as statement
+from tradecredit.reports.mathematics import symbol_table as model_symbols
+from tradecredit.validation.closed_forms import shipment_ratio
 
 TABLE1 = EXAMPLES / "table1.toml"
 ROW1 = tc.read_scenario(TABLE1).chain

@@ -17,7 +17,7 @@ from conftest import DATA, ROW3, rows_of
 
 import tradecredit as tc
 from tradecredit.files.spelling.keys import find_key
-from tradecredit.files.tables import writing
+from tradecredit.files.tables import table_writer as writing
 from tradecredit.models.inputs.chain import REQUIRED, SYMBOLS
 from tradecredit.studies import workers
 

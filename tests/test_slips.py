@@ -10,7 +10,7 @@ from conftest import EXAMPLES, ROW3
 
 import tradecredit as tc
 from tradecredit.models.errors import suggest
-from tradecredit.models.formulation.slips import scenario_slips
+from tradecredit.models.formulation.likely_mistakes import scenario_slips
 from tradecredit.models.results.solution import slips_in
 
 TABLE1 = (EXAMPLES / "table1.toml").read_text()

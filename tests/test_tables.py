@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tradecredit.files.spelling.numerals import read_number
-from tradecredit.files.tables import reading
+from tradecredit.files.tables import table_reader as reading
 
 HEADER = ["id", "D", "P", "P1", "P2", "A", "S", "h1'", "h2'", "i1", "i2"]
 ROWS = [

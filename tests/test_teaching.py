@@ -18,11 +18,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
 
 import tradecredit as tc
-from tradecredit.reports import style
-from tradecredit.reports.deal_plots import stock_curves
-from tradecredit.reports.document import Equation
-from tradecredit.reports.exercise import problems
-from tradecredit.reports.explain import worked
+from tradecredit.reports.documents.document import Equation
+from tradecredit.reports.pictures import style
+from tradecredit.reports.pictures.deal_plots import stock_curves
+from tradecredit.reports.writeups.problem_sheets import problems
+from tradecredit.reports.writeups.worked_solution import worked
 
 L = tc.limits
 NAME = r"<script>alert(1)</script> R&D 50% $x_1$ \input{secret} #1 ~^ [a](b) | Müller 中文 {{7*7}}"

@@ -13,7 +13,7 @@ import tradecredit as tc
 from tradecredit.solvers import clock
 from tradecredit.solvers.adapters import scip
 from tradecredit.solvers.adapters.registry import ADAPTERS
-from tradecredit.solvers.reading import read
+from tradecredit.solvers.preparation.model_reader import read
 from tradecredit.solvers.search.best_first import best_first
 from tradecredit.solvers.search.claims import Claim
 from tradecredit.solvers.verdict import Bound, Evidence, verdict

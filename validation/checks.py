@@ -8,7 +8,7 @@ from tradecredit.models.inputs.chain import SupplyChain
 from tradecredit.models.results.display import figure, html_table
 from tradecredit.models.results.solution import Solution, strict
 
-from .trial import REFUTED, UNDEFINED, UNPROVEN
+from .formula_trial import REFUTED, UNDEFINED, UNPROVEN
 
 _HEADER = ["Route", "n", "K", "K - Eq. 14", "T (years)", "Total cost", "Error", "ms", "Verdict"]
 _RAW_HEADER = ["Before polish", "n", "K error", "Error", "Violation", "Own ms", "Nodes", "Iterations"]

@@ -16,8 +16,8 @@ from tradecredit.solvers.adapters.registry import ADAPTERS, RefusalError, check_
 from tradecredit.solvers.clock import start_clock
 
 from .checks import FAILS, Case, Check, Validation
-from .formulas import closed_form, order_factor
-from .trial import UNPROVEN, shortfall, try_formula
+from .closed_forms import closed_form, order_factor
+from .formula_trial import UNPROVEN, shortfall, try_formula
 
 
 def table1() -> list[tuple[SupplyChain, dict[str, str]]]:

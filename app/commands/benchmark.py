@@ -31,7 +31,7 @@ def benchmark(
     time_limit: options.TimeLimit = None,
 ) -> None:
     """Run the formulas and the solvers on many instances, and look for a counterexample to a formula of your own."""
-    from tradecredit.reports.benchmark import formula_facts, raw_rows, summary_rows, write_benchmark
+    from tradecredit.reports.writeups.benchmark_files import formula_facts, raw_rows, summary_rows, write_benchmark
     from tradecredit.studies import benchmark as study
 
     if file and (family or count is not None):

@@ -32,8 +32,8 @@ def compare(
     as_json: options.Json = False,
 ) -> None:
     """Set scenarios, or one scenario's regimes, side by side. --set, --rule and --goal change every one."""
-    from tradecredit.reports.regimes import regime_rows
-    from tradecredit.reports.tables import check_table_output, write_table
+    from tradecredit.reports.documents.paper_tables import check_table_output, write_table
+    from tradecredit.reports.writeups.regime_table import regime_rows
     from tradecredit.studies.compare import comparison_table, regime_table, solve_each
     from tradecredit.studies.regimes import solve_regimes
 

@@ -8,7 +8,7 @@ import typer
 
 from tradecredit.files.disk import Reading, check_output, write_whole
 from tradecredit.reports import terminal
-from tradecredit.reports.document import check_format
+from tradecredit.reports.documents.document import check_format
 
 from . import options
 
@@ -36,7 +36,7 @@ def derive(
     scenario = options.scenario(file, changes, how)
     if output:
         check_output(output, (".toml",), file)
-    from tradecredit.reports import derivation
+    from tradecredit.reports.writeups import derived_section as derivation
 
     found = derivation.derive(
         scenario,

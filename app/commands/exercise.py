@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from tradecredit.files.disk import make_folder, write_whole
-from tradecredit.reports.exercise import exercise_files
+from tradecredit.reports.writeups.problem_sheets import exercise_files
 
 from . import options
 

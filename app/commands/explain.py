@@ -2,7 +2,7 @@
 
 from tradecredit.files.disk import Reading
 from tradecredit.reports import terminal
-from tradecredit.reports.explain import explain as worked_solution
+from tradecredit.reports.writeups.worked_solution import explain as worked_solution
 
 from . import options
 

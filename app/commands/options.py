@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import typer
 
 from tradecredit.files.disk import Reading
-from tradecredit.files.scenarios.reading import apply_settings, read_values
+from tradecredit.files.scenarios.scenario_reader import apply_settings, read_values
 from tradecredit.models.errors import InputError
 from tradecredit.models.inputs.chain import HOLDING
 from tradecredit.models.language.names import RULES
 from tradecredit.models.scenarios.scenario import Scenario, make_scenario
-from tradecredit.studies.slips import SlipWarnings
+from tradecredit.studies.mistake_warnings import SlipWarnings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -132,8 +132,8 @@ def base(file: Path | None, changes: Changes, encoding: str | None) -> "Base":
 
 def whole_table(file: Path, how: Reading, given: "Base", most: int) -> "tuple[pd.DataFrame, Layout]":
     """A table in memory, with its numbers written plainly and its rows' holding costs filled in from the model."""
-    from tradecredit.files.tables.reading import open_table
-    from tradecredit.files.tables.writing import tidy
+    from tradecredit.files.tables.table_reader import open_table
+    from tradecredit.files.tables.table_writer import tidy
 
     table = open_table(file, how.sheet, how.encoding, given.parameters)
     layout = table.layout(how.keep, how.decimal, given)

@@ -6,9 +6,10 @@ from typing import Annotated, Any
 import typer
 
 from tradecredit.files.disk import Reading, check_output, write_whole
-from tradecredit.files.scenarios.reading import read_number_setting
+from tradecredit.files.scenarios.scenario_reader import read_number_setting
 from tradecredit.models.results.display import money
-from tradecredit.reports import terminal, words
+from tradecredit.reports import terminal
+from tradecredit.reports.writeups import sentences
 
 from . import options
 
@@ -30,8 +31,8 @@ def portfolio(
     ] = None,
 ) -> None:
     """Share one credit budget among many buyers."""
-    from tradecredit.files.tables import writing
-    from tradecredit.studies.portfolio import solve as study
+    from tradecredit.files.tables import table_writer as writing
+    from tradecredit.studies.portfolio import solve_portfolio as study
 
     budget = read_number_setting("total_receivables", total_receivables)
     base = options.base(model, changes, how.encoding)
@@ -47,13 +48,13 @@ def portfolio(
         writing.write_pieces(output, [result.table], writing.numeric_columns(layout))
     if plot and result.saving is not None:
         from tradecredit import plots
-        from tradecredit.reports import style
+        from tradecredit.reports.pictures import style
 
         write_whole(plot, style.picture(plots.budget(frame, budget, style.blank(), **reading), plot.suffix[1:].lower()))
     if as_json:
         options.print_json(result.to_dict())
     else:
-        terminal.labelled([*result.facts(), ("Status", words.STATUS[result.status])])
+        terminal.labelled([*result.facts(), ("Status", sentences.STATUS[result.status])])
         if result.saving is not None:
             terminal.line(f"Wrote {len(frame):,} buyers to {output}; they owe {money(result.receivables or 0)} in all.")
     terminal.warn(result.warnings)

@@ -26,7 +26,7 @@ def report(
     """Write one HTML page with the answer, pictures and working."""
     scenario = options.scenario(file, changes, how)
     check_output(output, (".html", ".htm"), file)
-    from tradecredit.reports import page, sections
+    from tradecredit.reports.web import page, sections
 
     workers = min(os.cpu_count() or 1, len(sections.SECTIONS)) if jobs is None else jobs
     write_whole(

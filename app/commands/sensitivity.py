@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from tradecredit.files.disk import Reading
-from tradecredit.files.scenarios.reading import read_number_setting
+from tradecredit.files.scenarios.scenario_reader import read_number_setting
 from tradecredit.reports import terminal
 
 from . import options
@@ -30,8 +30,8 @@ def sensitivity(
     digits: options.Digits = None,
 ) -> None:
     """Change each input and parameter in turn, with its elasticities and the range with the same best n."""
-    from tradecredit.reports import sensitivity as study
-    from tradecredit.reports.tables import check_table_output
+    from tradecredit.reports.documents.paper_tables import check_table_output
+    from tradecredit.reports.writeups import sensitivity_analysis as study
 
     scenario, chosen = options.scenario(file, given, how), options.table_columns(output, columns, digits)
     if output:

@@ -8,7 +8,7 @@ from tradecredit.files.disk import Reading
 from tradecredit.models.errors import InputError, amount
 from tradecredit.reports import terminal
 from tradecredit.solvers.adapters.registry import check_solver
-from tradecredit.validation.formulas import ROUTES, closed_form
+from tradecredit.validation.closed_forms import ROUTES, closed_form
 
 from . import options
 

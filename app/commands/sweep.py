@@ -11,7 +11,7 @@ from tradecredit.files.disk import Reading
 from tradecredit.files.spelling.keys import read_heading
 from tradecredit.models.errors import InputError
 from tradecredit.reports import terminal
-from tradecredit.validation.formulas import ROUTES
+from tradecredit.validation.closed_forms import ROUTES
 
 from . import options
 
@@ -39,8 +39,8 @@ def sweep(
     digits: options.Digits = None,
 ) -> None:
     """Solve one scenario a row, or a grid. Run it again to carry on after a stop."""
-    from tradecredit.files.tables.writing import tidy
-    from tradecredit.reports.tables import check_table_output, write_results
+    from tradecredit.files.tables.table_writer import tidy
+    from tradecredit.reports.documents.paper_tables import check_table_output, write_results
     from tradecredit.studies.cluster import cluster
     from tradecredit.studies.sweep import Plan, check_options, run_sweep
 

@@ -16,8 +16,8 @@ from tradecredit.models.scenarios.scenario import Problem, Scenario
 
 from .columns import PROBLEM, Layout
 from .matching import NO_BASE, Base
-from .reading import open_table
-from .writing import numeric_columns, tidy
+from .table_reader import open_table
+from .table_writer import numeric_columns, tidy
 
 MOST_ROWS_IN_MEMORY = 10_000_000
 _MOST_TO_PICK_FROM = 200_000

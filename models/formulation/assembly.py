@@ -13,7 +13,7 @@ from tradecredit.models.scenarios.goals import Goal
 from tradecredit.models.scenarios.scenario import Scenario
 
 from .blocks import PairBlocks
-from .bounds import derived_bounds
+from .derived_bounds import derived_bounds
 from .edits import adjustable, note_as_built
 from .effective import declare_effective, varying_inputs
 from .extended_costs import credit_is_linear, extend

@@ -9,7 +9,7 @@ from tradecredit.models.problem_a import Model
 from tradecredit.models.results.solution import Baseline
 
 from .assembly import set_baseline
-from .bounds import derived_bounds
+from .derived_bounds import derived_bounds
 from .edits import note_as_built
 
 _INPUTS = (

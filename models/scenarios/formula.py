@@ -12,9 +12,8 @@ from tradecredit.models.inputs.chain import DERIVED, GREEK, INPUT_NAMES, SupplyC
 from tradecredit.models.language.names import check_name, look_up_input
 from tradecredit.models.language.parser import RESERVED_FUNCTIONS, Built, Text, expression
 from tradecredit.models.results.solution import Solution
-from tradecredit.models.scenarios.entries import checked_table, finite
 
-from .entries import Body
+from .entries import Body, checked_table, finite
 from .extension import Extension
 from .parts import ScenarioPart
 from .placement import check_placement

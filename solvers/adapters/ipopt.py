@@ -7,7 +7,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from tradecredit.solvers import tolerances as tol
-from tradecredit.solvers.adapters.protocol import ONE_AT_A_TIME
 from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.algebra import Poly, add, column
 from tradecredit.solvers.program.derivatives import Array, table_for
@@ -17,7 +16,7 @@ from tradecredit.solvers.search.claims import Claim
 from tradecredit.solvers.search.convex_branching import PENALTIES, branch_and_bound, relaxation
 
 from .ipopt_engines import MODULES, Nlp, run_ipopt
-from .protocol import Adapter, Kind
+from .protocol import ONE_AT_A_TIME, Adapter, Kind
 
 _ROOT = "Ipopt's root"  # in a program's cache
 

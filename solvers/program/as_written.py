@@ -14,7 +14,7 @@ from tradecredit.models.language.names import look_up
 from tradecredit.models.problem_a import Model
 
 from .algebra import Poly, apply, multiply, times
-from .expressions import Translator
+from .translator import Translator
 
 
 class AsWritten(Translator):

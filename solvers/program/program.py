@@ -9,7 +9,6 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 from tradecredit.models.errors import InputError
 from tradecredit.solvers import tolerances as tol
-from tradecredit.solvers.program.convexity import is_convex
 
 from .algebra import (
     JUMPS,
@@ -27,6 +26,7 @@ from .algebra import (
     substitute,
     term_values,
 )
+from .convexity import is_convex
 from .intervals import poly_range
 
 Point: TypeAlias = list[float]

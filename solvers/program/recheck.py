@@ -12,9 +12,9 @@ from tradecredit.solvers import tolerances as tol
 
 from .algebra import Atom, columns, factor_value, factors, term_values
 from .components import conditions
-from .expressions import limits_of
 from .on_paper import value_of
 from .program import Point, Program
+from .translator import limits_of
 
 _NUDGES = (1, 2, 4, 16, 256, 16_384)  # units in the last place
 _MOST_NUDGED = 4  # columns at once

@@ -7,11 +7,12 @@ yet a solver's tolerance of 1e-8 admits K = 1.0001 and a saving that does not ex
 import math
 from typing import NamedTuple
 
-from tradecredit.models.formulation.bounds import roots
+from tradecredit.models.formulation.derived_bounds import roots
 from tradecredit.solvers import tolerances as tol
-from tradecredit.solvers.program.algebra import Monomial, Poly
-from tradecredit.solvers.program.intervals import poly_range, term_range
-from tradecredit.solvers.program.program import Link, Program
+
+from .algebra import Monomial, Poly
+from .intervals import poly_range, term_range
+from .program import Link, Program
 
 _PASSES = 12
 _PINNED = 4 * tol.NOISE  # a column whose range is this narrow has one value, but for rounding

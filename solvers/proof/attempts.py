@@ -27,7 +27,7 @@ from tradecredit.solvers.search.interval_branching import branch_on_intervals, i
 from tradecredit.solvers.search.neighbours import search_neighbours
 from tradecredit.solvers.verdict import Bound, Evidence, covered
 
-from .parts import solve_in_parts
+from .pole_splitting import solve_in_parts
 from .solver_runs import needs_confirmation, run_registered, run_solver
 
 Attempt: TypeAlias = Callable[[Evidence, Settings], None]

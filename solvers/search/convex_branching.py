@@ -18,9 +18,9 @@ from tradecredit.solvers.program.algebra import Poly, add, column, columns, cons
 from tradecredit.solvers.program.derivatives import Array, derivatives
 from tradecredit.solvers.program.program import Point, Program, Row
 from tradecredit.solvers.program.tightening import tighten
-from tradecredit.solvers.search.claims import Claim, Work
 
 from .best_first import best_first
+from .claims import Claim, Work
 from .newton import newton, polish
 
 Relax: TypeAlias = Callable[[Program, list[Poly], Point, float, Settings], tuple[Array, Array]]

@@ -5,10 +5,10 @@ from typing import NamedTuple, NoReturn
 
 import sympy as sp
 
-from .algebra import roots_of, slope_of, tidy
-from .costs import Choice, Term
-from .functions import Expr, choose
 from .obstacles import partial, stop, weighted
+from .symbolic_costs import Choice, Term
+from .sympy_algebra import roots_of, slope_of, tidy
+from .sympy_functions import Expr, choose
 from .working import Line, Working, label
 
 _MOST_WITH_CASES = 2  # each has up to three, and they multiply

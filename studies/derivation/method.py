@@ -9,13 +9,13 @@ from tradecredit.models.problem_a import stock_factor
 from tradecredit.models.scenarios.entries import PARTIES
 from tradecredit.models.scenarios.extension import Extension
 
-from .algebra import ONE, is_zero, split, tidy
-from .costs import Term
 from .decisions import solve_decisions
-from .functions import ROUGH, Expr
 from .obstacles import stop
 from .order import name_groups, solve_order
 from .shipments import solve_shipments
+from .symbolic_costs import Term
+from .sympy_algebra import ONE, is_zero, split, tidy
+from .sympy_functions import ROUGH, Expr
 from .working import Line, Working, label
 
 _OWNERS = {"buyer": "B", "manufacturer": "M"}

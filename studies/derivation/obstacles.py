@@ -5,8 +5,8 @@ from typing import NoReturn
 
 import sympy as sp
 
-from .costs import Term
-from .functions import Expr
+from .symbolic_costs import Term
+from .sympy_functions import Expr
 from .working import NoClosedFormError, Section, Working
 
 _LONGEST_SHOWN = 120  # operations in one party's derivative

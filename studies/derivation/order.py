@@ -8,11 +8,11 @@ import sympy as sp
 
 from tradecredit.models.scenarios.entries import PARTIES
 
-from .algebra import ONE, roots_of, slope_of, split, tidy
-from .costs import Term
 from .decisions import OpenDecision
-from .functions import Expr, Root, choose
 from .obstacles import partial, stop
+from .symbolic_costs import Term
+from .sympy_algebra import ONE, roots_of, slope_of, split, tidy
+from .sympy_functions import Expr, Root, choose
 from .working import Line, Working, label
 
 _GROUPS = {

@@ -4,9 +4,9 @@ import functools
 
 import sympy as sp
 
-from .algebra import ONE, split, tidy
-from .functions import Expr, Root, ceil
 from .order import Grouped
+from .sympy_algebra import ONE, split, tidy
+from .sympy_functions import Expr, Root, ceil
 from .working import Sentence, Working, label
 
 

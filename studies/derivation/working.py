@@ -10,8 +10,8 @@ from tradecredit.models.inputs.chain import HOLDING
 from tradecredit.models.language.hints import spelt_out
 from tradecredit.models.language.names import BUILT_IN_NAMES
 
-from .costs import SymbolicCosts
-from .functions import Expr
+from .symbolic_costs import SymbolicCosts
+from .sympy_functions import Expr
 
 _MOST_TO_PROVE = 150  # operations
 _SOME_POINTS = ((1, 0.5), (2, 0.01), (5, 0.99), (20, 0.1), (100, 0.5))  # n, and the decisions' place in their ranges

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tradecredit.models.formulation.bounds import roots
+from tradecredit.models.formulation.derived_bounds import roots
 from tradecredit.models.inputs.chain import REQUIRED
 from tradecredit.models.inputs.costs import Chains, least_integer
 from tradecredit.models.problem_a import Value

@@ -13,7 +13,7 @@ from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import TIME_UP, Settings
 from tradecredit.solvers.verdict import verdict
-from tradecredit.studies.results import result_frame
+from tradecredit.studies.result_columns import result_frame
 
 from .allocation import Search
 from .buyers import Buyers
@@ -81,7 +81,7 @@ def by_solves(
 ) -> Portfolio:
     """For buyers with rules or costs of their own."""
     from tradecredit.solvers.bounds.wide_range import WIDE_RANGE
-    from tradecredit.solvers.priced_pair import Pair
+    from tradecredit.solvers.repeated.priced_pair import Pair
 
     from .offers import OfferSearch
 

@@ -13,7 +13,7 @@ from typing import NamedTuple, Self
 
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import Settings
-from tradecredit.solvers.priced_pair import EVERYWHERE, Offer, Pair, Region
+from tradecredit.solvers.repeated.priced_pair import EVERYWHERE, Offer, Pair, Region
 from tradecredit.solvers.search.best_first import best_first
 
 _SHARE_REFINED = 0.7  # of the doubt at one price, before the price is moved

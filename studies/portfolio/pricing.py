@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from tradecredit.models.formulation.bounds import roots
+from tradecredit.models.formulation.derived_bounds import roots
 from tradecredit.models.problem_a import Value
 
 

@@ -11,8 +11,8 @@ import pandas as pd
 from tradecredit.files.tables.columns import with_results
 from tradecredit.models.results.display import html_table, money
 from tradecredit.models.results.solution import Solution, Status, slips_in, strict
-from tradecredit.studies.results import profit_columns, result_frame, result_row
-from tradecredit.studies.slips import SlipWarnings
+from tradecredit.studies.mistake_warnings import SlipWarnings
+from tradecredit.studies.result_columns import profit_columns, result_frame, result_row
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -16,16 +16,16 @@ from tradecredit.models.problem_a import Model
 from tradecredit.models.results.solution import Solution
 from tradecredit.models.scenarios.parts import ScenarioPart
 from tradecredit.models.scenarios.scenario import Scenario
-from tradecredit.solvers.answer import checked_optimum, standing
+from tradecredit.solvers.answers.checked_optimum import checked_optimum, standing
+from tradecredit.solvers.answers.conflicts import baseline_or_reason, explain_failure
+from tradecredit.solvers.answers.figures import pair_solution
+from tradecredit.solvers.answers.shadow_prices import shadow_prices
 from tradecredit.solvers.bounds.wide_range import WIDE_RANGE
-from tradecredit.solvers.building import check_current, deal_model, restate_bounds
 from tradecredit.solvers.clock import Settings, start_clock
-from tradecredit.solvers.conflicts import baseline_or_reason, explain_failure
-from tradecredit.solvers.figures import pair_solution
+from tradecredit.solvers.preparation.deal_model import check_current, deal_model, restate_bounds
+from tradecredit.solvers.preparation.model_reader import read
 from tradecredit.solvers.program.on_paper import value_of
 from tradecredit.solvers.proof.attempts import route_of
-from tradecredit.solvers.reading import read
-from tradecredit.solvers.shadow_prices import shadow_prices
 
 from .result import Portfolio, allocation_frame, with_allocation, without_allocation
 

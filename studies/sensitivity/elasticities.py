@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from tradecredit.models.results.solution import Solution, Status
-from tradecredit.studies.results import result_row
+from tradecredit.studies.result_columns import result_row
 
 from .variations import Change, Row, Variations, values_of
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from tradecredit.files.tables.columns import TEXT, with_results
 from tradecredit.models.results.solution import Solution
-from tradecredit.studies.results import result_frame, result_row, value_columns
-from tradecredit.studies.slips import SlipWarnings
+from tradecredit.studies.mistake_warnings import SlipWarnings
+from tradecredit.studies.result_columns import result_frame, result_row, value_columns
 
 from .variations import Change, Variations, values_of
 

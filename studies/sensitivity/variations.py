@@ -89,7 +89,7 @@ class Variations:
         try:
             changed = Base(self.scenario).make(values)
             if any(choice.bodies for choice in changed.extension.choices.values()) or changed.extension.inputs:
-                from tradecredit.models.formulation.slips import scenario_slips
+                from tradecredit.models.formulation.likely_mistakes import scenario_slips
 
                 scenario_slips(changed)  # which builds the model, and so checks the bounds and the effective inputs
         except InputError as error:

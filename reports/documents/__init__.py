@@ -1,0 +1,1 @@
+"""Paragraphs and tables as plain text, Markdown or LaTeX."""

@@ -1,0 +1,1 @@
+"""Names, formulas and whole models as typeset mathematics."""

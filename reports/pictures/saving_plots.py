@@ -1,0 +1,228 @@
+"""Pictures of the saving: its sources and shares, the frontier, its sensitivity, and its growth with a budget."""
+
+import math
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from tradecredit.files.spelling.keys import require_key
+from tradecredit.files.tables.percentages import fractions
+from tradecredit.models.errors import InputError, amount, quote
+from tradecredit.models.inputs.chain import FRACTIONS, LABELS, REQUIRED
+from tradecredit.models.results.display import money
+from tradecredit.models.results.solution import Solution
+from tradecredit.models.scenarios.constraints import Addition
+from tradecredit.models.scenarios.goals import SHARED
+from tradecredit.models.scenarios.scenario import Scenario
+from tradecredit.reports.solved_deal import Subject, deal_of
+from tradecredit.reports.writeups.sentences import gain
+from tradecredit.solvers.clock import start_clock
+
+from . import style
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_BARS = 16
+NO_DEAL = "No deal saves anything here."
+
+
+def _axis_label(s: Solution, owner: str = "") -> str:
+    return f"{owner} {gain(s)} (money a year)".strip().capitalize()
+
+
+def saving(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Addition] = ()) -> Axes:
+    """Where the saving comes from, and who gets it before and after any side payment."""
+    s, ax = deal_of(chain, constraints).solution, style.axis(ax)
+    has_sources = s.saving is not None and s.saving.financing is not None
+    title = f"The {gain(s)}: its sources and shares" if has_sources else f"The {gain(s)} and its shares"
+    if not (s.is_deal and s.saving and s.cost and s.baseline):
+        return style.nothing(ax, title, NO_DEAL)
+    total, buyer = s.saving.total, s.baseline.cost.buyer - s.cost.buyer
+    sources = {"Operations": s.saving.operating, "Financing": s.saving.financing, "Total": total}
+    alone = "By the deal alone" if s.extended else "By credit alone"
+    groups = {
+        "Source" if has_sources else "Both together": (
+            style.GREEN,
+            "",
+            {name: value for name, value in sources.items() if value is not None},
+        ),
+        alone: (style.ORANGE, "//", {"Buyer": buyer, "Manufacturer": total - buyer}),
+    }
+    if s.goal in SHARED:
+        share = s.chain.buyer_share * total
+        groups["After the side payment"] = (style.BLUE, "..", {"Buyer": share, "Manufacturer": total - share})
+    place, ticks = 0.0, dict[float, str]()
+    for group, (colour, hatch, bars) in groups.items():
+        rows = place + np.arange(len(bars))
+        values = [value if abs(value) > 1e-9 * abs(total) else 0.0 for value in bars.values()]
+        ax.barh(rows, values, color=colour, hatch=hatch, edgecolor="white", label=group)
+        for row, value in zip(rows, values, strict=True):
+            end = (max(value, 0), row)
+            ax.annotate(money(value), end, (4, 0), textcoords="offset points", va="center", size="small")
+        ticks |= dict(zip(rows, bars, strict=True))
+        place += len(bars) + 0.5
+    low, high = ax.get_xlim()
+    ax.set_xlim(low, high + 0.3 * (high - low))
+    ax.set_yticks(list(ticks), list(ticks.values()))
+    ax.invert_yaxis()
+    ax.axvline(0, color="black", lw=0.8)
+    return style.finish(ax, title, _axis_label(s), "", categories=True)
+
+
+def frontier(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Addition] = ()) -> Axes:
+    """Each party's saving without a side payment, with the Nash point and the joint lot size."""
+    from tradecredit.solvers.frontier import trace_frontier
+
+    deal, ax = deal_of(chain, constraints), style.axis(ax)
+    best = deal.solution
+    title = "What a deal can give each party" if best.extended else "What credit alone can give each party"
+    is_line = not (best.extended or deal.scenario.added_constraints)  # else it can have gaps, so points are not joined
+    found = trace_frontier(Scenario(deal.scenario, goal="total"), best, 2 if is_line else 11, "auto", start_clock(None))
+    for warning in found.warnings:
+        warnings.warn(warning, stacklevel=2)
+    nash, joint = found.nash, found.joint
+    if not (nash and best.is_deal and best.saving and best.cost and best.baseline):
+        return style.nothing(ax, title, NO_DEAL)
+    line = [[point.buyer_saving for point in found.points], [point.manufacturer_saving for point in found.points]]
+    label = "Frontier (incomplete)" if found.warnings else "Frontier"
+    ax.plot(*line, "-" if is_line else ".", color=style.BLUE, lw=2, markersize=9, label=label)
+    ax.plot(nash.buyer_saving, nash.manufacturer_saving, "D", color=style.GREEN, label="Nash bargaining point")
+    total, buyer = best.saving.total, best.baseline.cost.buyer - best.cost.buyer
+    label = (
+        ("Least total cost" if best.measure("total") == "cost" else "Greatest total profit")
+        if best.goal == "total"
+        else f"Goal: {best.goal}"
+    )
+    ax.plot(buyer, total - buyer, **style.STAR, label=label)
+    if best.goal in SHARED:
+        share = best.chain.buyer_share * total
+        ax.plot(share, total - share, "P", color=style.ORANGE, markersize=9, label="...after the side payment")
+    if joint:
+        label = "Joint lot size, no credit"
+        ax.plot(joint.buyer_saving, joint.manufacturer_saving, "s", color=style.PURPLE, label=label)
+    ax.axhline(0, color=style.GREY, lw=0.8)
+    ax.axvline(0, color=style.GREY, lw=0.8)
+    return style.finish(ax, title, _axis_label(best, "buyer's"), _axis_label(best, "manufacturer's"))
+
+
+def _settings(scenario: Scenario) -> dict[str, tuple[float, str, str]]:
+    """Each input and parameter: its value, its name for readers, and its unit."""
+    inputs = {key: (getattr(scenario.chain, key), *LABELS[key]) for key in REQUIRED}
+    return inputs | {name: (value, name, "") for name, value in scenario.parameters.items()}
+
+
+def tornado(
+    chain: Subject, ax: Axes | None = None, *, change: float = 0.2, constraints: Iterable[Addition] = ()
+) -> Axes:
+    """The saving with each input and parameter in turn lower and higher by the share `change`.
+
+    An input stops halfway to the end of its range where the change would pass it, and is then marked with a star.
+    A parameter that seems to be a share has the range 0 to 1.
+    """
+    deal, ax = deal_of(chain, constraints), style.axis(ax)
+    if amount("change", change) >= 1:
+        raise InputError(f"change is {change:g}. Give a share below 1, such as 0.2 for 20%.")
+    base, title = deal.solution.saving, f"What moves the {gain(deal.solution)}"
+    if base is None:
+        return style.nothing(ax, title, "No deal meets the constraints.")
+    ranges = {"demand": (0, deal.chain.production_rate), "production_rate": (deal.chain.demand, math.inf)}
+    shares = [name for name in fractions(deal.scenario) if deal.scenario.parameters[name] > 0]
+    ranges |= dict.fromkeys((*FRACTIONS, *shares), (0, 1))
+    names, changes = list[str](), []
+    for key, (value, name, _) in _settings(deal.scenario).items():
+        if value and math.isfinite(value):
+            low, high = ranges.get(key, (-math.inf, math.inf))
+            wanted = [value - change * abs(value), value + change * abs(value)]
+            halfway = [(value + low) / 2, (value + high) / 2]
+            ends = [end if low < end < high else instead for end, instead in zip(wanted, halfway, strict=True)]
+            short = name if len(name) <= 34 else f"{name[:18]}...{name[-12:]}"
+            names.append(short + (" *" if ends != wanted else "") + " " * sum(each.startswith(short) for each in names))
+            changes += [(key, end) for end in ends]
+    bars = dict(zip(names, (deal.outcomes(changes)[:, 0] - base.total).reshape(-1, 2).tolist(), strict=True))
+    reach = {name: np.ptp(np.nan_to_num([0, *moves])) for name, moves in bars.items()}
+    if len(bars) > _MOST_BARS:
+        title = f"{title}: the {_MOST_BARS} strongest"
+    if not any(reach.values()):
+        return style.nothing(ax, title, "No one input changes the saving here.")
+    order = sorted(sorted(bars, key=lambda name: -reach[name])[:_MOST_BARS], key=reach.__getitem__)
+    rows = np.arange(len(order))
+    for side, (word, colour, hatch) in enumerate((("lower", style.ORANGE, "//"), ("higher", style.BLUE, ""))):
+        moves = [bars[name][side] for name in order]
+        look: dict[str, Any] = {"color": colour, "hatch": hatch, "edgecolor": "white", "label": f"{change:.0%} {word}"}
+        ax.barh(rows + 0.2 - 0.4 * side, moves, 0.4, left=base.total, **look)
+        if lost := [row + 0.2 - 0.4 * side for row in rows if math.isnan(moves[row])]:
+            ax.plot([base.total] * len(lost), lost, "x", color=colour, label=f"No answer if {word}")
+    if any(name.rstrip().endswith("*") for name in order):
+        ax.plot([], [], " ", label="* by less, to stay valid")
+    ax.use_sticky_edges = False
+    ax.set_yticks(rows, order, fontsize="small")
+    ax.axvline(base.total, color="black", lw=0.8)
+    return style.finish(ax, title, _axis_label(deal.solution), "", categories=True)
+
+
+def path(
+    chain: Subject,
+    ax: Axes | None = None,
+    *,
+    key: str = "setup_cost",
+    values: Sequence[float] | None = None,
+    constraints: Iterable[Addition] = (),
+) -> Axes:
+    """The saving and n as one input or parameter runs over `values`: by default, from 1/4 to 3 times its value."""
+    deal = deal_of(chain, constraints)
+    known, key = _settings(deal.scenario), require_key(key, deal.scenario.parameters)
+    if key not in known:
+        raise InputError(f"key is {quote(key)}. Use one of: {', '.join(known)}.")
+    (now, name, unit), ax = known[key], style.axis(ax)
+    if values is None and not (now and math.isfinite(now)):
+        raise InputError(f"{key} is {now:g}, which suggests no range. Give values.")
+    count = 500 if deal.is_plain else 23
+    x = np.sort(np.linspace(now / 4, 3 * now, count) if values is None else np.array(values, float))
+    savings, counts = deal.outcomes([(key, value) for value in x.tolist()]).T
+    title = f"The {gain(deal.solution)} and n as {name.split()[-1]} changes"
+    if np.isnan(savings).all():
+        return style.nothing(ax, title, "No deal meets the constraints in this range.")
+    ax.plot(x, savings, color=style.BLUE, label=gain(deal.solution).capitalize())
+    ax.plot([], [], "--", color=style.RED, label="Best n (right axis)")
+    if x[0] <= now <= x[-1]:
+        ax.axvline(now, color=style.GREY, linestyle=":", label="This scenario")
+    ax.axhline(0, color="black", lw=0.8)  # keeps 0 in view, so that a tiny ripple looks tiny
+    right = ax.twinx()
+    right.step(x, counts, "--", where="mid", color=style.RED, lw=1.1)
+    right.set(ylabel="n (shipments a batch)", ylim=(np.nanmin(counts) - 0.6, np.nanmax(counts) + 0.6))
+    right.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    right.spines["top"].set_visible(False)
+    return style.finish(ax, title, f"{name} ({unit})" if unit else name, _axis_label(deal.solution), legend=3)
+
+
+def budget(
+    frame: "pd.DataFrame", total_receivables: float | None = None, ax: Axes | None = None, **options: Any
+) -> Axes:
+    """A portfolio's saving against its budget, up to all that the buyers would use.
+
+    `options` go to `solve_portfolio`. A time limit, 60 seconds by default, is shared among the 31 solves.
+    """
+    from tradecredit.studies.portfolio.solve_portfolio import solve_portfolio
+
+    ax, title = style.axis(ax), "The saving against the credit budget"
+    options.setdefault("gap", 1e-4)  # finer than a picture can show
+    options["time_limit"] = start_clock(options.get("time_limit")).seconds_left / 31
+    slack = solve_portfolio(frame, 1e300, **options)
+    if slack.receivables is None:
+        return style.nothing(ax, title, "No allocation was found.")
+    marked = [] if total_receivables is None else [amount("total_receivables", total_receivables, zero=True)]
+    budgets = np.unique([*np.linspace(0, 1, 29) ** 2 * 1.1 * (slack.receivables or 1.0), *marked])
+    results = [solve_portfolio(frame, each, **options) for each in budgets]
+    savings = np.array([result.saving for result in results], float)
+    ax.plot(budgets, savings, ".-", color=style.BLUE, label="Best allocation found")
+    if any(result.status == "feasible" for result in results):
+        ax.plot(budgets, np.array([result.bound for result in results], float), ":", color=style.RED, label="Bound")
+    ax.axhline(slack.saving or 0, color=style.GREY, linestyle="--", label="With no budget")
+    if marked:
+        ax.plot(marked, savings[budgets == marked[0]], **style.STAR, label="This budget")
+    return style.finish(ax, title, "Budget of receivables (money)", "Saving (money a year)", legend=3)

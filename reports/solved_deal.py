@@ -1,0 +1,51 @@
+"""The solution that a picture or a worked example is about."""
+
+import functools
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from tradecredit.models.inputs.chain import SupplyChain
+from tradecredit.models.problem_a import Value
+from tradecredit.models.results.solution import Solution, Status
+from tradecredit.models.scenarios.constraints import Addition
+from tradecredit.models.scenarios.scenario import Scenario
+from tradecredit.validation.closed_forms import closed_form
+
+SIDE_SECONDS = 10.0  # for each of the many solves behind a picture
+
+
+class Deal:
+    """A scenario with its best deal, which is found once however many pictures show it."""
+
+    def __init__(self, scenario: Scenario, solution: Solution | None = None) -> None:
+        self.scenario, self.chain = scenario, scenario.chain
+        self.is_plain = not scenario.beyond_problem_a()
+        if solution is not None:
+            self.solution = solution
+
+    @functools.cached_property
+    def solution(self) -> Solution:
+        """By the corrected closed form where it applies, which needs no solver, and otherwise by `solve`."""
+        if self.is_plain:
+            return closed_form(self.scenario)
+        from tradecredit.solvers.solve import solve
+
+        return solve(self.scenario)
+
+    def outcomes(self, changes: Sequence[tuple[str, float]]) -> Value:
+        """The saving and n with one key changed at a time; NaN where that is not allowed, or no deal is proven best."""
+        from tradecredit.studies.sensitivity.variations import Change, variations
+
+        with variations(self.scenario, "closed-form" if self.is_plain else "auto", SIDE_SECONDS) as solving:
+            rows = solving.solve([Change(key, value) for key, value in changes])
+        proven = ((row["saving"], row["n"]) if row["status"] == Status.OPTIMAL else (np.nan, np.nan) for row in rows)
+        return np.array(list(proven), float).reshape(-1, 2)
+
+
+Subject: TypeAlias = SupplyChain | Scenario | Deal
+
+
+def deal_of(subject: Subject, constraints: Iterable[Addition] = ()) -> Deal:
+    return subject if isinstance(subject, Deal) else Deal(Scenario(subject, constraints))

@@ -1,0 +1,53 @@
+"""The regimes side by side for reading: a column for the decentralised baseline, and one for each goal."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tradecredit.models.language.names import FIGURES, PROFITS
+from tradecredit.models.scenarios.entries import PARTIES
+from tradecredit.reports.documents.number_columns import figures_or_dashes
+
+SHARE = "share_of_central"
+_COSTS = ("buyer_cost", "manufacturer_cost", "total_cost")
+_NEEDED = (
+    *(SHARE, "goal", "status", "n", "order_quantity", "credit_days", "saving", "side_payment", *_COSTS),
+    *(f"baseline_{name}" for name in ("m", "order_quantity", *_COSTS)),
+)
+
+
+def is_of_regimes(frame: pd.DataFrame) -> bool:
+    """Whether it is still one whole table of `compare` with goals, and so has one baseline."""
+    return set(_NEEDED) <= set(frame.columns) and frame["baseline_total_cost"].nunique() == 1
+
+
+def regime_rows(frame: pd.DataFrame, digits: int | None = None) -> list[list[str]]:
+    """From a frame of `compare` with goals. Costs are those before any side payment."""
+    first = frame.iloc[0]
+
+    def row(title: str, name: str, before: Any) -> list[str]:
+        numbers = np.array([before, *frame[name].to_numpy(float, na_value=math.nan)], float)
+        return [title, *figures_or_dashes(numbers, digits)]
+
+    ours = (*FIGURES, *PROFITS, "total_cost", "order_quantity")
+    values = [name for name in frame if f"baseline_{name}" in frame and name not in ours]
+    rows = [
+        ["", "Decentralised", *("Centralised" if goal == "central" else f"Deal: {goal}" for goal in frame["goal"])],
+        row("Order quantity (units)", "order_quantity", first["baseline_order_quantity"]),
+        row("Shipments a batch", "n", first["baseline_m"]),
+        row("Credit (days)", "credit_days", 0.0),
+        *(row(str(name), str(name), first[f"baseline_{name}"]) for name in values),
+    ]
+    for party in (*PARTIES, "total"):
+        is_profit = party in frame.attrs.get("profits", ()) and f"{party}_profit" in frame
+        measure, owner = "profit" if is_profit else "cost", "Total" if party == "total" else f"{party.capitalize()}'s"
+        rows.append(row(f"{owner} {measure}", f"{party}_{measure}", first[f"baseline_{party}_{measure}"]))
+    rows += [
+        row("Gain" if is_profit else "Saving", "saving", 0.0),
+        row("Side payment to the buyer", "side_payment", 0.0),
+    ]
+    shares = ("-" if math.isnan(share) else f"{share:.1%}" for share in frame[SHARE])
+    rows.append(["Share of the centralised saving", "", *shares])
+    return rows + [["Status", "", *frame["status"]]] * bool((frame["status"] != "optimal").any())

@@ -1,0 +1,178 @@
+"""Why there is no deal, or no baseline: a minimal set of constraints that clash."""
+
+import dataclasses
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
+
+from tradecredit.models.errors import InputError
+from tradecredit.models.formulation.extended_costs import amounts_by_line, depends_on
+from tradecredit.models.formulation.likely_mistakes import scenario_slips
+from tradecredit.models.formulation.notes import label, notes_of
+from tradecredit.models.language.hints import TO_DEAL_TERM
+from tradecredit.models.language.names import SAVINGS
+from tradecredit.models.problem_a import Model
+from tradecredit.models.results.solution import Baseline, Solution, Status
+from tradecredit.models.scenarios.entries import Term
+from tradecredit.models.scenarios.extension import Extension
+from tradecredit.models.scenarios.scenario import Scenario
+from tradecredit.solvers.baseline.decentralised import NoBaselineError, creditless, find_baseline, switch_off
+from tradecredit.solvers.clock import Settings
+from tradecredit.solvers.preparation.deal_model import deal_model
+from tradecredit.solvers.preparation.model_reader import read
+from tradecredit.solvers.program.components import conditions
+from tradecredit.solvers.program.program import Program
+from tradecredit.solvers.program.translator import Translator
+from tradecredit.solvers.proof.attempts import BRIEF, optimise
+from tradecredit.solvers.verdict import Evidence
+
+_NOT_MINIMAL = " (The search for a shorter list did not finish.)"
+
+
+def explain_failure(evidence: Evidence, scenario: Scenario | None, settings: Settings) -> tuple[tuple[str, ...], str]:
+    """The constraints that clash, if that is why there is no point, and the reason in words."""
+    if evidence.status != Status.INFEASIBLE:
+        return (), evidence.message
+    program = evidence.program
+    names = list(dict.fromkeys(row.name for row in program.rows if row.added))
+    clash, minimal = _minimal(names, lambda off: _status_without(off, program, scenario, settings))
+    return tuple(clash), _why_no_deal(clash, program.model) + ("" if minimal else _NOT_MINIMAL)
+
+
+def _feasibility(program: Program, settings: Settings) -> Status:
+    return optimise(program.minimising({}), "auto", settings, BRIEF).status
+
+
+def _status_without(off: Collection[str], program: Program, scenario: Scenario | None, settings: Settings) -> Status:
+    if scenario and any(added.operating for added in scenario.constraints):
+        try:
+            model = deal_model(scenario, find_baseline(scenario, settings, off))
+        except NoBaselineError as error:
+            return error.status
+        switch_off(model, off)
+        return _feasibility(read(model), settings)
+    return _feasibility(program.change(rows=[row for row in program.rows if row.name not in off]), settings)
+
+
+def baseline_or_reason(scenario: Scenario, settings: Settings, solver: str = "auto") -> Baseline | Solution:
+    """The baseline, or the Solution that says why there is none."""
+
+    def status_without(off: Collection[str]) -> Status:
+        try:
+            find_baseline(scenario, settings, off)
+        except NoBaselineError as failure:
+            return failure.status
+        return Status.OPTIMAL
+
+    try:
+        return find_baseline(scenario, settings)
+    except NoBaselineError as error:
+        slips = tuple(scenario_slips(scenario))
+        failed = Solution(status=error.status, proof=error.proof, solver=solver, chain=scenario.chain, warnings=slips)
+        if error.status != Status.INFEASIBLE:
+            first = "A warning about the model may give the cause, so mend that first. " if slips else ""
+            return dataclasses.replace(failed, message=f"No baseline was found. {first}{error}")
+    model = creditless(scenario)
+    rows = read(model).rows
+    clash, minimal = _minimal(list(dict.fromkeys(row.name for row in rows if row.name != "T.fixed")), status_without)
+    message = _why_no_baseline(clash, model) + ("" if minimal else _NOT_MINIMAL)
+    return dataclasses.replace(failed, message=message, conflict=tuple(clash))
+
+
+def required_baseline(scenario: Scenario, settings: Settings) -> Baseline:
+    """The baseline, or an InputError that says why there is none."""
+    if isinstance(found := baseline_or_reason(scenario, settings), Solution):
+        raise InputError(" ".join([found.message, *(f"Warning: {warning}" for warning in found.warnings)]))
+    return found
+
+
+def _minimal(names: Sequence[str], status_without: Callable[[Collection[str]], Status]) -> tuple[list[str], bool]:
+    """A set of names that clash, and whether every one of them was shown to be needed.
+
+    Dropping an operating limit moves the baseline, which can make a dropped constraint's neighbours unnecessary, so
+    the passes repeat until one drops nothing.
+    """
+    kept = list(names)
+    while True:
+        before, minimal = len(kept), True
+        for name in list(kept):
+            status = status_without({*names} - {*kept} | {name})
+            if status == Status.INFEASIBLE:
+                kept.remove(name)
+            elif status not in (Status.OPTIMAL, Status.FEASIBLE):
+                minimal = False
+        if len(kept) == before:
+            return kept, minimal
+
+
+def _why_no_deal(names: Sequence[str], model: Model) -> str:
+    """The conflict in plain words, and its mend."""
+    if not names:
+        text = "No deal leaves both parties as well off as they are without one, at these costs."
+        if titles := [term.title for term, _ in _lines(model) if term.deal_only]:
+            text += f" The baseline leaves out {_listed(titles)}. If that counts there too, write it without deal."
+        return text
+    is_central = notes_of(model).goal == "central"
+    participation = "" if is_central else " and leave both parties as well off as they are now"
+    text = f"No deal can meet {_together(names)}{participation}. {_loosen(names)}"
+    operating = {label(each) for name in notes_of(model).operating if (each := model.component(name)) is not None}
+    is_rule = len(names) == 1 and names[0] not in operating and names[0] in notes_of(model).labels.values()
+    if is_rule and not _needing_a_deal(names, model):
+        text += " If it holds without a deal too, move it from rules to operating_rules."
+    return text
+
+
+def _why_no_baseline(names: Sequence[str], model: Model) -> str:
+    """The conflict among the operating limits in plain words, and its mend."""
+    if not names:
+        titles = [term.title for term, amount in _lines(model) if _has_root(amount)]
+        return (
+            f"There is no baseline: no policy gives a value to all the roots and logarithms in "
+            f"{_listed(titles) or 'the costs'}. Check their signs."
+        )
+    ranges = {label(model.component(name)): key for name, key in notes_of(model).ranges.items()}
+    mend = _loosen(names)
+    if inputs := [f"effective.{ranges[name]}" for name in names if name in ranges]:
+        mend = f"Check {_listed(inputs)}, and the bounds and limits on what it uses."
+    if of_deal := _needing_a_deal(names, model):
+        return (
+            f"There is no baseline: without credit or a saving, no order and batch can meet {_together(names)}. "
+            f"Does {of_deal[0]} hold only in a deal? {TO_DEAL_TERM}"
+        )
+    return f"There is no baseline: no order and batch can meet {_together(names)}, with or without a deal. {mend}"
+
+
+def _needing_a_deal(names: Sequence[str], model: Model) -> list[str]:
+    """Those of the user's constraints that are on credit or a saving, which only a deal has."""
+    notes = notes_of(model)
+    of_deal = [model.T, *(model.component(name) for name in SAVINGS)]
+    found = []
+    for condition in conditions(model):
+        is_users = condition.component.parent_component().local_name not in notes.ranges
+        if is_users and label(condition.component) in names and depends_on(condition.body, of_deal):
+            found.append(label(condition.component))
+    return found
+
+
+def _lines(model: Model) -> list[tuple[Term, Any]]:
+    extensions = [part for part in notes_of(model).parts if isinstance(part, Extension)]
+    return [line for extension in extensions for line in amounts_by_line(model, extension)]
+
+
+def _has_root(amount: Any) -> bool:
+    if isinstance(amount, float):
+        return False
+    translator = Translator([], set())
+    translator.read(amount, "")
+    return bool(translator.roots)
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def _together(names: Sequence[str]) -> str:
+    return names[0] if len(names) == 1 else f"{_listed(names)} together"
+
+
+def _loosen(names: Sequence[str]) -> str:
+    return "Loosen or drop it." if len(names) == 1 else "Loosen or drop one of them."

@@ -1,0 +1,153 @@
+"""The figures of the point that a pair's block holds, worked out from that block's own costs."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from tradecredit.models.formulation.edits import edited, has_own_costs
+from tradecredit.models.formulation.effective import binding_ranges
+from tradecredit.models.formulation.extended_costs import reaches
+from tradecredit.models.formulation.likely_mistakes import answer_slips
+from tradecredit.models.formulation.notes import notes_of
+from tradecredit.models.language.names import COSTS
+from tradecredit.models.problem_a import Model
+from tradecredit.models.results.accounting import CostFigures, account
+from tradecredit.models.results.solution import Solution, Terms
+from tradecredit.models.scenarios.entries import BUILT_IN_TERMS, PARTIES
+from tradecredit.models.scenarios.extension import Extension
+from tradecredit.models.scenarios.goals import goal_of
+from tradecredit.solvers import tolerances as tol
+from tradecredit.solvers.preparation.model_reader import is_whole
+from tradecredit.solvers.program.algebra import Poly, constant, subtract, term_values
+from tradecredit.solvers.program.convexity import is_convex
+from tradecredit.solvers.program.on_paper import value_of
+from tradecredit.solvers.program.recheck import read_cost
+from tradecredit.solvers.program.translator import Translator
+
+_SCAN = np.geomspace(1e-9, 1e4, 500)  # years from the solution's T, in steps of 6%
+
+
+def pair_solution(block: Model, **fields: Any) -> Solution:
+    """The Solution for the values that a pair's block holds."""
+    figures = _cost_figures(block) if has_own_costs(block) or goal_of(block) == "central" else None
+    policy = round(block.n.value), float(block.K.value), float(block.T.value)
+    fields["warnings"] = (*fields.get("warnings", ()), *_range_warnings(block))
+    fields |= {"values": read_reported(block), **kind_of(block)}
+    solution = account(block.chain, block.baseline, *policy, figures, **fields)
+    slips = answer_slips(solution) if solution.extended else []
+    return dataclasses.replace(solution, warnings=(*slips, *solution.warnings)) if slips else solution
+
+
+def kind_of(block: Model) -> dict[str, Any]:
+    """The fields of a Solution that describe its model."""
+    extensions = (part for part in notes_of(block).parts if isinstance(part, Extension))
+    revenues = {party: names for extension in extensions for party, names in extension.revenues.items()}
+    return {"goal": goal_of(block), "extended": has_own_costs(block), "revenues": revenues}
+
+
+def _range_warnings(block: Model) -> Iterator[str]:
+    for where, names in (("Without a deal", block.baseline.binding), ("In the deal", binding_ranges(block))):
+        for name in names:
+            yield f"{where}, an effective input is at the end of its range: {name} binds."
+
+
+def reported(block: Model) -> dict[str, Any]:
+    """The decisions, the quantities and the user's own variables, by name."""
+    notes = notes_of(block)
+    known = {id(each) for each in (block.n, block.K, block.T, *notes.reported.values())}
+    found = dict(notes.reported)
+    for variable in block.component_objects((pyo.Var, pyo.BooleanVar)):
+        if id(variable) not in known and variable.local_name not in notes.internal:
+            named = {each.getname(True, relative_to=block): each for each in variable.values()}
+            found |= {name: each for name, each in named.items() if "_pyomo_" not in name}  # not a transformation's
+    return found
+
+
+def read_reported(block: Model) -> dict[str, float | None]:
+    found: dict[str, float | None] = {}
+    for name, component in reported(block).items():
+        if not math.isfinite(value := value_of(component)):
+            found[name] = None
+        else:
+            found[name] = round(value) if component.is_variable_type() and is_whole(component) else value + 0.0
+    return found
+
+
+def read_terms(block: Model) -> Terms:
+    """What an edit has added to a party's cost is its term `edits`."""
+    found = {}
+    for party, terms in notes_of(block).terms.items():
+        found[party] = {name: value_of(term) + 0.0 for name, term in terms.items()}
+        if edited(block, [f"{party}_cost"]):
+            found[party]["edits"] = value_of(block.component(f"{party}_cost")) - sum(found[party].values())
+    return found
+
+
+def _cost_figures(block: Model) -> CostFigures:
+    cost, T = read_cost(block), float(block.T.value)
+    translator = Translator([block.T], {0}, others_fixed=True)
+    in_T = {name: translator.read(block.component(name), "A cost") for name in COSTS[:2]}
+    financing = _financing_saving(block, translator, T)
+    before = block.baseline.cost
+    slack = tol.ACTIVE * sum(abs(value) for name in COSTS[:2] for value in term_values(in_T[name], [T]))
+    losses = [subtract(in_T[f"{party}_cost"], constant(getattr(before, party))) for party in PARTIES]
+    return CostFigures(cost, read_terms(block), *_window(losses, T, slack), financing)
+
+
+def _financing_saving(block: Model, translator: Translator, T: float) -> float | None:
+    """Work out the total cost at T = 0 less that at T, with the other decisions held.
+
+    Return None where that is not a saving on financing: where the cost is undefined at T = 0, or where credit also
+    moves an effective input, such as demand, or an ordering, setup or holding cost.
+    """
+
+    def without_and_with_credit(expression: Any) -> tuple[float, float]:
+        in_T = translator.read(expression, "A cost")
+        return sum(term_values(in_T, [0.0])), sum(term_values(in_T, [T]))
+
+    notes = notes_of(block)
+    operating = [built.value for built in notes.effective.values()]
+    for party, terms in notes.terms.items():
+        operating += [terms[name] for name in BUILT_IN_TERMS[party] if name != "credit" and name in terms]
+    for expression in operating:
+        uses_credit = reaches(expression, [block.T]) is not None
+        if uses_credit and not math.isclose(*without_and_with_credit(expression), rel_tol=tol.NOISE):
+            return None
+    without_credit, with_credit = without_and_with_credit(block.total_cost)
+    return without_credit - with_credit if math.isfinite(without_credit) else None
+
+
+def _window(losses: list[Poly], T: float, slack: float) -> tuple[float | None, float | None]:
+    """The stretch around T where neither party loses. An end is None if there is none, as both are if one loses."""
+    now = [sum(term_values(loss, [T])) for loss in losses]
+    if not all(value <= slack for value in now):
+        return None, None
+    noise = slack * tol.NOISE / tol.ACTIVE
+
+    def is_accepted(period: float) -> bool:
+        return all(
+            sum(term_values(loss, [period])) <= max(was, 0.0) + noise for loss, was in zip(losses, now, strict=True)
+        )
+
+    least = _edge(is_accepted, T, [*(T - _SCAN[_SCAN < T]).tolist(), 0.0], losses)
+    return 0.0 if least is None else least, _edge(is_accepted, T, (T + _SCAN).tolist(), losses)
+
+
+def _edge(
+    is_accepted: Callable[[float], bool], inside: float, outward: list[float], losses: list[Poly]
+) -> float | None:
+    """The last period that is accepted on the way outward; None if all are."""
+    if all(is_convex(loss, [0.0], [math.inf]) for loss in losses):  # then no stretch can be stepped over
+        outward = [*outward[::50], outward[-1]]
+    for outside in outward:
+        if not is_accepted(outside):
+            while abs(outside - inside) > tol.NOISE * max(outside, inside, tol.NEGLIGIBLE):
+                middle = (inside + outside) / 2
+                inside, outside = (middle, outside) if is_accepted(middle) else (inside, middle)
+            return inside
+        inside = outside
+    return None

@@ -1,0 +1,1 @@
+"""The decentralised solution, which every deal is measured against."""

@@ -1,0 +1,209 @@
+"""The no-deal baseline: the buyer picks its order and its own decisions, then the manufacturer its m and its own."""
+
+import dataclasses
+import math
+from collections.abc import Collection, Iterator
+
+from tradecredit.models.formulation.assembly import pair_model
+from tradecredit.models.formulation.edits import edited, has_own_costs
+from tradecredit.models.formulation.effective import binding_ranges
+from tradecredit.models.formulation.notes import label, notes_of
+from tradecredit.models.language.names import PARTICIPATION
+from tradecredit.models.problem_a import Model
+from tradecredit.models.results.accounting import free_baseline, plain_baseline
+from tradecredit.models.results.solution import NOTHING_PROVEN, Baseline, Status
+from tradecredit.models.scenarios.entries import PARTIES
+from tradecredit.models.scenarios.scenario import Scenario
+from tradecredit.solvers.answers.figures import read_reported, read_terms
+from tradecredit.solvers.bounds.implied import implied_bounds
+from tradecredit.solvers.bounds.wide_range import missing_edges, most_shipments
+from tradecredit.solvers.clock import TIME_UP, Settings
+from tradecredit.solvers.preparation.model_reader import Reader
+from tradecredit.solvers.preparation.term_checks import check_terms
+from tradecredit.solvers.program.algebra import column, columns
+from tradecredit.solvers.program.components import conditions
+from tradecredit.solvers.program.program import Point, Program
+from tradecredit.solvers.program.recheck import read_cost, settle
+from tradecredit.solvers.program.tightening import tighten
+from tradecredit.solvers.proof.attempts import optimise, sharpened
+from tradecredit.solvers.verdict import Edge, Evidence, covered
+
+from .ties import TieSearch, best_for_manufacturer, is_unique
+
+_REACH = 1000.0  # multiples of Q0
+_SHARE_OF_TIME = 0.75  # for the baseline, and of that for the buyer: an unproven step must leave time for the next
+_TIES_ARE_OPEN = "The buyer may have another choice that costs it the same and suits the manufacturer better."
+
+
+class NoBaselineError(Exception):
+    """The operating limits admit no policy (status `infeasible`), or the search for one did not finish."""
+
+    def __init__(self, status: Status, note: str = "", proof: str = NOTHING_PROVEN) -> None:
+        super().__init__(note)
+        self.status, self.proof = status, proof
+
+
+def switch_off(model: Model, names: Collection[str]) -> None:
+    """Deactivate the constraints that go by these names."""
+    for condition in list(conditions(model)) if names else ():
+        if label(condition.component) in names:
+            condition.component.deactivate()
+
+
+def creditless(scenario: Scenario, off: Collection[str] = (), *, baseline: Baseline | None = None) -> Model:
+    """The pair under its operating limits alone, with no credit and no participation constraints.
+
+    Without a `baseline` to measure a deal against, the costs and the decisions are those without a deal.
+    """
+    physical = Scenario(
+        scenario.chain, [scenario.extension, *(added for added in scenario.added_constraints if added.operating)]
+    )
+    reference = baseline or free_baseline(scenario.chain)
+    # Wide, in case a user's function copies them into a constraint.
+    bounds = {"K": (1 / _REACH, _REACH), "n": (1.0, most_shipments(reference.m)), "T": (0.0, 1.0)}
+    model = pair_model(physical, reference, bounds, deal=baseline is not None)
+    switch_off(model, {*off, *PARTICIPATION})
+    model.T.fix(0.0)
+    return model
+
+
+def moves_baseline(scenario: Scenario) -> bool:
+    return scenario.extension.changes_problem or any(added.operating for added in scenario.added_constraints)
+
+
+def find_baseline(scenario: Scenario, settings: Settings, off: Collection[str] = ()) -> Baseline:
+    """Its `message` says if it is unproven. Between choices that cost the buyer the same, the manufacturer chooses."""
+    if not moves_baseline(scenario):
+        return free_baseline(scenario.chain)
+    model = creditless(scenario, off)
+    if notes_of(model).is_extended:
+        check_terms(model, scenario.extension)
+    return _Search(model, scenario, settings.within(_SHARE_OF_TIME * settings.seconds_left)).run()
+
+
+def _assumed_most_shipments(buyer: Program) -> Edge | None:
+    """Return the bound to assume on n, if the operating limits hold n but give it none."""
+    link = buyer.links[0]
+    if not {link.n, link.u} & buyer.used:
+        return None
+    return next(missing_edges(implied_bounds(buyer) or buyer, link, "n"), None)
+
+
+class _Search:
+    """The two parties' problems, over the same columns."""
+
+    def __init__(self, model: Model, scenario: Scenario, settings: Settings) -> None:
+        self._model, self._settings = model, settings
+        reader = Reader(model)
+        self._buyer, self._manufacturer = reader.program(model.buyer_cost), reader.program(model.manufacturer_cost)
+        self._link = self._buyer.links[0]
+        self._shipments_edge = _assumed_most_shipments(self._buyer)
+        own = [*scenario.extension.terms["buyer"].values(), *scenario.extension.inputs.values()]
+        self._is_plain = all(term.deal_only for term in own) and not edited(model, ["buyer_cost"])
+        self._edges: list[Edge] = []
+        self._doubts: list[str] = []
+        self._last_proof = "Infeasibility was proven by bound tightening."
+
+    def run(self) -> Baseline:
+        found = list(self._nearest_orders() if self._is_plain else self._cheapest_choices())
+        if not found:
+            raise NoBaselineError(Status.INFEASIBLE, proof=self._last_proof)
+        return self._baseline_at(best_for_manufacturer(self._buyer, self._manufacturer, found))
+
+    def _best(self, program: Program, share_of_time: float = 1.0) -> Evidence:
+        """A point that a solver has worked on serves even without a proof, unless it is at an artificial bound."""
+        evidence = optimise(program, "auto", self._settings.within(share_of_time * self._settings.seconds_left))
+        if not evidence.is_proven:
+            if not (evidence.x and evidence.answered and evidence.bounds):
+                raise NoBaselineError(Status.TIME_LIMIT if evidence.out_of_time else Status.ERROR, evidence.message)
+            self._doubts.append(evidence.message)
+        self._last_proof = evidence.proof
+        self._edges += evidence.edges
+        return evidence
+
+    def _reply(self, held: dict[int, float], start: Point | None = None) -> Point | None:
+        """The manufacturer's best answer to what the buyer has chosen."""
+        link, program = self._link, self._manufacturer.fix(held)
+        evidence = self._best(program if start is None else program.change(start=start))
+        x = evidence.x
+        counts = [j for j in columns(program.objective) - {link.n, *held} if program.integer[j]]
+        if x is not None and counts and evidence.is_proven:
+            box = program.restrict({j: (evidence.box.lower[j], evidence.box.upper[j]) for j in range(len(x))})
+            x = sharpened(box, x, self._settings).x or x
+        edge = self._shipments_edge
+        if x is not None and edge and x[link.n] > edge.limit / 2 and x[link.n] * x[link.K] > 10 * link.m:
+            reason = "The operating limits let the buyer's cost fall as batches grow without end. Add max_shipments."
+            raise NoBaselineError(Status.ERROR, reason)
+        return x
+
+    def _reply_to(self, choice: Point) -> Point:
+        """What the buyer's cost does not depend on is left to the manufacturer."""
+        x = self._reply({j: choice[j] for j in columns(self._buyer.objective) - {self._link.T}}, choice)
+        if x is None:
+            raise NoBaselineError(Status.ERROR, "The buyer's best order could not be confirmed.")
+        return x
+
+    def _buyers_best(self, program: Program, share_of_time: float = 1.0) -> Evidence:
+        """Solve the buyer's problem, in which n matters only through an operating limit.
+
+        Where n has no bound, the buyer may be indifferent up to the assumed one. So that bound is set here, and only
+        the manufacturer's reply is held to keep clear of it.
+        """
+        n = self._link.n
+        if not {n, self._link.u} & program.used:
+            return self._best(program.fix({n: self._link.m}), share_of_time)
+        if edge := self._shipments_edge:
+            evidence = self._best(program.restrict({n: (1, edge.limit)}), share_of_time)
+            if evidence.x:
+                self._edges.append(edge)
+                return evidence
+        return self._best(program, share_of_time)
+
+    def _nearest_orders(self) -> Iterator[Point]:
+        """In Problem A the buyer's cost falls up to K = 1 and then rises, so each side's best is nearest to 1."""
+        K = self._link.K
+        for side, away in (((0.0, 1.0), -1.0), ((1.0, math.inf), 1.0)):
+            if (box := tighten(self._buyer.restrict({K: side}))) is None:
+                continue
+            exact = tighten(box, rounding=0.0) or box
+            x = self._reply({K: min(max(1.0, exact.lower[K]), exact.upper[K])})
+            if x is None and (choice := self._buyers_best(box.minimising(column(K, away))).x):
+                x = self._reply_to(choice)
+            if x is not None:
+                yield x
+                if x[K] == 1:
+                    return
+
+    def _cheapest_choices(self) -> list[Point]:
+        """Return the buyer's best choice, if it has one, with its ties settled and the manufacturer's reply."""
+        evidence = self._buyers_best(self._buyer, _SHARE_OF_TIME)
+        if (choice := evidence.x) is None:
+            return []
+        if self._doubts or is_unique(evidence, choice, self._settings):
+            return [self._reply_to(choice)]
+        ties = TieSearch(self._buyer, self._manufacturer, self._reply_to, self._settings)
+        if not ties.run(evidence, choice):
+            self._doubts.append(_TIES_ARE_OPEN if self._settings.seconds_left else TIME_UP)
+        self._edges += ties.edges
+        return [ties.best]
+
+    def _baseline_at(self, x: Point) -> Baseline:
+        model = self._model
+        x, faults = settle([self._buyer, self._manufacturer], x)
+        if faults:
+            raise NoBaselineError(Status.ERROR, f"It failed the recheck of {', '.join(faults)}.")
+        m, Q = round(x[self._link.n]), model.K.value * model.chain.Q0
+        for party in PARTIES:
+            model.component(f"{party}_saving").set_value(0.0)
+        found = (
+            Baseline(m, Q, read_cost(model), terms=read_terms(model))
+            if has_own_costs(model)
+            else plain_baseline(model.chain, m, Q)
+        )
+        return dataclasses.replace(
+            found,
+            values=read_reported(model),
+            binding=binding_ranges(model),
+            message=" ".join(dict.fromkeys(self._doubts)),
+            proven_over=covered(self._edges),
+        )

@@ -1,0 +1,1 @@
+"""From a scenario to a program: the checks of its terms, its Pyomo model, and the reader of that model."""

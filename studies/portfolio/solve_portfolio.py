@@ -1,0 +1,221 @@
+"""`solve_portfolio` and `build_portfolio`: choose the method that a table allows."""
+
+import dataclasses
+import math
+import time
+from collections.abc import Collection, Iterable
+
+import numpy as np
+import pandas as pd
+
+from tradecredit.files.tables.columns import Layout, checked_frame, survey
+from tradecredit.files.tables.indexes import with_keyed_index, without_copied_index
+from tradecredit.files.tables.matching import NO_BASE, Base
+from tradecredit.models.errors import InputError, amount
+from tradecredit.models.formulation.notes import notes_of
+from tradecredit.models.inputs.costs import Chains
+from tradecredit.models.language.names import RULES
+from tradecredit.models.limits import LIMITS, from_values
+from tradecredit.models.problem_a import Model
+from tradecredit.models.results.display import money
+from tradecredit.models.results.solution import Status
+from tradecredit.models.scenarios.constraints import Addition, as_parts
+from tradecredit.models.scenarios.parts import ScenarioPart
+from tradecredit.models.scenarios.scenario import Problem, Scenario
+from tradecredit.solvers import tolerances as tol
+from tradecredit.solvers.adapters.registry import check_solver
+from tradecredit.solvers.clock import Settings, start_clock
+from tradecredit.studies.mistake_warnings import SlipWarnings
+from tradecredit.studies.result_columns import acceptable, constrained, input_arrays
+
+from .buyers import Buyers, TooManyOptionsError, list_options
+from .decomposition import by_formulas, by_solves
+from .result import Portfolio, without_allocation
+
+MOST_BUYERS = 200_000
+_MOST_PRICED = 80  # buyers whose own limits get shadow prices, which takes a Pyomo model each
+_CAPS = {"max_credit_days", "max_receivables", "max_order", "min_order", "max_batch", "max_shipments"}
+_MOST_FOR_A_CONFLICT = 20  # buyers, for the whole model to name the constraints that clash
+
+
+def build_portfolio(
+    frame: pd.DataFrame,
+    total_receivables: float,
+    constraints: Iterable[Addition] = (),
+    *,
+    model: Problem | None = None,
+    keep: Collection[str] = (),
+) -> Model:
+    """One Pyomo model with the block `buyer[j]` for row j, to edit and pass to `solve_portfolio`.
+
+    Each block has the names of Problem A. The model adds `receivables`, `total_cost`, the constraint
+    `total_receivables` and `objective`. Each of `constraints` is a function of the whole model.
+    """
+    budget = amount("total_receivables", total_receivables, zero=True)
+    frame, layout = _read_buyers(frame, keep, None, model)
+    from . import whole_model
+
+    built = whole_model.build(frame, _scenarios(frame, layout), budget, _coupling(constraints))
+    if isinstance(built, Portfolio):
+        raise InputError(built.message)
+    return built
+
+
+def solve_portfolio(
+    frame: pd.DataFrame | Model,
+    total_receivables: float | None = None,
+    *,
+    model: Problem | None = None,
+    solver: str = "auto",
+    constraints: Iterable[Addition] = (),
+    time_limit: float | None = None,
+    gap: float = 1e-6,
+    decimal: str | None = None,
+    keep: Collection[str] = (),
+) -> Portfolio:
+    """Share `total_receivables` among the buyers so that the sum of all costs is least.
+
+    Args:
+        frame: one buyer a row, as for `sweep`; or a model from `build_portfolio`.
+        model: a scenario that each row's columns override, such as one with an extension.
+        solver: `auto` decomposes the problem where it can. Any other name solves the whole model with that adapter.
+        constraints: functions of the whole model, for constraints across buyers.
+        time_limit: seconds; 60 by default. At the limit the best allocation and its gap are returned.
+        gap: the decomposition stops once the saving is proven within this share of the best.
+    """
+    check_solver(solver)
+    if not 1e-8 <= amount("gap", gap) <= 1e-2:
+        raise InputError(f"gap is {gap:g}. Give a share from 1e-8 to 1e-2, or use time_limit to stop sooner.")
+    began, settings, added = time.perf_counter(), start_clock(time_limit), _coupling(constraints)
+    is_built = not isinstance(frame, pd.DataFrame) and hasattr(frame, "total_receivables")
+    if is_built and notes_of(frame).rows_given is not None:
+        if total_receivables is not None or added or model is not None:
+            raise InputError("A built model holds its own budget and constraints. Pass them to build_portfolio.")
+        from . import whole_model
+
+        result = whole_model.solve(frame, solver, settings)
+    else:
+        given = frame
+        frame, layout = _read_buyers(given, keep, decimal, model)
+        budget = amount("total_receivables", total_receivables, zero=True)
+        if solver == "auto" and not added:
+            result = _with_buyers_prices(_decompose(frame, layout, budget, gap, settings), frame, layout, settings)
+        else:
+            reason = f"The solver {solver} was asked for."
+            if solver == "auto":
+                reason = "The decomposition cannot take constraints across buyers."
+            from . import whole_model
+
+            built = whole_model.build(frame, _scenarios(frame, layout), budget, added)
+            result = whole_model.solve(built, solver, settings, reason)
+        result = dataclasses.replace(result, table=without_copied_index(result.table, given))
+    return dataclasses.replace(result, seconds=time.perf_counter() - began)
+
+
+def _coupling(constraints: Iterable[Addition]) -> tuple[ScenarioPart, ...]:
+    added = as_parts(constraints)
+    if named := [part.name or "an operating limit" for part in added if part.name or part.operating]:
+        raise InputError(
+            f"constraints takes functions of the whole model. Give {named[0]} as a column of the table, or in model."
+        )
+    return added
+
+
+def _read_buyers(
+    frame: pd.DataFrame, keep: Collection[str], decimal: str | None, model: Problem | None
+) -> tuple[pd.DataFrame, Layout]:
+    """Check the table of buyers. Return it with any input from its index as a column, and how to read its rows."""
+    base = NO_BASE if model is None else Base(Scenario(model))
+    frame = with_keyed_index(checked_frame(frame), keep, base.parameters)
+    layout = survey([frame], keep, decimal, base)
+    if not 0 < len(frame) <= MOST_BUYERS:
+        raise InputError(f"The table has {len(frame):,} buyers. Give 1 to {MOST_BUYERS:,}, one a row.")
+    SlipWarnings(layout.whole_model)
+    return frame, layout
+
+
+def _scenarios(frame: pd.DataFrame, layout: Layout) -> list[Scenario]:
+    scenarios = [layout.base.make(row) for row in layout.checked_rows(frame)]
+    if goals := {scenario.goal for scenario in scenarios} - {"total"}:
+        raise InputError(
+            f"A portfolio seeks the least total cost, so it cannot take goal = {min(goals)}. Drop the goal."
+        )
+    return scenarios
+
+
+def _as_arrays(frame: pd.DataFrame, layout: Layout) -> Buyers | None:
+    """The checked inputs and limits; None if any buyer has more than the ready-made limits."""
+    model = layout.base.scenario
+    parts = [part for part in model.constraints if part.changes_problem] if model else []
+    shared = {part.name: part.value for part in parts}
+    is_ready_made = (
+        part.name in LIMITS and part.operating == from_values({part.name: part.value})[0].operating for part in parts
+    )
+    if len(shared) < len(parts) or not all(is_ready_made):
+        return None
+    chains = Chains(**input_arrays(frame, layout))
+    with np.errstate(all="ignore"):
+        doubtful = np.flatnonzero(~acceptable(chains) | constrained(frame, layout) | bool(shared))
+    rows = [{**shared, **row} for row in layout.checked_rows(frame.iloc[doubtful])]
+    if any(row.get(key) for row in rows for key in RULES) or any(row.get("goal", "total") != "total" for row in rows):
+        return None
+    return Buyers(chains, dict(zip(doubtful.tolist(), rows, strict=True)))
+
+
+def _decompose(frame: pd.DataFrame, layout: Layout, budget: float, gap: float, settings: Settings) -> Portfolio:
+    limit = budget * (
+        1 + tol.FEW_ROUNDINGS
+    )  # receivables that meet the budget on paper may pass it in their last digit
+    buyers = _as_arrays(frame, layout)
+    if buyers is not None and (lacking := np.flatnonzero(np.isnan(buyers.K0))).size:
+        return _first_failure(frame, layout, int(lacking[0]))
+    try:
+        options = None if buyers is None else list_options(buyers)
+    except TooManyOptionsError:
+        options = None
+    if buyers is None or options is None:
+        result = by_solves(frame, _scenarios(frame, layout), limit, gap, settings)
+    else:
+        needed, least = options.least_receivables(), np.full(len(frame), np.inf)
+        np.minimum.at(least, options.buyer, needed)
+        if least.sum() <= limit:
+            return by_formulas(frame, buyers, options.take(needed <= limit), limit, gap, settings)
+        if least.max() == np.inf and len(frame) > _MOST_FOR_A_CONFLICT:
+            return _first_failure(frame, layout, int(least.argmax()))
+        owed = money(least.sum())
+        message = f"The buyers' terms need receivables of {owed} at least. Raise total_receivables, or loosen them."
+        result = without_allocation(
+            frame, Status.INFEASIBLE, message, method="decomposition", solver="pricing", conflict=("total_receivables",)
+        )
+    if result.status == Status.INFEASIBLE and len(frame) <= _MOST_FOR_A_CONFLICT:
+        from . import whole_model
+
+        built = whole_model.build(frame, _scenarios(frame, layout), budget, ())
+        named = whole_model.solve(built, "auto", settings)
+        return named if named.status == Status.INFEASIBLE or named.saving is not None else result
+    return result
+
+
+def _with_buyers_prices(result: Portfolio, frame: pd.DataFrame, layout: Layout, settings: Settings) -> Portfolio:
+    """Add the shadow price of each buyer's constraints, where the portfolio is small and has more than simple caps."""
+    price = result.budget_value
+    if len(frame) > _MOST_PRICED or price is None or not math.isfinite(price) or set(layout.constraint_keys) <= _CAPS:
+        return result
+    from tradecredit.solvers.repeated.priced_pair import Pair
+
+    prices = dict(result.shadow_prices)
+    rows = zip(_scenarios(frame, layout), result.table["n"], result.table["receivables"], strict=True)
+    for j, (scenario, n, owed) in enumerate(rows):
+        if scenario.added_constraints and settings.seconds_left and isinstance(pair := Pair.of(scenario), Pair):
+            for name, value in pair.shadow_prices(price, n, owed, settings).items():
+                prices[f"buyer[{j}].{name}"] = value
+    return dataclasses.replace(result, shadow_prices=prices)
+
+
+def _first_failure(frame: pd.DataFrame, layout: Layout, position: int) -> Portfolio:
+    """Why this buyer has no baseline or no deal, whatever the budget."""
+    from tradecredit.solvers.solve import solve
+
+    why = solve(_scenarios(frame.iloc[[position]], layout)[0])
+    status, message = Status.ERROR if why.cost else why.status, f"row {frame.index[position]}: {why.message}"
+    return without_allocation(frame, status, message, method="decomposition", solver=why.solver, conflict=why.conflict)

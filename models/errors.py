@@ -76,7 +76,7 @@ def real(field: str, value: object) -> float:
     return number
 
 
-def amount(field: str, value: object, *, zero: bool = False) -> float:
+def positive_number(field: str, value: object, *, zero: bool = False) -> float:
     """Return a finite number above 0, or from 0 where `zero` is allowed."""
     number = real(field, value)
     if not math.isfinite(number) or number < 0 or (number == 0 and not zero):

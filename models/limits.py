@@ -6,7 +6,7 @@ Operating limits are physical and move the no-deal baseline too. Deal terms bind
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from .errors import InputError, amount, quote, whole
+from .errors import InputError, positive_number, quote, whole
 from .formulation.notes import add_component, add_constraint, notes_of
 from .problem_a import Model
 from .scenarios.constraints import AddedConstraint
@@ -28,19 +28,19 @@ __all__ = [
 
 def max_order(value: float) -> AddedConstraint:
     """Operating limit: an order holds at most `value` units."""
-    value = amount("max_order", value)
+    value = positive_number("max_order", value)
     return AddedConstraint(lambda m: m.order_quantity <= value, "max_order", operating=True, value=value)
 
 
 def min_order(value: float) -> AddedConstraint:
     """Operating limit: an order holds at least `value` units."""
-    value = amount("min_order", value, zero=True)
+    value = positive_number("min_order", value, zero=True)
     return AddedConstraint(lambda m: m.order_quantity >= value, "min_order", operating=True, value=value)
 
 
 def order_multiple(value: float) -> AddedConstraint:
     """Operating limit: an order is a whole number of pallets of `value` units."""
-    value = amount("order_multiple", value)
+    value = positive_number("order_multiple", value)
 
     def add(m: Model) -> Any:
         pallets = _integer_variable(m, "pallets", bounds=(1, None))
@@ -52,7 +52,7 @@ def order_multiple(value: float) -> AddedConstraint:
 
 def max_batch(value: float) -> AddedConstraint:
     """Operating limit: a production batch holds at most `value` units."""
-    value = amount("max_batch", value)
+    value = positive_number("max_batch", value)
     return AddedConstraint(lambda m: m.batch_size <= value, "max_batch", operating=True, value=value)
 
 
@@ -64,7 +64,7 @@ def max_shipments(value: int) -> AddedConstraint:
 
 def max_credit_days(value: float) -> AddedConstraint:
     """Deal term: credit runs for at most `value` days."""
-    value = amount("max_credit_days", value, zero=True)
+    value = positive_number("max_credit_days", value, zero=True)
     return AddedConstraint(lambda m: m.credit_days <= value, "max_credit_days", value=value)
 
 
@@ -72,7 +72,7 @@ def credit_menu_days(values: Iterable[float]) -> AddedConstraint:
     """Deal term: credit runs for one of these numbers of days. Include 0 to allow no credit."""
     if isinstance(values, str | dict) or not isinstance(values, Iterable):
         raise InputError(f"credit_menu_days must be a list, not {quote(values)}. Write it as [30, 60, 90].")
-    menu = sorted({amount("credit_menu_days", value, zero=True) for value in values})
+    menu = sorted({positive_number("credit_menu_days", value, zero=True) for value in values})
     if not 1 <= len(menu) <= 1000:
         raise InputError(f"credit_menu_days has {len(menu)} entries. Give 1 to 1,000, such as [30, 60, 90].")
 
@@ -87,7 +87,7 @@ def credit_menu_days(values: Iterable[float]) -> AddedConstraint:
 
 def max_receivables(value: float) -> AddedConstraint:
     """Deal term: the buyer owes at most `value` on average (P2 D T)."""
-    value = amount("max_receivables", value, zero=True)
+    value = positive_number("max_receivables", value, zero=True)
     return AddedConstraint(lambda m: m.receivables <= value, "max_receivables", value=value)
 
 
@@ -98,13 +98,13 @@ def credit_within_cycle() -> AddedConstraint:
 
 def min_buyer_saving(value: float) -> AddedConstraint:
     """Deal term: the buyer saves at least `value` a year, before side payments."""
-    value = amount("min_buyer_saving", value, zero=True)
+    value = positive_number("min_buyer_saving", value, zero=True)
     return AddedConstraint(lambda m: m.buyer_saving >= value, "min_buyer_saving", value=value)
 
 
 def min_manufacturer_saving(value: float) -> AddedConstraint:
     """Deal term: the manufacturer saves at least `value` a year, before side payments."""
-    value = amount("min_manufacturer_saving", value, zero=True)
+    value = positive_number("min_manufacturer_saving", value, zero=True)
     return AddedConstraint(lambda m: m.manufacturer_saving >= value, "min_manufacturer_saving", value=value)
 
 

@@ -5,9 +5,9 @@ import math
 import time
 from collections.abc import Iterable, Mapping
 
-from tradecredit.models.errors import InputError, amount, quote, suggest, whole
+from tradecredit.models.errors import InputError, positive_number, quote, suggest, whole
 from tradecredit.models.formulation.extended_costs import amounts_by_line
-from tradecredit.models.formulation.likely_mistakes import model_slips
+from tradecredit.models.formulation.likely_mistakes import mistakes_in_model
 from tradecredit.models.formulation.notes import notes_of
 from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.models.language.names import PARTICIPATION
@@ -53,7 +53,9 @@ def evaluate(
     """
     began, scenario, settings = time.perf_counter(), Scenario(chain, constraints), start_clock(None)
     given = {name: finite(f"values.{name}", value) for name, value in checked_table("values", values or {}).items()}
-    policy = Policy(whole("n", n), amount("K", K), None if T is None else amount("T", T, zero=True), given)
+    policy = Policy(
+        whole("n", n), positive_number("K", K), None if T is None else positive_number("T", T, zero=True), given
+    )
     if not (1 / _LARGEST < policy.K < _LARGEST and (policy.T or 0.0) < _LARGEST):
         raise InputError("K and T must lie within 1e-30 to 1e30. K is a multiple of the EOQ, and T is in years.")
     solution = cost_policy(scenario, required_baseline(scenario, settings), policy, settings)
@@ -91,7 +93,7 @@ def cost_policy(scenario: Scenario, baseline: Baseline, policy: Policy, settings
             solver="evaluate",
             proof=EVALUATED,
             objective=value_of(held.minimised),
-            warnings=model_slips(model),
+            warnings=mistakes_in_model(model),
             violated=names,
             message=f"The policy breaks {', '.join(names)}." if names else "",
         )

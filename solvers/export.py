@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 from tradecredit.models.errors import InputError
-from tradecredit.models.formulation.likely_mistakes import model_slips
+from tradecredit.models.formulation.likely_mistakes import mistakes_in_model
 from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.models.problem_a import Model
 from tradecredit.models.results.display import printable
@@ -41,7 +41,7 @@ def exported(problem: Problem | Model, suffix: str) -> tuple[dict[str, str], dic
             model = deal_model(Scenario(problem), required_baseline(Scenario(problem), settings))
         else:
             model = given_model(problem)
-        for slip in model_slips(model):
+        for slip in mistakes_in_model(model):
             warnings.warn(slip, stacklevel=3)
         program = read(model)
         if suffix != ".gms" and (refusal := no_normal(program)):

@@ -10,7 +10,7 @@ from tradecredit.models.errors import whole
 from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.models.problem_a import Model
 from tradecredit.models.results.display import html_table, money
-from tradecredit.models.results.solution import Baseline, Solution, Status, slips_in
+from tradecredit.models.results.solution import Baseline, Solution, Status, mistakes_in_solution
 from tradecredit.models.scenarios.constraints import AddedConstraint, Addition
 from tradecredit.models.scenarios.goals import bargain
 from tradecredit.models.scenarios.scenario import Problem, Scenario
@@ -87,7 +87,7 @@ def frontier(
     check_solver(solver)
     settings = start_clock(time_limit)
     found = trace_frontier(scenario, solve_scenario(scenario, solver, settings), count, solver, settings)
-    for warning in (*slips_in(found.best), *found.warnings):
+    for warning in (*mistakes_in_solution(found.best), *found.warnings):
         warnings.warn(warning, stacklevel=2)
     return found
 

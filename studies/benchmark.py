@@ -21,12 +21,12 @@ import pandas as pd
 from tradecredit.files.tables.columns import NOT_NUMBERS, checked_frame, survey
 from tradecredit.files.tables.indexes import with_keyed_index
 from tradecredit.files.tables.matching import NO_BASE, Base
-from tradecredit.models.errors import InputError, amount, whole
+from tradecredit.models.errors import InputError, positive_number, whole
 from tradecredit.models.inputs.chain import INPUTS
 from tradecredit.models.language.names import RULES
 from tradecredit.models.limits import LIMITS
 from tradecredit.models.results.display import html_table
-from tradecredit.models.results.solution import TOLERANCE, Solution, Status, slips_in
+from tradecredit.models.results.solution import TOLERANCE, Solution, Status, mistakes_in_solution
 from tradecredit.models.scenarios.formula import FormulaError, Inputs
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers.adapters.protocol import Adapter
@@ -39,7 +39,7 @@ from tradecredit.validation.formula_trial import BREAKS, OPTIMAL, REFUTED, UNDEF
 
 from .counterexamples import SEARCH_SECONDS, Counterexample, Hunt, Values
 from .families import Space, checked_ranges
-from .mistake_warnings import SlipWarnings
+from .mistake_warnings import MistakeWarnings
 from .sweep import check_options
 from .workers import Answer, Job, Task, Workers
 
@@ -108,7 +108,7 @@ def benchmark(
         search: seconds to look for a failure of the formula, if the draws hold none.
         jobs: spawned worker processes.
     """
-    names, search = solver_names(solvers), amount("search", search, zero=True)
+    names, search = solver_names(solvers), positive_number("search", search, zero=True)
     check_options("auto", time_limit, jobs, elsewhere=False)
     given = NO_BASE if model is None else Base(Scenario(model))
     scenario = Scenario(table1()[0][0].replace(name="") if model is None else model, formula=formula, ranges=ranges)
@@ -123,7 +123,7 @@ def benchmark(
             warnings.warn("The instances are the table's, so the ranges are not used.", stacklevel=2)
 
     job = Job("auto", time_limit, base=base, work=functools.partial(_check_each, names, registered(names)))
-    slips = SlipWarnings(None if any(key in values for values in instances for key in RULES) else scenario)
+    slips = MistakeWarnings(None if any(key in values for values in instances for key in RULES) else scenario)
     rows, unsolved = _run(job, labels, instances, jobs, progress, slips)
     source = {"family": family, "seed": seed} if frame is None else {"family": None, "seed": None}
     facts = {**source, "count": len(instances), "time_limit": TIME_LIMIT if time_limit is None else time_limit}
@@ -166,7 +166,7 @@ def _run(
     instances: list[Values],
     jobs: int,
     progress: Callable[[int, int], object] | None,
-    slips: SlipWarnings,
+    slips: MistakeWarnings,
 ) -> tuple[pd.DataFrame, dict[str, int]]:
     """The rows, and how many instances have no solution for each reason."""
     done: dict[int, dict[str, Any]] = {}
@@ -218,7 +218,7 @@ def _check_each(
         ]
         limits = {key: value for key, value in task.values.items() if key in LIMITS and key not in NOT_NUMBERS}
         rows = [{**_row(check, scenario, best), **scenario.parameters, **limits} for check in checks]
-        slips = [slip for check in checks for slip in slips_in(check.solution)]
+        slips = [slip for check in checks for slip in mistakes_in_solution(check.solution)]
         yield task.position, {"rows": rows, "unsolved": unsolved, "is_refused": refusal, "slips": slips}
 
 

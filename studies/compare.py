@@ -8,11 +8,11 @@ import pandas as pd
 
 from tradecredit.files.tables.columns import TEXT
 from tradecredit.models.errors import InputError
-from tradecredit.models.results.solution import TOLERANCE, Solution, slips_in
+from tradecredit.models.results.solution import TOLERANCE, Solution, mistakes_in_solution
 from tradecredit.models.scenarios.entries import PARTIES
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 
-from .mistake_warnings import SlipWarnings
+from .mistake_warnings import MistakeWarnings
 from .regimes import Regimes, solve_regimes
 from .result_columns import profit_columns, result_frame, result_row
 
@@ -40,9 +40,9 @@ def compare(
         solved = list(regimes.solved.items())
     else:
         raise InputError("goals compares the regimes of one scenario. Pass that scenario, not a list.")
-    slips = SlipWarnings()
+    slips = MistakeWarnings()
     for name, solution in solved:
-        slips.say(slips_in(solution), name)
+        slips.say(mistakes_in_solution(solution), name)
     return comparison_table(solved) if goals is None else regime_table(regimes)
 
 

@@ -13,7 +13,7 @@ from tradecredit.models.inputs.costs import Chains
 from tradecredit.models.language.names import PROFITS, RESULTS
 from tradecredit.models.problem_a import Value
 from tradecredit.models.results.accounting import free_baseline
-from tradecredit.models.results.solution import Cost, Solution, Status, slips_in
+from tradecredit.models.results.solution import Cost, Solution, Status, mistakes_in_solution
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.validation.closed_forms import matches_best, refusal, steps
 
@@ -55,7 +55,7 @@ def result_row(s: Solution, *, figures: bool = False) -> dict[str, Any]:
             **fields,
         }
         fields |= {"baseline_m": s.baseline.m, "baseline_order_quantity": s.baseline.order_quantity} if figures else {}
-    if slips := slips_in(s):
+    if slips := mistakes_in_solution(s):
         fields["slips"] = slips
     return {**fields, "baseline_total_cost": s.baseline and s.baseline.cost.total}
 

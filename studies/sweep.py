@@ -22,7 +22,7 @@ from tradecredit.validation.closed_forms import ROUTES, refusal
 from .checkpoint import Checkpoint, open_checkpoint
 from .fingerprint import fingerprint, solver_fingerprint
 from .grid import Grid
-from .mistake_warnings import SlipWarnings
+from .mistake_warnings import MistakeWarnings
 from .result_columns import by_formula, failure, result_frame, value_columns
 from .sources import Source
 from .workers import Job, Task, Workers
@@ -103,7 +103,7 @@ class Plan:
         model = layout.base.scenario
         if solver in ROUTES and model and (beyond := model.beyond_problem_a()):
             raise InputError(refusal(beyond))
-        self.slips = SlipWarnings(layout.whole_model)
+        self.likely_mistakes = MistakeWarnings(layout.whole_model)
         self.values = value_columns(model)
         given = [name for name in next(iter(source.chunks())).columns if name != PROBLEM] if columns is not None else []
         self._chosen = choose_columns(columns, [*given, *RESULTS, *self.values, *FIGURES], layout.columns)
@@ -172,7 +172,7 @@ def _pieces(
                 done[position] = {**result, "error": error and f"row {frame.index[position - start]}: {error}"}
             advance(start + len(done))
         for position, label in enumerate(frame.index, start):
-            plan.slips.say(done[position].get("slips", ()), f"row {label}")
+            plan.likely_mistakes.say(done[position].get("slips", ()), f"row {label}")
         return result_frame([done[position] for position in range(start, start + len(frame))], plan.more)
 
     start = 0

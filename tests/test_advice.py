@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pytest
 
 import tradecredit as tc
-from tradecredit.models.results.solution import slips_in
+from tradecredit.models.results.solution import mistakes_in_solution
 
 INPUTS = """
 D = 1000
@@ -64,7 +64,7 @@ def messages_of(text):
         solution = tc.solve(scenario_of(text))
     except tc.InputError as error:
         return str(error)
-    return " ".join([solution.message, *slips_in(solution)])
+    return " ".join([solution.message, *mistakes_in_solution(solution)])
 
 
 def buyers_cost(Q, D=1000, A=100, h2=6):
@@ -440,7 +440,7 @@ def test_a_mend_leads_to_the_intended_model(draft, steps, intended):
     if isinstance(intended, str):
         intended = tc.solve(scenario_of(INPUTS + intended)).cost.total
     mended = tc.solve(scenario_of(text))
-    assert (mended.status, slips_in(mended)) == ("optimal", [])
+    assert (mended.status, mistakes_in_solution(mended)) == ("optimal", [])
     assert mended.cost.total == pytest.approx(intended, rel=1e-6)
 
 

@@ -10,8 +10,8 @@ from conftest import EXAMPLES, ROW3
 
 import tradecredit as tc
 from tradecredit.models.errors import suggest
-from tradecredit.models.formulation.likely_mistakes import scenario_slips
-from tradecredit.models.results.solution import slips_in
+from tradecredit.models.formulation.likely_mistakes import mistakes_in_scenario
+from tradecredit.models.results.solution import mistakes_in_solution
 
 TABLE1 = (EXAMPLES / "table1.toml").read_text()
 CARBON = EXAMPLES / "extensions" / "carbon.toml"
@@ -41,7 +41,7 @@ def test_an_input_that_slid_is_not_just_called_missing(run):
 
 
 def slips(**tables):
-    return slips_in(tc.solve(ROW3, constraints=[tc.Extension(**tables)]))
+    return mistakes_in_solution(tc.solve(ROW3, constraints=[tc.Extension(**tables)]))
 
 
 DECISION = {"x": {"by": "buyer", "min": 1, "max": 2}}
@@ -90,7 +90,7 @@ def test_a_right_model_gets_none(tables):
 def test_no_example_has_a_slip():
     paths = [*EXAMPLES.glob("*/*.toml"), EXAMPLES / "limits.toml"]
     assert len(paths) > 20
-    assert [slip for path in paths for slip in scenario_slips(tc.read_scenario(path))] == []
+    assert [slip for path in paths for slip in mistakes_in_scenario(tc.read_scenario(path))] == []
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from typing import Any
 from tradecredit.models.errors import InputError
 from tradecredit.models.inputs.chain import REQUIRED, SupplyChain
 from tradecredit.models.results.display import money
-from tradecredit.models.results.solution import TOLERANCE, Solution, Status, slips_in
+from tradecredit.models.results.solution import TOLERANCE, Solution, Status, mistakes_in_solution
 from tradecredit.models.scenarios.formula import Inputs
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers.adapters.registry import ADAPTERS, RefusalError, check_solver, installed
@@ -110,7 +110,7 @@ def validate(
         mine.check_names(scenarios[0][0].extension)
     cases = [check_scenario(scenario, names, time_limit, printed) for scenario, printed in scenarios]
     absent = [adapter.missing() for name, adapter in ADAPTERS.items() if solvers is None and name not in names]
-    slips = (slip for case in cases for check in case.checks for slip in slips_in(check.solution))
+    slips = (slip for case in cases for check in case.checks for slip in mistakes_in_solution(check.solution))
     return Validation(tuple(cases), (*dict.fromkeys(slips), *absent))
 
 

@@ -8,7 +8,7 @@ import typer
 from tradecredit.files.disk import Reading
 from tradecredit.models.errors import InputError
 from tradecredit.models.language.names import FIGURES
-from tradecredit.models.results.solution import Slip, strict
+from tradecredit.models.results.solution import LikelyMistake, strict
 from tradecredit.models.scenarios.scenario import Scenario, make_scenario
 from tradecredit.reports import terminal
 
@@ -66,7 +66,7 @@ def compare(
         write_table(table, output, columns=chosen, digits=digits)
     for name, solution in solved:
         said = solution.warnings or filter(None, [solution.message])
-        terminal.warn(text if goals and isinstance(text, Slip) else f"{name}: {text}" for text in said)
+        terminal.warn(text if goals and isinstance(text, LikelyMistake) else f"{name}: {text}" for text in said)
     raise typer.Exit(0 if all(solution.cost for _, solution in solved) else 1)
 
 

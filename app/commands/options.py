@@ -15,7 +15,7 @@ from tradecredit.models.errors import InputError
 from tradecredit.models.inputs.chain import HOLDING
 from tradecredit.models.language.names import RULES
 from tradecredit.models.scenarios.scenario import Scenario, make_scenario
-from tradecredit.studies.mistake_warnings import SlipWarnings
+from tradecredit.studies.mistake_warnings import MistakeWarnings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -114,7 +114,7 @@ def scenario_values(file: Path, changes: Changes, how: Reading) -> dict[str, Any
 def scenario(file: Path, changes: Changes, how: Reading) -> Scenario:
     """Its slips are warned of before any work is done."""
     found = make_scenario(scenario_values(file, changes, how))
-    SlipWarnings(found)
+    MistakeWarnings(found)
     return found
 
 

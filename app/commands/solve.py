@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from tradecredit.files.disk import Reading
-from tradecredit.models.errors import InputError, amount
+from tradecredit.models.errors import InputError, positive_number
 from tradecredit.reports import terminal
 from tradecredit.solvers.adapters.registry import check_solver
 from tradecredit.validation.closed_forms import ROUTES, closed_form
@@ -29,7 +29,7 @@ def solve(
     if verbose and as_json:
         raise InputError("--verbose would mix the solver's log into --json. Use one of them.")
     if solver in ROUTES:
-        amount("time_limit", 1 if time_limit is None else time_limit)
+        positive_number("time_limit", 1 if time_limit is None else time_limit)
         solution = closed_form(scenario, ROUTES[solver])
     else:
         from tradecredit.solvers import solve as numerical

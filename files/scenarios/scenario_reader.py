@@ -11,7 +11,7 @@ from typing import Any
 
 from tradecredit.files.disk import Reading, check_readable, naming_other_formats, text_encoding
 from tradecredit.files.spelling.keys import read_heading, require_key
-from tradecredit.files.spelling.numerals import doubt_percentage, read_number, read_value, readings
+from tradecredit.files.spelling.numerals import read_number, read_value, readings, warn_of_percentage
 from tradecredit.files.spelling.units import says_percent
 from tradecredit.models.errors import InputError, quote, typo_of
 from tradecredit.models.inputs.chain import FRACTIONS, assign
@@ -163,7 +163,7 @@ def _mark(text: str) -> str | None:
 def read_number_setting(key: str, text: str, own: Mapping[str, Any] | None = None) -> float:
     """`own` are a model's parameters."""
     number = read_number(key, text, _mark(text))
-    if own and key in own and "%" in text and (doubt := doubt_percentage(key, number, own[key])):
+    if own and key in own and "%" in text and (doubt := warn_of_percentage(key, number, own[key])):
         warnings.warn(doubt, stacklevel=2)
     return number
 

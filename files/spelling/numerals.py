@@ -67,7 +67,7 @@ def read_number(key: str, text: str, decimal: str | None = None) -> float:
     return found[decimal] if decimal else next(iter(found.values()))
 
 
-def doubt_percentage(name: str, given: float, usual: object) -> str:
+def warn_of_percentage(name: str, given: float, usual: object) -> str:
     """A warning, if a percentage was given for a parameter that is no rate, to judge by its `usual` value."""
     is_amount = isinstance(usual, int | float) and abs(usual) > 1
     if not (is_amount or abs(given) > 1):

@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from tradecredit.files.formats.cells import Percent, Rescaled, Unreadable
 from tradecredit.files.spelling.keys import read_heading
-from tradecredit.files.spelling.numerals import doubt_percentage, is_blank, read_value, readings
+from tradecredit.files.spelling.numerals import is_blank, read_value, readings, warn_of_percentage
 from tradecredit.files.spelling.units import says_percent
 from tradecredit.models.errors import InputError, quote, real, suggest
 from tradecredit.models.inputs.chain import DEFAULTS, FRACTIONS
@@ -98,7 +98,7 @@ class Layout:
     def _check_percentage(self, key: str, value: float) -> None:
         if key not in self.base.parameters:
             return
-        notice = doubt_percentage(key, value, self.fallback[key])
+        notice = warn_of_percentage(key, value, self.fallback[key])
         if key in self.in_points:
             notice = (
                 f"{key} has a cell in percent, which is read as {value:g}, and the model divides {key} by 100 again. "

@@ -34,7 +34,9 @@ def sure_percentage_points(scenario: Scenario) -> set[str]:
 
 def _parameters_divided_by_100(scenario: Scenario) -> Iterator[set[str]]:
     """Yield the parameters of each product that has the divisor 100, or the factor 0.01."""
-    quantities = {name: body.sides[0] for name, body in scenario.extension.amounts.items() if isinstance(body, Text)}
+    quantities = {
+        name: body.sides[0] for name, body in scenario.extension.parsed_quantities.items() if isinstance(body, Text)
+    }
     for tree in _expressions(scenario):
         for product in _products_over_100(tree):
             yield scenario.parameters.keys() & _scaled_names(product, quantities)

@@ -37,7 +37,7 @@ def pair_model(scenario: Scenario, baseline: Baseline, bounds: Bounds | None = N
 def numbers_in_bounds(scenario: Scenario) -> frozenset[str]:
     """The keys of the effective inputs that mean their numbers in a decision's min, max and without_deal."""
     extension = scenario.extension
-    if not (extension.inputs and any(decision.bodies for decision in extension.choices.values())):
+    if not (extension.parsed_effective and any(decision.bodies for decision in extension.parsed_decisions.values())):
         return frozenset()
     return varying_inputs(pair_model(Scenario(scenario.chain, [extension]), free_baseline(scenario.chain)))
 
@@ -65,7 +65,7 @@ def add_pair(
     notes.is_extended = scenario.extension.changes_problem
     if formula := scenario.formula:
         notes.used |= formula.names(scenario.extension)
-        notes.slips += formula.doubts
+        notes.likely_mistakes += formula.ambiguities
     if bounds is None:  # an extension voids these, and the solver derives its own
         bounds = derived_bounds(chain, free_baseline(chain) if notes.is_extended else baseline)
 

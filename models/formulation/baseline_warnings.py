@@ -45,7 +45,7 @@ def _value(amount: Any) -> float:
 
 def _no_demand(block: Model, extension: Extension) -> Iterator[str]:
     """Warn of a demand that only credit brings, such as D * T^0.1."""
-    demand = extension.inputs.get("demand")
+    demand = extension.parsed_effective.get("demand")
     if demand is None or demand.deal_only or not depends_on(notes_of(block).effective["demand"].value, [block.T]):
         return
     if _value(_fresh_model(block, extension, deal=False).effective_demand) == 0:
@@ -58,7 +58,7 @@ def _no_demand(block: Model, extension: Extension) -> Iterator[str]:
 def _free_choices(block: Model, extension: Extension) -> Iterator[str]:
     """Warn of each deal-only line without which a party pushes a decision of its own to a bound."""
     notes = notes_of(block)
-    owned = [name for name, decision in extension.choices.items() if decision.by in PARTIES]
+    owned = [name for name, decision in extension.parsed_decisions.items() if decision.by in PARTIES]
     for term, amount in amounts_by_line(block, extension):
         if not term.deal_only:
             continue
@@ -67,7 +67,7 @@ def _free_choices(block: Model, extension: Extension) -> Iterator[str]:
         if not free:
             continue
         mend = f'To count it there too, change its line to {term.title.partition(".")[2]} = "{written(term.body)}".'
-        theirs = [name for name in used if extension.choices[name].by == "manufacturer"]
+        theirs = [name for name in used if extension.parsed_decisions[name].by == "manufacturer"]
         if theirs and (term.title.startswith("buyer") or depends_on(block.buyer_cost, [amount])):
             mend += f" The buyer's cost then depends on {' and '.join(theirs)}. {how_to_agree_on(theirs)}"
         yield (
@@ -82,7 +82,7 @@ def _is_pushed_to_bound(name: str, block: Model, extension: Extension) -> bool:
     One that only costs money without a deal, such as an investment that only a deal rewards, is best at the bound
     where the deal's terms change nothing.
     """
-    owner = extension.choices[name].by
+    owner = extension.parsed_decisions[name].by
     without_deal = _fresh_model(block, extension, deal=False)
     variable = notes_of(without_deal).reported[name]
     low, high = variable.bounds

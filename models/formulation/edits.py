@@ -44,7 +44,7 @@ def has_own_costs(block: Model) -> bool:
     return notes_of(block).is_extended or edited(block, COSTS)
 
 
-def bounds_are_void(block: Model) -> bool:
+def needs_new_bounds(block: Model) -> bool:
     """Whether Problem A's derivation of the bounds on K, n and T no longer holds."""
     notes = notes_of(block)
     return (notes.is_extended and not notes.bounds_are_valid) or edited(block)

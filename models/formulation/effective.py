@@ -22,7 +22,7 @@ _AT_ITS_END = 1e-7  # as a share of the input's number
 def declare_effective(block: Model, scenario: Scenario, *, deal: bool) -> Costs:
     """The inputs for Problem A's formulas, with an expression for each effective one. `extend` fills those in."""
     notes = notes_of(block)
-    for key, term in scenario.extension.inputs.items():
+    for key, term in scenario.extension.parsed_effective.items():
         declared = add_component(block, f"effective_{key}", pyo.Expression(expr=getattr(scenario.chain, key)))
         if deal or not term.deal_only:
             notes.effective[key] = Built(declared)

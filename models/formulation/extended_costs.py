@@ -36,7 +36,7 @@ def extend(block: Model, extension: Extension, *, deal: bool) -> None:
         block.component(f"{party}_cost").set_value(sum(notes.terms[party].values()))
     _check_circles(block, extension)
     with varying_inputs_as_numbers(block):
-        for name, choice in extension.choices.items():
+        for name, choice in extension.parsed_decisions.items():
             _bound_decision(block, name, choice, deal=deal)
     add_ranges(block)
 
@@ -51,7 +51,7 @@ def _add_parameters(block: Model, extension: Extension) -> None:
 
 def _add_decisions(block: Model, extension: Extension) -> None:
     notes = notes_of(block)
-    for name, choice in extension.choices.items():
+    for name, choice in extension.parsed_decisions.items():
         variable = add_component(block, name, pyo.Var(domain=pyo.Integers if choice.integer else pyo.Reals))
         notes.names[name], notes.reported[name] = Built(variable), variable
 
@@ -88,15 +88,15 @@ def _add_amounts(block: Model, extension: Extension) -> None:
         is_built_in = name == "receivables"
         declared = block.receivables if is_built_in else add_component(block, name, pyo.Expression(expr=math.nan))
         notes.reported[name], notes.names[name] = declared, Built(declared)
-    notes.reported |= {f"effective_{key}": block.component(f"effective_{key}") for key in extension.inputs}
+    notes.reported |= {f"effective_{key}": block.component(f"effective_{key}") for key in extension.parsed_effective}
     for built in notes.effective.values():
         built.value.set_value(math.nan)  # so that nothing takes the number for the effective value
     for name in extension.quantity_order():
-        if name in extension.amounts:
-            built = _build(block, extension.amounts[name], f"quantities.{name}")
+        if name in extension.parsed_quantities:
+            built = _build(block, extension.parsed_quantities[name], f"quantities.{name}")
             notes.names[name] = _defined(notes.reported[name], built)
         elif declared := notes.effective.pop(name, None):  # in its own line, an input means its number
-            term = extension.inputs[name]
+            term = extension.parsed_effective[name]
             notes.effective[name] = _defined(declared.value, _build(block, term.body, term.title))
 
 
@@ -154,7 +154,7 @@ def amounts_by_line(block: Model, extension: Extension) -> list[tuple[Term, Any]
     """Each effective input and term that the block holds, with its expression. Each follows the inputs that it uses."""
     notes = notes_of(block)
     keys = [key for key in extension.quantity_order() if key in notes.effective]
-    found = [(extension.inputs[key], notes.effective[key].value) for key in keys]
+    found = [(extension.parsed_effective[key], notes.effective[key].value) for key in keys]
     for party, terms in extension.terms.items():
         held = {name: term for name, term in terms.items() if notes.has_deal or not term.deal_only}
         found += [(term, notes.terms[party][name]) for name, term in held.items()]
@@ -179,7 +179,7 @@ def _check_circles(block: Model, extension: Extension) -> None:
     """Text was checked before. This finds the circles that pass through a built-in amount or a function."""
     notes = notes_of(block)
     amounts = {f"quantities.{name}": notes.reported[name] for name in extension.quantities}
-    amounts |= {term.title: notes.reported[f"effective_{key}"] for key, term in extension.inputs.items()}
+    amounts |= {term.title: notes.reported[f"effective_{key}"] for key, term in extension.parsed_effective.items()}
     for title, amount in amounts.items():
         if reaches(amount.expr, [amount]) is not None:
             raise circular([title, "an amount that", title])

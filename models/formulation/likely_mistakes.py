@@ -15,7 +15,7 @@ from tradecredit.models.language.parser import Built, Text
 from tradecredit.models.limits import LIMITS
 from tradecredit.models.problem_a import Model
 from tradecredit.models.results.accounting import free_baseline
-from tradecredit.models.results.solution import Baseline, Slip, Solution
+from tradecredit.models.results.solution import Baseline, LikelyMistake, Solution
 from tradecredit.models.scenarios.entries import BUILT_IN_TERMS, written
 from tradecredit.models.scenarios.extension import Extension
 from tradecredit.models.scenarios.placement import key_named
@@ -33,22 +33,22 @@ _LIMIT_WORDS = {"max", "min", "maximum", "minimum", "limit", "moq"}
 _ALSO_CALLED = {"order": "ordering", "hold": "holding", "carrying": "holding", "inventory": "holding"}
 
 
-def scenario_slips(scenario: Scenario) -> list[Slip]:
+def mistakes_in_scenario(scenario: Scenario) -> list[LikelyMistake]:
     if not (scenario.extension.changes_problem or scenario.added_constraints or scenario.formula):
         return []
     with quiet_pyomo():
-        return model_slips(pair_model(scenario, free_baseline(scenario.chain)))
+        return mistakes_in_model(pair_model(scenario, free_baseline(scenario.chain)))
 
 
-def model_slips(block: Model) -> list[Slip]:
+def mistakes_in_model(block: Model) -> list[LikelyMistake]:
     """What a built pair shows before it is solved."""
     notes = notes_of(block)
-    found = [*notes.slips, *stray_comparisons(block)]
+    found = [*notes.likely_mistakes, *stray_comparisons(block)]
     for extension in (part for part in notes.parts if isinstance(part, Extension)):
-        found += [doubt for body in extension.bodies() if isinstance(body, Text) for doubt in body.doubts]
+        found += [doubt for body in extension.bodies() if isinstance(body, Text) for doubt in body.ambiguities]
         found += [*_near_terms(extension), *_near_inputs(extension), *_unused(block, extension), *_cancelled(extension)]
         found += [*lot_size_warnings(block, extension), *baseline_warnings(block, extension)]
-    return [Slip(text) for text in dict.fromkeys(found)]
+    return [LikelyMistake(text) for text in dict.fromkeys(found)]
 
 
 @functools.lru_cache(maxsize=1024)
@@ -92,7 +92,7 @@ def _near_inputs(extension: Extension) -> Iterator[str]:
     for table in ("parameters", "decisions", "quantities"):
         for name in getattr(extension, table):
             near = _near(name)
-            feeds = extension.inputs.get(INPUT_NAMES.get(near or "", ""))
+            feeds = extension.parsed_effective.get(INPUT_NAMES.get(near or "", ""))
             if near and near != name and not feeds:
                 title = f"{table}.{name}"
                 yield f"{title} is a name of your own. {_not_the_input(near, title, is_number=table == 'parameters')}"
@@ -120,7 +120,7 @@ def _unused(block: Model, extension: Extension) -> Iterator[str]:
     for name in extension.quantities:
         if name not in notes.used and any(name in names for names in BUILT_IN_TERMS.values()):
             yield f"quantities.{name} is only reported. To replace that cost, give it under the party's costs."
-    terms = (term.body for table in (extension.inputs, *extension.terms.values()) for term in table.values())
+    terms = (term.body for table in (extension.parsed_effective, *extension.terms.values()) for term in table.values())
     in_terms = {name for body in terms if isinstance(body, Text) for name in body.names}
     unasked = [name for name in extension.parameters if name not in notes.used]
     if not (unasked or extension.decisions):
@@ -143,9 +143,9 @@ def _unused(block: Model, extension: Extension) -> Iterator[str]:
 
 def _cancelled(extension: Extension) -> Iterator[str]:
     """Warn of text such as ln(S / s) where the effective S is s, so that the two cancel."""
-    lines = {f"quantities.{name}": body for name, body in extension.amounts.items()}
+    lines = {f"quantities.{name}": body for name, body in extension.parsed_quantities.items()}
     lines |= {term.title: term.body for terms in extension.terms.values() for term in terms.values()}
-    for key, effective in extension.inputs.items():
+    for key, effective in extension.parsed_effective.items():
         own = written(effective.body)
         for title, body in lines.items():
             if not isinstance(body, Text) or own not in body.names:
@@ -172,13 +172,13 @@ def _is_constant_in(text: Text, names: set[str]) -> bool:
     return all(math.isclose(first, other, abs_tol=_ROUNDING) for other in others)
 
 
-def answer_slips(solution: Solution) -> list[Slip]:
+def mistakes_in_answer(solution: Solution) -> list[LikelyMistake]:
     """Amounts in an answer, with or without the deal, that no supply chain can have."""
     found = []
     sides: list[Baseline | Solution] = [solution.baseline, solution] if solution.baseline else [solution]
     for side in sides:
         found += [*_negative_costs(side.terms), *_high_rates(side.values)]
-    return [Slip(text) for text in dict.fromkeys(found)]
+    return [LikelyMistake(text) for text in dict.fromkeys(found)]
 
 
 def _negative_costs(terms: Mapping[str, Mapping[str, float]]) -> Iterator[str]:

@@ -30,7 +30,7 @@ def _own_order(block: Model, extension: Extension) -> Iterator[str]:
         return
     if "Q" in extension.quantities:
         table = "quantities"
-        mend = how_to_add_rule(f"Q == {written(extension.amounts['Q'])}")
+        mend = how_to_add_rule(f"Q == {written(extension.parsed_quantities['Q'])}")
     elif "Q" in extension.parameters:
         table = "parameters"
         mend = how_to_add_rule(f"Q == {extension.parameters['Q']:.12g}")
@@ -69,7 +69,7 @@ def _why_untied(block: Model, extension: Extension, term: Term, cost: Any) -> st
 
     used = {name: notes.reported[name] for name in extension.decisions if is_used(notes.reported[name])}
     decisions = [name for name, variable in used.items() if not is_switch(variable)]
-    whole = [name for name in decisions if extension.choices[name].integer]
+    whole = [name for name in decisions if extension.parsed_decisions[name].integer]
     has_order = depends_on(cost, [block.K])
     if decisions and not has_order:
         missing = block.K

@@ -23,7 +23,7 @@ class Notes:
         operating: those of them that hold in the baseline too.
         late_limits: operating limits that came after the baseline was set.
         has_operating_limits: whether any helped to set the baseline.
-        slips: warnings about users' functions and rules that seem not to do what was meant.
+        likely_mistakes: warnings about users' functions and rules that seem not to do what was meant.
         internal: the variables and constraints that ready-made limits and goals need, which are not the user's own.
         start: a value without a deal for each variable that is known to have one.
         rows_given: for a portfolio, the table of its buyers.
@@ -51,7 +51,7 @@ class Notes:
     operating: set[str] = dataclasses.field(default_factory=set)
     late_limits: list[str] = dataclasses.field(default_factory=list)
     has_operating_limits: bool = False
-    slips: list[str] = dataclasses.field(default_factory=list)
+    likely_mistakes: list[str] = dataclasses.field(default_factory=list)
     internal: set[str] = dataclasses.field(default_factory=set)
     start: dict[str, float] = dataclasses.field(default_factory=dict)
     rows_given: Any = None

@@ -79,13 +79,13 @@ class Built(NamedTuple):
 class Text:
     """Checked text: one expression, or a comparison whose `sides` are expressions.
 
-    `title` opens its errors, and its `doubts`, which say where it may have been meant in another way.
+    `title` opens its errors, and its `ambiguities`, which say where it may have been meant in another way.
     """
 
     def __init__(self, text: str, title: str) -> None:
         self.text, self._title = text.strip(), title
         self.names: list[str] = []
-        self.doubts: list[str] = []
+        self.ambiguities: list[str] = []
         tree = self._parse(text)
         self.sides = [tree.left, *tree.comparators] if isinstance(tree, ast.Compare) else [tree]
         self.comparisons = tree.ops if isinstance(tree, ast.Compare) else []
@@ -103,7 +103,7 @@ class Text:
             source = pasted.python()
         except functions.ArgumentError as error:
             self.refuse(error.problem)
-        self.doubts = [f"{self._title} {doubt}" for doubt in pasted.doubts]
+        self.ambiguities = [f"{self._title} {doubt}" for doubt in pasted.ambiguities]
         self._check_depth(max(itertools.accumulate((c in "([") - (c in ")]") for c in source), default=0))
         try:
             with warnings.catch_warnings(action="ignore"):

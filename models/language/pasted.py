@@ -115,12 +115,12 @@ class Pasted:
     """One text. Raises ArgumentError where it cannot be read.
 
     Attributes:
-        doubts: where it was read in the usual way, but may have been meant in another.
+        ambiguities: where it was read in the usual way, but may have been meant in another.
     """
 
     text: str
     functions: Collection[str]
-    doubts: list[str] = dataclasses.field(default_factory=list)
+    ambiguities: list[str] = dataclasses.field(default_factory=list)
 
     def python(self) -> str:
         self._check_shapes()
@@ -139,7 +139,9 @@ class Pasted:
             if found := re.search(pattern, self.text):
                 self._refuse(f"holds {quote(found[0])}, which can be read in two ways. {mend}")
         if found := re.search(r"(?<![\w.])[0-9]+·(?!10[\^⁻⁰¹²³⁴-⁹])[0-9]+", self.text):
-            self.doubts.append(f"holds {quote(found[0])}, which is read as a product. Write it with * or with a point.")
+            self.ambiguities.append(
+                f"holds {quote(found[0])}, which is read as a product. Write it with * or with a point."
+            )
 
     def _place(self, first: _Token, last: _Token) -> str:
         return quote(self.text[first.start : last.end])
@@ -259,7 +261,7 @@ class Pasted:
             if re.search(",0[0-9]", written) or (is_thousands and is_plain_slip):
                 self._refuse(problem)
             if is_uneven or (is_thousands and can_spare_one):
-                self.doubts.append(problem)
+                self.ambiguities.append(problem)
 
     def _spelt(self) -> str:
         words = [{"^": "**", "√": "sqrt("}.get(token.text, token.text) for token in self._tokens]
@@ -270,5 +272,7 @@ class Pasted:
                 words[last] += ")"
                 if self._text_at(last) != ")" and self._text_at(last + 1) in ("*", "/"):
                     place = self._place(token, self._tokens[last])
-                    self.doubts.append(f"has a root that is read as ending with {place}. Put brackets after the √.")
+                    self.ambiguities.append(
+                        f"has a root that is read as ending with {place}. Put brackets after the √."
+                    )
         return " ".join(words)

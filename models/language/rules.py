@@ -20,7 +20,7 @@ class Rule:
     parsed: Text = dataclasses.field(compare=False, repr=False)
 
     def __call__(self, model: Model) -> None:
-        notes_of(model).slips += self.parsed.doubts
+        notes_of(model).likely_mistakes += self.parsed.ambiguities
         sides = [side.value for side in build_on(model, self.parsed)]
         for comparison, (left, right) in zip(self.parsed.comparisons, itertools.pairwise(sides), strict=True):
             if not isinstance(left, float) and not isinstance(right, float):

@@ -18,7 +18,7 @@ Terms: TypeAlias = dict[str, dict[str, float]]
 """Money a year by party, and then by the name of the term."""
 
 
-class Slip(str):
+class LikelyMistake(str):
     """A warning that the model may not be the one that was meant."""
 
 
@@ -248,8 +248,8 @@ class Solution:
         return html_table(caption, rows, [*notes, self.proof, self.message, *self.warnings])
 
 
-def slips_in(solution: Solution) -> list[str]:
-    return [str(warning) for warning in solution.warnings if isinstance(warning, Slip)]
+def mistakes_in_solution(solution: Solution) -> list[str]:
+    return [str(warning) for warning in solution.warnings if isinstance(warning, LikelyMistake)]
 
 
 def _column(title: str, Q: float, n: int, days: float, amounts: dict[str, float]) -> list[str]:

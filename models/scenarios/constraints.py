@@ -72,7 +72,7 @@ class AddedConstraint(ScenarioPart):
         return result
 
     def _add_watched(self, model: Model, before: Mapping[str, Any]) -> None:
-        unchanged, slips = state(model), notes_of(model).slips
+        unchanged, slips = state(model), notes_of(model).likely_mistakes
         result = self._add(model, before)
         if (result is None or result is model) and state(model) == unchanged:
             slips.append(

@@ -87,7 +87,12 @@ class Extension(ScenarioPart):
                     raise InputError(f"{table}.{name} is also in {seen[name]}. Rename one of the two.")
         numbers = {name: _parameter(name, value) for name, value in self.parameters.items()}
         object.__setattr__(self, "parameters", numbers)
-        _ = self.choices, self.amounts, self.inputs, self.terms  # so that a mistake shows where it was made
+        _ = (
+            self.parsed_decisions,
+            self.parsed_quantities,
+            self.parsed_effective,
+            self.terms,
+        )  # so that a mistake shows where it was made
 
     def __call__(self, model: Model) -> None:
         raise InputError("An extension moves the baseline, so it cannot join a built model. Pass it to build_model.")
@@ -97,17 +102,22 @@ class Extension(ScenarioPart):
         return any(getattr(self, table) for table in TABLES)
 
     @cached_property
-    def choices(self) -> dict[str, Decision]:
+    def parsed_decisions(self) -> dict[str, Decision]:
         return {name: read_decision(f"decisions.{name}", entry) for name, entry in self.decisions.items()}
 
     @cached_property
-    def amounts(self) -> dict[str, Body]:
+    def parsed_quantities(self) -> dict[str, Body]:
         return {name: read_body(f"quantities.{name}", entry) for name, entry in self.quantities.items()}
 
     @cached_property
-    def inputs(self) -> dict[str, Term]:
+    def parsed_effective(self) -> dict[str, Term]:
         """The effective inputs by key."""
         return {key: read_term(f"effective.{key}", entry) for key, entry in self.effective.items()}
+
+    # The names that versions before 0.3.0 gave the three tables above.
+    choices = property(lambda self: self.parsed_decisions)
+    amounts = property(lambda self: self.parsed_quantities)
+    inputs = property(lambda self: self.parsed_effective)
 
     @cached_property
     def terms(self) -> dict[str, dict[str, Term]]:
@@ -139,8 +149,12 @@ class Extension(ScenarioPart):
         return changed
 
     def bodies(self) -> list[Body]:
-        terms = (term.body for table in (self.inputs, *self.terms.values()) for term in table.values())
-        return [*self.amounts.values(), *terms, *(body for choice in self.choices.values() for body in choice.bodies)]
+        terms = (term.body for table in (self.parsed_effective, *self.terms.values()) for term in table.values())
+        return [
+            *self.parsed_quantities.values(),
+            *terms,
+            *(body for choice in self.parsed_decisions.values() for body in choice.bodies),
+        ]
 
     def names(self) -> list[str]:
         return [*self.parameters, *self.decisions, *self.quantities]
@@ -155,23 +169,24 @@ class Extension(ScenarioPart):
         spelt = (GREEK[name] if name in GREEK and name not in self.names() else name for name in written)
         names = [INPUT_NAMES.get(name, name) for name in spelt]
         used = (each for name in names if name != own_key for each in DERIVED.get(name, (name,)))
-        return [name for name in used if name in self.amounts or name in self.inputs]
+        return [name for name in used if name in self.parsed_quantities or name in self.parsed_effective]
 
     def quantity_order(self) -> list[str]:
         """The quantities and the effective inputs, each after those that its text uses.
 
         A function may use anything, so it comes as late as it can, and an input's before a quantity's.
         """
-        bodies = {**{key: term.body for key, term in self.inputs.items()}, **self.amounts}
-        uses = {name: self.uses(body, name if name in self.inputs else "") for name, body in bodies.items()}
+        bodies = {**{key: term.body for key, term in self.parsed_effective.items()}, **self.parsed_quantities}
+        uses = {name: self.uses(body, name if name in self.parsed_effective else "") for name, body in bodies.items()}
         functions = [name for name, body in bodies.items() if not isinstance(body, Text)]
         try:
             order = list(graphlib.TopologicalSorter(uses).static_order())
         except graphlib.CycleError as error:
             path = [
-                f"{'effective' if name in self.inputs else 'quantities'}.{name}" for name in reversed(error.args[1])
+                f"{'effective' if name in self.parsed_effective else 'quantities'}.{name}"
+                for name in reversed(error.args[1])
             ]
-            if len(path) == 2 and (key := error.args[1][0]) in self.inputs:  # so it is through h1, h2 or rho
+            if len(path) == 2 and (key := error.args[1][0]) in self.parsed_effective:  # so it is through h1, h2 or rho
                 path.insert(1, " or ".join(name for name, keys in DERIVED.items() if key in keys) + ", which")
             raise circular(path) from None
         turn = {name: position for position, name in enumerate(functions)}

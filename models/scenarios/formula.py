@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from tradecredit.models.errors import InputError, amount, quote, suggest, whole
+from tradecredit.models.errors import InputError, positive_number, quote, suggest, whole
 from tradecredit.models.inputs.chain import DERIVED, GREEK, INPUT_NAMES, SupplyChain
 from tradecredit.models.language.names import check_name, look_up_input
 from tradecredit.models.language.parser import RESERVED_FUNCTIONS, Built, Text, expression
@@ -89,8 +89,8 @@ class Formula(_Study):
         return not callable(self.source) and "n" not in self._lines
 
     @property
-    def doubts(self) -> list[str]:
-        return [doubt for line in self._lines.values() for doubt in line.doubts]
+    def ambiguities(self) -> list[str]:
+        return [doubt for line in self._lines.values() for doubt in line.ambiguities]
 
     def names(self, extension: Extension) -> set[str]:
         """Those that it uses. A function may use any parameter."""
@@ -143,15 +143,15 @@ class _Values:
         extension, known = self._extension, {**self._extension.parameters, **self.given}
         if name in known:
             return Built(known[name])
-        if name in extension.amounts:
-            return self._build(extension.amounts[name])
+        if name in extension.parsed_quantities:
+            return self._build(extension.parsed_quantities[name])
         if source := _stands_for(name, known):
             unit = {"K": self._chain.Q0, "T": self._chain.days_per_year}
             return Built(known[source] * unit.get(source, 1.0) / unit.get(name, 1.0))
         key = INPUT_NAMES.get(GREEK.get(name, name), "")
-        needed = (each for each in DERIVED.get(key, (key,)) if each in extension.inputs and each != own_key)
+        needed = (each for each in DERIVED.get(key, (key,)) if each in extension.parsed_effective and each != own_key)
         return look_up_input(
-            self._chain, {each: self._build(extension.inputs[each].body, each) for each in needed}, name
+            self._chain, {each: self._build(extension.parsed_effective[each].body, each) for each in needed}, name
         )
 
     def _build(self, body: Body, own_key: str = "") -> Built:
@@ -172,9 +172,13 @@ def _decisions_behind(line: Text, extension: Extension, known: Collection[str]) 
     """What the quantities and effective inputs in a line need, beyond the inputs and the `known` names."""
     missing, pending = [], extension.uses(line)
     for name in pending:  # which grows on the way
-        if name in extension.amounts and name in known:  # an earlier line has taken this quantity's name
+        if name in extension.parsed_quantities and name in known:  # an earlier line has taken this quantity's name
             continue
-        body = extension.amounts[name] if name in extension.amounts else extension.inputs[name].body
+        body = (
+            extension.parsed_quantities[name]
+            if name in extension.parsed_quantities
+            else extension.parsed_effective[name].body
+        )
         if not isinstance(body, Text):
             return ["what a Python function uses"]
         pending += [each for each in extension.uses(body, name) if each not in pending]
@@ -230,7 +234,7 @@ def _policy(answer: Mapping[str, Any], chain: SupplyChain, extension: Extension)
     try:
         n = whole("n", answer["n"])
         order = answer.get("order_quantity", answer.get("Q"))
-        K = amount("K", answer["K"]) if "K" in answer else amount("order_quantity", order) / chain.Q0
+        K = positive_number("K", answer["K"]) if "K" in answer else positive_number("order_quantity", order) / chain.Q0
         T = finite("T", answer["T"]) if "T" in answer else None
         if "credit_days" in answer:
             T = finite("credit_days", answer["credit_days"]) / chain.days_per_year

@@ -65,7 +65,7 @@ class Statement:
         own, costs, problem = list(self._own_definitions()), list(self._costs()), list(self._problem())
         yield Heading("Notation")
         yield Table(list(self._notation()), words=2)
-        tilde = ", where a tilde marks an effective value" if self._extension.inputs else ""
+        tilde = ", where a tilde marks an effective value" if self._extension.parsed_effective else ""
         yield f"The model uses these definitions{tilde}:"
         yield from (*self._built_in_definitions(), *own)
         for name in (name for name in _NORMAL if name in self._symbols.called):
@@ -90,16 +90,16 @@ class Statement:
         policy = {"order_quantity": "Order quantity (units)", "n": "Shipments a batch", "T": "Credit period (years)"}
         for name, meaning in policy.items():
             yield [self._text(name), meaning, "decision"]
-        for name, choice in self._extension.choices.items():
+        for name, choice in self._extension.parsed_decisions.items():
             yield [self._text(name), f"Set by the {choice.by}", "integer decision" if choice.integer else "decision"]
 
     def _own_definitions(self) -> Iterator[Display]:
         extension = self._extension
         for name in extension.quantity_order():
-            if name in extension.amounts:
-                yield _equation(self._text(name), self._amount(extension.amounts[name]))
+            if name in extension.parsed_quantities:
+                yield _equation(self._text(name), self._amount(extension.parsed_quantities[name]))
             else:
-                term, note = extension.inputs[name], f"effective {LABELS[name][0].partition(',')[0].lower()}"
+                term, note = extension.parsed_effective[name], f"effective {LABELS[name][0].partition(',')[0].lower()}"
                 note += ", in a deal only" * term.deal_only
                 yield _equation(self._text(name), self._amount(term.body, [name]), note)
 
@@ -108,13 +108,13 @@ class Statement:
         found: dict[Use, Display] = {}
         while pending := [use for use in self._symbols.used if use.key in _DEFINED and use not in found]:
             for use in pending:
-                (text, note), numbers = _DEFINED[use.key], self._extension.inputs if use.is_base else ()
+                (text, note), numbers = _DEFINED[use.key], self._extension.parsed_effective if use.is_base else ()
                 found[use] = _equation(self._text(use.key, numbers), self._text(text, numbers), note)
         return [found[use] for use in sorted(found, key=lambda use: list(_DEFINED).index(use.key))]
 
     def _costs(self) -> Iterator[Passage]:
         yield Heading("Each party's " + ("cost or profit" if self._extension.revenues else "cost") + " per year")
-        only_in_deal = [key for key, term in self._extension.inputs.items() if term.deal_only]
+        only_in_deal = [key for key, term in self._extension.parsed_effective.items() if term.deal_only]
         for party in PARTIES:
             own, revenues = self._extension.terms[party], self._extension.revenues.get(party, ())
             rows: list[Row] = []
@@ -168,11 +168,11 @@ class Statement:
         """Of the effective inputs, the decisions and the policy."""
         from tradecredit.models.formulation.assembly import numbers_in_bounds  # which imports Pyomo
 
-        yield from ((self._relation(f"{key} >= 0"), "") for key in self._extension.inputs)
-        if self._extension.inputs.keys() & {"demand", "production_rate"}:
+        yield from ((self._relation(f"{key} >= 0"), "") for key in self._extension.parsed_effective)
+        if self._extension.parsed_effective.keys() & {"demand", "production_rate"}:
             yield self._relation("D <= P"), ""
         numbers = numbers_in_bounds(self._scenario)
-        for name, choice in self._extension.choices.items():
+        for name, choice in self._extension.parsed_decisions.items():
             low, high = (self._amount(end, numbers) for end in (choice.low, choice.high))
             texts, latex = zip(low, self._text(name), high, strict=True)
             notes = ["integer"] * choice.integer

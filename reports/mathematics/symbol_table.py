@@ -78,7 +78,7 @@ class Symbols:
         return renamed
 
     def of(self, name: str, numbers: frozenset[str] = frozenset()) -> ast.expr:
-        quantity = self._extension.amounts.get(name)
+        quantity = self._extension.parsed_quantities.get(name)
         if isinstance(quantity, Text) and self._inputs_behind(quantity) & numbers:
             return self.tree(quantity.sides[0], numbers)  # its symbol would stand for the effective values
         if name in self.own:
@@ -89,12 +89,12 @@ class Symbols:
         if party in PARTIES and kind in ("cost", "saving"):
             return self._measured(party, kind)
         if name.startswith("base("):
-            name, numbers = name[5:-1], frozenset(self._extension.inputs)
+            name, numbers = name[5:-1], frozenset(self._extension.parsed_effective)
         name = GREEK.get(name, name)
         key = INPUT_NAMES.get(name, name)
         if key == "days_per_year":
             return ast.Constant(self._days)
-        changed = set(DERIVED.get(key, (key,))) & set(self._extension.inputs)
+        changed = set(DERIVED.get(key, (key,))) & set(self._extension.parsed_effective)
         if changed & numbers and changed - numbers:  # neither its plain symbol nor its tilde is right
             return self.tree(expression(DERIVED_TEXT[key], key).sides[0], numbers)
         self.used[Use(key, is_base=bool(changed) and changed <= numbers)] = None
@@ -104,9 +104,9 @@ class Symbols:
         """The keys of the effective inputs that text uses, itself or through quantities."""
         found = set()
         for name in self._extension.uses(text):
-            if name in self._extension.inputs:
+            if name in self._extension.parsed_effective:
                 found.add(name)
-            elif isinstance(quantity := self._extension.amounts[name], Text):
+            elif isinstance(quantity := self._extension.parsed_quantities[name], Text):
                 found |= self._inputs_behind(quantity)
         return found
 

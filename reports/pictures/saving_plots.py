@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from tradecredit.files.spelling.keys import require_key
 from tradecredit.files.tables.percentages import fractions
-from tradecredit.models.errors import InputError, amount, quote
+from tradecredit.models.errors import InputError, positive_number, quote
 from tradecredit.models.inputs.chain import FRACTIONS, LABELS, REQUIRED
 from tradecredit.models.results.display import money
 from tradecredit.models.results.solution import Solution
@@ -125,7 +125,7 @@ def tornado(
     A parameter that seems to be a share has the range 0 to 1.
     """
     deal, ax = deal_of(chain, constraints), style.axis(ax)
-    if amount("change", change) >= 1:
+    if positive_number("change", change) >= 1:
         raise InputError(f"change is {change:g}. Give a share below 1, such as 0.2 for 20%.")
     base, title = deal.solution.saving, f"What moves the {gain(deal.solution)}"
     if base is None:
@@ -215,7 +215,7 @@ def budget(
     slack = solve_portfolio(frame, 1e300, **options)
     if slack.receivables is None:
         return style.nothing(ax, title, "No allocation was found.")
-    marked = [] if total_receivables is None else [amount("total_receivables", total_receivables, zero=True)]
+    marked = [] if total_receivables is None else [positive_number("total_receivables", total_receivables, zero=True)]
     budgets = np.unique([*np.linspace(0, 1, 29) ** 2 * 1.1 * (slack.receivables or 1.0), *marked])
     results = [solve_portfolio(frame, each, **options) for each in budgets]
     savings = np.array([result.saving for result in results], float)

@@ -8,8 +8,8 @@ import warnings
 from collections.abc import Callable, Iterator
 
 from tradecredit.files.scenarios.scenario_writer import to_toml
-from tradecredit.models.errors import InputError, amount, whole
-from tradecredit.models.formulation.likely_mistakes import scenario_slips
+from tradecredit.models.errors import InputError, positive_number, whole
+from tradecredit.models.formulation.likely_mistakes import mistakes_in_scenario
 from tradecredit.models.scenarios.formula import Formula
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.reports.documents.document import Heading, Passage, Prose, Table, render
@@ -108,9 +108,9 @@ def derive(
         progress: called with the instances done and the instances in all.
     """
     count, seed = whole("count", count, 1, MOST_DRAWS), whole("seed", seed, 0)
-    limit = TIME_LIMIT if time_limit is None else amount("time_limit", time_limit)
+    limit = TIME_LIMIT if time_limit is None else positive_number("time_limit", time_limit)
     given = _without_formula(Scenario(scenario))
-    for slip in scenario_slips(given):
+    for slip in mistakes_in_scenario(given):
         warnings.warn(slip, stacklevel=2)
     began = time.perf_counter()
     working, formula, is_approximate, verdict = _work_out(given, approximate, limit)

@@ -11,11 +11,11 @@ import pandas as pd
 from tradecredit.files.disk import write_whole
 from tradecredit.models.errors import InputError, quote
 from tradecredit.models.results.display import html_table
-from tradecredit.models.results.solution import Solution, slips_in
+from tradecredit.models.results.solution import Solution, mistakes_in_solution
 from tradecredit.models.scenarios.entries import finite
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.reports.documents.paper_tables import PAPER_SUFFIXES, check_table_output, write_table
-from tradecredit.studies.mistake_warnings import SlipWarnings
+from tradecredit.studies.mistake_warnings import MistakeWarnings
 from tradecredit.studies.sensitivity.elasticities import elasticities
 from tradecredit.studies.sensitivity.ranges import are_ranges_proven, ranges_of_n
 from tradecredit.studies.sensitivity.table import sensitivity_table
@@ -108,11 +108,11 @@ def sensitivity(
     check_options(solver, time_limit, jobs, elsewhere=False)
     scenario, shares = Scenario(scenario), _checked_shares(changes)
     keys, fixed = chosen_keys(scenario, inputs)
-    slips, numerical = SlipWarnings(scenario), "auto" if solver in ROUTES else solver
+    slips, numerical = MistakeWarnings(scenario), "auto" if solver in ROUTES else solver
     if solver == "paper":
         raise InputError("The printed formula gives no optimum to differentiate. Use the solver closed-form or auto.")
     base = closed_form(scenario) if solver in ROUTES else solve(scenario, solver, time_limit=time_limit)
-    slips.say(slips_in(base))
+    slips.say(mistakes_in_solution(base))
     with variations(scenario, solver, time_limit, jobs) as solving:
         table = sensitivity_table(solving.reporting(progress), base, keys, shares, slips)
         local, kinks = elasticities(solving.by(numerical) if solver in ROUTES else solving, base, keys)

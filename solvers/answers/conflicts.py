@@ -6,7 +6,7 @@ from typing import Any
 
 from tradecredit.models.errors import InputError
 from tradecredit.models.formulation.extended_costs import amounts_by_line, depends_on
-from tradecredit.models.formulation.likely_mistakes import scenario_slips
+from tradecredit.models.formulation.likely_mistakes import mistakes_in_scenario
 from tradecredit.models.formulation.notes import label, notes_of
 from tradecredit.models.language.hints import TO_DEAL_TERM
 from tradecredit.models.language.names import SAVINGS
@@ -66,7 +66,7 @@ def baseline_or_reason(scenario: Scenario, settings: Settings, solver: str = "au
     try:
         return find_baseline(scenario, settings)
     except NoBaselineError as error:
-        slips = tuple(scenario_slips(scenario))
+        slips = tuple(mistakes_in_scenario(scenario))
         failed = Solution(status=error.status, proof=error.proof, solver=solver, chain=scenario.chain, warnings=slips)
         if error.status != Status.INFEASIBLE:
             first = "A warning about the model may give the cause, so mend that first. " if slips else ""

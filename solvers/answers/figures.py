@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from tradecredit.models.formulation.edits import edited, has_own_costs
 from tradecredit.models.formulation.effective import binding_ranges
 from tradecredit.models.formulation.extended_costs import reaches
-from tradecredit.models.formulation.likely_mistakes import answer_slips
+from tradecredit.models.formulation.likely_mistakes import mistakes_in_answer
 from tradecredit.models.formulation.notes import notes_of
 from tradecredit.models.language.names import COSTS
 from tradecredit.models.problem_a import Model
@@ -38,7 +38,7 @@ def pair_solution(block: Model, **fields: Any) -> Solution:
     fields["warnings"] = (*fields.get("warnings", ()), *_range_warnings(block))
     fields |= {"values": read_reported(block), **kind_of(block)}
     solution = account(block.chain, block.baseline, *policy, figures, **fields)
-    slips = answer_slips(solution) if solution.extended else []
+    slips = mistakes_in_answer(solution) if solution.extended else []
     return dataclasses.replace(solution, warnings=(*slips, *solution.warnings)) if slips else solution
 
 

@@ -98,10 +98,10 @@ class _Search:
         self._buyer, self._manufacturer = reader.program(model.buyer_cost), reader.program(model.manufacturer_cost)
         self._link = self._buyer.links[0]
         self._shipments_edge = _assumed_most_shipments(self._buyer)
-        own = [*scenario.extension.terms["buyer"].values(), *scenario.extension.inputs.values()]
+        own = [*scenario.extension.terms["buyer"].values(), *scenario.extension.parsed_effective.values()]
         self._is_plain = all(term.deal_only for term in own) and not edited(model, ["buyer_cost"])
         self._edges: list[Edge] = []
-        self._doubts: list[str] = []
+        self._unproven: list[str] = []
         self._last_proof = "Infeasibility was proven by bound tightening."
 
     def run(self) -> Baseline:
@@ -116,7 +116,7 @@ class _Search:
         if not evidence.is_proven:
             if not (evidence.x and evidence.answered and evidence.bounds):
                 raise NoBaselineError(Status.TIME_LIMIT if evidence.out_of_time else Status.ERROR, evidence.message)
-            self._doubts.append(evidence.message)
+            self._unproven.append(evidence.message)
         self._last_proof = evidence.proof
         self._edges += evidence.edges
         return evidence
@@ -179,11 +179,11 @@ class _Search:
         evidence = self._buyers_best(self._buyer, _SHARE_OF_TIME)
         if (choice := evidence.x) is None:
             return []
-        if self._doubts or is_unique(evidence, choice, self._settings):
+        if self._unproven or is_unique(evidence, choice, self._settings):
             return [self._reply_to(choice)]
         ties = TieSearch(self._buyer, self._manufacturer, self._reply_to, self._settings)
         if not ties.run(evidence, choice):
-            self._doubts.append(_TIES_ARE_OPEN if self._settings.seconds_left else TIME_UP)
+            self._unproven.append(_TIES_ARE_OPEN if self._settings.seconds_left else TIME_UP)
         self._edges += ties.edges
         return [ties.best]
 
@@ -204,6 +204,6 @@ class _Search:
             found,
             values=read_reported(model),
             binding=binding_ranges(model),
-            message=" ".join(dict.fromkeys(self._doubts)),
+            message=" ".join(dict.fromkeys(self._unproven)),
             proven_over=covered(self._edges),
         )

@@ -9,8 +9,8 @@ from pyomo.gdp import Disjunction
 from tradecredit.models.errors import InputError
 from tradecredit.models.formulation.assembly import pair_model
 from tradecredit.models.formulation.derived_bounds import derived_bounds
-from tradecredit.models.formulation.edits import adjustable, bounds_are_void, edited
-from tradecredit.models.formulation.likely_mistakes import model_slips
+from tradecredit.models.formulation.edits import adjustable, edited, needs_new_bounds
+from tradecredit.models.formulation.likely_mistakes import mistakes_in_model
 from tradecredit.models.formulation.notes import label, notes_of
 from tradecredit.models.language.names import COSTS, PARTICIPATION
 from tradecredit.models.limits import LIMITS
@@ -38,7 +38,7 @@ def deal_model(scenario: Scenario, baseline: Baseline) -> Model:
     """
     model = pair_model(scenario, baseline)
     check_readable(model, scenario.extension)
-    if not (bounds_are_void(model) and any(added.is_function for added in scenario.added_constraints)):
+    if not (needs_new_bounds(model) and any(added.is_function for added in scenario.added_constraints)):
         return model
     stated = derived_bounds(scenario.chain, free_baseline(scenario.chain))
     probe = pair_model(scenario, baseline, {name: (low / 2, 2 * high) for name, (low, high) in stated.items()})
@@ -97,7 +97,7 @@ def valid_bounds(model: Model) -> tuple[Bounds, bool]:
 
 def restate_bounds(model: Model) -> None:
     """Where the derived bounds are void, put valid ones on the variables, for other Pyomo solvers to use."""
-    if not bounds_are_void(model):
+    if not needs_new_bounds(model):
         return
     bare = model.clone()  # without what a user may switch off later
     for condition in list(conditions(bare)):
@@ -126,7 +126,7 @@ def check_current(block: Model) -> None:
                 f"model.{name} has changed since the baseline was set. Build the model again with the new value, as "
                 "in tc.build_model(scenario.replace(...))."
             )
-    if bounds_are_void(block) and any(not each.active for each in block.component_data_objects(Disjunction)):
+    if needs_new_bounds(block) and any(not each.active for each in block.component_data_objects(Disjunction)):
         _check_transformed(block)
 
 
@@ -150,7 +150,7 @@ def _check_transformed(block: Model) -> None:
 def edit_warnings(model: Model, reader: Reader) -> list[str]:
     """What the answer does not take into account, although the user may think that it does."""
     notes = notes_of(model)
-    found: list[str] = [*model_slips(model)]
+    found: list[str] = [*mistakes_in_model(model)]
     if edited(model, COSTS) and (left_out := _left_out_of_baseline(model, reader)):
         found.append(
             f"The baseline leaves out the edit to {' and '.join(left_out)}, so the saving is measured against other "

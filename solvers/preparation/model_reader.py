@@ -9,7 +9,7 @@ from typing import Any
 from pyomo.core.expr.visitor import identify_variables
 
 from tradecredit.models.errors import InputError
-from tradecredit.models.formulation.edits import bounds_are_void, edited, has_own_costs, pairs
+from tradecredit.models.formulation.edits import edited, has_own_costs, needs_new_bounds, pairs
 from tradecredit.models.formulation.notes import is_internal, label, notes_of
 from tradecredit.models.language.names import COSTS, PARTICIPATION
 from tradecredit.models.problem_a import Model
@@ -59,13 +59,13 @@ class Reader:
         self._reference = [value or 1.0 for value in self._start]
         lifted = (row._replace(poly=rewrite(row.poly, self._lift)) for row in self._rows)
         self._rows = [normalise(row, self._start, self._reference, self._integer) for row in lifted]
-        for i, row in enumerate(self._rows if bounds_are_void(self._blocks[0]) else ()):
+        for i, row in enumerate(self._rows if needs_new_bounds(self._blocks[0]) else ()):
             if row.name in PARTICIPATION and not edited(model, [row.name]):
                 self._rows[i] = row._replace(as_written=self._as_written(model.component(row.name).body, 1 / row.unit))
 
     def _as_written(self, expression: Any, factor: float) -> Poly | None:
         """A multiple of an expression, for one pair whose bounds have to be derived."""
-        if self._blocks != [self._model] or not bounds_are_void(self._model):
+        if self._blocks != [self._model] or not needs_new_bounds(self._model):
             return None
         reader = AsWritten(self._model, list(self._variables), set(self._nonnegative), set(self._positive))
         with contextlib.suppress(InputError):  # it has too many parts
@@ -98,7 +98,7 @@ class Reader:
             links=self._links,
             start=self._start,
             baseline=self._start,
-            bounds_are_void=any(map(bounds_are_void, self._blocks)),
+            needs_new_bounds=any(map(needs_new_bounds, self._blocks)),
             minimised=self._objective.expr if minimise is None else minimise,
             as_written=self._as_written(self._objective.expr if minimise is None else minimise, sense / size),
             least_size=max(self._baseline_size() / size, min(_NEAR_ZERO, 1 / size)) if minimise is None else _NEAR_ZERO,
@@ -221,7 +221,7 @@ def _limit(end: Any, name: str) -> float:
 def _pair_box(block: Model) -> list[tuple[float, float]]:
     """Bounds on n, K, u and T: the derived ones, unless an edit has voided them."""
     bounds = notes_of(block).derived_bounds
-    if bounds_are_void(block):
+    if needs_new_bounds(block):
         bounds = {
             "n": (1, math.inf),
             "K": (0, math.inf),

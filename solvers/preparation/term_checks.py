@@ -60,7 +60,7 @@ def check_readable(model: Model, extension: Extension) -> None:
 
 def _lines(model: Model, extension: Extension) -> list[tuple[Term, Any]]:
     """The lines to read. The production rate alone may be infinite."""
-    rate = extension.inputs.get("production_rate")
+    rate = extension.parsed_effective.get("production_rate")
     lines = amounts_by_line(model, extension)
     return [(term, amount) for term, amount in lines if not (term is rate and isinstance(amount, float))]
 
@@ -77,7 +77,7 @@ def _can_be_read(amount: Any, free: list[Any]) -> bool:
 def _check_defined(term: Term, amount: Any, model: Model, extension: Extension) -> None:
     """Refuse a line that is undefined only at the values that the baseline fixes."""
     reported = notes_of(model).reported
-    agreed = {name: reported[name] for name, decision in extension.choices.items() if decision.by == "deal"}
+    agreed = {name: reported[name] for name, decision in extension.parsed_decisions.items() if decision.by == "deal"}
     if _can_be_read(amount, []):
         return
     if not _can_be_read(amount, [model.T, *agreed.values()]):
@@ -96,7 +96,7 @@ def _check_defined(term: Term, amount: Any, model: Model, extension: Extension) 
 def _check_order_of_play(model: Model, extension: Extension) -> None:
     """Refuse a buyer's cost that depends on what the manufacturer chooses after it."""
     notes = notes_of(model)
-    theirs = [name for name, decision in extension.choices.items() if decision.by == "manufacturer"]
+    theirs = [name for name, decision in extension.parsed_decisions.items() if decision.by == "manufacturer"]
     later = {"n": model.n} | {name: notes.reported[name] for name in theirs}
     for cost in notes.terms["buyer"].values():
         if not (names := _among_columns(cost, later)):
@@ -125,7 +125,7 @@ def _only_in_deal(term: Term, amount: Any, model: Model, extension: Extension) -
     """How to leave a line out of the baseline. An input that a party decides must stay in, or that choice is free."""
     table, _, name = term.title.partition(".")
     reported = notes_of(model).reported
-    owned = [reported[name] for name, decision in extension.choices.items() if decision.by != "deal"]
+    owned = [reported[name] for name, decision in extension.parsed_decisions.items() if decision.by != "deal"]
     if table == "effective" and depends_on(amount, owned):
         return ""
     return f'If all of it arises only in a deal, change its line to {name} = {{ deal = "{written(term.body)}" }}.'

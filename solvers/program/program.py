@@ -116,7 +116,7 @@ class Program:
         objective_scale: likewise for the objective; negative where the model maximises.
         start: the baseline, or a point near it. It need not be feasible.
         baseline: the baseline itself, whatever `start` becomes.
-        bounds_are_void: whether the derived bounds are void, so that K, n or T may be unbounded.
+        needs_new_bounds: whether the derived bounds are void, so that K, n or T may be unbounded.
         minimised: the Pyomo expression that the objective was read from.
         as_written: the objective with no sum multiplied out, as for a row.
         least_size: the tolerance is a share of the objective's value, or of this if that is smaller.
@@ -136,7 +136,7 @@ class Program:
     links: list[Link]
     start: Point
     baseline: Point
-    bounds_are_void: bool = False
+    needs_new_bounds: bool = False
     minimised: Any = None
     as_written: Poly | None = None
     least_size: float = 1.0

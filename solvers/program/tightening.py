@@ -173,7 +173,7 @@ def pinned(box: Program) -> Program | None:
 
 def without_slack_rows(box: Program) -> Program:
     """Without the inequalities that hold all over the box, which can make the rest convex."""
-    if not box.bounds_are_void:
+    if not box.needs_new_bounds:
         return box
     rows = [row for row in box.rows if row.equality or not poly_range(row.poly, box.lower, box.upper)[1] <= 0]
     return box if len(rows) == len(box.rows) else box.change(rows=rows)

@@ -45,7 +45,7 @@ class _DeadEndError(Exception):
 def tighten_bounds(evidence: Evidence, settings: Settings) -> None:
     """Shrink the box to the points that are feasible and no worse than the incumbent."""
     box = tighten(evidence.box)
-    if box is not None and (box.bounds_are_void or box.unbounded()):
+    if box is not None and (box.needs_new_bounds or box.unbounded()):
         evidence.offer(box.clip(box.start), tol.EXACT)
         box = implied_bounds(box, evidence.value)
     evidence.narrow(box, _TIGHTENING)
@@ -55,7 +55,7 @@ def tighten_bounds(evidence: Evidence, settings: Settings) -> None:
 
 def assume_wide_range(evidence: Evidence, settings: Settings) -> None:
     """Make the box finite in K, n and T, and cut off what is far out."""
-    if evidence.box.bounds_are_void or evidence.box.unbounded():
+    if evidence.box.needs_new_bounds or evidence.box.unbounded():
         box, evidence.edges = within_range(evidence.box, evidence.value)
         evidence.narrow(box, _TIGHTENING)
 

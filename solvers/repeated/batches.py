@@ -61,7 +61,7 @@ class _Batch:
         return Prepared(scenario, Reader(self._model), time.perf_counter() - began)
 
     def share_ipopt(self, programs: Iterable[Program]) -> None:
-        boxes = (tighten(program) for program in programs if not program.bounds_are_void)
+        boxes = (tighten(program) for program in programs if not program.needs_new_bounds)
         convex = (box for box in boxes if box and not box.unbounded() and not box.nonconvex)
         relax_together([box for box in convex if reformulate(box.simplified()) is box], start_clock(self._time_limit))
 

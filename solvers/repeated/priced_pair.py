@@ -61,7 +61,7 @@ class Pair:
     @cached_property
     def _box(self) -> Program | None:
         box = implied_bounds(self._program)
-        return box and box.change(bounds_are_void=box.bounds_are_void and bool(box.unbounded()))
+        return box and box.change(needs_new_bounds=box.needs_new_bounds and bool(box.unbounded()))
 
     def least_possible(self) -> float:
         """A floor under the receivables that takes no solve."""

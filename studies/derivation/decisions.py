@@ -30,7 +30,7 @@ def solve_decisions(
 ) -> tuple[list[Term], list[OpenDecision]]:
     """The terms with each decision put in that can be, and the decisions that make cases for Q."""
     c, terms = w.costs, list(terms)
-    pending = [choice for choice in c.choices.values() if weighted(terms, weights).has(choice.symbol)]
+    pending = [choice for choice in c.decisions.values() if weighted(terms, weights).has(choice.symbol)]
     still_open: list[OpenDecision] = []
     if pending:
         w.section("The decisions")
@@ -75,7 +75,7 @@ def _best_value(w: Working, cost: Expr, choice: Choice) -> Expr | None:
             return end
     if not slope.has(x):  # the cost is linear in it, so an end is best
         signed = sp.Mul(*(factor for factor in sp.Mul.make_args(tidy(slope)) if not factor.is_positive))
-        is_settled = not signed.has(w.costs.Q, *(each.symbol for each in w.costs.choices.values()))
+        is_settled = not signed.has(w.costs.Q, *(each.symbol for each in w.costs.decisions.values()))
         return choose(signed >= 0, choice.low, choice.high) if is_settled else None
     curvature, roots = sp.diff(slope, x), roots_of(slope, x)
     roots.sort(key=lambda root: abs(w.costs.value(w.written_out(root - x), 1, 0.5)))  # the nearest to its range first

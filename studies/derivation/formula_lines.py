@@ -19,7 +19,7 @@ def formula_lines(w: Working) -> dict[str, str]:
     names |= {symbol: symbol.name.removesuffix("(n)") for symbol in definitions}
     if "pi" in c.scenario.extension.names():
         names[sp.pi] = repr(float(sp.pi))
-    needed = [each for each in (c.n, c.Q, *(choice.symbol for choice in c.choices.values())) if each in definitions]
+    needed = [each for each in (c.n, c.Q, *(choice.symbol for choice in c.decisions.values())) if each in definitions]
     uses: dict[Expr, list[Expr]] = {}
     for symbol in needed:  # which grows on the way
         while len(as_text(definitions[symbol], names)) > MAX_LENGTH:

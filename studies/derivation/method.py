@@ -43,7 +43,7 @@ def _state_costs(w: Working, terms: Sequence[Term]) -> None:
     c = w.costs
     w.section("The costs")
     w.say("The deal sets the order {}, the credit period {} and the shipments a batch {}.", c.Q, c.T, c.n)
-    for x, low, high, _ in c.choices.values():
+    for x, low, high, _ in c.decisions.values():
         w.say("The decision {} runs from {} to {}.", x, low, high)
     if c.scenario.goal == "central":
         w.say("One owner needs no credit, so {}.", sp.Eq(c.T, 0))
@@ -56,7 +56,7 @@ def _state_costs(w: Working, terms: Sequence[Term]) -> None:
     }
     if known := [sp.Eq(symbol, value, evaluate=False) for symbol, value in notation.items() if symbol in used]:
         w.say(f"As in Problem A, {', '.join('{}' for _ in known)}.", *known)
-    if c.scenario.extension.inputs:
+    if c.scenario.extension.parsed_effective:
         w.say("Effective inputs are written out, so each symbol is the number in the file.")
     for party in PARTIES:
         w.say(f"The {party}'s cost a year is the sum of these terms.")
@@ -145,9 +145,9 @@ def _eliminate_credit(w: Working, terms: Sequence[Term]) -> tuple[list[Term], di
 
 def _may_gain_without_credit(extension: Extension) -> bool:
     """Otherwise the buyer's best without credit is its baseline, and so T_min is never below 0."""
-    tables = (extension.inputs, *extension.terms.values())
+    tables = (extension.parsed_effective, *extension.terms.values())
     has_deal_terms = any(term.deal_only for table in tables for term in table.values())
-    return has_deal_terms or any(choice.by == "deal" for choice in extension.choices.values())
+    return has_deal_terms or any(choice.by == "deal" for choice in extension.parsed_decisions.values())
 
 
 def _credit_rates(w: Working, terms: Sequence[Term]) -> tuple[Expr, Expr]:
@@ -161,14 +161,14 @@ def _credit_rates(w: Working, terms: Sequence[Term]) -> tuple[Expr, Expr]:
     if is_zero(gain) or is_zero(loss) or not w.is_positive_somewhere(-gain, loss):
         stop(w, terms, None, with_credit, "keeps credit from being a gain to the buyer and a cost to the manufacturer")
     ratio = tidy(sp.Mul(-loss, sp.Pow(gain, -1, evaluate=False), evaluate=False))  # or SymPy would invert each case
-    if ratio.has(c.Q, c.n, *(choice.symbol for choice in c.choices.values())):
+    if ratio.has(c.Q, c.n, *(choice.symbol for choice in c.decisions.values())):
         stop(w, terms, None, with_credit, "makes the ratio of the two parties' interest depend on the policy")
     return tidy(-gain), ratio
 
 
 def _check_smooth(w: Working, terms: Sequence[Term], weights: dict[str, Expr]) -> None:
     """A jump in n alone does no harm, since n can be searched."""
-    continuous = [w.costs.Q, *(choice.symbol for choice in w.costs.choices.values())]
+    continuous = [w.costs.Q, *(choice.symbol for choice in w.costs.decisions.values())]
 
     def is_rough(each: Expr) -> bool:
         places = [test for _, test in each.args] if isinstance(each, sp.Piecewise) else each.args

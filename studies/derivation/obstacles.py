@@ -41,7 +41,7 @@ def stop(
         )
     else:
         w.say("For a given {}, an optimum meets these conditions, away from bounds, kinks and jumps.", c.n)
-    for variable in (c.Q, c.T, *(choice.symbol for choice in c.choices.values() if not choice.is_integer)):
+    for variable in (c.Q, c.T, *(choice.symbol for choice in c.decisions.values() if not choice.is_integer)):
         if variable not in w.definitions and any(term.amount.has(variable) for term in terms):
             w.show(sp.Add(*(weights[party] * partial(cost, variable) for party, cost in costs.items())), 0)
             for party, cost in costs.items():
@@ -60,8 +60,8 @@ def _slope(amount: Expr, variable: Expr) -> Expr:
 def _culprit(w: Working, guilty: Sequence[Term]) -> str:
     """The user's own lines: effective inputs that the policy enters, and terms. Otherwise the built-in terms."""
     c, extension = w.costs, w.costs.scenario.extension
-    policy = [c.Q, c.T, c.n, *(choice.symbol for choice in c.choices.values())]
+    policy = [c.Q, c.T, c.n, *(choice.symbol for choice in c.decisions.values())]
     own = [term.title for term in guilty if term.name in extension.terms[term.party]]
-    inputs = [term.title for key, term in extension.inputs.items() if c.look_up(key).has(*policy)]
+    inputs = [term.title for key, term in extension.parsed_effective.items() if c.look_up(key).has(*policy)]
     first, *others = [*(inputs if len(own) < len(guilty) else ()), *own] or [term.title for term in guilty]
     return f"{first} (and likewise {', '.join(others)})" if others else first

@@ -63,12 +63,12 @@ class SymbolicCosts:
         self.numbers |= {self.parameters[name]: value for name, value in scenario.parameters.items()}
         self.numbers |= {self.Q: scenario.chain.Q0, self.T: 0.0}
         self._known: dict[tuple[str, frozenset[str]], Expr] = {}
-        self.choices: dict[str, Choice] = {}
+        self.decisions: dict[str, Choice] = {}
         as_numbers = numbers_in_bounds(scenario)
-        for name, decision in self._extension.choices.items():
+        for name, decision in self._extension.parsed_decisions.items():
             low, high = (self._amount(end, f"decisions.{name}", as_numbers) for end in (decision.low, decision.high))
             signs = {"positive": True} if low.is_positive else {"nonnegative" if low.is_nonnegative else "real": True}
-            self.choices[name] = Choice(sp.Symbol(name, **signs), low, high, decision.integer)
+            self.decisions[name] = Choice(sp.Symbol(name, **signs), low, high, decision.integer)
         self.terms = [term for party in PARTIES for term in self._terms(party)]
 
     @property
@@ -84,7 +84,7 @@ class SymbolicCosts:
 
     def value(self, expression: Expr, n: int, share: float) -> float:
         """At `numbers`, with each decision this `share` of the way up its range; NaN where it is not a real number."""
-        decided = {x: low + (high - low) * share for x, low, high, _ in self.choices.values()}
+        decided = {x: low + (high - low) * share for x, low, high, _ in self.decisions.values()}
         numbers = {symbol: sp.Float(value) for symbol, value in {**self.numbers, self.n: n}.items()}
         try:
             return float(expression.xreplace(decided).xreplace(numbers).evalf())
@@ -94,7 +94,7 @@ class SymbolicCosts:
     def text_of(self, symbol: Expr) -> str | None:
         """How a formula names an input's number; None for any other symbol."""
         for key in (key for key, each in self.inputs.items() if each == symbol):
-            is_effective = any(each in self._extension.inputs for each in DERIVED.get(key, (key,)))
+            is_effective = any(each in self._extension.parsed_effective for each in DERIVED.get(key, (key,)))
             return f"base({symbol.name})" if is_effective else str(symbol.name)
         return None
 
@@ -129,17 +129,19 @@ class SymbolicCosts:
 
     def _meaning(self, name: str, as_numbers: frozenset[str]) -> Expr:
         extension = self._extension
-        if name in self.parameters or name in self.choices:
-            return self.parameters[name] if name in self.parameters else self.choices[name].symbol
-        if name in extension.amounts:
-            return self._amount(extension.amounts[name], f"quantities.{name}", as_numbers)
+        if name in self.parameters or name in self.decisions:
+            return self.parameters[name] if name in self.parameters else self.decisions[name].symbol
+        if name in extension.parsed_quantities:
+            return self._amount(extension.parsed_quantities[name], f"quantities.{name}", as_numbers)
         if name.startswith("base("):
             return self.inputs[INPUT_NAMES[name[5:-1]]]
         name = GREEK.get(name, name)
         if (key := INPUT_NAMES.get(name)) is None:
             return self._built_in(name)
-        if key in extension.inputs and key not in as_numbers:
-            return self._amount(extension.inputs[key].body, extension.inputs[key].title, as_numbers | {key})
+        if key in extension.parsed_effective and key not in as_numbers:
+            return self._amount(
+                extension.parsed_effective[key].body, extension.parsed_effective[key].title, as_numbers | {key}
+            )
         return self._derived(key, as_numbers) if DERIVED.get(key) else self.inputs[key]
 
     def _derived(self, key: str, as_numbers: frozenset[str]) -> Expr:

@@ -10,8 +10,8 @@ import pandas as pd
 
 from tradecredit.files.tables.columns import with_results
 from tradecredit.models.results.display import html_table, money
-from tradecredit.models.results.solution import Solution, Status, slips_in, strict
-from tradecredit.studies.mistake_warnings import SlipWarnings
+from tradecredit.models.results.solution import Solution, Status, mistakes_in_solution, strict
+from tradecredit.studies.mistake_warnings import MistakeWarnings
 from tradecredit.studies.result_columns import profit_columns, result_frame, result_row
 
 
@@ -71,7 +71,7 @@ class Portfolio:
 
 def allocation_frame(pairs: Sequence[tuple[Solution, float]]) -> pd.DataFrame:
     """The result columns for each buyer's Solution and receivables."""
-    SlipWarnings().say(slip for solution, _ in pairs for slip in slips_in(solution))
+    MistakeWarnings().say(slip for solution, _ in pairs for slip in mistakes_in_solution(solution))
     values = [name for name in (*pairs[0][0].values, *profit_columns(pairs[0][0].revenues)) if name != "receivables"]
     rows = [{**result_row(solution), "receivables": owed} for solution, owed in pairs]
     return result_frame(rows, ["receivables", *values, *(f"baseline_{name}" for name in values)])

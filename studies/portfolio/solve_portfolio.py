@@ -11,7 +11,7 @@ import pandas as pd
 from tradecredit.files.tables.columns import Layout, checked_frame, survey
 from tradecredit.files.tables.indexes import with_keyed_index, without_copied_index
 from tradecredit.files.tables.matching import NO_BASE, Base
-from tradecredit.models.errors import InputError, amount
+from tradecredit.models.errors import InputError, positive_number
 from tradecredit.models.formulation.notes import notes_of
 from tradecredit.models.inputs.costs import Chains
 from tradecredit.models.language.names import RULES
@@ -25,7 +25,7 @@ from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.adapters.registry import check_solver
 from tradecredit.solvers.clock import Settings, start_clock
-from tradecredit.studies.mistake_warnings import SlipWarnings
+from tradecredit.studies.mistake_warnings import MistakeWarnings
 from tradecredit.studies.result_columns import acceptable, constrained, input_arrays
 
 from .buyers import Buyers, TooManyOptionsError, list_options
@@ -51,7 +51,7 @@ def build_portfolio(
     Each block has the names of Problem A. The model adds `receivables`, `total_cost`, the constraint
     `total_receivables` and `objective`. Each of `constraints` is a function of the whole model.
     """
-    budget = amount("total_receivables", total_receivables, zero=True)
+    budget = positive_number("total_receivables", total_receivables, zero=True)
     frame, layout = _read_buyers(frame, keep, None, model)
     from . import whole_model
 
@@ -84,7 +84,7 @@ def solve_portfolio(
         gap: the decomposition stops once the saving is proven within this share of the best.
     """
     check_solver(solver)
-    if not 1e-8 <= amount("gap", gap) <= 1e-2:
+    if not 1e-8 <= positive_number("gap", gap) <= 1e-2:
         raise InputError(f"gap is {gap:g}. Give a share from 1e-8 to 1e-2, or use time_limit to stop sooner.")
     began, settings, added = time.perf_counter(), start_clock(time_limit), _coupling(constraints)
     is_built = not isinstance(frame, pd.DataFrame) and hasattr(frame, "total_receivables")
@@ -97,7 +97,7 @@ def solve_portfolio(
     else:
         given = frame
         frame, layout = _read_buyers(given, keep, decimal, model)
-        budget = amount("total_receivables", total_receivables, zero=True)
+        budget = positive_number("total_receivables", total_receivables, zero=True)
         if solver == "auto" and not added:
             result = _with_buyers_prices(_decompose(frame, layout, budget, gap, settings), frame, layout, settings)
         else:
@@ -130,7 +130,7 @@ def _read_buyers(
     layout = survey([frame], keep, decimal, base)
     if not 0 < len(frame) <= MOST_BUYERS:
         raise InputError(f"The table has {len(frame):,} buyers. Give 1 to {MOST_BUYERS:,}, one a row.")
-    SlipWarnings(layout.whole_model)
+    MistakeWarnings(layout.whole_model)
     return frame, layout
 
 

@@ -82,4 +82,6 @@ def solve(model: Model | Portfolio, solver: str, settings: Settings, reason: str
         shortfall = (evidence.value - evidence.bound.value) * program.objective_scale if is_in_money else math.inf
         bound, prices = float(results["saving"].sum()) + shortfall, shadow_prices(program, evidence.x)
     result = with_allocation(frame, results, bound, shadow_prices=prices, **fields)
-    return dataclasses.replace(result, warnings=(*notes_of(model).slips, *stray_comparisons(model), *result.warnings))
+    return dataclasses.replace(
+        result, warnings=(*notes_of(model).likely_mistakes, *stray_comparisons(model), *result.warnings)
+    )

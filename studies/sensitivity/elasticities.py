@@ -60,7 +60,7 @@ def _slopes(solving: Variations, base: Solution, keys: Sequence[str], step: floa
     A change is divided by the size of the outcome, so that a rise is positive even where the outcome is negative.
     """
     known, before = values_of(solving.scenario), result_row(base, figures=True)
-    whole = [name for name, choice in solving.scenario.extension.choices.items() if choice.integer]
+    whole = [name for name, choice in solving.scenario.extension.parsed_decisions.items() if choice.integer]
     held = (f"n == {base.n}", *(f"{name} == {base.values[name]}" for name in whole))
     steps = (-step, step)
     rows = iter(solving.solve([Change(key, known[key] * (1 + each), held) for key in keys for each in steps]))

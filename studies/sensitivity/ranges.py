@@ -126,7 +126,7 @@ def _has_jumps(scenario: Scenario) -> bool:
     added = scenario.added_constraints
     if scenario.has_functions or any(limit.name in _LATTICES for limit in added):
         return True
-    if any(decision.integer for decision in extension.choices.values()):
+    if any(decision.integer for decision in extension.parsed_decisions.values()):
         return True
     rules = [each.add.parsed for each in added if isinstance(each.add, Rule)]
     texts = [body for body in (*extension.bodies(), *rules) if isinstance(body, Text)]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tradecredit.files.tables.columns import TEXT, with_results
 from tradecredit.models.results.solution import Solution
-from tradecredit.studies.mistake_warnings import SlipWarnings
+from tradecredit.studies.mistake_warnings import MistakeWarnings
 from tradecredit.studies.result_columns import result_frame, result_row, value_columns
 
 from .variations import Change, Variations, values_of
@@ -22,7 +22,7 @@ def column_name(name: str) -> str:
 
 
 def sensitivity_table(
-    solving: Variations, base: Solution, keys: Sequence[str], shares: Sequence[float], slips: SlipWarnings
+    solving: Variations, base: Solution, keys: Sequence[str], shares: Sequence[float], slips: MistakeWarnings
 ) -> pd.DataFrame:
     """A row for each key and each share by which it changes."""
     known = values_of(solving.scenario)

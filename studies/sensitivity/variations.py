@@ -88,10 +88,15 @@ class Variations:
     def _refusal(self, values: Row) -> str:
         try:
             changed = Base(self.scenario).make(values)
-            if any(choice.bodies for choice in changed.extension.choices.values()) or changed.extension.inputs:
-                from tradecredit.models.formulation.likely_mistakes import scenario_slips
+            if (
+                any(choice.bodies for choice in changed.extension.parsed_decisions.values())
+                or changed.extension.parsed_effective
+            ):
+                from tradecredit.models.formulation.likely_mistakes import mistakes_in_scenario
 
-                scenario_slips(changed)  # which builds the model, and so checks the bounds and the effective inputs
+                mistakes_in_scenario(
+                    changed
+                )  # which builds the model, and so checks the bounds and the effective inputs
         except InputError as error:
             return str(error)
         return ""

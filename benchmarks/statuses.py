@@ -5,7 +5,8 @@ python benchmarks/statuses.py KIND FIRST_SEED COUNT [SOLVER ...]
 sampled, effective: a brute force judges them.
 planted: they have a known optimum, and a random time limit.
 round, round-evaluate, round-portfolio: their numbers are round, and enumeration in fractions judges them. These run
-    only `auto` unless solvers are named. `python tests/round_trials.py KIND SEED` prints one, with its right answer.
+    only `auto` unless solvers are named. `python tests/support/round_trials.py KIND SEED` prints one, with its
+    right answer.
 """
 
 import collections
@@ -17,7 +18,7 @@ from pathlib import Path
 
 import tradecredit as tc
 
-sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 import planted_models
 import round_trials
 from brute_force import BruteForce

@@ -14,6 +14,7 @@ import pyscipopt
 from pyscipopt import exp, log
 
 import tradecredit as tc
+from tradecredit.models.scenarios.goals import goal_record
 
 ROOT = Path(__file__).parent.parent
 
@@ -90,7 +91,9 @@ def by_hand(add_terms, scenario, base):
     """The total from SCIP, with u for nK, and K, u, T and the costs scaled by the baseline."""
     c, size, scip = scenario.chain, abs(base.cost.total), pyscipopt.Model()
     K, u = scip.addVar(lb=0.01, ub=30), scip.addVar(lb=0.01, ub=30)
-    n, T = scip.addVar(vtype="I", lb=1, ub=20 * base.m + 20), scip.addVar(ub=0 if scenario.goal == "central" else 30)
+    goal = goal_record(scenario.goal)
+    n = scip.addVar(vtype="I", lb=1, ub=20 * base.m + 20)
+    T = scip.addVar(ub=30 if goal.has_credit else 0)
     scip.addCons(n * K == base.m * u)
     Q, batch, years = (
         base.order_quantity,
@@ -100,7 +103,7 @@ def by_hand(add_terms, scenario, base):
     v = SimpleNamespace(n=n, Q=Q * K, batch=batch * u, T=years * T, per_Q=K**-1 / Q, per_batch=u**-1 / batch)
     buyer, maker = plain(v, c)
     add_terms(scip, v, c, scenario.parameters, buyer, maker)
-    if scenario.goal != "central":
+    if goal.has_participation:
         scip.addCons(sum(buyer) / size <= base.cost.buyer / size)
         scip.addCons(sum(maker) / size <= base.cost.manufacturer / size)
     total = scip.addVar(lb=None, obj=1)

@@ -20,6 +20,9 @@ Value: TypeAlias = Any
 """A float, an array or an expression."""
 Bounds: TypeAlias = Mapping[str, tuple[float, float]]
 
+DEFAULT_GOAL = "total"
+"""The name of Problem A's own goal, the least total cost (Eq. 13). The others are in `scenarios/goals.py`."""
+
 
 # 1. The variables
 

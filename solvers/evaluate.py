@@ -15,6 +15,7 @@ from tradecredit.models.results.solution import EVALUATED, Baseline, Solution, S
 from tradecredit.models.scenarios.constraints import Addition
 from tradecredit.models.scenarios.entries import checked_table, finite
 from tradecredit.models.scenarios.formula import Policy
+from tradecredit.models.scenarios.goals import goal_as_built
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers import tolerances as tol
 
@@ -106,8 +107,11 @@ def _hold(program: Program, policy: Policy) -> tuple[Program, list[str]]:
     violated = []
     if policy.T is not None:
         given[link.T] = policy.T
-        if policy.T < 0 or (policy.T > 0 and notes_of(program.model).goal == "central"):
-            violated.append("T >= 0" if policy.T < 0 else "goal = central, which has no credit")
+        goal = goal_as_built(program.model)
+        if policy.T < 0:
+            violated.append("T >= 0")
+        elif policy.T > 0 and not goal.has_credit:
+            violated.append(f"goal = {goal.name}, which has no credit")
     choices = {name: j for j, variable in enumerate(program.variables) for name in named if named[name] is variable}
     for name, value in policy.values.items():
         if name not in choices:

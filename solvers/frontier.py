@@ -8,7 +8,7 @@ import numpy as np
 
 from tradecredit.models.errors import whole
 from tradecredit.models.formulation.user_functions import quiet_pyomo
-from tradecredit.models.problem_a import Model
+from tradecredit.models.problem_a import DEFAULT_GOAL, Model
 from tradecredit.models.results.display import html_table, money
 from tradecredit.models.results.solution import Baseline, Solution, Status, mistakes_in_solution
 from tradecredit.models.scenarios.constraints import AddedConstraint, Addition
@@ -83,7 +83,7 @@ def frontier(
     amounts are evenly spaced, and duplicates are dropped. For Problem A alone the frontier is a straight line. It
     spans every goal, so the scenario's own plays no part.
     """
-    scenario, count = Scenario(chain, constraints, goal="total"), whole("points", points, 2, 1000)
+    scenario, count = Scenario(chain, constraints, goal=DEFAULT_GOAL), whole("points", points, 2, 1000)
     check_solver(solver)
     settings = start_clock(time_limit)
     found = trace_frontier(scenario, solve_scenario(scenario, solver, settings), count, solver, settings)

@@ -17,7 +17,7 @@ from tradecredit.models.language.names import COSTS
 from tradecredit.models.problem_a import Model
 from tradecredit.models.results.solution import Solution, Status
 from tradecredit.models.scenarios.constraints import Addition, as_parts
-from tradecredit.models.scenarios.goals import OWN_OBJECTIVE, Goal
+from tradecredit.models.scenarios.goals import Goal, goal_record
 from tradecredit.models.scenarios.parts import ScenarioPart
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers import tolerances as tol
@@ -166,7 +166,8 @@ def _constraint_cost(solution: Solution, program: Program, settings: Settings) -
     if solution.cost is None or edited(model, COSTS):
         return None
     is_constrained = any(row.added and math.isfinite(row.unit) for row in program.rows)
-    if solution.goal != OWN_OBJECTIVE and not is_constrained and (solution.goal == "central" or not edited(model)):
+    goal = goal_record(solution.goal)
+    if not goal.is_users_own and not is_constrained and (not goal.has_participation or not edited(model)):
         return 0.0
     try:
         scenario = Scenario(solution.chain, notes_of(model).parts)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tradecredit.models.errors import InputError, quote
 from tradecredit.models.results.solution import TOLERANCE, Solution, Status
-from tradecredit.models.scenarios.goals import Goal
+from tradecredit.models.scenarios.goals import CENTRAL, Goal
 from tradecredit.models.scenarios.scenario import Scenario
 
 _ROUNDING = 1e-10  # of the baseline total
@@ -65,9 +65,9 @@ def solve_regimes(
     if isinstance(goals, str) or not hasattr(goals, "__len__") or not len(goals):
         raise InputError(f'goals is {quote(goals)}. Give a list, such as ["total", "central"].')
     asked = list(dict.fromkeys(Goal(goal).goal for goal in goals))
-    every = dict.fromkeys([*asked, "central"])
+    every = dict.fromkeys([*asked, CENTRAL.name])
     solved = {
         goal: (known or {}).get(goal) or solve(scenario, solver, time_limit=time_limit, goal=goal) for goal in every
     }
     deal_terms = [added.title for added in scenario.added_constraints if not added.operating]
-    return Regimes({goal: solved[goal] for goal in asked}, solved["central"], deal_terms)
+    return Regimes({goal: solved[goal] for goal in asked}, solved[CENTRAL.name], deal_terms)

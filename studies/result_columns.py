@@ -11,7 +11,7 @@ from tradecredit.files.tables.columns import NOT_NUMBERS, PROBLEM, TEXT, Layout
 from tradecredit.models.inputs.chain import DEFAULTS, HOLDING, INPUTS, RANGES, RELATIONS, storage_cost
 from tradecredit.models.inputs.costs import Chains
 from tradecredit.models.language.names import PROFITS, RESULTS
-from tradecredit.models.problem_a import Value
+from tradecredit.models.problem_a import DEFAULT_GOAL, Value
 from tradecredit.models.results.accounting import free_baseline
 from tradecredit.models.results.solution import Cost, Solution, Status, mistakes_in_solution
 from tradecredit.models.scenarios.scenario import Scenario
@@ -147,7 +147,7 @@ def by_formula(frame: pd.DataFrame, layout: Layout, variant: str) -> pd.DataFram
     for position, row in zip(doubtful.tolist(), layout.rows(frame.iloc[doubtful]), strict=True):
         if not isinstance(row, dict):
             errors[position] = str(row)
-        elif limits := [key for key in layout.constraint_keys if row.get(key, "total") not in ("total", [])]:
+        elif limits := [key for key in layout.constraint_keys if row.get(key, []) not in (DEFAULT_GOAL, [])]:
             errors[position] = f"row {frame.index[position]}, column {layout.columns[limits[0]]}: {refusal(limits)}"
     failed = np.zeros(count, dtype=bool)
     failed[list(errors)], kinds[list(errors)] = True, 2

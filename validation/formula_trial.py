@@ -13,6 +13,7 @@ from tradecredit.models.results.accounting import account
 from tradecredit.models.results.display import money
 from tradecredit.models.results.solution import EVALUATED, TOLERANCE, Saving, Solution, Status
 from tradecredit.models.scenarios.formula import Policy, UndefinedError
+from tradecredit.models.scenarios.goals import Sense, goal_record
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import start_clock
@@ -47,15 +48,15 @@ def shortfall(objective: float, best: Solution) -> tuple[float, float]:
     """How much worse an objective is than the best's: in money, and as a share of what the tolerance is taken from."""
     assert best.baseline is not None
     reference = _standing(best) if best.objective is None else best.objective
-    lost = reference - objective if best.goal == "nash" else objective - reference
+    is_maximised = goal_record(best.goal).objective.sense is Sense.MAXIMISE
+    lost = reference - objective if is_maximised else objective - reference
     return lost, lost / (max(abs(best.baseline.cost.total), abs(reference)) or 1.0)
 
 
 def _standing(best: Solution) -> float:
     """The goal's objective if no deal is made."""
     assert best.baseline is not None
-    costs = vars(best.baseline.cost)
-    return 0.0 if best.goal == "nash" else float(costs.get(best.goal, costs["total"]))
+    return float(goal_record(best.goal).objective.without_deal(best.baseline.cost))
 
 
 def share_of_gain(lost: float, best: Solution) -> float:

@@ -10,6 +10,7 @@ from tradecredit.models.language.rules import Rule
 from tradecredit.models.limits import LIMITS
 from tradecredit.models.results.display import printable
 from tradecredit.models.scenarios.extension import TABLES
+from tradecredit.models.scenarios.goals import goal_record
 from tradecredit.models.scenarios.scenario import Scenario
 
 
@@ -17,7 +18,8 @@ def to_toml(scenario: Scenario, comment: str = "") -> str:
     """Raises InputError for a part that is a Python function, which no file can hold."""
     chain, extension, formula = scenario.chain, scenario.extension, scenario.formula
     top: dict[str, Any] = {"name": chain.name} if chain.name else {}
-    top |= {"goal": scenario.goal} if scenario.goal != "total" else {}
+    if not goal_record(scenario.goal).is_default:
+        top["goal"] = scenario.goal
     top |= {key: value for key, value in chain.inputs().items() if value != DEFAULTS.get(key)}
     limits = {}
     for added in scenario.added_constraints:

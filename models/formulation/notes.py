@@ -5,7 +5,7 @@ import itertools
 from typing import Any
 
 from tradecredit.models.language.parser import Built
-from tradecredit.models.problem_a import Model
+from tradecredit.models.problem_a import DEFAULT_GOAL, Model
 from tradecredit.models.scenarios.parts import ScenarioPart
 
 DEMAND_LIMIT = "effective demand <= production_rate"
@@ -57,7 +57,7 @@ class Notes:
     rows_given: Any = None
 
     parts: tuple[ScenarioPart, ...] = ()
-    goal: str = "total"
+    goal: str = DEFAULT_GOAL
     is_extended: bool = False
     has_deal: bool = True
     names: dict[str, Built] = dataclasses.field(default_factory=dict)

@@ -3,7 +3,8 @@
 from typing import Any, NamedTuple
 
 from tradecredit.models.inputs.chain import SupplyChain
-from tradecredit.models.scenarios.goals import SHARED
+from tradecredit.models.problem_a import DEFAULT_GOAL
+from tradecredit.models.scenarios.goals import goal_record
 
 from .display import money
 from .solution import Baseline, Cost, Saving, Solution, Terms
@@ -64,7 +65,7 @@ def account(
     Q, before = K * chain.Q0, baseline.cost
     cost, terms, T_min, T_max, financing = figures or _plain_figures(chain, before, n, Q, T)
     buyer, total = saved(before.buyer, cost.buyer, cost.total), saved(before.total, cost.total, cost.total)
-    if fields.get("goal", "total") in SHARED:
+    if goal_record(fields.get("goal", DEFAULT_GOAL)).has_side_payment:
         kept = chain.buyer_share * total, (1 - chain.buyer_share) * total
     else:
         kept = buyer, saved(before.manufacturer, cost.manufacturer, cost.total)

@@ -6,6 +6,7 @@ import math
 from typing import Any, TypeAlias
 
 from tradecredit.models.inputs.chain import SupplyChain
+from tradecredit.models.problem_a import DEFAULT_GOAL
 
 from .display import figure, html_table, money
 
@@ -151,7 +152,7 @@ class Solution:
     values: dict[str, float | None] = dataclasses.field(default_factory=dict)
     terms: Terms = dataclasses.field(default_factory=dict, repr=False)
     revenues: dict[str, tuple[str, ...]] = dataclasses.field(default_factory=dict, repr=False)
-    goal: str = "total"
+    goal: str = DEFAULT_GOAL
     extended: bool = False
     raw: SolverReport | None = dataclasses.field(default=None, repr=False)
     solver: str

@@ -19,6 +19,7 @@ from tradecredit.models.language.names import RULES, usable_names
 from tradecredit.models.language.parser import Text
 from tradecredit.models.language.rules import Rule
 from tradecredit.models.limits import LIMITS, from_values
+from tradecredit.models.problem_a import DEFAULT_GOAL
 
 from .constraints import AddedConstraint, Addition, as_parts, operating, rule
 from .entries import with_plain_names
@@ -88,7 +89,7 @@ class Scenario(_Fields):
 
     @property
     def goal(self) -> str:
-        return next((part.goal for part in reversed(self.constraints) if isinstance(part, Goal)), "total")
+        return next((part.goal for part in reversed(self.constraints) if isinstance(part, Goal)), DEFAULT_GOAL)
 
     @property
     def formula(self) -> Formula | None:

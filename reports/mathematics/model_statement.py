@@ -10,6 +10,7 @@ from tradecredit.models.language.rules import Rule, parse_rule
 from tradecredit.models.limits import LIMITS
 from tradecredit.models.scenarios.constraints import AddedConstraint
 from tradecredit.models.scenarios.entries import PARTIES, Body
+from tradecredit.models.scenarios.goals import goal_record
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.reports.documents.document import Display, Heading, Inline, Passage, Prose, Table
 
@@ -148,10 +149,21 @@ class Statement:
         yield Prose(["Without a deal the two have ", buyer, " and ", manufacturer, ending])
 
     def _objective(self) -> tuple[str, Inline]:
-        goal, revenues = self._scenario.goal, self._extension.revenues
-        if goal == "nash":
-            return "maximise", self._text("buyer_saving^base(alpha) * manufacturer_saving^(1 - base(alpha))")
-        first, *others = [goal] if goal in PARTIES else sorted(PARTIES, key=lambda party: party not in revenues)
+        """Return the word "minimise" or "maximise", and the goal's objective. Raises InputError if it has no form."""
+        goal = goal_record(self._scenario.goal)
+        objective = goal.objective
+        if objective.text is not None:
+            return objective.sense.value, self._text(objective.text)
+        if goal.minimises_total_cost:
+            return self._least_cost(PARTIES)
+        if objective.cost_of is not None:
+            return self._least_cost([objective.cost_of])
+        raise goal.lacks("typeset form", "written as mathematics")
+
+    def _least_cost(self, parties: Sequence[str]) -> tuple[str, Inline]:
+        """Return the sense and the sum of these parties' costs, which is a profit if any of them has revenues."""
+        revenues = self._extension.revenues
+        first, *others = sorted(parties, key=lambda party: party not in revenues)
         is_profit, total = first in revenues, self._symbols.of_party(first)
         for party in others:
             sign = ast.Add() if (party in revenues) == is_profit else ast.Sub()
@@ -159,10 +171,17 @@ class Statement:
         return "maximise" if is_profit else "minimise", _inline(total)
 
     def _participation(self) -> list[Row]:
-        if self._scenario.goal == "central":
-            return [(self._relation("T == 0"), "one owner needs no credit")]
-        rows = [(self._relation(f"{party}_saving >= 0"), f"the {party}'s participation") for party in PARTIES]
-        return [*rows, (self._relation("T >= 0"), "")]
+        """Return the goal's own constraints: any on participation, and the range of the credit period."""
+        goal = goal_record(self._scenario.goal)
+        rows: list[Row] = []
+        if goal.has_participation:
+            for party in PARTIES:
+                rows.append((self._relation(f"{party}_saving >= 0"), f"the {party}'s participation"))
+        if goal.has_credit:
+            rows.append((self._relation("T >= 0"), ""))
+        else:
+            rows.append((self._relation("T == 0"), "one owner needs no credit"))
+        return rows
 
     def _ranges(self) -> Iterator[Row]:
         """Of the effective inputs, the decisions and the policy."""

@@ -12,6 +12,7 @@ from tradecredit.models.inputs.costs import Chains, Costs
 from tradecredit.models.problem_a import Value
 from tradecredit.models.results.accounting import free_baseline
 from tradecredit.models.scenarios.constraints import Addition
+from tradecredit.models.scenarios.goals import goal_record
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.reports.solved_deal import Subject, deal_of
 from tradecredit.validation.closed_forms import credit_period, order_factor, steps
@@ -91,7 +92,7 @@ def stock(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Addit
 def cost_curves(chain: Subject, ax: Axes | None = None) -> Axes:
     """Total cost against K for neighbouring n, without limits, marking the printed n* and the true one."""
     deal, ax, title = deal_of(chain), style.axis(ax), "Total cost for neighbouring n"
-    if deal.scenario.extension.changes_problem or deal.scenario.goal != "total":
+    if deal.scenario.extension.changes_problem or not goal_record(deal.scenario.goal).is_default:
         reason = "Left out: these curves are Problem A's,\nand this model has other costs or another goal."
         return style.nothing(ax, title, reason)
     chain, base = deal.chain, free_baseline(deal.chain)

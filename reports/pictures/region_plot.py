@@ -13,9 +13,10 @@ from tradecredit.models.formulation.derived_bounds import roots
 from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.models.inputs.chain import SupplyChain
 from tradecredit.models.language.names import PARTICIPATION
-from tradecredit.models.problem_a import Value
+from tradecredit.models.problem_a import DEFAULT_GOAL, Value
 from tradecredit.models.results.solution import Baseline, Solution
 from tradecredit.models.scenarios.constraints import Addition
+from tradecredit.models.scenarios.goals import goal_record
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.reports.solved_deal import Deal, Subject, deal_of
 from tradecredit.solvers.program.algebra import columns, rebuild
@@ -67,7 +68,7 @@ def region(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Addi
         _draw_limits(ax, plane, deal.scenario, np.geomspace(K[0], K[-1], 80), np.linspace(0, top, 70))
     ax.plot(K0, 0, "o", color=style.GREY, zorder=7, label="No deal")
     if s.is_deal:
-        label = "Best deal" if s.goal == "total" else f"Goal: {s.goal}"
+        label = "Best deal" if goal_record(s.goal).is_default else f"Goal: {s.goal}"
         ax.plot(s.K or 0, s.credit_days or 0, **style.STAR, label=label)
     ax.set(xlim=(K[0], K[-1]), ylim=(-0.04 * top, top))
     title = f"Deals that both accept at n = {n:,}"
@@ -102,7 +103,7 @@ class _Plane:
         s = deal.solution
         assert s.baseline is not None
         with quiet_pyomo():
-            self._program = program = read(deal_model(Scenario(deal.scenario, goal="total"), s.baseline))
+            self._program = program = read(deal_model(Scenario(deal.scenario, goal=DEFAULT_GOAL), s.baseline))
         self._link, self._year = program.links[0], s.chain.days_per_year
         self._held = {self._link.n: float(n)}
         values = {id(each): (s.values or s.baseline.values).get(name) for name, each in reported(program.model).items()}

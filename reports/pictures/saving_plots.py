@@ -13,10 +13,11 @@ from tradecredit.files.spelling.keys import require_key
 from tradecredit.files.tables.percentages import fractions
 from tradecredit.models.errors import InputError, positive_number, quote
 from tradecredit.models.inputs.chain import FRACTIONS, LABELS, REQUIRED
+from tradecredit.models.problem_a import DEFAULT_GOAL
 from tradecredit.models.results.display import money
 from tradecredit.models.results.solution import Solution
 from tradecredit.models.scenarios.constraints import Addition
-from tradecredit.models.scenarios.goals import SHARED
+from tradecredit.models.scenarios.goals import goal_record
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.reports.solved_deal import Subject, deal_of
 from tradecredit.reports.writeups.sentences import gain
@@ -53,7 +54,7 @@ def saving(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Addi
         ),
         alone: (style.ORANGE, "//", {"Buyer": buyer, "Manufacturer": total - buyer}),
     }
-    if s.goal in SHARED:
+    if goal_record(s.goal).has_side_payment:
         share = s.chain.buyer_share * total
         groups["After the side payment"] = (style.BLUE, "..", {"Buyer": share, "Manufacturer": total - share})
     place, ticks = 0.0, dict[float, str]()
@@ -82,7 +83,9 @@ def frontier(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Ad
     best = deal.solution
     title = "What a deal can give each party" if best.extended else "What credit alone can give each party"
     is_line = not (best.extended or deal.scenario.added_constraints)  # else it can have gaps, so points are not joined
-    found = trace_frontier(Scenario(deal.scenario, goal="total"), best, 2 if is_line else 11, "auto", start_clock(None))
+    found = trace_frontier(
+        Scenario(deal.scenario, goal=DEFAULT_GOAL), best, 2 if is_line else 11, "auto", start_clock(None)
+    )
     for warning in found.warnings:
         warnings.warn(warning, stacklevel=2)
     nash, joint = found.nash, found.joint
@@ -93,13 +96,13 @@ def frontier(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Ad
     ax.plot(*line, "-" if is_line else ".", color=style.BLUE, lw=2, markersize=9, label=label)
     ax.plot(nash.buyer_saving, nash.manufacturer_saving, "D", color=style.GREEN, label="Nash bargaining point")
     total, buyer = best.saving.total, best.baseline.cost.buyer - best.cost.buyer
-    label = (
-        ("Least total cost" if best.measure("total") == "cost" else "Greatest total profit")
-        if best.goal == "total"
-        else f"Goal: {best.goal}"
-    )
+    goal = goal_record(best.goal)
+    if goal.is_default:
+        label = "Least total cost" if best.measure("total") == "cost" else "Greatest total profit"
+    else:
+        label = f"Goal: {goal.name}"
     ax.plot(buyer, total - buyer, **style.STAR, label=label)
-    if best.goal in SHARED:
+    if goal.has_side_payment:
         share = best.chain.buyer_share * total
         ax.plot(share, total - share, "P", color=style.ORANGE, markersize=9, label="...after the side payment")
     if joint:

@@ -11,6 +11,7 @@ from latex2mathml.converter import convert
 
 from tradecredit.models.errors import whole
 from tradecredit.models.scenarios.constraints import Addition
+from tradecredit.models.scenarios.goals import goal_record
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.reports.pictures.deal_plots import has_plain_stock
 from tradecredit.reports.solved_deal import Deal
@@ -32,7 +33,7 @@ def _pictures(deal: Deal) -> Iterator[tuple[str, str]]:
     if has_plain_stock(deal.scenario):
         yield "stock", "Stock at each party over time. The average height of each curve sets that party's holding cost."
     yield "region", "Credit must cover the buyer's extra cost without using up the manufacturer's gain."
-    if not s.extended and s.goal == "total":
+    if not s.extended and goal_record(s.goal).is_default:
         caption = "Total cost without limits, with credit set as in step 7."
         yield "cost_curves", f"{caption} Above the no-deal line no credit period suits both."
     has_sources = s.saving is not None and s.saving.financing is not None

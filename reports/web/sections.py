@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from tradecredit.files.tables.matching import Base
 from tradecredit.models.errors import InputError
 from tradecredit.models.results.solution import Solution, Status
+from tradecredit.models.scenarios.goals import CENTRAL, NASH, TOTAL
 from tradecredit.reports.documents.document import Passage, Table
 from tradecredit.reports.pictures import saving_plots, style
 from tradecredit.reports.pictures.deal_plots import cost_curves, stock
@@ -40,7 +41,7 @@ def _svg(draw: Callable[..., Axes], deal: Deal, _: float | None) -> bytes:
 
 
 def _regimes(deal: Deal, _: float | None) -> list[Passage]:
-    goals = list(dict.fromkeys([deal.scenario.goal, "total", "nash", "central"]))
+    goals = list(dict.fromkeys([deal.scenario.goal, TOTAL.name, NASH.name, CENTRAL.name]))
     seconds = min(_REGIME_SECONDS + deal.solution.seconds, SIDE_SECONDS)  # an open gap would use all that it is given
     try:
         found = solve_regimes(deal.scenario, goals, "auto", seconds, known={deal.scenario.goal: deal.solution})

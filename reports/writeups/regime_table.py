@@ -8,6 +8,7 @@ import pandas as pd
 
 from tradecredit.models.language.names import FIGURES, PROFITS
 from tradecredit.models.scenarios.entries import PARTIES
+from tradecredit.models.scenarios.goals import GOALS, Chooser
 from tradecredit.reports.documents.number_columns import figures_or_dashes
 
 SHARE = "share_of_central"
@@ -34,7 +35,7 @@ def regime_rows(frame: pd.DataFrame, digits: int | None = None) -> list[list[str
     ours = (*FIGURES, *PROFITS, "total_cost", "order_quantity")
     values = [name for name in frame if f"baseline_{name}" in frame and name not in ours]
     rows = [
-        ["", "Decentralised", *("Centralised" if goal == "central" else f"Deal: {goal}" for goal in frame["goal"])],
+        ["", "Decentralised", *map(_heading, frame["goal"])],
         row("Order quantity (units)", "order_quantity", first["baseline_order_quantity"]),
         row("Shipments a batch", "n", first["baseline_m"]),
         row("Credit (days)", "credit_days", 0.0),
@@ -51,3 +52,9 @@ def regime_rows(frame: pd.DataFrame, digits: int | None = None) -> list[list[str
     shares = ("-" if math.isnan(share) else f"{share:.1%}" for share in frame[SHARE])
     rows.append(["Share of the centralised saving", "", *shares])
     return rows + [["Status", "", *frame["status"]]] * bool((frame["status"] != "optimal").any())
+
+
+def _heading(name: str) -> str:
+    """Return the heading of a goal's column. The user may have put a label in place of the goal's name."""
+    is_one_owner = name in GOALS and GOALS[name].chooser is Chooser.ONE_OWNER
+    return "Centralised" if is_one_owner else f"Deal: {name}"

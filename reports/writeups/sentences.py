@@ -6,7 +6,7 @@ from tradecredit.models.results.display import money
 from tradecredit.models.results.solution import Saving, Solution, Status
 from tradecredit.models.scenarios.constraints import AddedConstraint
 from tradecredit.models.scenarios.entries import PARTIES
-from tradecredit.models.scenarios.goals import GOALS, SHARED
+from tradecredit.models.scenarios.goals import goal_record
 
 STATUS = {
     Status.OPTIMAL: "optimal: proven to be the best",
@@ -41,10 +41,12 @@ def gain(s: Solution) -> str:
 
 
 def sought(s: Solution) -> str:
-    """The goal in words."""
-    words = GOALS.get(s.goal, "the best of your objective")
-    is_profit = s.measure(s.goal if s.goal in PARTIES else "total") == "profit"
-    return words.replace("least", "greatest").replace("cost", "profit") if is_profit else words
+    """Return the goal in words, which speak of profit where its cost is shown as one."""
+    goal = goal_record(s.goal)
+    is_profit = s.measure(goal.objective.cost_of or "total") == "profit"
+    if is_profit and goal.words_for_profit is not None:
+        return goal.words_for_profit
+    return goal.words
 
 
 def answer(s: Solution) -> str:
@@ -69,7 +71,10 @@ def answer(s: Solution) -> str:
 
 def details(s: Solution) -> list[tuple[str, str]]:
     """Labelled sentences on the goal, the window, the saving, the side payment and the constraints."""
-    lines = [("Goal", f"{s.goal}: {sought(s)}.")] if s.goal in GOALS and s.goal != "total" else []
+    goal = goal_record(s.goal)
+    lines = []
+    if not (goal.is_default or goal.is_users_own):
+        lines.append(("Goal", f"{goal.name}: {sought(s)}."))
     if s.is_deal and s.saving:
         if s.T_min is not None:
             lines.append(("Credit window", _window(s, s.T_min)))
@@ -78,7 +83,7 @@ def details(s: Solution) -> list[tuple[str, str]]:
             lines.append((gain(s).capitalize(), f"{operating} from operations, {financing} from financing."))
         lines.append(("Side payment", _shares(s, s.saving)))
     if s.shadow_prices:
-        subject = f"total {s.measure('total')}" if s.goal in SHARED else "objective"
+        subject = f"total {s.measure('total')}" if goal.minimises_total_cost else "objective"
         sign = -1 if subject == "total profit" else 1
         lines.append(("Binding", (", ".join(_PARTICIPATION.get(name, name) for name in s.binding) or "nothing") + "."))
         lines += [(name, _price(sign * price, name in s.binding, subject)) for name, price in s.shadow_prices.items()]
@@ -99,7 +104,7 @@ def _window(s: Solution, T_min: float) -> str:
 
 
 def _shares(s: Solution, saving: Saving) -> str:
-    if s.goal not in SHARED:
+    if not goal_record(s.goal).has_side_payment:
         opening, then = "There is none under this goal.", ""
     else:
         payer, payee = ("manufacturer", "buyer") if (s.side_payment or 0) > 0 else ("buyer", "manufacturer")

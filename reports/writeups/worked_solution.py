@@ -10,6 +10,7 @@ from tradecredit.models.inputs.chain import LABELS, SYMBOLS, SupplyChain
 from tradecredit.models.results.display import money
 from tradecredit.models.results.solution import Solution, Status
 from tradecredit.models.scenarios.constraints import Addition
+from tradecredit.models.scenarios.goals import goal_record
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.reports.documents.document import Equation, Heading, Passage, Table, check_format, render
 from tradecredit.reports.mathematics.model_statement import Statement
@@ -45,10 +46,8 @@ def _extended(scenario: Scenario, s: Solution) -> Iterator[Passage]:
     yield "The paper's eight steps are left out: they solve Problem A, and this model has other costs."
     yield from Statement(scenario).passages()
     yield Heading("Without a deal, and with one")
-    yield (
-        f"The deal seeks {sentences.sought(s)}"
-        + ("." if s.goal == "central" else ", and leaves neither party worse off.")
-    )
+    ending = ", and leaves neither party worse off." if goal_record(s.goal).has_participation else "."
+    yield f"The deal seeks {sentences.sought(s)}{ending}"
     if s.baseline:
         yield Table(s.comparison())
         yield Heading(f"Each party's {'costs and revenues' if s.revenues else 'cost'}, term by term")
@@ -91,7 +90,7 @@ def worked(chain: SupplyChain, limited: Solution | None = None) -> Iterator[Pass
     def equation(name: str, formula: str, source: str = "") -> Equation:
         return Equation(name, formula, v, source)
 
-    added = "limits" if limited is None or limited.goal == "total" else "goal and limits"
+    added = "limits" if limited is None or goal_record(limited.goal).is_default else "goal and limits"
     if limited:
         yield f"Steps 1 to 8 solve Problem A, without this scenario's {added}. The last section puts them back."
     yield Heading("Step 1. The inputs")
@@ -166,7 +165,7 @@ def worked(chain: SupplyChain, limited: Solution | None = None) -> Iterator[Pass
     if limited:
         yield Heading(f"With the {added}")
         yield f"No formula covers the {added}, so a solver finds this answer. Operating limits move the baseline too."
-        without = "Without limits" if limited.goal == "total" else "Problem A"
+        without = "Without limits" if goal_record(limited.goal).is_default else "Problem A"
         yield side_by_side({without: free, f"With {added}": limited})
         yield sentences.answer(limited)
         yield from _remarks(limited)

@@ -9,8 +9,7 @@ from tradecredit.models.formulation.edits import pairs
 from tradecredit.models.formulation.notes import notes_of
 from tradecredit.models.problem_a import Model
 from tradecredit.models.results.solution import Status
-from tradecredit.models.scenarios.entries import PARTIES
-from tradecredit.models.scenarios.goals import goal_of
+from tradecredit.models.scenarios.goals import Chooser, goal_of
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.bounds.wide_range import WIDE_RANGE
 from tradecredit.solvers.clock import TIME_UP, Settings
@@ -97,7 +96,7 @@ def _prefer_baseline(program: Program, x: Point) -> Point:
 def _for_the_other(program: Program, x: Point, settings: Settings) -> Point:
     """Where one party makes the offer, what it does not care about is set for the least total cost."""
     model = program.model
-    if len(program.links) > 1 or not notes_of(model).as_built or goal_of(model) not in PARTIES:
+    if len(program.links) > 1 or not notes_of(model).as_built or goal_of(model).chooser is not Chooser.ONE_PARTY:
         return x
     held = Reader(model).program(model.total_cost).fix({j: x[j] for j in columns(program.objective)})
     best = optimise(held.change(start=x), "auto", settings, BRIEF)

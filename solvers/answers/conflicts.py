@@ -14,6 +14,7 @@ from tradecredit.models.problem_a import Model
 from tradecredit.models.results.solution import Baseline, Solution, Status
 from tradecredit.models.scenarios.entries import Term
 from tradecredit.models.scenarios.extension import Extension
+from tradecredit.models.scenarios.goals import goal_as_built
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers.baseline.decentralised import NoBaselineError, creditless, find_baseline, switch_off
 from tradecredit.solvers.clock import Settings
@@ -111,8 +112,8 @@ def _why_no_deal(names: Sequence[str], model: Model) -> str:
         if titles := [term.title for term, _ in _lines(model) if term.deal_only]:
             text += f" The baseline leaves out {_listed(titles)}. If that counts there too, write it without deal."
         return text
-    is_central = notes_of(model).goal == "central"
-    participation = "" if is_central else " and leave both parties as well off as they are now"
+    has_participation = goal_as_built(model).has_participation
+    participation = " and leave both parties as well off as they are now" if has_participation else ""
     text = f"No deal can meet {_together(names)}{participation}. {_loosen(names)}"
     operating = {label(each) for name in notes_of(model).operating if (each := model.component(name)) is not None}
     is_rule = len(names) == 1 and names[0] not in operating and names[0] in notes_of(model).labels.values()

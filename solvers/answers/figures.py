@@ -33,7 +33,7 @@ _SCAN = np.geomspace(1e-9, 1e4, 500)  # years from the solution's T, in steps of
 
 def pair_solution(block: Model, **fields: Any) -> Solution:
     """The Solution for the values that a pair's block holds."""
-    figures = _cost_figures(block) if has_own_costs(block) or goal_of(block) == "central" else None
+    figures = _cost_figures(block) if has_own_costs(block) or not goal_of(block).has_participation else None
     policy = round(block.n.value), float(block.K.value), float(block.T.value)
     fields["warnings"] = (*fields.get("warnings", ()), *_range_warnings(block))
     fields |= {"values": read_reported(block), **kind_of(block)}
@@ -46,7 +46,7 @@ def kind_of(block: Model) -> dict[str, Any]:
     """The fields of a Solution that describe its model."""
     extensions = (part for part in notes_of(block).parts if isinstance(part, Extension))
     revenues = {party: names for extension in extensions for party, names in extension.revenues.items()}
-    return {"goal": goal_of(block), "extended": has_own_costs(block), "revenues": revenues}
+    return {"goal": goal_of(block).name, "extended": has_own_costs(block), "revenues": revenues}
 
 
 def _range_warnings(block: Model) -> Iterator[str]:

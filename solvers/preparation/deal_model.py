@@ -17,7 +17,7 @@ from tradecredit.models.limits import LIMITS
 from tradecredit.models.problem_a import Bounds, Model
 from tradecredit.models.results.accounting import free_baseline
 from tradecredit.models.results.solution import TOLERANCE, Baseline
-from tradecredit.models.scenarios.goals import goal_of
+from tradecredit.models.scenarios.goals import goal_as_built, goal_of
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.answers.figures import reported
@@ -79,10 +79,11 @@ def valid_bounds(model: Model) -> tuple[Bounds, bool]:
     """Return bounds on K, n and T that no feasible point passes, and whether they assume the wide range.
 
     A bound is infinite where none follows.
-    For one owner, who has no participation constraints, they hold the points that cost no more than the baseline.
+    Under a goal without participation constraints, they hold the points that cost no more than the baseline.
     """
     program = read(model)
-    box, edges = finite_box(program, Evidence(program).value if goal_of(model) == "central" else math.inf)
+    cutoff = math.inf if goal_of(model).has_participation else Evidence(program).value
+    box, edges = finite_box(program, cutoff)
     if box is None:
         return dict(notes_of(model).derived_bounds), bool(edges)
     for j, limit, is_upper, *_ in edges:
@@ -161,7 +162,7 @@ def edit_warnings(model: Model, reader: Reader) -> list[str]:
             f"The baseline ignores {', '.join(notes.late_limits)}. Pass operating limits to build_model to move it."
         )
     dropped = [name for name in PARTICIPATION if edited(model, [name])]
-    if dropped and notes.goal != "central":
+    if dropped and goal_as_built(model).has_participation:
         found.append(f"A party may be worse off than without a deal, after the edit to {' and '.join(dropped)}.")
     return found
 

@@ -14,7 +14,7 @@ from tradecredit.models.formulation.notes import is_internal, label, notes_of
 from tradecredit.models.language.names import COSTS, PARTICIPATION
 from tradecredit.models.problem_a import Model
 from tradecredit.models.results.accounting import policy_cost
-from tradecredit.models.scenarios.goals import OWN_OBJECTIVE, goal_of
+from tradecredit.models.scenarios.goals import goal_as_built, goal_of
 from tradecredit.solvers.bounds.implied import implied_bounds
 from tradecredit.solvers.program.algebra import Poly, add, column, constant, multiply, rewrite, times
 from tradecredit.solvers.program.as_written import AsWritten
@@ -110,10 +110,10 @@ class Reader:
     def _baseline_size(self) -> float:
         """The size of the baseline total, if the objective is a goal and so in money; otherwise 0."""
         if self._blocks == [self._model]:
-            is_goal = goal_of(self._model) != OWN_OBJECTIVE
+            is_in_money = goal_of(self._model).objective.is_in_money
         else:
-            is_goal = self._objective.expr is self._model.component("total_cost")
-        return abs(sum(block.baseline.cost.total for block in self._blocks)) if is_goal else 0.0
+            is_in_money = self._objective.expr is self._model.component("total_cost")
+        return abs(sum(block.baseline.cost.total for block in self._blocks)) if is_in_money else 0.0
 
     def _add_pair(self, block: Model) -> None:
         """The columns n, K, u and T, scaled so that the baseline has K = u = 1."""
@@ -225,7 +225,7 @@ def _pair_box(block: Model) -> list[tuple[float, float]]:
         bounds = {
             "n": (1, math.inf),
             "K": (0, math.inf),
-            "T": (0, 0 if notes_of(block).goal == "central" else math.inf),
+            "T": (0, math.inf if goal_as_built(block).has_credit else 0),
         }
     n, K = bounds["n"], bounds["K"]
     earliest = -math.inf if block.T.lb is None else min(block.T.lb, 0.0)

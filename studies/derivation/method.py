@@ -8,6 +8,7 @@ from tradecredit.models.inputs.costs import Chains
 from tradecredit.models.problem_a import stock_factor
 from tradecredit.models.scenarios.entries import PARTIES
 from tradecredit.models.scenarios.extension import Extension
+from tradecredit.models.scenarios.goals import CreditWindow, GoalRecord, goal_record
 
 from .decisions import solve_decisions
 from .obstacles import stop
@@ -22,9 +23,16 @@ _OWNERS = {"buyer": "B", "manufacturer": "M"}
 
 
 def derive_policy(w: Working, *, approximate: bool) -> bool:
-    """Fill in the working, and return whether any term was approximated. Raises NoClosedFormError."""
+    """Fill in the working, and return whether any term was approximated.
+
+    Raises:
+        NoClosedFormError: if a term is in the way.
+        InputError: if the method does not cover the scenario's goal.
+    """
+    goal = goal_record(w.costs.scenario.goal)
+    _check_goal(goal)
     terms = w.costs.terms
-    if w.costs.scenario.goal == "central":
+    if not goal.has_credit:
         terms = [term._replace(amount=term.amount.subs(w.costs.T, 0)) for term in terms]
     _state_costs(w, terms)
     expanded = _expand_in_series(w, terms) if approximate else terms
@@ -39,13 +47,26 @@ def derive_policy(w: Working, *, approximate: bool) -> bool:
     return is_approximate
 
 
+def _check_goal(goal: GoalRecord) -> None:
+    """Refuse a goal that the method does not cover.
+
+    It covers the least total cost without credit, and a stated credit period between the participation constraints.
+    """
+    if goal.has_credit:
+        is_covered = goal.has_participation and goal.best_period is not None
+    else:
+        is_covered = goal.minimises_total_cost
+    if not is_covered:
+        raise goal.lacks("known closed form", "derived")
+
+
 def _state_costs(w: Working, terms: Sequence[Term]) -> None:
     c = w.costs
     w.section("The costs")
     w.say("The deal sets the order {}, the credit period {} and the shipments a batch {}.", c.Q, c.T, c.n)
     for x, low, high, _ in c.decisions.values():
         w.say("The decision {} runs from {} to {}.", x, low, high)
-    if c.scenario.goal == "central":
+    if not goal_record(c.scenario.goal).has_credit:
         w.say("One owner needs no credit, so {}.", sp.Eq(c.T, 0))
     used = set().union(*(term.amount.free_symbols for term in terms))
     i = c.inputs
@@ -104,10 +125,11 @@ def _with_stock(w: Working, coefficient: Expr) -> Expr:
 
 def _eliminate_credit(w: Working, terms: Sequence[Term]) -> tuple[list[Term], dict[str, Expr]]:
     """The terms at T = 0, and each party's weight in the one cost that the deal minimises."""
-    c, goal = w.costs, w.costs.scenario.goal
+    c = w.costs
+    goal = goal_record(c.scenario.goal)
     B, M, G = (w.name(letter) for letter in "BMG")
-    w.section("The objective" if goal == "central" else "Eliminating the credit period")
-    if goal == "central":
+    w.section("Eliminating the credit period" if goal.has_credit else "The objective")
+    if not goal.has_credit:
         w.say("With {} and {} for the buyer's and the manufacturer's cost, the owner minimises", B, M)
         w.show(G, M + B)
         return list(terms), dict.fromkeys(PARTIES, ONE)
@@ -127,15 +149,10 @@ def _eliminate_credit(w: Working, terms: Sequence[Term]) -> tuple[list[Term], di
     w.say("With {} and {} for their costs without a deal, the participation constraints hold between", *before)
     w.show(least, (B - before[0]) / g)
     w.show(most, (before[1] - M) / (r * g))
-    share = c.inputs["buyer_share"]
-    periods = {
-        "total": sp.Piecewise((least, r >= 1), (most, True)),
-        "nash": (1 - share) * least + share * most,
-        "buyer": most,
-        "manufacturer": least,
-    }
-    w.say("Under the goal {}, the best period is", goal)
-    w.show(label("T*"), periods[goal])
+    window = CreditWindow(T_min=least, T_max=most, r=r, alpha=c.inputs["buyer_share"])
+    assert goal.best_period is not None  # by _check_goal
+    w.say("Under the goal {}, the best period is", goal.name)
+    w.show(label("T*"), goal.best_period(window))
     w.say("The savings then grow with {}, so the deal minimises", before[1] + r * before[0] - G)
     w.show(G, M + r * B)
     if _may_gain_without_credit(c.scenario.extension):

@@ -16,10 +16,11 @@ from tradecredit.models.formulation.notes import notes_of
 from tradecredit.models.inputs.costs import Chains
 from tradecredit.models.language.names import RULES
 from tradecredit.models.limits import LIMITS, from_values
-from tradecredit.models.problem_a import Model
+from tradecredit.models.problem_a import DEFAULT_GOAL, Model
 from tradecredit.models.results.display import money
 from tradecredit.models.results.solution import Status
 from tradecredit.models.scenarios.constraints import Addition, as_parts
+from tradecredit.models.scenarios.goals import goal_record
 from tradecredit.models.scenarios.parts import ScenarioPart
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 from tradecredit.solvers import tolerances as tol
@@ -136,7 +137,7 @@ def _read_buyers(
 
 def _scenarios(frame: pd.DataFrame, layout: Layout) -> list[Scenario]:
     scenarios = [layout.base.make(row) for row in layout.checked_rows(frame)]
-    if goals := {scenario.goal for scenario in scenarios} - {"total"}:
+    if goals := {scenario.goal for scenario in scenarios if not goal_record(scenario.goal).is_default}:
         raise InputError(
             f"A portfolio seeks the least total cost, so it cannot take goal = {min(goals)}. Drop the goal."
         )
@@ -157,7 +158,9 @@ def _as_arrays(frame: pd.DataFrame, layout: Layout) -> Buyers | None:
     with np.errstate(all="ignore"):
         doubtful = np.flatnonzero(~acceptable(chains) | constrained(frame, layout) | bool(shared))
     rows = [{**shared, **row} for row in layout.checked_rows(frame.iloc[doubtful])]
-    if any(row.get(key) for row in rows for key in RULES) or any(row.get("goal", "total") != "total" for row in rows):
+    if any(row.get(key) for row in rows for key in RULES):
+        return None
+    if any(row.get("goal", DEFAULT_GOAL) != DEFAULT_GOAL for row in rows):
         return None
     return Buyers(chains, dict(zip(doubtful.tolist(), rows, strict=True)))
 

@@ -10,6 +10,7 @@ from tradecredit.files.spelling.keys import require_key
 from tradecredit.files.tables.matching import Base
 from tradecredit.models.errors import InputError, quote
 from tradecredit.models.inputs.chain import HOLDING, REQUIRED
+from tradecredit.models.scenarios.goals import goal_record
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers.adapters.registry import registered
 from tradecredit.studies.workers import Job, Task, Workers
@@ -40,7 +41,10 @@ def chosen_keys(scenario: Scenario, names: Sequence[str] | None) -> tuple[list[s
     """The keys to vary, and those that are left out because no share of 0 or of infinity changes them."""
     known = values_of(scenario)
     if names is None:
-        keys = [*REQUIRED, *["buyer_share"] * (scenario.goal == "nash"), *scenario.parameters]
+        keys = [*REQUIRED]
+        if goal_record(scenario.goal).objective.uses_buyer_share:
+            keys.append("buyer_share")
+        keys += scenario.parameters
     elif isinstance(names, str) or not len(names):
         raise InputError(f'inputs is {quote(names)}. Give a list of keys, such as ["S", "A"].')
     else:

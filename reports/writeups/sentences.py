@@ -43,7 +43,8 @@ def gain(s: Solution) -> str:
 def sought(s: Solution) -> str:
     """Return the goal in words, which speak of profit where its cost is shown as one."""
     goal = goal_record(s.goal)
-    is_profit = s.measure(goal.objective.cost_of or "total") == "profit"
+    whose = goal.objective.cost_of or "total"
+    is_profit = s.measure(whose) == "profit"
     if is_profit and goal.words_for_profit is not None:
         return goal.words_for_profit
     return goal.words

@@ -14,6 +14,7 @@ from tradecredit.models.inputs.chain import GREEK, INPUT_NAMES
 from tradecredit.models.problem_a import Value
 
 from . import functions
+from .functions import FUNCTIONS, names_in_text
 from .hints import advice_on_name
 from .pasted import USABLE_KEYWORDS, Pasted
 
@@ -25,22 +26,10 @@ MAX_EXPONENT = 10
 MAX_NUMBER = 1e100
 
 RESERVED_FUNCTIONS = ("sqrt", "log", "exp", "ceil", "floor", "abs", "min", "max")
-"""No name of a user's may be one of these. Any other function's name is free, since only a call means the function."""
-_FUNCTIONS: dict[str, tuple[Callable[..., Value], str]] = {
-    "sqrt": (functools.partial(functions.apply, "sqrt", math.sqrt), "x"),
-    "exp": (functools.partial(functions.apply, "exp", math.exp), "x"),
-    "log": (functions.ln, "x"),
-    "abs": (abs, "x"),
-    "min": (functions.minimum, "a, b"),
-    "max": (functions.maximum, "a, b"),
-    "if": (functions.if_, "test, a, b"),
-    "steps": (functions.steps, "x, [breaks], [values]"),
-    "interpolate": (functions.interpolate, "x, [xs], [ys]"),
-    "base": (float, "input"),
-    **{name: (getattr(functions, name), "x") for name in ("ln", "ceil", "floor", "erf")},
-    **{name: (getattr(functions, name), "k") for name in ("normal_pdf", "normal_cdf", "normal_loss")},
-}
-"""What each function does, and how it is written."""
+"""No name of a user's may be one of these. Any other function's name is free, since only a call means the function.
+
+A new function must not be added here, since users' files may already have its name for something of their own.
+"""
 
 _ARITHMETIC = {
     ast.Add: operator.add,
@@ -98,7 +87,7 @@ class Text:
             self.refuse(f"is longer than {MAX_LENGTH} characters. Name its parts under [quantities].")
         if not text.strip():
             self.refuse("is empty. Write it out, or remove it.")
-        pasted = Pasted(text, _FUNCTIONS)
+        pasted = Pasted(text, names_in_text())
         try:
             source = pasted.python()
         except functions.ArgumentError as error:
@@ -144,18 +133,19 @@ class Text:
                 self.refuse("has square brackets outside steps and interpolate. Use round ones, or floor(x).")
             case ast.IfExp():
                 return ast.IfExp(self._test(node.test, depth + 1), inner(node.body), inner(node.orelse))
-            case ast.Call(func=ast.Name(id=name), keywords=[]) if name.replace("_if", "if") in _FUNCTIONS:
+            case ast.Call(func=ast.Name(id=name), keywords=[]) if name.replace("_if", "if") in names_in_text():
                 return self._call(name.removeprefix("_"), node.args, depth)
         if isinstance(node, ast.Compare | ast.BoolOp):
             self.refuse("has a comparison where an amount belongs. Write if(test, 1, 0), or give each rule apart.")
-        self.refuse(f"holds what is not an amount. Use only numbers, names, + - * / ^, {', '.join(_FUNCTIONS)}.")
+        self.refuse(f"holds what is not an amount. Use only numbers, names, + - * / ^, {', '.join(names_in_text())}.")
 
     def _call(self, name: str, arguments: list[ast.expr], depth: int) -> ast.expr:
-        usage = _FUNCTIONS[name][1]
+        record = FUNCTIONS[name]
+        usage = record.usage
         expected, mend = usage.split(", "), f"It takes {name}({usage}), and numbers take no commas."
-        if name in ("min", "max"):
+        if record.takes_more:
             expected += ["b"] * (len(arguments) - 2)
-        if name in ("ceil", "floor") and len(arguments) > 1:
+        if record.rounds and len(arguments) > 1:
             mend += f" For a multiple, write step * {name}(x / step)."
         if len(arguments) != len(expected):
             self.refuse(
@@ -288,7 +278,7 @@ def _as_on_paper(node: ast.expr, operands: list[Built]) -> list[Value]:
         for i, (left, right) in enumerate(itertools.pairwise(operands)):
             if abs(left.value - right.value) <= _uncertainty(left) + _uncertainty(right):
                 values[i + 1] = values[i]
-    elif isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("ceil", "floor"):
+    elif isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and FUNCTIONS[node.func.id].rounds:
         nearest = float(round(values[0]))
         return [nearest] if abs(values[0] - nearest) <= _uncertainty(operands[0]) else values
     return values
@@ -318,7 +308,9 @@ def _apply(node: ast.expr, values: list[Value]) -> Value:
         case ast.BinOp():
             return _ARITHMETIC[type(node.op)](*values)
         case ast.Call(func=ast.Name(id=name)):
-            return _FUNCTIONS[name][0](*values)
+            call = FUNCTIONS[name].call
+            assert call is not None  # or the text would have been refused
+            return call(*values)
         case ast.IfExp():
             return functions.if_(*values)
         case ast.Compare():

@@ -4,20 +4,11 @@ import ast
 import itertools
 from collections.abc import Callable, Mapping
 
+from tradecredit.models.errors import InputError
+from tradecredit.models.language.functions import FUNCTIONS
+
 from .notation import latex_name, number, plain_name, side_by_side, symbol
 
-CALLS = {
-    "sqrt": r"\sqrt{%s}",
-    "ceil": r"\left\lceil %s \right\rceil",
-    "floor": r"\left\lfloor %s \right\rfloor",
-    "abs": r"\left| %s \right|",
-    "erf": r"\mathrm{erf}\left(%s\right)",
-    "normal_pdf": r"\varphi\left(%s\right)",
-    "normal_cdf": r"\Phi\left(%s\right)",
-    "normal_loss": r"\Psi\left(%s\right)",
-    **{name: rf"\{name}\left(%s\right)" for name in ("exp", "ln", "min", "max")},
-    "log": r"\ln\left(%s\right)",
-}
 _RELATIONS = {
     ast.Lt: ("<", "<"),
     ast.Gt: (">", ">"),
@@ -45,6 +36,14 @@ def typeset(tree: ast.expr, latex: bool) -> str:
     return _Typesetter(latex, latex_name if latex else plain_name).show(tree)
 
 
+def _latex_call(name: str, arguments: str) -> str:
+    """Return a call in the form that the function's record gives. Raises InputError if it gives none."""
+    form = FUNCTIONS[name].latex
+    if form is None:
+        raise InputError(f"{name} has no form in LaTeX. Ask for plain text instead.")
+    return form % arguments
+
+
 class _Typesetter:
     def __init__(self, latex: bool, name: Callable[[str], str], *, has_numbers: bool = False) -> None:
         self._latex, self._name, self._has_numbers = latex, name, has_numbers
@@ -64,7 +63,7 @@ class _Typesetter:
                 return f"({self.show(node.body)} if {self.show(node.test)}, otherwise {self.show(node.orelse)})"
             case ast.Call(func=ast.Name(id=name)):
                 inner = ", ".join(map(self.show, node.args))
-                return CALLS[name] % inner if self._latex else f"{name}({inner})"
+                return _latex_call(name, inner) if self._latex else f"{name}({inner})"
             case ast.List():
                 return f"[{', '.join(map(self.show, node.elts))}]"
             case ast.Compare():

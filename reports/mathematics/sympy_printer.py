@@ -7,10 +7,10 @@ from typing import Any
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
+from tradecredit.models.language.functions import FUNCTIONS
 from tradecredit.reports.documents.document import Display, Inline
-from tradecredit.studies.derivation.sympy_functions import Expr, Language, under_one_root
+from tradecredit.studies.derivation.sympy_functions import Expr, Language, Root, name_in_language, under_one_root
 
-from .formula_printer import CALLS
 from .notation import latex_name, plain_name
 
 _WIDEST = 62  # characters, roughly, on one line of a page
@@ -23,10 +23,11 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
         return latex_name(symbol.name)
 
     def _print_Function(self, call: Expr, exp: str | None = None) -> str:
-        name, inside = type(call).__name__, self._print(call.args[0])
-        if (shape := CALLS.get("sqrt" if name == "Root" else name)) is None:
+        name = "sqrt" if isinstance(call, Root) else name_in_language(call)
+        form = None if name is None else FUNCTIONS[name].latex
+        if form is None:
             return str(super()._print_Function(call, exp))
-        text = shape % inside
+        text = form % self._print(call.args[0])
         return f"{text}^{{{exp}}}" if exp else text
 
     def _print_Pow(self, power: Expr) -> str:

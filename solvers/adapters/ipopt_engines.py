@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tradecredit.models.errors import InputError
+from tradecredit.models.language.functions import smooth_function
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.program.algebra import Poly, rebuild
@@ -89,9 +91,14 @@ def _casadi_solver(problems: Sequence[Nlp], options: dict[str, Any]) -> Any:
     import casadi
 
     def function(kind: str, argument: Any) -> Any:
-        if kind == "normal_cdf":
-            return (1 + casadi.erf(argument / 2**0.5)) / 2
-        return argument if kind == "sum" else getattr(casadi, kind)(argument)
+        if kind == "sum":
+            return argument
+        form = smooth_function(kind).casadi
+        if form is None:
+            raise InputError(f"ipopt cannot solve this model through CasADi: it has no {kind}. Install cyipopt.")
+        if isinstance(form, str):
+            return getattr(casadi, form)(argument)
+        return form(casadi, argument)
 
     variables, objective, rows = list[Any](), casadi.SX(0), list[Any]()
     for problem in problems:

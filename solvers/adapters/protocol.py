@@ -8,7 +8,10 @@ import importlib.metadata
 import threading
 from collections.abc import Callable, Sequence
 
+from tradecredit.models.language.function_record import Smooth
+from tradecredit.models.language.functions import smooth_function
 from tradecredit.solvers.clock import Settings
+from tradecredit.solvers.program.algebra import basic_functions
 from tradecredit.solvers.program.program import Program
 from tradecredit.solvers.search.claims import Claim
 
@@ -33,10 +36,21 @@ def first_importable(modules: Sequence[str]) -> str:
     return ""
 
 
+def missing_functions(program: Program, has: Callable[[Smooth], bool]) -> str:
+    """Return the refusal of a solver or a format that lacks some of a program's functions; empty if it lacks none.
+
+    `has` says from a function's record whether the solver or format has that function.
+    """
+    missing = []
+    for kind in sorted(program.functions):
+        if not all(has(smooth_function(name)) for name in basic_functions(kind)):
+            missing.append(smooth_function(kind).refused_as or kind)
+    return f"it has no {' or '.join(missing)}" if missing else ""
+
+
 def no_normal(program: Program) -> str:
-    """The refusal of a solver or a format that lacks the normal distribution."""
-    used = sorted(program.functions & {"normal_cdf", "normal_loss"})
-    return f"it has no {' or '.join(used).replace('normal_cdf', 'normal_cdf or erf')}" if used else ""
+    """Return the refusal of a solver or a format that has only Pyomo's functions, and so no normal distribution."""
+    return missing_functions(program, lambda record: record.pyomo is not None)
 
 
 def _accepts(_: Program) -> str:

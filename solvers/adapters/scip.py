@@ -9,13 +9,14 @@ import tempfile
 from collections.abc import Iterator
 from typing import Any
 
+from tradecredit.models.language.functions import smooth_function
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.clock import NODE_LIMIT, TIME_UP, Settings
 from tradecredit.solvers.program.algebra import Poly, rebuild
 from tradecredit.solvers.program.program import Program
 from tradecredit.solvers.search.claims import Claim, Work
 
-from .protocol import Adapter, Kind, no_normal
+from .protocol import Adapter, Kind, missing_functions
 
 _PARAMETERS = {
     "numerics/feastol": tol.FEASIBILITY,
@@ -50,6 +51,10 @@ def without_lp_chatter(mute: bool) -> Iterator[None]:
             os.dup2(original.fileno(), 2)
             held.seek(0)
             original.write(_LP_CHATTER.sub(b"", held.read()))
+
+
+def _refusal(program: Program) -> str:
+    return missing_functions(program, lambda record: record.scip is not None)
 
 
 def _run(program: Program, settings: Settings) -> Claim:
@@ -111,7 +116,10 @@ def _expression(poly: Poly, x: list[Any]) -> Any:
     def function(kind: str, argument: Any) -> Any:
         if kind == "sum":
             return pyscipopt.scip.buildGenExprObj(argument)  # so that its powers are not multiplied out
-        return getattr(pyscipopt, kind)(argument)
+        name = smooth_function(kind).scip
+        if name is None:
+            raise NotImplementedError(f"SCIP has no {kind}, and should have refused the program.")
+        return getattr(pyscipopt, name)(argument)
 
     return rebuild(poly, x, function, pyscipopt.Expr)
 
@@ -149,5 +157,5 @@ ADAPTER = Adapter(
     second_method="a run of SCIP without presolving",
     modules=("pyscipopt",),
     install="Run `pip install pyscipopt`.",
-    refusal=no_normal,
+    refusal=_refusal,
 )

@@ -4,23 +4,27 @@ A `Poly` maps each monomial to its coefficient. A monomial is a sorted tuple of 
 column number or an `Atom`, which wraps what does not multiply out. The empty monomial holds the constant.
 """
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from tradecredit.models.errors import InputError
-from tradecredit.models.language.functions import ceil, normal_cdf, normal_loss
+from tradecredit.models.language.function_record import Formula
+from tradecredit.models.language.functions import ceil, smooth_function
 from tradecredit.solvers import tolerances as tol
 
 MOST_WEIGHT = 5_000
 """Factors in one atom, at any depth. Past this its second derivatives would take minutes."""
-_PDF_AT_0 = 1 / math.sqrt(2 * math.pi)
 _MOST_TERMS = 200  # a product with more terms is not multiplied out
 
 
 class Atom:
-    """One of `KINDS` of sums. The kind "sum" is the sum itself, kept whole under a power or in a product."""
+    """A function of sums. Its `kind` is one of `STRUCTURAL_KINDS`, or the name of a smooth function of the language.
+
+    The kind "sum" is the sum itself, kept whole under a power or in a product.
+    """
 
     __slots__ = ("_hash", "arguments", "key", "kind", "weight")
 
@@ -62,22 +66,15 @@ Poly: TypeAlias = dict[Monomial, float]
 Values: TypeAlias = Sequence[float] | Mapping[int, float]
 """A value for each column that is needed."""
 
-KINDS: dict[str, Callable[..., Any]] = {
+STRUCTURAL_KINDS: dict[str, Callable[..., Any]] = {
     "sum": lambda value: value,
-    "log": math.log,
-    "exp": math.exp,
-    "sin": math.sin,
-    "cos": math.cos,
-    "x_log_x": lambda value: value * math.log(value) if value else 0.0,
-    "normal_cdf": normal_cdf,
-    "normal_loss": normal_loss,
     "max": max,
     "guarded": lambda value, floor, *conditions: value if all(conditions) or 0 < value >= floor else 1.0,
     "ceil": ceil,
     "at_least_0": lambda value: value >= 0,
     "above_0": lambda value: value > 0,
 }
-"""What each kind of atom computes.
+"""What each kind of atom computes, of those that have code of their own wherever a smooth function has its record.
 
 "guarded" wraps the argument of a root, a logarithm or a division in a branch. It also holds a floor that the argument
 keeps to in that branch, and the branch's conditions. Where they fail, the whole branch is multiplied by 0. So any
@@ -87,6 +84,14 @@ STEPS = ("at_least_0", "above_0")
 JUMPS = ("ceil", *STEPS)
 ROUGH = ("max", "guarded", *JUMPS)
 """The kinds with a kink or a jump. No solver sees them: `reformulation` writes them with further columns."""
+_WITH_EDGE = ("sum", *ROUGH)  # an argument of these may miss a jump, a kink or the edge of a domain by rounding
+
+
+def value_function(kind: str) -> Callable[..., Any]:
+    """Return the function of numbers that an atom of this kind computes."""
+    if kind in STRUCTURAL_KINDS:
+        return STRUCTURAL_KINDS[kind]
+    return smooth_function(kind).value
 
 
 def constant(value: float) -> Poly:
@@ -149,9 +154,9 @@ def subtract(left: Poly, right: Poly) -> Poly:
 
 
 def apply(kind: str, *polys: Poly) -> Poly:
-    """One of `KINDS` of sums."""
+    """Return the atom of this kind with these arguments, or its value if they are constant."""
     if all(map(is_constant, polys)):
-        return constant(float(KINDS[kind](*(poly.get((), 0.0) for poly in polys))))
+        return constant(float(value_function(kind)(*(poly.get((), 0.0) for poly in polys))))
     return {((Atom(kind, *polys), 1.0),): 1.0}
 
 
@@ -261,20 +266,67 @@ def gradient(poly: Poly) -> dict[int, Poly]:
 
 
 def _slope(atom: Atom) -> Poly:
-    def of(kind: str, exponent: float = 1.0) -> Poly:
-        return {((Atom(kind, atom.argument), exponent),): 1.0}
+    """Return the derivative of a smooth atom with respect to its argument."""
+    if atom.kind == "sum":
+        return constant(1.0)
+    return from_formula(smooth_function(atom.kind).derivative, [atom.argument], apply, _power_of_whole)
 
-    match atom.kind:
-        case "normal_cdf":
-            square = power(apply("sum", atom.argument), 2.0, lambda _: False)
-            return times(apply("exp", times(square, -0.5)), _PDF_AT_0)
-        case "normal_loss":
-            return times(apply("normal_cdf", times(atom.argument, -1.0)), -1.0)  # cdf - 1 would cancel in a range
-        case "x_log_x":
-            return add(of("log"), constant(1.0))
-        case "cos":
-            return times(of("sin"), -1.0)
-    return {"sum": constant(1.0), "log": of("sum", -1.0), "exp": of("exp"), "sin": of("cos")}[atom.kind]
+
+def _power_of_whole(poly: Poly, exponent: float) -> Poly:
+    return power(apply("sum", poly), exponent, lambda _: False)
+
+
+def from_formula(
+    formula: Formula, arguments: Sequence[Poly], call: Callable[..., Poly], raise_to: Callable[[Poly, float], Poly]
+) -> Poly:
+    """Return a formula from a function's record, at these arguments.
+
+    `call(name, *arguments)` makes each function that the formula uses, and `raise_to(base, exponent)` each power.
+    """
+
+    def call_on_operands(name: str, *operands: _Operand | float) -> _Operand:
+        return _Operand(call(name, *map(_as_poly, operands)), raise_to)
+
+    return _as_poly(formula(call_on_operands, *(_Operand(each, raise_to) for each in arguments)))
+
+
+@dataclasses.dataclass(slots=True)
+class _Operand:
+    """A `Poly` with Python's operators, for a record's formula to work on."""
+
+    poly: Poly
+    raise_to: Callable[[Poly, float], Poly]
+
+    def __add__(self, other: "_Operand | float") -> "_Operand":
+        return _Operand(add(self.poly, _as_poly(other)), self.raise_to)
+
+    def __mul__(self, other: "_Operand | float") -> "_Operand":
+        return _Operand(multiply(self.poly, _as_poly(other)), self.raise_to)
+
+    def __pow__(self, exponent: float) -> "_Operand":
+        return _Operand(self.raise_to(self.poly, float(exponent)), self.raise_to)
+
+    def __neg__(self) -> "_Operand":
+        return self * -1.0
+
+    def __sub__(self, other: "_Operand | float") -> "_Operand":
+        return self + -other
+
+    def __rsub__(self, other: float) -> "_Operand":
+        return -self + other
+
+    def __truediv__(self, other: "_Operand | float") -> "_Operand":
+        return self * (1 / other)
+
+    def __rtruediv__(self, other: float) -> "_Operand":
+        return self**-1 * other
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+def _as_poly(operand: _Operand | float) -> Poly:
+    return operand.poly if isinstance(operand, _Operand) else constant(float(operand))
 
 
 def factor_value(factor: Factor, x: Values) -> float:
@@ -294,12 +346,12 @@ def _atom_value(atom: Atom, x: Values) -> float:
         terms = term_values(argument, x)
         if math.isnan(value := sum(terms)):
             return math.nan
-        if kind in ("sum", *ROUGH):
+        if kind in _WITH_EDGE:
             edge = round(value) if kind == "ceil" else 0.0
             slack = (atom.rounding if kind in JUMPS else tol.NOISE) * sum(map(abs, terms))
             value = edge if abs(value - edge) <= slack < math.inf else value
         values.append(value)
-    return float(KINDS[kind](*values))
+    return float(value_function(kind)(*values))
 
 
 def term_values(poly: Poly, x: Values) -> list[float]:
@@ -332,9 +384,20 @@ def rebuild(poly: Poly, x: Sequence[Any], function: Callable[..., Any], zero: Ca
 
 
 def _in_basic_functions(kind: str, function: Callable[..., Any], *arguments: Any) -> Any:
-    x = arguments[0]
-    if kind == "x_log_x":
-        return x * function("log", x)
-    if kind == "normal_loss":
-        return _PDF_AT_0 * function("exp", -(x**2) / 2) - x * (1 - function("normal_cdf", x))
-    return function(kind, *arguments)
+    """Return an atom as `function` makes it, or as its expansion if its record has one."""
+    expansion = None if kind in STRUCTURAL_KINDS else smooth_function(kind).expansion
+    if expansion is None:
+        return function(kind, *arguments)
+    return expansion(lambda name, *inner: _in_basic_functions(name, function, *inner), *arguments)
+
+
+def basic_functions(kind: str) -> set[str]:
+    """Return the smooth functions that `rebuild` asks a solver for, to make an atom of this kind."""
+    asked: set[str] = set()
+
+    def note(name: str, *_: float) -> float:
+        asked.add(name)
+        return math.nan  # which no arithmetic refuses
+
+    _in_basic_functions(kind, note, math.nan)
+    return asked - STRUCTURAL_KINDS.keys()

@@ -2,7 +2,10 @@
 
 import math
 
-from .algebra import Atom, Factor, Monomial, Poly, is_linear, times
+from tradecredit.models.language.function_record import Monotonicity
+from tradecredit.models.language.functions import smooth_function
+
+from .algebra import JUMPS, Atom, Factor, Monomial, Poly, is_linear, times
 from .intervals import Ends, factor_range
 
 
@@ -14,16 +17,34 @@ def is_convex(poly: Poly, lower: Ends, upper: Ends) -> bool:
     )
 
 
+def _atom_curves(atom: Atom, sign: float, lower: Ends, upper: Ends) -> bool:
+    """Return whether the atom is convex (sign 1) or concave (sign -1).
+
+    A rising function passes on a curvature that its argument shares. Any other is given credit only for a linear one.
+    """
+
+    def arguments_curve() -> bool:
+        return all(is_convex(times(argument, sign), lower, upper) for argument in atom.arguments)
+
+    if atom.kind == "sum":
+        return arguments_curve()
+    if atom.kind == "max":
+        return sign > 0 and arguments_curve()
+    if atom.kind == "guarded" or atom.kind in JUMPS:
+        return False
+    record = smooth_function(atom.kind)
+    if record.curvature.value != sign:
+        return False
+    if record.monotonicity is Monotonicity.RISING:
+        return arguments_curve()
+    return all(map(is_linear, atom.argument))
+
+
 def _curves(monomial: Monomial, sign: float, lower: Ends, upper: Ends) -> bool:
     """Whether the monomial is convex (sign 1) or concave (sign -1)."""
 
     def bends(factor: Factor, way: float) -> bool:
-        if isinstance(factor, int):
-            return True
-        if factor.kind in ("x_log_x", "normal_loss"):  # convex, but not rising
-            return way > 0 and all(map(is_linear, factor.argument))
-        allowed = {"sum": (1, -1), "exp": (1,), "log": (-1,), "max": (1,)}.get(factor.kind, ())
-        return way in allowed and all(is_convex(times(argument, way), lower, upper) for argument in factor.arguments)
+        return isinstance(factor, int) or _atom_curves(factor, way, lower, upper)
 
     def nonnegative(factor: Factor, exponent: float) -> bool:
         # The domain of a root is a row of its own, and is convex where the base is concave.

@@ -5,32 +5,23 @@ Each rule is written once. The ends are floats for one box, or arrays for thousa
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from tradecredit.models.language.function_record import Arithmetic, Domain, Monotonicity
+from tradecredit.models.language.functions import smooth_function
 from tradecredit.models.problem_a import Value
 from tradecredit.solvers import tolerances as tol
 
-from .algebra import JUMPS, KINDS, Atom, Factor, Monomial, Poly, times
+from .algebra import JUMPS, STRUCTURAL_KINDS, Atom, Factor, Monomial, Poly, times, value_function
 
 Interval: TypeAlias = tuple[Value, Value]
 Ends: TypeAlias = Any
 """The lower or the upper end of each column."""
 
 _ENDLESS = 1e150  # stands for infinity in a matrix product, where 0 times it must be 0
-
-
-class Arithmetic(NamedTuple):
-    """The operations that differ between floats and arrays. None raises, and 0 times infinity is 0."""
-
-    minimum: Callable[..., Value]
-    maximum: Callable[..., Value]
-    where: Callable[..., Value]
-    times: Callable[..., Value]
-    power: Callable[..., Value]
-    function: Callable[[str, Value], Value]
 
 
 def _float_power(base: float, exponent: float) -> float:
@@ -42,22 +33,16 @@ def _float_power(base: float, exponent: float) -> float:
 
 def _float_function(name: str, value: float) -> float:
     try:
-        return float(KINDS[name](value))
+        return float(value_function(name)(value))
     except (OverflowError, ValueError):  # at 0 or at infinity, where NumPy gives the limit
         with np.errstate(all="ignore"):
-            return float(getattr(np, name)(value))
+            return float(_array_function(name, value))
 
 
 def _array_function(name: str, x: Value) -> Value:
-    match name:
-        case "normal_cdf":
-            return np.asarray(np.frompyfunc(math.erfc, 1, 1)(-x / math.sqrt(2)), float) / 2
-        case "normal_loss":
-            loss = np.exp(-(x**2) / 2) / math.sqrt(2 * math.pi) - x * _array_function("normal_cdf", -x)
-            return np.where(x < np.inf, np.maximum(loss, 0.0), 0.0)
-        case "x_log_x":
-            return np.where(x > 0, x * np.log(x), 0.0)
-    return getattr(np, name)(x)
+    if name == "ceil":
+        return np.ceil(x)
+    return smooth_function(name).on_arrays(np, x)
 
 
 FLOATS = Arithmetic(
@@ -133,23 +118,19 @@ def _power_range(low: Value, high: Value, exponent: float, ops: Arithmetic) -> I
 
 
 def _function_range(kind: str, low: Value, high: Value, ops: Arithmetic) -> Interval:
+    """Return the range of an atom whose argument, or for a max whose largest argument, lies between these ends."""
     if kind in ("sum", "max"):
         return low, high
-    if kind in ("sin", "cos"):  # their slopes are at most 1
-        is_narrow = high - low < math.pi
-        middle = ops.function(kind, ops.where(is_narrow, (low + high) / 2, 0.0))
-        radius = ops.where(is_narrow, (high - low) / 2, 2.0)
-        return ops.maximum(middle - radius, -1.0), ops.minimum(middle + radius, 1.0)
-    if kind == "normal_loss":  # it falls
-        return ops.function(kind, high), ops.function(kind, low)
-    if kind in ("log", "x_log_x"):
+    record = smooth_function(kind)
+    if record.domain is Domain.NONNEGATIVE:
         low, high = ops.maximum(low, 0.0), ops.maximum(high, 0.0)
-    if kind == "x_log_x":  # it is least at 1/e
-        lowest = ops.minimum(ops.maximum(low, 1 / math.e), high)
-        return ops.function(kind, lowest), ops.maximum(ops.function(kind, low), ops.function(kind, high))
-    if kind == "exp":
-        low = ops.minimum(low, 700.0)  # so that what only overflows is not taken for undefined
-    return ops.function(kind, low), ops.function(kind, high)
+    if record.range_rule is not None:
+        return record.range_rule(ops, low, high)
+    if record.monotonicity is Monotonicity.RISING:
+        return ops.function(kind, low), ops.function(kind, high)
+    if record.monotonicity is Monotonicity.FALLING:
+        return ops.function(kind, high), ops.function(kind, low)
+    raise NotImplementedError(f"{kind} has no rule for its range.")
 
 
 def _jump_range(atom: Atom, lower: Ends, upper: Ends, ops: Arithmetic) -> Interval:
@@ -193,12 +174,17 @@ class RangeTable:
         return np.where(low < -(tol.HUGE**2), -np.inf, low), np.where(high > tol.HUGE**2, np.inf, high)
 
 
+def _needs_nonnegative_argument(kind: str) -> bool:
+    return kind not in STRUCTURAL_KINDS and smooth_function(kind).domain is Domain.NONNEGATIVE
+
+
 def is_defined(polys: Iterable[Poly], lower: Sequence[float], upper: Sequence[float]) -> bool:
     """Whether no root or logarithm can have a negative argument in the box."""
     for factor, exponent in {power for poly in polys for monomial in poly for power in monomial}:
         arguments = factor.arguments if isinstance(factor, Atom) else ()
         bases: list[Poly] = [{((factor, 1.0),): 1.0}] if exponent % 1 else []
-        bases += arguments if isinstance(factor, Atom) and factor.kind in ("log", "x_log_x") else ()
+        if isinstance(factor, Atom) and _needs_nonnegative_argument(factor.kind):
+            bases += arguments
         if not (all(poly_range(base, lower, upper)[0] >= 0 for base in bases) and is_defined(arguments, lower, upper)):
             return False
     return True

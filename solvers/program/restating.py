@@ -6,8 +6,9 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr.numeric_expr import UnaryFunctionExpression
 
+from tradecredit.models.errors import InputError
 from tradecredit.models.formulation.notes import add_component, add_constraint
-from tradecredit.models.language.functions import normal_cdf
+from tradecredit.models.language.functions import smooth_function
 from tradecredit.models.problem_a import Model
 from tradecredit.solvers import tolerances as tol
 
@@ -25,9 +26,15 @@ class _GamsFunction(UnaryFunctionExpression):  # type: ignore[misc]
 
 
 def _function(kind: str, argument: Any) -> Any:
-    if kind == "normal_cdf":
-        return _GamsFunction((argument,), "errorf", normal_cdf)
-    return argument if kind == "sum" else getattr(pyo, kind)(argument)
+    """Return an atom as Pyomo's function, or as GAMS's where Pyomo has none."""
+    if kind == "sum":
+        return argument
+    record = smooth_function(kind)
+    if record.pyomo is not None:
+        return getattr(pyo, record.pyomo)(argument)
+    if record.gams is not None:
+        return _GamsFunction((argument,), record.gams, record.value)
+    raise InputError(f"Neither Pyomo nor GAMS has {kind}, so this model cannot be written for them.")
 
 
 def restate(program: Program, *, own_units: bool, names: SafeNames | None = None) -> tuple[Model, list[Any]]:

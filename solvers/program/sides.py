@@ -17,7 +17,7 @@ from tradecredit.solvers import tolerances as tol
 
 from .algebra import (
     JUMPS,
-    KINDS,
+    STRUCTURAL_KINDS,
     Atom,
     Monomial,
     Poly,
@@ -161,7 +161,7 @@ def is_beside_jump(program: Program, x: Point) -> bool:
         if math.isfinite(argument := sum(terms)):
             place = round(argument) if jump.kind == "ceil" else 0
             is_near = abs(argument - place) <= tol.ACTIVE * min(sum(map(abs, terms)), 1 / tol.GROSS)
-            if is_near and KINDS[jump.kind](place) != factor_value(jump, x):
+            if is_near and STRUCTURAL_KINDS[jump.kind](place) != factor_value(jump, x):
                 return True
     return False
 

@@ -12,6 +12,8 @@ from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr import relational_expr as relations
 
 from tradecredit.models.errors import InputError
+from tradecredit.models.language import function_record as records
+from tradecredit.models.language.functions import FUNCTIONS
 
 from . import algebra
 from .algebra import STEPS, Atom, Poly, add, apply, constant, multiply, subtract, times
@@ -113,26 +115,22 @@ class Translator:
         if isinstance(node, nodes.PowExpression):
             return self._raise(*arguments)
         if isinstance(node, nodes.UnaryFunctionExpression | nodes.MaxExpression | nodes.MinExpression):
-            return self._function(node.getname(), arguments)
+            return self._function(node.getname(), *arguments)
         raise _unsupported(node.getname())
 
-    def _function(self, name: str, arguments: list[Poly]) -> Poly:
-        negated = [times(argument, -1.0) for argument in arguments]
-        match name:
-            case "sqrt":
-                return self._power(arguments[0], 0.5)
-            case "log" | "log10":
+    def _function(self, name: str, *arguments: Poly) -> Poly:
+        """Read a call as the function's record says. Raises InputError if there is no record."""
+        match FUNCTIONS.get(name):
+            case records.Composite(definition=definition):
+                return algebra.from_formula(definition, arguments, self._function, self._power)
+            case records.Smooth(domain=records.Domain.REALS) | records.Structural(name="max" | "ceil"):
+                return apply(name, *arguments)
+            case records.Smooth(domain=records.Domain.NONNEGATIVE):
                 argument = self._guarded(arguments[0])
                 self._require_nonnegative(argument)
-                return times(self._log(argument), 1.0 if name == "log" else 1 / math.log(10))
-            case "abs":
-                return apply("max", *arguments, *negated)
-            case "min" | "floor":
-                return times(apply("max" if name == "min" else "ceil", *negated), -1.0)
-            case "erf":
-                return add(times(apply("normal_cdf", times(arguments[0], math.sqrt(2))), 2.0), constant(-1.0))
-            case "exp" | "sin" | "cos" | "max" | "ceil" | "normal_cdf" | "normal_loss":
-                return apply(name, *arguments)
+                return self._log(argument) if name == "log" else apply(name, argument)
+            case None if name == "log10":
+                return times(self._function("log", *arguments), 1 / math.log(10))
         raise _unsupported(name)
 
     def _log(self, argument: Poly) -> Poly:

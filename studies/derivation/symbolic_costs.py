@@ -20,7 +20,7 @@ from tradecredit.models.language.parser import COMPARISONS, Text
 from tradecredit.models.scenarios.entries import PARTIES, Body
 from tradecredit.models.scenarios.scenario import Scenario
 
-from .sympy_functions import FUNCTIONS, Expr, choose
+from .sympy_functions import Expr, ceil, choose, floor, name_in_language, sympy_call
 
 _ARITHMETIC = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv}
 _LARGEST_ROOT = 4
@@ -199,7 +199,7 @@ def _from_tree(node: ast.expr, look_up: Callable[[str], Expr]) -> Expr:
         case ast.BinOp():
             return _ARITHMETIC.get(type(node.op), _power)(read(node.left), read(node.right))
         case ast.Call(func=ast.Name(id=name)):
-            return FUNCTIONS[name](*map(read, node.args))
+            return sympy_call(name, *map(read, node.args))
         case ast.List():
             return list(map(read, node.elts))
         case ast.IfExp():
@@ -243,9 +243,9 @@ def _from_function(function: Callable[[Any], Any], title: str, look_up: Callable
     try:
         with quiet_pyomo():
             symbols, amount = sympyify_expression(function(_Names(variable)))
-        amount = sp.sympify(amount).replace(sp.ceiling, FUNCTIONS["ceil"]).replace(sp.floor, FUNCTIONS["floor"])
+        amount = sp.sympify(amount).replace(sp.ceiling, ceil).replace(sp.floor, floor)
         exact = {number: _exact(float(number)) for number in amount.atoms(sp.Float)}
-        if any(type(call) not in FUNCTIONS.values() for call in amount.atoms(sp.Function) - amount.atoms(sp.Piecewise)):
+        if any(name_in_language(call) is None for call in amount.atoms(sp.Function) - amount.atoms(sp.Piecewise)):
             raise ValueError(amount)
         exact |= {each: _power(each.base.xreplace(exact), each.exp.xreplace(exact)) for each in amount.atoms(sp.Pow)}
         return amount.xreplace(exact).xreplace(

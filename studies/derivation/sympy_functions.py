@@ -9,24 +9,61 @@ import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
-from tradecredit.models.language import functions
+from tradecredit.models.errors import InputError
+from tradecredit.models.language.function_record import Formula, Function, Unevaluated
+from tradecredit.models.language.functions import FUNCTIONS
 from tradecredit.models.language.parser import MAX_EXPONENT
 
 Expr: TypeAlias = Any
 """A SymPy expression. SymPy's own annotations are incomplete."""
 
 
-def _function(name: str, slope: Callable[[Expr], Expr]) -> Any:
-    """One that stays as it is written, and has a value and a derivative."""
-    members = {"_imp_": staticmethod(getattr(functions, name)), "fdiff": lambda self, _=1: slope(self.args[0])}
-    return type(name, (sp.Function,), members)
+def sympy_call(name: str, *arguments: Expr) -> Expr:
+    """Return a call of a function of the language, in SymPy. Raises InputError if its record has no such form."""
+    if name == "steps":
+        return _steps(*arguments)
+    if name == "interpolate":
+        return _interpolate(*arguments)
+    record = FUNCTIONS[name]
+    if record.sympy is None:
+        raise InputError(f"derive cannot write {name} in symbols. Write it with other functions, or use solve.")
+    if isinstance(record.sympy, str | Unevaluated):
+        return _sympy_function(record)(*arguments)
+    return record.sympy(sympy_call, *arguments)
 
 
-normal_pdf: Any = _function("normal_pdf", lambda k: -k * normal_pdf(k))
-normal_cdf = _function("normal_cdf", normal_pdf)
-normal_loss = _function("normal_loss", lambda k: normal_cdf(k) - 1)
-ceil = _function("ceil", lambda _: sp.S.Zero)  # between its jumps
-floor = _function("floor", lambda _: sp.S.Zero)
+@functools.cache
+def _sympy_function(record: Function) -> Any:
+    """Return the one function that stands for this record in SymPy; None if it is a formula there, or has no form."""
+    if isinstance(record.sympy, str):
+        return getattr(sp, record.sympy)
+    if isinstance(record.sympy, Unevaluated) and record.call is not None:
+        return _unevaluated(record.name, record.call, record.sympy.derivative)
+    return None
+
+
+def _unevaluated(name: str, value: Callable[..., Any], derivative: Formula) -> Any:
+    """Return a new SymPy function that stays as it is written, and has this value and this derivative."""
+
+    def fdiff(call: Expr, _: int = 1) -> Expr:
+        return sp.sympify(derivative(sympy_call, call.args[0]))
+
+    return type(name, (sp.Function,), {"_imp_": staticmethod(value), "fdiff": fdiff})
+
+
+def name_in_language(call: Expr) -> str | None:
+    """Return the name of the language's function that this SymPy call stands for; None if there is none."""
+    for name, record in FUNCTIONS.items():
+        if _sympy_function(record) is type(call):
+            return name
+    return None
+
+
+normal_pdf = _sympy_function(FUNCTIONS["normal_pdf"])
+normal_cdf = _sympy_function(FUNCTIONS["normal_cdf"])
+normal_loss = _sympy_function(FUNCTIONS["normal_loss"])
+ceil = _sympy_function(FUNCTIONS["ceil"])
+floor = _sympy_function(FUNCTIONS["floor"])
 ROUGH = (ceil, floor, sp.Piecewise, sp.Max, sp.Min, sp.Abs)
 """Those with a jump or a kink."""
 
@@ -60,14 +97,6 @@ def _interpolate(x: Expr, xs: Sequence[Expr], ys: Sequence[Expr]) -> Expr:
     return sp.Piecewise((ys[0], x <= xs[0]), *lines, (ys[-1], True))
 
 
-FUNCTIONS: dict[str, Callable[..., Expr]] = {
-    **{"sqrt": sp.sqrt, "exp": sp.exp, "log": sp.log, "ln": sp.log, "abs": sp.Abs, "erf": sp.erf},
-    **{"min": sp.Min, "max": sp.Max, "steps": _steps, "interpolate": _interpolate},
-    **{each.__name__: each for each in (ceil, floor, normal_pdf, normal_cdf, normal_loss)},
-}
-_SPELT = {"Root": "sqrt", "log": "ln", "Abs": "abs", "Min": "min", "Max": "max"}
-
-
 class Language(StrPrinter):  # type: ignore[misc]
     """Prints text that the language reads, but for ** in place of ^."""
 
@@ -79,8 +108,8 @@ class Language(StrPrinter):  # type: ignore[misc]
         return str(self._names.get(symbol, symbol.name))
 
     def _print_Function(self, call: Expr) -> str:
-        name = type(call).__name__
-        return f"{_SPELT.get(name, name)}({self.stringify(call.args, ', ')})"
+        name = "sqrt" if isinstance(call, Root) else name_in_language(call)
+        return f"{name or type(call).__name__}({self.stringify(call.args, ', ')})"
 
     _print_Min = _print_Max = _print_Function
 

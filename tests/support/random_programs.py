@@ -4,11 +4,27 @@ import numpy as np
 from conftest import ROW3
 
 import tradecredit as tc
+from tradecredit.models.language.function_record import Smooth
+from tradecredit.models.language.functions import FUNCTIONS
 from tradecredit.solvers.preparation.model_reader import read
-from tradecredit.solvers.program.algebra import add, apply, column, constant, multiply, power, term_values, times
+from tradecredit.solvers.program.algebra import (
+    STRUCTURAL_KINDS,
+    add,
+    apply,
+    column,
+    constant,
+    multiply,
+    power,
+    term_values,
+    times,
+)
 from tradecredit.solvers.program.program import Row
 
 WIDTH = 4
+_DRAWN_FIRST = ["sum", "log", "exp", "sin", "cos", "x_log_x", "normal_cdf", "normal_loss"]
+_SMOOTH_FUNCTIONS = [name for name, record in FUNCTIONS.items() if isinstance(record, Smooth)]
+KINDS = list(dict.fromkeys([*_DRAWN_FIRST, *_SMOOTH_FUNCTIONS, *STRUCTURAL_KINDS]))
+"""Every kind of atom, in an order that keeps the seeded draws the same however the records are arranged."""
 
 
 def expression(rng, kinds, depth=3):

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from conftest import EXAMPLES, assert_total
 from effective_inputs import solve_extended
-from random_programs import WIDTH, expression, points_in
+from random_programs import KINDS, WIDTH, expression, points_in
 
 import tradecredit as tc
-from tradecredit.solvers.program.algebra import KINDS, ROUGH, term_values
+from tradecredit.solvers.program.algebra import ROUGH, term_values
 from tradecredit.solvers.program.intervals import ARRAYS, RangeTable, poly_range
 
 SMOOTH = [kind for kind in KINDS if kind not in ROUGH]

@@ -7,11 +7,10 @@ import pyomo.environ as pyo
 import pytest
 from added_costs import ROW1, solve_with
 from edited_objectives import maximise, plus
-from random_programs import planted_program
+from random_programs import KINDS, planted_program
 
 import tradecredit as tc
 from tradecredit.solvers.bounds.implied import implied_bounds
-from tradecredit.solvers.program.algebra import KINDS
 from tradecredit.solvers.program.reformulation import RangeError, reformulate
 from tradecredit.solvers.program.tightening import tighten
 

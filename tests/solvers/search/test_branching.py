@@ -6,11 +6,11 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from added_costs import solve_with
-from random_programs import expression, planted_program
+from random_programs import KINDS, expression, planted_program
 
 from tradecredit.solvers import clock
 from tradecredit.solvers.clock import start_clock
-from tradecredit.solvers.program.algebra import KINDS, ROUGH, add, times
+from tradecredit.solvers.program.algebra import ROUGH, add, times
 from tradecredit.solvers.search.best_first import best_first
 from tradecredit.solvers.search.interval_branching import branch_on_intervals
 from tradecredit.solvers.verdict import Evidence

@@ -37,6 +37,7 @@ app = typer.Typer(
 
 
 def _version(asked: bool) -> None:
+    """Print the version and stop, if --version was given."""
     if asked:
         print(f"tradecredit {__version__}")
         raise typer.Exit
@@ -70,6 +71,11 @@ for command in _COMMANDS:
     app.command()(command)
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """Print a Python warning as one of the command's own, without its file and line."""
+    terminal.warn([str(message)])
+
+
 def main() -> None:
     """Run the command line, turning bad input into one message."""
     for stream in (sys.stdout, sys.stderr):
@@ -77,7 +83,7 @@ def main() -> None:
             stream.reconfigure(encoding="utf-8", errors="replace")  # also when redirected under a legacy locale
     terminal.WARNED.clear()
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: terminal.warn([str(message)])
+        warnings.showwarning = _show_warning
         try:
             app(prog_name="tradecredit")
         except (InputError, OSError) as error:

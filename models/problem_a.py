@@ -28,7 +28,7 @@ DEFAULT_GOAL = "total"
 
 
 def add_variables(model: Model, c: "Costs", bounds: Bounds) -> None:
-    """The three decisions, and the amounts that a constraint may want to name."""
+    """Add the decisions K, n and T, and the quantities that a constraint may want to name."""
     import pyomo.environ as pyo
 
     model.K = pyo.Var(bounds=bounds["K"])  # the order, as a multiple of the buyer's economic order quantity Q0
@@ -49,28 +49,29 @@ def add_variables(model: Model, c: "Costs", bounds: Bounds) -> None:
 
 
 def buyer_terms(c: "Costs", Q: Value, T: Value) -> dict[str, Value]:
-    """F_b2 (Eq. 5). The buyer earns interest on what it has not yet paid."""
+    """Return the terms of the buyer's cost, F_b2 (Eq. 5). It earns interest on what it has not yet paid."""
     D, A, P2, h2, i2 = c.demand, c.order_cost, c.unit_price, c.h2, c.buyer_capital_rate
     return {"ordering": D * A / Q, "holding": h2 / 2 * Q, "credit": -P2 * D * i2 * T}
 
 
 def manufacturer_terms(c: "Costs", n: Value, Q: Value, T: Value) -> dict[str, Value]:
-    """F_M2 (Eq. 9). The manufacturer forgoes interest on what it has not yet been paid."""
+    """Return the terms of the manufacturer's cost, F_M2 (Eq. 9). It forgoes interest on what it is still owed."""
     D, S, P2, h1, i1 = c.demand, c.setup_cost, c.unit_price, c.h1, c.manufacturer_capital_rate
     return {"setup": D * S / (n * Q), "holding": h1 / 2 * Q * stock_factor(c, n), "credit": P2 * D * i1 * T}
 
 
 def stock_factor(c: "Costs", n: Value) -> Value:
-    """The manufacturer's average stock in units of Q/2 (the bracket of Eq. 2), where rho = D/P."""
+    """Return the manufacturer's average stock in units of Q/2 (the bracket of Eq. 2), where rho = D/P."""
     return (n - 1) * (1 - c.rho) + c.rho
 
 
 def add_costs(model: Model, c: "Costs", F_b1: Value, F_M1: Value) -> dict[str, dict[str, Value]]:
-    """Each party's cost, and its saving on F_b1 or F_M1, its cost without a deal. Returns the terms by party."""
+    """Add each party's cost, and its saving on F_b1 or F_M1, its cost without a deal. Return the terms by party."""
     import pyomo.environ as pyo
 
     Q = model.order_quantity.expr
-    buyer, manufacturer = buyer_terms(c, Q, model.T), manufacturer_terms(c, model.n, Q, model.T)
+    buyer = buyer_terms(c, Q, model.T)
+    manufacturer = manufacturer_terms(c, model.n, Q, model.T)
     model.buyer_cost = pyo.Expression(expr=sum(buyer.values()))
     model.manufacturer_cost = pyo.Expression(expr=sum(manufacturer.values()))
     model.total_cost = pyo.Expression(expr=model.buyer_cost + model.manufacturer_cost)
@@ -83,7 +84,7 @@ def add_costs(model: Model, c: "Costs", F_b1: Value, F_M1: Value) -> dict[str, d
 
 
 def credit_window(c: "Costs", buyer_saving: Value, manufacturer_saving: Value, T: Value = 0.0) -> tuple[Value, Value]:
-    """The credit periods at which each party just breaks even, from what it saves at the period T."""
+    """Return the credit periods at which each party just breaks even, from what it saves at the period T."""
     D, P2, i1, i2 = c.demand, c.unit_price, c.manufacturer_capital_rate, c.buyer_capital_rate
     T_min = T - buyer_saving / (P2 * D * i2)  # Eq. 8
     T_max = T + manufacturer_saving / (P2 * D * i1)  # Eq. 12
@@ -91,7 +92,7 @@ def credit_window(c: "Costs", buyer_saving: Value, manufacturer_saving: Value, T
 
 
 def add_participation(model: Model, c: "Costs") -> None:
-    """They are stated in money, so that they follow any change to a party's cost."""
+    """Require that neither party is worse off. This is stated in money, to follow any change to a party's cost."""
     import pyomo.environ as pyo
 
     T_min, T_max = credit_window(c, model.buyer_saving, model.manufacturer_saving, model.T)
@@ -105,7 +106,7 @@ def add_participation(model: Model, c: "Costs") -> None:
 
 
 def add_objective(model: Model) -> None:
-    """The least total cost (Eq. 13)."""
+    """Add the objective: the least total cost (Eq. 13)."""
     import pyomo.environ as pyo
 
     model.objective = pyo.Objective(expr=model.total_cost)

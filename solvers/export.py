@@ -31,47 +31,78 @@ _COMMENT = {".gms": "*", ".bar": "//"}
 
 
 def exported(problem: Problem | Model, suffix: str) -> tuple[dict[str, str], dict[str, str]]:
-    """The text of each file by its ending, and the user's name for each one that the files spell in another way.
+    """Write a problem in another solver's format, with finite bounds on its variables.
 
-    An .nl file comes with .col and .row, which name its variables and rows.
+    Args:
+        problem: a supply chain, a scenario or a built model.
+        suffix: ".nl", ".gms" or ".bar". An .nl file comes with .col and .row, which name its variables and rows.
+
+    Returns:
+        The text of each file by its suffix, and the user's name for each one that the files spell in another way.
+
+    Raises:
+        InputError: if the format cannot hold the model, no deal is feasible, or a variable has no finite bound.
     """
-    settings, names = start_clock(None), SafeNames(_BARON_LETTERS) if suffix == ".bar" else SafeNames()
-    with quiet_pyomo(), tempfile.TemporaryDirectory() as folder:
+    settings = start_clock(None)
+    names = SafeNames(_BARON_LETTERS) if suffix == ".bar" else SafeNames()
+    with quiet_pyomo():
         if isinstance(problem, Problem):
             model = deal_model(Scenario(problem), required_baseline(Scenario(problem), settings))
         else:
             model = given_model(problem)
-        for slip in mistakes_in_model(model):
-            warnings.warn(slip, stacklevel=3)
+        for likely_mistake in mistakes_in_model(model):
+            warnings.warn(likely_mistake, stacklevel=3)
         program = read(model)
-        if suffix != ".gms" and (refusal := no_normal(program)):
-            raise InputError(f"The {suffix} format cannot hold this model: {refusal}. Write .gms instead.")
+        if suffix != ".gms":
+            refusal = no_normal(program)
+            if refusal:
+                raise InputError(f"The {suffix} format cannot hold this model: {refusal}. Write .gms instead.")
         restated, _ = restate(_bounded(program, settings), own_units=True, names=names)
-        try:
-            restated.write(str(Path(folder, f"model{suffix}")), io_options={"symbolic_solver_labels": True})
-        except (RuntimeError, ValueError) as error:
-            raise InputError(f"The {suffix} format cannot hold this model ({error}). Write .nl instead.") from None
-        texts = {path.suffix: path.read_text(encoding="utf-8") for path in Path(folder).iterdir()}
-    users = {row.name: row.name for row in program.rows if row.added}
-    users |= {component.name: name for name, component in reported(model).items()}
-    renamed = {safe: users[name] for safe, name in names.given.items() if users.get(name, safe) != safe}
+        texts = _written_files(restated, suffix)
+    renamed = _renamed(model, program, names)
     if suffix in _COMMENT:
-        lines = (f"{_COMMENT[suffix]} {safe} stands for {printable(name)}\n" for safe, name in renamed.items())
+        lines = [f"{_COMMENT[suffix]} {safe} stands for {printable(name)}\n" for safe, name in renamed.items()]
         texts[suffix] = "".join(lines) + texts[suffix]
     return texts, renamed
 
 
+def _written_files(model: Model, suffix: str) -> dict[str, str]:
+    """Have Pyomo write a model, and return the text of each file by its suffix."""
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            model.write(str(Path(folder, f"model{suffix}")), io_options={"symbolic_solver_labels": True})
+        except (RuntimeError, ValueError) as error:
+            raise InputError(f"The {suffix} format cannot hold this model ({error}). Write .nl instead.") from None
+        return {path.suffix: path.read_text(encoding="utf-8") for path in Path(folder).iterdir()}
+
+
+def _renamed(model: Model, program: Program, names: SafeNames) -> dict[str, str]:
+    """Return the user's name for each constraint or variable of theirs that the files spell in another way."""
+    users_names = {row.name: row.name for row in program.rows if row.added}
+    for name, component in reported(model).items():
+        users_names[component.name] = name
+    renamed = {}
+    for safe, name in names.given.items():
+        if name in users_names and users_names[name] != safe:
+            renamed[safe] = users_names[name]
+    return renamed
+
+
 def _bounded(program: Program, settings: Settings) -> Program:
-    """The smooth program over a box that holds every feasible point, or if there is none such, every optimal one."""
+    """Return the smooth program over a finite box that holds every feasible point, or else every optimal one.
+
+    The second takes a solve, whose objective then serves as a cutoff.
+    """
     box, edges = finite_box(program)
     if box is not None and (edges or box.unbounded()):
         best = optimise(program, "auto", settings)
         box, _ = finite_box(program, best.value)
         if box is not None and (box.unbounded() or not best.bounds):
             raise InputError(best.message or "A variable has no finite bound, which the file needs. Bound it.")
-    if box:
+    smooth_box = None
+    if box is not None:
         box.require(box.domains)
-    smooth_box = box and tighten(reformulate(box.simplified()))
+        smooth_box = tighten(reformulate(box.simplified()))
     if smooth_box is None:
         raise InputError("No deal meets the constraints, so there are no bounds to write. `solve` names the conflict.")
     return smooth_box

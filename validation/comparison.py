@@ -1,4 +1,4 @@
-"""Set the formulas beside the solvers."""
+"""Validate the solvers against the closed forms or each other, and a user's formula against the proven optimum."""
 
 import csv
 import dataclasses
@@ -19,9 +19,11 @@ from .checks import FAILS, Case, Check, Validation
 from .closed_forms import closed_form, order_factor
 from .formula_trial import UNPROVEN, shortfall, try_formula
 
+_PROVEN_STATUSES = (Status.OPTIMAL, Status.INFEASIBLE)
+
 
 def table1() -> list[tuple[SupplyChain, dict[str, str]]]:
-    """The nine scenarios of the paper's Table 1, each with its printed figures."""
+    """Return the nine supply chains of the paper's Table 1, each with its printed figures."""
     text = importlib.resources.files(__package__).joinpath("table1.csv").read_text(encoding="utf-8")
     cases = []
     for number, row in enumerate(csv.DictReader(text.splitlines()), 1):
@@ -35,59 +37,90 @@ def table1() -> list[tuple[SupplyChain, dict[str, str]]]:
 def judge(route: str, solution: Solution, best: Solution, printed: dict[str, str] | None = None) -> Check:
     """Compare a route's answer with the corrected closed form `best`, and with the paper's figures if there are any."""
     if not (solution.cost and solution.K and best.cost and best.baseline):
-        return Check(route, solution, None, None, None, FAILS, solution.message or f"ended as {solution.status}.")
+        return _without_errors(route, solution, FAILS, solution.message or f"ended as {solution.status}.")
     lost = solution.cost.total - best.cost.total
     error = lost / max(best.baseline.cost.total, abs(best.cost.total))
     K_error = solution.K - order_factor(best.chain, solution.n)
-    verdict, note = FAILS, ""
     if route == "paper" and solution.status != Status.OPTIMAL:
-        verdict, note = "known erratum", solution.message
+        verdict = "known erratum"
+        note = solution.message
     elif abs(error) > TOLERANCE:
+        verdict = FAILS
         note = f"the total differs from the corrected closed form by {money(lost)} a year."
     elif solution.status != Status.OPTIMAL:
+        verdict = FAILS
         note = f"the optimum is not proven. {solution.message}"
     else:
         verdict = "agrees"
-    if printed and solution.saving:
-        ours = {"T": solution.T, "T_alternative": solution.T_max, **vars(solution.saving)}
-        if wrong := [key for key, text in printed.items() if text and f"{ours[key]:.3f}" != text]:
-            verdict, note = FAILS, f"{', '.join(wrong)} differs from the printed figure."
-    return _with_raw(Check(route, solution, K_error, error, lost, verdict, note), best)
+        note = ""
+    if wrong := _unlike_printed(solution, printed):
+        verdict = FAILS
+        note = f"{', '.join(wrong)} differs from the printed figure."
+    return _with_raw_errors(Check(route, solution, K_error, error, lost, verdict, note), best)
 
 
-def _with_raw(check: Check, best: Solution) -> Check:
+def _unlike_printed(solution: Solution, printed: dict[str, str] | None) -> list[str]:
+    """Return the keys of the paper's figures that the solution does not reproduce to three decimals."""
+    if not printed or not solution.saving:
+        return []
+    ours = {"T": solution.T, "T_alternative": solution.T_max, **vars(solution.saving)}
+    return [key for key, text in printed.items() if text and f"{ours[key]:.3f}" != text]
+
+
+def _without_errors(route: str, solution: Solution, verdict: str, note: str) -> Check:
+    """Return a check that has a verdict but no measured errors, since there are not two answers to compare."""
+    return Check(route, solution, K_error=None, error=None, money_lost=None, verdict=verdict, note=note)
+
+
+def _with_raw_errors(check: Check, best: Solution) -> Check:
+    """Return the check with the errors of the solver's own answer, before the polish, where there is one."""
     raw = check.solution.raw
     if raw is None or raw.K is None or raw.objective is None or best.K is None:
         return check
-    return dataclasses.replace(check, raw_K_error=raw.K - best.K, raw_error=shortfall(raw.objective, best)[1])
+    _, raw_error = shortfall(raw.objective, best)
+    return dataclasses.replace(check, raw_K_error=raw.K - best.K, raw_error=raw_error)
 
 
 def judge_solver(route: str, solution: Solution, best: Solution) -> Check:
     """Compare a solver's answer with the `best` of all, where there is no closed form."""
-    is_proven = solution.status in (Status.OPTIMAL, Status.INFEASIBLE)
-    if best.status not in (Status.OPTIMAL, Status.INFEASIBLE):
-        return Check(route, solution, None, None, None, UNPROVEN, solution.message)
-    if solution.objective is None or solution.K is None or best.K is None:
+    if best.status not in _PROVEN_STATUSES:
+        return _without_errors(route, solution, UNPROVEN, solution.message)
+    is_proven = solution.status in _PROVEN_STATUSES
+    if solution.objective is None or solution.K is None or best.K is None:  # one of the two has no deal
         if solution.status == best.status:
-            return Check(route, solution, None, None, None, "agrees", "no deal meets the constraints.")
+            return _without_errors(route, solution, "agrees", "no deal meets the constraints.")
         verdict = FAILS if is_proven or solution.cost else "cannot prove"
         note = solution.message or "it finds a deal that another rules out."
-        return Check(route, solution, None, None, None, verdict, note)
+        return _without_errors(route, solution, verdict, note)
+
     lost, error = shortfall(solution.objective, best)
-    if error < -TOLERANCE or (is_proven and error > TOLERANCE):
-        verdict, note = FAILS, f"its objective differs from {best.solver}'s proven optimum by {money(lost)} a year."
+    beats_optimum = error < -TOLERANCE
+    proves_worse_optimum = is_proven and error > TOLERANCE
+    if beats_optimum or proves_worse_optimum:
+        verdict = FAILS
+        note = f"its objective differs from {best.solver}'s proven optimum by {money(lost)} a year."
+    elif is_proven:
+        verdict = "agrees"
+        note = ""
     else:
-        verdict, note = ("agrees", "") if is_proven else ("cannot prove", solution.message)
-    return _with_raw(Check(route, solution, solution.K - best.K, error, lost, verdict, note), best)
+        verdict = "cannot prove"
+        note = solution.message
+    return _with_raw_errors(Check(route, solution, solution.K - best.K, error, lost, verdict, note), best)
 
 
 def solver_names(solvers: Iterable[str] | None) -> list[str]:
-    """The solvers asked for, checked; by default, all that are installed."""
-    names = installed() if solvers is None else [solvers] if isinstance(solvers, str) else list(dict.fromkeys(solvers))
-    for name in names or ["auto"]:
-        check_solver(name)
+    """Return the checked names of the solvers asked for; by default, all that are installed."""
+    if solvers is None:
+        names = installed()
+    elif isinstance(solvers, str):
+        names = [solvers]
+    else:
+        names = list(dict.fromkeys(solvers))
     if not names:
+        check_solver("auto")  # if no solver is installed, say that instead
         raise InputError("solvers is empty. Name at least one, or leave it out.")
+    for name in names:
+        check_solver(name)
     return names
 
 
@@ -102,40 +135,63 @@ def validate(
 
     For Problem A they are set beside both closed forms, and otherwise beside each other. The scenario's formula, or
     `formula` in its place, is set beside the proven optimum.
+
+    Args:
+        chain: a supply chain or a scenario. By default, the nine rows of the paper's Table 1.
+        solvers: the names of the solvers to run.
+        time_limit: seconds for one solve.
+        formula: a closed form of your own, as lines of text by name or as a function of the inputs.
+
+    Returns:
+        One case a scenario, with a verdict on each solver and formula.
     """
     names = solver_names(solvers)
     given: Sequence[tuple[Problem, dict[str, str]]] = table1() if chain is None else [(chain, {})]
     scenarios = [(Scenario(each, formula=formula), printed) for each, printed in given]
-    if (mine := scenarios[0][0].formula) is not None:
-        mine.check_names(scenarios[0][0].extension)
+    first, _ = scenarios[0]
+    if first.formula is not None:
+        first.formula.check_names(first.extension)
     cases = [check_scenario(scenario, names, time_limit, printed) for scenario, printed in scenarios]
-    absent = [adapter.missing() for name, adapter in ADAPTERS.items() if solvers is None and name not in names]
-    slips = (slip for case in cases for check in case.checks for slip in mistakes_in_solution(check.solution))
-    return Validation(tuple(cases), (*dict.fromkeys(slips), *absent))
+
+    not_installed = []
+    if solvers is None:
+        not_installed = [adapter.missing() for name, adapter in ADAPTERS.items() if name not in names]
+    likely_mistakes: list[str] = []
+    for case in cases:
+        for check in case.checks:
+            likely_mistakes += mistakes_in_solution(check.solution)
+    return Validation(tuple(cases), (*dict.fromkeys(likely_mistakes), *not_installed))
 
 
 def check_scenario(
     scenario: Scenario, names: Sequence[str], time_limit: float | None, printed: dict[str, str] | None = None
 ) -> Case:
-    answers = {name: _audited(scenario, name, time_limit) for name in names}
+    """Solve one scenario with each named solver, and judge every answer and the scenario's formula.
+
+    Problem A is judged against the corrected closed form, and against the `printed` figures if there are any. Any other
+    model is judged against the first proven answer, or failing that against the solver auto.
+    """
+    answers = {name: _solve_with_audit(scenario, name, time_limit) for name in names}
     solved = {name: answer for name, answer in answers.items() if isinstance(answer, Solution)}
-    is_plain = not scenario.beyond_problem_a()
-    proven = [each for each in solved.values() if each.status in (Status.OPTIMAL, Status.INFEASIBLE)]
-    if not proven and "auto" not in solved and (scenario.formula or not is_plain):
+    is_problem_a = not scenario.beyond_problem_a()
+    proven = [solution for solution in solved.values() if solution.status in _PROVEN_STATUSES]
+    needs_reference = scenario.formula is not None or not is_problem_a
+    if needs_reference and not proven and "auto" not in solved:
         from tradecredit.solvers.solve import solve
 
         solved["auto"] = solve(scenario, time_limit=time_limit)
     best = proven[0] if proven else solved.get("auto")
-    if is_plain:
+    if is_problem_a:
         exact = closed_form(scenario)
         routes = {"closed-form": exact, "paper": closed_form(scenario, "paper"), **solved}
         checks = [judge(route, solution, exact, printed) for route, solution in routes.items()]
     else:
         assert best is not None
         checks = [judge_solver(route, solution, best) for route, solution in solved.items()]
-    for name in (name for name in names if name not in solved):
-        refused = Solution(status=Status.ERROR, solver=name, chain=scenario.chain, message=str(answers[name]))
-        checks.append(Check(name, refused, None, None, None, "refuses", refused.message))
+    for name in names:
+        if name not in solved:
+            refused = Solution(status=Status.ERROR, solver=name, chain=scenario.chain, message=str(answers[name]))
+            checks.append(_without_errors(name, refused, "refuses", refused.message))
     if scenario.formula and best:
         verdict, followed, note, lost, error = try_formula(scenario, best, time_limit)
         K_error = followed.K - best.K if followed.K and best.K else None
@@ -143,7 +199,8 @@ def check_scenario(
     return Case(scenario.chain, tuple(checks), printed or {})
 
 
-def _audited(scenario: Scenario, solver: str, time_limit: float | None) -> Solution | RefusalError:
+def _solve_with_audit(scenario: Scenario, solver: str, time_limit: float | None) -> Solution | RefusalError:
+    """Solve a scenario, also keeping the solver's own point. Return a named solver's refusal, but raise auto's."""
     from tradecredit.solvers.solve import solve_scenario
 
     try:

@@ -1,6 +1,5 @@
 """`tradecredit benchmark`."""
 
-import itertools
 from pathlib import Path
 from typing import Annotated
 
@@ -37,10 +36,13 @@ def benchmark(
     if file and (family or count is not None):
         raise InputError("--family and --count draw instances, so they do not go with a FILE. Drop one.")
     base = options.base(model, changes, how.encoding)
-    frame = options.whole_table(file, how, base, study.MOST_INSTANCES)[0] if file else None
+    frame = None
+    if file:
+        frame, _ = options.whole_table(file, how, base, study.MOST_INSTANCES)
     make_folder(output)
-    for name, given in itertools.product(("raw.csv", "summary.csv", "counterexample.toml"), (file, model)):
-        check_output(output / name, (".csv", ".toml"), given)
+    for name in ("raw.csv", "summary.csv", "counterexample.toml"):
+        for input_file in (file, model):
+            check_output(output / name, (".csv", ".toml"), input_file)
     result = study.benchmark(
         frame,
         model=base.scenario,

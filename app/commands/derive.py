@@ -47,11 +47,13 @@ def derive(
         progress=terminal.Progress("instances"),
     )
     terminal.document(found.render(form), form)
-    if output and found.test and found.test.tried:
-        write_whole(output, found.to_toml())
-        print(f"Wrote {output}.", file=sys.stderr)
-    elif output:
-        terminal.warn([f"{output} was not written, since there is no tested formula."])
-    if not sys.stdout.isatty() and (form == "latex" or not found.ok):  # so that it is seen
+    if output:
+        if found.test and found.test.tried:
+            write_whole(output, found.to_toml())
+            print(f"Wrote {output}.", file=sys.stderr)
+        else:
+            terminal.warn([f"{output} was not written, since there is no tested formula."])
+    is_redirected = not sys.stdout.isatty()
+    if is_redirected and (form == "latex" or not found.ok):  # so that the verdict is seen
         print(found.verdict, file=sys.stderr)
     raise typer.Exit(0 if found.ok else 1)

@@ -21,4 +21,5 @@ def exercise(
     make_folder(output)
     for name, content in files.items():
         write_whole(output / name, content)
-    print(f"Wrote {' and '.join(list(files)[:2])} to {output}, with a scenario file for each problem.")
+    sheet_and_key = list(files)[:2]
+    print(f"Wrote {' and '.join(sheet_and_key)} to {output}, with a scenario file for each problem.")

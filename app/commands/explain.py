@@ -10,4 +10,5 @@ from . import options
 @options.grouped()
 def explain(changes: options.Changes, how: Reading, file: options.ScenarioFile, form: options.Format = "text") -> None:
     """Print the worked solution, step by step."""
-    terminal.document(worked_solution(options.scenario(file, changes, how), format=form), form)
+    scenario = options.scenario(file, changes, how)
+    terminal.document(worked_solution(scenario, format=form), form)

@@ -20,7 +20,8 @@ def export(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="A .nl, .gms or .bar file.")],
 ) -> None:
     """Write a scenario for another solver, with valid bounds."""
-    renamed = exporting.export(options.scenario(file, changes, how), output)
+    scenario = options.scenario(file, changes, how)
+    renamed = exporting.export(scenario, output)
     print(f"Wrote {output}.")
     if renamed:
         terminal.table([["In the file", "Your name"], *renamed.items()], numeric=False)

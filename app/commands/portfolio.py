@@ -37,25 +37,33 @@ def portfolio(
     budget = read_number_setting("total_receivables", total_receivables)
     base = options.base(model, changes, how.encoding)
     frame, layout = options.whole_table(file, how, base, study.MOST_BUYERS)
-    for given in (file, model):
-        check_output(output, writing.SUFFIXES, given)
+    for input_file in (file, model):
+        check_output(output, writing.SUFFIXES, input_file)
     if plot:
         check_output(plot, (".png", ".svg", ".pdf"), file)
-    reading: dict[str, Any] = {"decimal": ".", "keep": how.keep, "model": base.scenario}
-    reading |= {"solver": solver, "time_limit": time_limit}
-    result = study.solve_portfolio(frame, budget, gap=gap, **reading)
-    if result.saving is not None:
+    shared_options: dict[str, Any] = {
+        "decimal": ".",
+        "keep": how.keep,
+        "model": base.scenario,
+        "solver": solver,
+        "time_limit": time_limit,
+    }
+    result = study.solve_portfolio(frame, budget, gap=gap, **shared_options)
+    has_allocation = result.saving is not None
+    if has_allocation:
         writing.write_pieces(output, [result.table], writing.numeric_columns(layout))
-    if plot and result.saving is not None:
+    if plot and has_allocation:
         from tradecredit import plots
         from tradecredit.reports.pictures import style
 
-        write_whole(plot, style.picture(plots.budget(frame, budget, style.blank(), **reading), plot.suffix[1:].lower()))
+        axis = plots.budget(frame, budget, style.blank(), **shared_options)
+        picture_format = plot.suffix.removeprefix(".").lower()
+        write_whole(plot, style.picture(axis, picture_format))
     if as_json:
         options.print_json(result.to_dict())
     else:
         terminal.labelled([*result.facts(), ("Status", sentences.STATUS[result.status])])
-        if result.saving is not None:
+        if has_allocation:
             terminal.line(f"Wrote {len(frame):,} buyers to {output}; they owe {money(result.receivables or 0)} in all.")
     terminal.warn(result.warnings)
-    raise typer.Exit(0 if result.saving is not None else 1)
+    raise typer.Exit(0 if has_allocation else 1)

@@ -28,8 +28,9 @@ def report(
     check_output(output, (".html", ".htm"), file)
     from tradecredit.reports.web import page, sections
 
-    workers = min(os.cpu_count() or 1, len(sections.SECTIONS)) if jobs is None else jobs
-    write_whole(
-        output, page.report(scenario, time_limit=time_limit, jobs=workers, progress=terminal.Progress("sections"))
-    )
+    if jobs is None:
+        cores = os.cpu_count() or 1
+        jobs = min(cores, len(sections.SECTIONS))
+    html = page.report(scenario, time_limit=time_limit, jobs=jobs, progress=terminal.Progress("sections"))
+    write_whole(output, html)
     print(f"Wrote {output}.")

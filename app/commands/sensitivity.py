@@ -33,13 +33,14 @@ def sensitivity(
     from tradecredit.reports.documents.paper_tables import check_table_output
     from tradecredit.reports.writeups import sensitivity_analysis as study
 
-    scenario, chosen = options.scenario(file, given, how), options.table_columns(output, columns, digits)
+    scenario = options.scenario(file, given, how)
+    chosen_columns = options.table_columns(output, columns, digits)
     if output:
         check_table_output(output, digits, 0, file)
     found = study.sensitivity(
         scenario,
         options.column_list(inputs),
-        _shares(changes),
+        _read_changes(changes),
         solver=solver,
         ranges=ranges,
         jobs=jobs,
@@ -54,15 +55,17 @@ def sensitivity(
     for note in found.notes:
         terminal.say(note)
     if output:
-        found.write(output, columns=chosen, digits=digits)
+        found.write(output, columns=chosen_columns, digits=digits)
         terminal.line(f"Wrote {len(found.table):,} rows to {output}.")
     has_failed = found.base.cost is None or found.table["status"].isin(["error", "time_limit"]).any()
     raise typer.Exit(1 if has_failed else 0)
 
 
-def _shares(text: str) -> list[float]:
+def _read_changes(text: str) -> list[float]:
+    """Read the percentages of --changes as fractions. Warn if they look like fractions already."""
     parts = options.column_list([text.replace("%", "")]) or []
     percents = [read_number_setting("--changes", part) for part in parts]
-    if percents and "%" not in text and all(abs(each) < 1 for each in percents):
+    look_like_fractions = "%" not in text and all(abs(percent) < 1 for percent in percents)
+    if percents and look_like_fractions:
         warnings.warn(f"--changes is in percent, so {percents[0]:g} is read as {percents[0]:g}%.", stacklevel=2)
-    return [each / 100 for each in percents]
+    return [percent / 100 for percent in percents]

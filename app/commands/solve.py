@@ -29,7 +29,8 @@ def solve(
     if verbose and as_json:
         raise InputError("--verbose would mix the solver's log into --json. Use one of them.")
     if solver in ROUTES:
-        positive_number("time_limit", 1 if time_limit is None else time_limit)
+        if time_limit is not None:  # the formulas need none, but a bad one is still refused
+            positive_number("time_limit", time_limit)
         solution = closed_form(scenario, ROUTES[solver])
     else:
         from tradecredit.solvers import solve as numerical

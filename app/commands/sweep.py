@@ -45,19 +45,25 @@ def sweep(
     from tradecredit.studies.sweep import Plan, check_options, run_sweep
 
     check_options(solver, time_limit, jobs, scheduler is not None)
-    source = _source(file, vary, model, changes, how)
-    for given in filter(None, (file, model)):
-        check_table_output(output, digits, source.size if source.is_counted else 0, given)
+    source = _read_source(file, vary, model, changes, how)
+    known_rows = source.size if source.is_counted else 0
+    check_table_output(output, digits, known_rows, file)
+    if model:
+        check_table_output(output, digits, known_rows, model)
     plan = Plan(source, solver, time_limit, options.column_list(columns))
 
-    tally, progress = terminal.Tally(), terminal.Progress()
+    if solver in ROUTES:  # the closed forms need no cluster
+        scheduler = None
+    tally = terminal.Tally()
+    progress = terminal.Progress()
     checkpoint = output.with_name(f"{output.name}.checkpoint")
     with (
-        cluster(None if solver in ROUTES else scheduler) as executor,
+        cluster(scheduler) as executor,
         run_sweep(plan, jobs, executor, checkpoint, progress) as (solved, resumed),
     ):
         if resumed:
             print(f"Resuming: {resumed:,} rows are already solved.", file=sys.stderr)
+        # A generator, so that the writer takes one piece at a time.
         pieces = (plan.table(tidy(frame, source.layout), tally.count(results)) for frame, results in solved)
         write_results(output, pieces, source.layout, digits, is_chosen=columns is not None)
     progress(tally.rows, tally.rows)
@@ -65,16 +71,21 @@ def sweep(
     raise typer.Exit(1 if tally.errors else 0)
 
 
-def _source(file: Path, vary: list[str] | None, model: Path | None, changes: options.Changes, how: Reading) -> "Source":
+def _read_source(
+    file: Path, vary: list[str] | None, model: Path | None, changes: options.Changes, how: Reading
+) -> "Source":
+    """Return the rows to solve: one scenario or a grid around it, or else the rows of a table."""
     from tradecredit.studies.sources import Source
 
-    if file.suffix.lower() in (".toml", ".json") or vary or how.row is not None:
+    is_scenario_file = file.suffix.lower() in (".toml", ".json")
+    if is_scenario_file or vary or how.row is not None:
         if model:
             raise InputError("--model goes with a whole table. To vary the model itself, give it as FILE.")
         return Source.around(options.scenario_values(file, changes, how), vary)
     source = Source.of_file(file, how, options.base(model, changes, how.encoding))
-    own = source.layout.base.parameters
-    for title in filter(None, (read_heading(setting.partition("=")[0], own) for setting in changes.settings or ())):
-        if title.key in source.layout.columns:
+    for setting in changes.settings or ():
+        name = setting.partition("=")[0]
+        title = read_heading(name, source.layout.base.parameters)
+        if title and title.key in source.layout.columns:
             warnings.warn(f"The table's column for {title.key} overrides --set wherever it has a value.", stacklevel=2)
     return source

@@ -25,7 +25,8 @@ def validate(
     """Set the solvers beside the closed forms or each other, and a scenario's formula beside the proven optimum."""
     if not file and (any(changes) or how.row or how.sheet):
         raise InputError("--set, --rule, --goal, --row and --sheet need a scenario FILE.")
-    result = comparison.validate(options.scenario(file, changes, how) if file else None, solvers or None, time_limit)
+    scenario = options.scenario(file, changes, how) if file else None
+    result = comparison.validate(scenario, solvers or None, time_limit)
     if as_json:
         options.print_json(result.to_dict())
     else:

@@ -21,9 +21,13 @@ from .notes import notes_of
 
 
 def pair_model(scenario: Scenario, baseline: Baseline, bounds: Bounds | None = None, *, deal: bool = True) -> Model:
-    """One pair, with its goal as the objective: Eq. 13 by default.
+    """Build the Pyomo model of one manufacturer and one buyer, with the scenario's goal as its objective.
 
-    Without `deal`, the terms that need one are left out.
+    Args:
+        scenario: the inputs, extension, constraints and goal. The default goal is the least total cost (Eq. 13).
+        baseline: the outcome without a deal, from which each party's saving is measured.
+        bounds: the bounds on K, n and T. By default, those that `derived_bounds` gives.
+        deal: whether to include the terms that count only in a deal.
     """
     model = pyo.ConcreteModel(name="Problem A")
     add_pair(model, scenario, baseline, bounds, deal=deal)
@@ -35,15 +39,24 @@ def pair_model(scenario: Scenario, baseline: Baseline, bounds: Bounds | None = N
 
 
 def numbers_in_bounds(scenario: Scenario) -> frozenset[str]:
-    """The keys of the effective inputs that mean their numbers in a decision's min, max and without_deal."""
+    """Return the keys of the effective inputs that mean their numbers in a decision's min, max and without_deal.
+
+    Those are the ones that depend on a variable, which a bound must not.
+    """
     extension = scenario.extension
-    if not (extension.parsed_effective and any(decision.bodies for decision in extension.parsed_decisions.values())):
+    if not extension.parsed_effective:
         return frozenset()
-    return varying_inputs(pair_model(Scenario(scenario.chain, [extension]), free_baseline(scenario.chain)))
+    if not any(decision.bodies for decision in extension.parsed_decisions.values()):
+        return frozenset()
+    model = pair_model(Scenario(scenario.chain, [extension]), free_baseline(scenario.chain))
+    return varying_inputs(model)
 
 
 def many_buyers(buyers: Sequence[tuple[Scenario, Baseline, Bounds | None]], total_receivables: float) -> Model:
-    """One block a buyer, each a Problem A with its own limits, sharing the manufacturer's working capital."""
+    """Build the Pyomo model of many buyers who together may owe the manufacturer at most `total_receivables`.
+
+    Each buyer is a block that holds a Problem A with its own limits. The objective is the least total cost.
+    """
     model = pyo.ConcreteModel(name="Many buyers")
     model.buyer = PairBlocks(range(len(buyers)))
     for block, (scenario, baseline, bounds) in zip(model.buyer.values(), buyers, strict=True):
@@ -61,12 +74,13 @@ def add_pair(
     block: Model, scenario: Scenario, baseline: Baseline, bounds: Bounds | None = None, *, deal: bool = True
 ) -> None:
     """Write one manufacturer and one buyer onto a model, or onto a block of a larger one."""
-    chain, notes = scenario.chain, notes_of(block)
+    chain = scenario.chain
+    notes = notes_of(block)
     notes.is_extended = scenario.extension.changes_problem
     if formula := scenario.formula:
         notes.used |= formula.names(scenario.extension)
         notes.likely_mistakes += formula.ambiguities
-    if bounds is None:  # an extension voids these, and the solver derives its own
+    if bounds is None:  # with an extension these are no longer valid, and the solver derives its own
         bounds = derived_bounds(chain, free_baseline(chain) if notes.is_extended else baseline)
 
     inputs = declare_effective(block, scenario, deal=deal)
@@ -82,17 +96,24 @@ def add_pair(
 
 
 def set_baseline(block: Model, chain: Costs, baseline: Baseline, bounds: Bounds) -> None:
-    """Note what the block was built for, and start its variables at no deal."""
+    """Note the inputs, baseline and bounds that a block is built for, and start its variables at the baseline."""
     notes = notes_of(block)
-    block.chain, block.baseline = chain, baseline
+    block.chain = chain
+    block.baseline = baseline
     notes.settled |= {"chain": chain, "baseline": baseline}
     notes.derived_bounds = dict(bounds)
-    for variable, value in ((block.K, baseline.order_quantity / chain.Q0), (block.n, baseline.m), (block.T, 0.0)):
-        variable.set_value(value, skip_validation=True)  # an extension may have moved it past Problem A's bounds
+    # An extension may have moved the baseline past Problem A's bounds.
+    block.K.set_value(baseline.order_quantity / chain.Q0, skip_validation=True)
+    block.n.set_value(baseline.m, skip_validation=True)
+    block.T.set_value(0.0, skip_validation=True)
 
 
 def add_constraints(block: Model, scenario: Scenario) -> None:
-    """Add the limits, rules and functions, and note the numbers that the operating ones gave the baseline."""
+    """Add the scenario's limits, rules and constraint functions to a block.
+
+    An operating function helped to set the baseline. The mutable parameters and fixed variables that it adds are
+    therefore noted, to tell later whether a user has changed them.
+    """
     notes = notes_of(block)
     for added in scenario.added_constraints:
         if not (added.operating and added.is_function):

@@ -21,30 +21,41 @@ def note_as_built(block: Model) -> None:
 
 
 def adjustable(block: Model) -> dict[str, Any]:
-    """The value of each mutable parameter and fixed variable, by its name within the block."""
-    parameters = (each for whole in block.component_objects(pyo.Param) if whole.mutable for each in whole.values())
-    fixed = (each for each in block.component_data_objects(pyo.Var) if each.fixed)
-    return {each.getname(True, relative_to=block): each.value for each in (*parameters, *fixed)}
+    """Return the value of each mutable parameter and fixed variable, by its name within the block."""
+    items = []
+    for parameter in block.component_objects(pyo.Param):
+        if parameter.mutable:
+            items.extend(parameter.values())
+    for variable in block.component_data_objects(pyo.Var):
+        if variable.fixed:
+            items.append(variable)
+    return {item.getname(fully_qualified=True, relative_to=block): item.value for item in items}
 
 
 def pairs(model: Model) -> list[Model]:
-    """The active blocks that `add_pair` wrote."""
+    """Return the model's active blocks that each hold one manufacturer and one buyer. The model itself may be one."""
     return [block for block in model.block_data_objects(active=True) if notes_of(block).as_built]
 
 
 def edited(block: Model, names: Iterable[str] = _BEHIND_BOUNDS) -> bool:
-    """Whether a user changed one of these components: by default, those that the derived bounds rest on."""
+    """Return whether a user deleted, deactivated or redefined any of the named components.
+
+    By default, those are the components that the derived bounds rest on.
+    """
     as_built = notes_of(block).as_built
-    parts = {name: block.component(name) for name in names}
-    return any(part is None or not part.active or part.expr is not as_built[name] for name, part in parts.items())
+    components = {name: block.component(name) for name in names}
+    for name, component in components.items():
+        if component is None or not component.active or component.expr is not as_built[name]:
+            return True
+    return False
 
 
 def has_own_costs(block: Model) -> bool:
-    """Whether the costs are no longer Problem A's, through an extension or an edit."""
+    """Return whether the costs are no longer Problem A's, through an extension or an edit."""
     return notes_of(block).is_extended or edited(block, COSTS)
 
 
 def needs_new_bounds(block: Model) -> bool:
-    """Whether Problem A's derivation of the bounds on K, n and T no longer holds."""
+    """Return whether the bounds on K, n and T must be derived again, because of an extension or an edit."""
     notes = notes_of(block)
     return (notes.is_extended and not notes.bounds_are_valid) or edited(block)

@@ -12,21 +12,25 @@ from tradecredit.models.problem_a import Model
 from tradecredit.models.scenarios.entries import Term, written
 from tradecredit.models.scenarios.extension import Extension
 
-from .extended_costs import depends_on
+from .dependencies import depends_on
 from .notes import notes_of
 
 _LOT_SIZE_TERMS = {"buyer": ("ordering", "holding"), "manufacturer": ("setup", "holding")}
 
 
 def lot_size_warnings(block: Model, extension: Extension) -> list[str]:
-    """Say where the user's own Q, cycle time or number of shipments is not the one that the rest of the model uses."""
-    return list(_own_order(block, extension)) or list(_untied_terms(block, extension))
+    """Return warnings where the user's own Q, cycle time or number of shipments is not the one that the model uses."""
+    if warnings := list(_own_order(block, extension)):
+        return warnings
+    return list(_untied_terms(block, extension))
 
 
 def _own_order(block: Model, extension: Extension) -> Iterator[str]:
     """Warn of a Q of the user's own, which hides the order quantity in text."""
     notes = notes_of(block)
-    if "Q" not in extension.names() or depends_on(notes.names["Q"].value, _tied_to(block.K, notes.operating, block)):
+    if "Q" not in extension.names():
+        return
+    if depends_on(notes.names["Q"].value, _tied_to(block.K, notes.operating, block)):
         return
     if "Q" in extension.quantities:
         table = "quantities"
@@ -49,27 +53,30 @@ def _untied_terms(block: Model, extension: Extension) -> Iterator[str]:
     for party, names in _LOT_SIZE_TERMS.items():
         for name in names:
             term = extension.terms[party].get(name)
-            if term and (reason := _why_untied(block, extension, term, notes_of(block).terms[party][name])):
+            if term is None:
+                continue
+            cost = notes_of(block).terms[party][name]
+            if reason := _why_untied(block, extension, term, cost):
                 titles_by_reason.setdefault(reason, []).append(term.title)
     for reason, titles in titles_by_reason.items():
         yield f"In {' and '.join(titles)}, {reason}"
 
 
 def _why_untied(block: Model, extension: Extension, term: Term, cost: Any) -> str:
-    """What the term uses in place of Q or n, and the mend; empty if it uses nothing in their place."""
+    """Return the words for what a term uses in place of Q or n, and the mend; empty if there is nothing to warn of."""
     notes = notes_of(block)
 
     def is_used(variable: Any) -> bool:
-        """One that sets an input, such as a price, is in the term for that reason."""
+        """Return whether the term uses a variable that does not also set an input, such as a price."""
         sets_input = any(depends_on(built.value, [variable]) for built in notes.effective.values())
         return depends_on(cost, [variable]) and not sets_input
 
-    def is_switch(variable: Any) -> bool:
+    def is_binary(variable: Any) -> bool:
         return bool(variable.is_integer() and variable.bounds == (0, 1))
 
     used = {name: notes.reported[name] for name in extension.decisions if is_used(notes.reported[name])}
-    decisions = [name for name, variable in used.items() if not is_switch(variable)]
-    whole = [name for name in decisions if extension.parsed_decisions[name].integer]
+    decisions = [name for name, variable in used.items() if not is_binary(variable)]
+    integers = [name for name in decisions if extension.parsed_decisions[name].integer]
     has_order = depends_on(cost, [block.K])
     if decisions and not has_order:
         missing = block.K
@@ -77,10 +84,10 @@ def _why_untied(block: Model, extension: Extension, term: Term, cost: Any) -> st
         mend = f"For a cycle time, {how_to_add_rule(f'Q == D * {decisions[0]}')}."
     elif is_used(block.T) and not has_order:
         return f"the order quantity Q is absent. {CYCLE_TIME}"
-    elif whole and term.title == "manufacturer_costs.setup":
+    elif integers and term.title == "manufacturer_costs.setup":
         missing = block.n
-        problem = f"{whole[0]} stands in place of n"
-        mend = f"For the shipments a batch, {how_to_add_rule(f'n == {whole[0]}')}."
+        problem = f"{integers[0]} stands in place of n"
+        mend = f"For the shipments a batch, {how_to_add_rule(f'n == {integers[0]}')}."
     else:
         return ""
     if not depends_on(cost, _tied_to(missing, notes.added, block)):
@@ -91,20 +98,24 @@ def _why_untied(block: Model, extension: Extension, term: Term, cost: Any) -> st
 
 
 def _tied_to(variable: Any, constraint_names: Iterable[str], block: Model) -> ComponentSet:
-    """The variable, and all that a chain of these constraints links to it."""
-    groups = [
-        ComponentSet(identify_variables(constraint.expr))
-        for name in constraint_names
-        for constraint in _constraints_in(block.component(name))
-    ]
+    """Return the variable, and all others that the named constraints link to it, directly or through each other."""
+    groups = []  # the variables of each constraint
+    for name in constraint_names:
+        for constraint in _constraints_in(block.component(name)):
+            groups.append(ComponentSet(identify_variables(constraint.expr)))
     tied = ComponentSet([variable])
-    while linked := [each for group in groups if group & tied for each in group - tied]:
+    while True:
+        linked = []
+        for group in groups:
+            if group & tied:
+                linked.extend(group - tied)
+        if not linked:
+            return tied
         tied.update(linked)
-    return tied
 
 
 def _constraints_in(component: Any) -> list[Any]:
-    """A constraint's own entries, or those inside a block. A component that was deleted since has none."""
+    """Return a constraint's own entries, or those inside a block. A component that was deleted since has none."""
     if component is None:
         return []
     if component.ctype is pyo.Constraint:

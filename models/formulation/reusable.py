@@ -13,13 +13,22 @@ from .derived_bounds import derived_bounds
 from .edits import note_as_built
 
 _INPUTS = (
-    *("demand", "unit_price", "order_cost", "setup_cost", "manufacturer_capital_rate", "buyer_capital_rate"),
-    *("days_per_year", "h1", "h2", "rho", "Q0"),
+    "demand",
+    "unit_price",
+    "order_cost",
+    "setup_cost",
+    "manufacturer_capital_rate",
+    "buyer_capital_rate",
+    "days_per_year",
+    "h1",
+    "h2",
+    "rho",
+    "Q0",
 )
 
 
 def reusable_model() -> Model:
-    """Problem A with a mutable parameter for each of its numbers. `set_inputs` gives them their values."""
+    """Build Problem A with a mutable parameter for each of its numbers. `set_inputs` gives them their values."""
     model = pyo.ConcreteModel(name="Problem A")
     model.numbers = pyo.Param([*_INPUTS, "F_b1", "F_M1"], initialize=1.0, mutable=True, within=pyo.Any)
     inputs = Chains(**{name: model.numbers[name] for name in _INPUTS})
@@ -32,9 +41,13 @@ def reusable_model() -> Model:
 
 
 def set_inputs(model: Model, chain: SupplyChain, baseline: Baseline) -> None:
-    """Make it the model of this chain."""
+    """Give a `reusable_model` the numbers, bounds and starting point of one supply chain."""
     numbers = {name: getattr(chain, name) for name in _INPUTS}
-    model.numbers.store_values(numbers | {"F_b1": baseline.cost.buyer, "F_M1": baseline.cost.manufacturer}, check=False)
+    numbers["F_b1"] = baseline.cost.buyer
+    numbers["F_M1"] = baseline.cost.manufacturer
+    model.numbers.store_values(numbers, check=False)
     bounds = derived_bounds(chain, baseline)
-    model.K.bounds, model.n.bounds, model.T.bounds = bounds["K"], bounds["n"], bounds["T"]
+    model.K.bounds = bounds["K"]
+    model.n.bounds = bounds["n"]
+    model.T.bounds = bounds["T"]
     set_baseline(model, chain, baseline, bounds)

@@ -1,4 +1,4 @@
-"""Call a user's function on a model, so that neither its failure nor its slip passes in silence."""
+"""Call a user's function on a model, so that neither a failure nor a likely mistake passes in silence."""
 
 import contextlib
 import logging
@@ -11,7 +11,8 @@ from tradecredit.models.language.functions import ArgumentError
 from tradecredit.models.problem_a import Model
 
 _LOCK = threading.Lock()
-_levels: list[int] = []
+_levels: list[int] = []  # the logger's level at each open `quiet_pyomo`; the last to close restores the first level
+_LONGEST_REASON = 300  # characters of a user's exception that a message shows
 
 
 @contextlib.contextmanager
@@ -32,7 +33,7 @@ def quiet_pyomo() -> Iterator[None]:
 
 
 def call(function: Callable[[Model], Any], model: Model, title: str) -> Any:
-    """The function's result, or an InputError that names it."""
+    """Call a user's function on a model and return its result. A failure becomes an InputError that names `title`."""
     from .blocks import with_names
 
     try:
@@ -43,14 +44,14 @@ def call(function: Callable[[Model], Any], model: Model, title: str) -> Any:
     except InputError:
         raise
     except Exception as error:  # a user's code, and Pyomo under it, may raise anything
-        reason = " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
-        if "to bool" in reason:
+        reason = " ".join(str(error).split())[:_LONGEST_REASON].rstrip(".") or type(error).__name__
+        if "to bool" in reason:  # Pyomo has no exception class of its own for this
             reason = "it asks whether a variable is true. For if, min and max, use tc.functions or text"
         raise InputError(f"{title} failed: {reason}. Mend that function.") from error
 
 
 def state(model: Model) -> list[Any]:
-    """Enough about every component to tell whether a function changed anything."""
+    """Return a snapshot of a model's components. Two snapshots differ if a function changed the model between them."""
     found: list[Any] = []
     for component in model.component_objects():
         found.append(id(component))
@@ -60,16 +61,18 @@ def state(model: Model) -> list[Any]:
 
 
 def _item_state(item: Any) -> Any:
-    if not hasattr(item, "ctype"):
+    """Return what a function could change about one entry of a component."""
+    if not hasattr(item, "ctype"):  # the entry of an immutable parameter is a plain value
         return item
     if item.ctype.__name__ == "Var":
         return item.bounds, item.fixed, item.value, item.is_integer()
-    facts = (getattr(item, name, None) for name in ("active", "sense", "value"))
-    return id(getattr(item, "expr", None)), *facts
+    expression_id = id(getattr(item, "expr", None))
+    attributes = [getattr(item, name, None) for name in ("active", "sense", "value")]
+    return expression_id, *attributes
 
 
 def stray_comparisons(model: Model) -> list[str]:
-    """Warnings for attributes like `model.cap = model.K <= 2`, which Pyomo keeps but does not read."""
+    """Return warnings for attributes like `model.cap = model.K <= 2`, which Pyomo keeps but does not read."""
     from pyomo.core.expr.relational_expr import RelationalExpression
 
     return [

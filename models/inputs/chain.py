@@ -55,22 +55,31 @@ GREEK = {"\N{GREEK SMALL LETTER ALPHA}": "alpha", "\N{GREEK SMALL LETTER RHO}": 
 
 
 def input_key(name: str, *, greek: bool = True) -> str | None:
-    """The key of the input, or of h1 or h2, that a key or a symbol names. A prime may stand for _prime."""
-    plain = re.sub(r"^h(?:['\u2032]([12])|([12])['\u2032])$", r"h\1\2_prime", GREEK.get(name, name) if greek else name)
+    """Return the key of the input, or of h1 or h2, that a key or a symbol names; None for any other name.
+
+    A prime may stand for _prime, and with `greek` a Greek letter for its name.
+    """
+    if greek:
+        name = GREEK.get(name, name)
+    plain = re.sub(r"^h(?:['\u2032]([12])|([12])['\u2032])$", r"h\1\2_prime", name)  # h'1 or h1' is h1_prime
     key = INPUT_NAMES.get(plain)
     return key if key in (*INPUTS, *HOLDING) else None
 
 
 def by_key(values: Mapping[str, Any]) -> dict[str, Any]:
-    """With keys in place of symbols."""
-    spelt: dict[str, str] = {}
+    """Return the values with each input under its key, not its symbol. Refuse an input that is given twice."""
+    given_as: dict[str, str] = {}
     for name in values:
-        if (first := spelt.setdefault(key := input_key(name) or name, name)) != name:
-            raise InputError(f"{key} is given twice, as {first} and {name}. Keep one.")
-    return {key: values[name] for key, name in spelt.items()}
+        key = input_key(name) or name
+        if key in given_as:
+            raise InputError(f"{key} is given twice, as {given_as[key]} and {name}. Keep one.")
+        given_as[key] = name
+    return {key: values[name] for key, name in given_as.items()}
 
 
 class Range(NamedTuple):
+    """The least and the greatest value that an input may have."""
+
     low: float
     high: float
 
@@ -84,7 +93,8 @@ RANGES = {
 }
 
 
-def _countable(c: Costs) -> Value:
+def _has_countable_shipments(c: Costs) -> Value:
+    """Return whether the best number of shipments a batch is at most about 1e12, by a bound on its square."""
     spread = c.h2 / c.h1 + c.buyer_capital_rate / c.manufacturer_capital_rate
     return c.setup_cost * spread <= 1e24 * c.order_cost * (1 - c.rho)
 
@@ -95,19 +105,22 @@ RELATIONS: dict[str, tuple[Callable[[Costs], Value], str]] = {
         "must exceed demand ({c.demand:.12g}). Raise it, or write inf for instant production.",
     ),
     "days_per_year": (lambda c: (c.days_per_year == 365) | (c.days_per_year == 360), "must be 365 or 360."),
-    "setup_cost": (_countable, "implies over 1e12 shipments a batch. Check its unit against order_cost."),
+    "setup_cost": (_has_countable_shipments, "implies over 1e12 shipments a batch. Check its unit against order_cost."),
 }
 """Checks beyond a range, for floats or arrays: the field to blame, what must hold, and the mend."""
 
 
 def _check_range(key: str, value: float) -> None:
+    """Refuse a value outside its input's range, saying how to mend it."""
     low, high = RANGES[key]
     if low <= value <= high:
         return
     if key in FRACTIONS and 1 < value <= 100:
         mend = f"must be a fraction of at most 1. For {value:g}%, write {value / 100:g}."
+    elif key in FRACTIONS and low == 0:
+        mend = "must be from 0 to 1."
     elif key in FRACTIONS:
-        mend = "must be from 0 to 1." if low == 0 else "must be above 0 (1e-12 or more) and at most 1: 0.1 means 10%."
+        mend = "must be above 0 (1e-12 or more) and at most 1: 0.1 means 10%."
     elif value <= 0:
         mend = "must be 0 or more." if low == 0 else "must be above 0."
     else:
@@ -123,15 +136,21 @@ def require(given: Iterable[str], noun: str = "input") -> None:
             raise InputError(f"{holding} (with capital) and {storage} ({holding}', without) are both given. Keep one.")
         if holding in keys:
             keys.add(storage)
-    if missing := [f"{key} ({SYMBOLS[key]})" for key in REQUIRED if key not in keys]:
+    missing = [f"{key} ({SYMBOLS[key]})" for key in REQUIRED if key not in keys]
+    if missing:
+        pronoun = "it" if len(missing) == 1 else "them"
         place = " (in a TOML file, above the first [table] line)" if noun == "input" else ""
-        raise InputError(f"Missing {noun}: {', '.join(missing)}. Add {'it' if len(missing) == 1 else 'them'}{place}.")
+        raise InputError(f"Missing {noun}: {', '.join(missing)}. Add {pronoun}{place}.")
 
 
 def storage_cost(holding: Value, price: Value, rate: Value) -> Value:
-    """h' from h. A difference that is only rounding counts as 0."""
-    rest = holding - price * rate
-    return rest * (abs(rest) > 1e-14 * holding) + 0.0
+    """Return the storage cost h' in a holding cost h = h' + price * rate, for floats or arrays.
+
+    A difference that is only rounding counts as 0.
+    """
+    storage = holding - price * rate
+    is_above_rounding = abs(storage) > 1e-14 * holding
+    return storage * is_above_rounding + 0.0  # adding 0.0 turns -0.0 into 0.0
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -195,41 +214,47 @@ class SupplyChain(Costs):
             raise InputError(f"name must be text, not {quote(self.name)}. Put it in quotes.")
 
     def inputs(self) -> dict[str, float]:
-        """The numeric inputs by key."""
+        """Return the numeric inputs by key."""
         return {key: getattr(self, key) for key in INPUTS}
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some inputs changed, by key or by symbol."""
+        """Return a copy with some inputs changed, by key or by symbol."""
         return dataclasses.replace(self, **by_key(changes))
 
 
 def make_chain(values: Mapping[str, Any]) -> SupplyChain:
-    """A chain from inputs by key, where `h1` and `h2` may stand for the storage costs."""
+    """Return a checked supply chain from inputs by key, where `h1` and `h2` may stand for the storage costs."""
     require(values)
     inputs = dict(values)
-    for holding, (storage, price, rate) in HOLDING.items():
-        if holding in inputs:
-            h, p, i = real(holding, inputs.pop(holding)), real(price, inputs[price]), real(rate, inputs[rate])
-            _check_range(price, p)
-            _check_range(rate, i)
-            inputs[storage] = storage_cost(h, p, i)
-            if not inputs[storage] >= 0:
-                raise InputError(
-                    f"{holding} is {h:g}, but it includes capital, so it must be finite and at least {p * i:g}. "
-                    f"If capital is not included, name it {holding}_prime."
-                )
+    for holding_key, (storage_key, price_key, rate_key) in HOLDING.items():
+        if holding_key not in inputs:
+            continue
+        holding = real(holding_key, inputs.pop(holding_key))
+        price = real(price_key, inputs[price_key])
+        rate = real(rate_key, inputs[rate_key])
+        _check_range(price_key, price)
+        _check_range(rate_key, rate)
+        inputs[storage_key] = storage_cost(holding, price, rate)
+        if not inputs[storage_key] >= 0:
+            raise InputError(
+                f"{holding_key} is {holding:g}, but it includes capital, so it must be finite and at least "
+                f"{price * rate:g}. If capital is not included, name it {holding_key}_prime."
+            )
     return SupplyChain(**inputs)
 
 
 def assign(values: dict[str, Any], key: str, value: Any) -> None:
-    """Set a key, in place of the other way of giving the same holding cost."""
+    """Set `values[key]`. If that gives a holding cost, with or without capital, drop the other way of giving it."""
     for holding, (storage, _, _) in HOLDING.items():
-        values.pop({holding: storage, storage: holding}.get(key, ""), None)
+        if key == holding:
+            values.pop(storage, None)
+        elif key == storage:
+            values.pop(holding, None)
     values[key] = value
 
 
 def checked_chain(chain: object) -> SupplyChain:
-    """Refuse anything but a SupplyChain."""
+    """Return `chain`, refusing anything but a SupplyChain."""
     if not isinstance(chain, SupplyChain):
         mend = "Use tc.SupplyChain(demand=...), or tc.read_scenario(path) for a file."
         raise InputError(f"chain must be a SupplyChain, not {type(chain).__name__}. {mend}")

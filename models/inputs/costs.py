@@ -10,12 +10,12 @@ from tradecredit.models.problem_a import Value
 
 
 def least_integer(x: Value) -> Value:
-    """The least n >= 1 with n(n + 1) >= x: the integer that minimises n + x/n."""
+    """Return the least n >= 1 with n(n + 1) >= x: the integer that minimises n + x/n."""
     return np.ceil(np.sqrt(np.maximum(x, 2.0) + 0.25) - 0.5)
 
 
 class Costs:
-    """The formulas over one set of inputs, or over arrays of them."""
+    """Problem A's inputs, with the quantities and yearly costs that follow from them. Each input may be an array."""
 
     demand: Value
     production_rate: Value
@@ -69,50 +69,50 @@ class Costs:
     credit_window = problem_a.credit_window
 
     def terms(self, n: Value, Q: Value, T: Value) -> dict[str, dict[str, Value]]:
-        """Each party's cost as named terms. An extension adds to these, or replaces them."""
+        """Return each party's cost as named terms. An extension adds to these, or replaces them."""
         return {"buyer": problem_a.buyer_terms(self, Q, T), "manufacturer": problem_a.manufacturer_terms(self, n, Q, T)}
 
     def buyer_terms(self, Q: Value) -> tuple[Value, Value]:
-        """The buyer's ordering cost and holding cost."""
+        """Return the buyer's ordering cost and holding cost."""
         terms = problem_a.buyer_terms(self, Q, 0)
         return terms["ordering"], terms["holding"]
 
     def manufacturer_terms(self, n: Value, Q: Value) -> tuple[Value, Value]:
-        """The manufacturer's setup cost and holding cost."""
+        """Return the manufacturer's setup cost and holding cost."""
         terms = problem_a.manufacturer_terms(self, n, Q, 0)
         return terms["setup"], terms["holding"]
 
     def buyer_operating(self, Q: Value) -> Value:
-        """B(Q) (Eq. 1 at Q0)."""
+        """Return B(Q), the buyer's cost without credit (Eq. 1 at Q0)."""
         return operator.add(*self.buyer_terms(Q))
 
     def manufacturer_operating(self, n: Value, Q: Value) -> Value:
-        """M(n, Q) (Eq. 3)."""
+        """Return M(n, Q), the manufacturer's cost without credit (Eq. 3)."""
         return operator.add(*self.manufacturer_terms(n, Q))
 
     def buyer_credit(self, T: Value) -> Value:
-        """The interest that the buyer earns on credit, as a negative cost."""
+        """Return the interest that the buyer earns on credit, as a negative cost."""
         return problem_a.buyer_terms(self, 1, T)["credit"]
 
     def manufacturer_credit(self, T: Value) -> Value:
-        """The interest that the manufacturer forgoes."""
+        """Return the interest that the manufacturer forgoes by giving credit."""
         return problem_a.manufacturer_terms(self, 1, 1, T)["credit"]
 
     def buyer_cost(self, Q: Value, T: Value) -> Value:
-        """F_b2 (Eq. 5)."""
+        """Return F_b2, the buyer's cost with credit (Eq. 5)."""
         return sum(problem_a.buyer_terms(self, Q, T).values())
 
     def manufacturer_cost(self, n: Value, Q: Value, T: Value) -> Value:
-        """F_M2 (Eq. 9)."""
+        """Return F_M2, the manufacturer's cost with credit (Eq. 9)."""
         return sum(problem_a.manufacturer_terms(self, n, Q, T).values())
 
     def financing_saving(self, T: Value) -> Value:
-        """What credit itself saves the pair: the last term of Eq. 13, negated."""
+        """Return what credit itself saves the pair: the last term of Eq. 13, negated."""
         return self.revenue * T * (self.buyer_capital_rate - self.manufacturer_capital_rate)
 
 
 class Chains(Costs):
-    """Many checked supply chains, one array an input."""
+    """Inputs that are not plain floats: arrays over many supply chains, or expressions. Nothing is checked here."""
 
     def __init__(self, **inputs: Value) -> None:
         self.__dict__.update(inputs)

@@ -38,65 +38,90 @@ FIGURES = (
 )
 """The further columns that a result table has on request."""
 PROFITS = ("buyer_profit", "manufacturer_profit", "total_profit")
-"""Those that it has for a model with revenues."""
-_ON_THE_MODEL = (*PARTICIPATION, "objective", "chain", "baseline", "name", "goal")
+"""The columns that a result table has for a model with revenues."""
+_MODEL_ATTRIBUTES = (*PARTICIPATION, "objective", "chain", "baseline", "name", "goal")
 MOST_NAME_LENGTH = 60
 
 
 def check_name(table: str, name: object, taken: Collection[str] = ()) -> str:
-    """Refuse a key that text could not use, or that is among `taken`."""
-    is_word = (
-        isinstance(name, str) and name.isidentifier() and "·" not in name and unicodedata.is_normalized("NFKC", name)
-    )
-    if not is_word or str(name).startswith("_") or len(str(name)) > MOST_NAME_LENGTH:
+    """Return a key of `table` as text, refusing one that text could not use, or that is among `taken`."""
+    if not _is_well_formed(name):
         raise InputError(
             f"{table} has the key {quote(name)}. Use up to {MOST_NAME_LENGTH} letters, digits and underscores, "
             "starting with a letter."
         )
-    if name in taken or (keyword.iskeyword(str(name)) and name not in USABLE_KEYWORDS):
+    is_reserved_word = keyword.iskeyword(str(name)) and name not in USABLE_KEYWORDS
+    if name in taken or is_reserved_word:
         raise InputError(f"{table}.{name} shadows a built-in name. {advice_on_taken_name(table, str(name))}")
     return str(name)
 
 
+def _is_well_formed(name: object) -> bool:
+    """Return whether a name is a short identifier that starts with a letter, and that parsing leaves unchanged."""
+    if not isinstance(name, str) or not name.isidentifier():
+        return False
+    if "·" in name:  # Python allows it in a name, but in text it multiplies
+        return False
+    if not unicodedata.is_normalized("NFKC", name):
+        return False
+    return not name.startswith("_") and len(name) <= MOST_NAME_LENGTH
+
+
 BUILT_IN_NAMES = frozenset(
-    {*MODEL_NAMES, *INPUT_NAMES, *RESERVED_FUNCTIONS, *RULES, *RESULTS, *FIGURES, *_ON_THE_MODEL}
+    {*MODEL_NAMES, *INPUT_NAMES, *RESERVED_FUNCTIONS, *RULES, *RESULTS, *FIGURES, *_MODEL_ATTRIBUTES}
 )
 
 
 def usable_names(own: Collection[str]) -> list[str]:
-    """Beside a pi of the user's own, the letter π would have two meanings."""
-    return [*MODEL_NAMES, *(name for name in SHORT_NAMES if GREEK.get(name) not in own), *INPUT_NAMES, *own]
+    """Return every name that text may use: the built-in ones, and the user's `own`.
+
+    A Greek letter is left out where the user has its spelt-out name: beside a pi of theirs, π would have two meanings.
+    """
+    short_names = [name for name in SHORT_NAMES if GREEK.get(name) not in own]
+    return [*MODEL_NAMES, *short_names, *INPUT_NAMES, *own]
 
 
 def with_effective(chain: SupplyChain, effective: Mapping[str, Built]) -> Costs:
-    """The inputs as the costs see them. Q0 stays that of the numbers."""
-    values = {key: built.value for key, built in effective.items()}
-    return Chains(**{**chain.inputs(), **values}, Q0=chain.Q0) if effective else chain
+    """Return the inputs with each effective value in place of its number. Q0 stays that of the numbers."""
+    if not effective:
+        return chain
+    inputs = chain.inputs()
+    for key, built in effective.items():
+        inputs[key] = built.value
+    return Chains(**inputs, Q0=chain.Q0)
 
 
 def look_up_input(chain: SupplyChain, effective: Mapping[str, Built], name: str) -> Built:
-    """What an input, `base(input)` or pi stands for."""
+    """Return what an input, `base(input)` or pi stands for. Only `base` ignores an effective value."""
     name = GREEK.get(name, name)
     if name == "pi":
         return Built(math.pi)
     if name.startswith("base("):
-        return Built(float(getattr(chain, INPUT_NAMES[name[5:-1]])))
+        inner = name.removeprefix("base(").removesuffix(")")
+        return Built(float(getattr(chain, INPUT_NAMES[inner])))
     key = INPUT_NAMES[name]
-    return effective[key] if key in effective else Built(getattr(with_effective(chain, effective), key))
+    if key in effective:
+        return effective[key]
+    return Built(getattr(with_effective(chain, effective), key))
 
 
 def look_up(block: Model, name: str) -> Built:
-    """What a name stands for on a pair's block."""
+    """Return the number or Pyomo expression that a name stands for on a pair's block. The user's names come first."""
     notes = notes_of(block)
     if name in notes.names:
         return notes.names[name]
-    if name == "Q" or name in MODEL_NAMES:
-        return Built(getattr(block, "order_quantity" if name == "Q" else name))
+    if name == "Q":
+        return Built(block.order_quantity)
+    if name in MODEL_NAMES:
+        return Built(getattr(block, name))
     return look_up_input(block.chain, notes.effective, name)
 
 
 def build_on(block: Model, text: Text) -> list[Built]:
-    """The text's sides, in the block's own variables."""
+    """Build text in a block's variables, and return one expression for each side of its comparisons.
+
+    Text without a comparison has one side. An unknown name raises InputError, and the others are noted as used.
+    """
     text.require_names(usable_names(notes_of(block).names))
     for name in text.names:
         if name in ("T_min", "T_max") and block.component(name) is None:

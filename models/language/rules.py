@@ -1,4 +1,4 @@
-"""Constraints as text."""
+"""Rules: constraints that a user writes as text, such as "n * order_quantity <= 1200"."""
 
 import ast
 import dataclasses
@@ -20,15 +20,19 @@ class Rule:
     parsed: Text = dataclasses.field(compare=False, repr=False)
 
     def __call__(self, model: Model) -> None:
+        """Add one constraint to the model for each comparison in the rule."""
         notes_of(model).likely_mistakes += self.parsed.ambiguities
         sides = [side.value for side in build_on(model, self.parsed)]
         for comparison, (left, right) in zip(self.parsed.comparisons, itertools.pairwise(sides), strict=True):
             if not isinstance(left, float) and not isinstance(right, float):
-                left, right = left - right, 0.0  # so that the shadow price is per unit of the right-hand side
+                # With a constant on the right, the shadow price is per unit of the right-hand side.
+                left = left - right
+                right = 0.0
             add_constraint(model, "rule", COMPARISONS[type(comparison)](left, right))
 
 
 def parse_rule(text: str) -> Rule:
+    """Parse a rule, refusing all but a comparison with <=, >= or ==. It may be chained, as in "1 <= n <= 4"."""
     if not isinstance(text, str):
         raise InputError(f'A rule must be text, not {quote(text)}. Write it as "n * order_quantity <= 1200".')
     parsed = Text(text, f"The rule {quote(text.strip())}")

@@ -4,31 +4,34 @@ import math
 from collections.abc import Iterable, Sequence
 from html import escape
 
+_JOINERS = "\N{ZERO WIDTH NON-JOINER}\N{ZERO WIDTH JOINER}"
+
 
 def money(value: float) -> str:
-    """A number for reading: two decimals, or four significant digits where it is small."""
+    """Format a number for reading: with two decimals, or four significant digits where it is below 1 or huge."""
     size = abs(value)
     if size == 0:
         return "0"
     if not 1e-4 <= size < 1e15:
         return f"{value:.4g}"
-    return f"{value:,.{2 if size >= 1 else 3 - math.floor(math.log10(size))}f}"
+    decimals = 2 if size >= 1 else 3 - math.floor(math.log10(size))
+    return f"{value:,.{decimals}f}"
 
 
 def figure(value: float | None) -> str:
-    """As `money`, with whole counts as they are and a dash for what cannot be had."""
+    """Format a number as `money` does, but an int without decimals, and None or NaN as a dash."""
     if value is None or math.isnan(value):
         return "-"
     return f"{value:,}" if isinstance(value, int) else money(value)
 
 
 def printable(text: str) -> str:
-    """A user's text on one line, without control characters. Joiners stay: Persian and emoji need them."""
-    return "".join(c if c.isprintable() or c in "\u200c\u200d" else " " for c in text)
+    """Return a user's text on one line, without control characters. Joiners stay: Persian and emoji need them."""
+    return "".join(char if char.isprintable() or char in _JOINERS else " " for char in text)
 
 
 def html_table(caption: str, rows: Sequence[Sequence[str]], notes: Iterable[str] = ()) -> str:
-    """A table whose first row is its header, with notes below. All text is escaped."""
+    """Return an HTML table whose first row is its header, with notes below. All text is escaped."""
 
     def line(row: Sequence[str], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"

@@ -19,13 +19,19 @@ from .parts import ScenarioPart
 from .placement import check_placement
 
 _POLICY = ("n", "K", "order_quantity", "Q", "T", "credit_days")
-_ORDER, _CREDIT = ("K", "order_quantity", "Q"), ("T", "credit_days")
+_ORDER = ("K", "order_quantity", "Q")
+_CREDIT = ("T", "credit_days")
 
 
 class Policy(NamedTuple):
-    """What a formula proposes. Whatever it leaves out is set at its best for the rest.
+    """The decisions that a formula proposes. Whatever it leaves out is set at its best for the rest.
 
-    `is_searched` says that it left n out, so that this n is only one to try.
+    Attributes:
+        n: the shipments a batch.
+        K: the order, as a multiple of Q0.
+        T: the credit period in years, or None if the formula leaves it out.
+        values: those of an extension's decisions that the formula gives.
+        is_searched: whether the formula left n out, so that this n is only one to try.
     """
 
     n: int
@@ -52,15 +58,20 @@ class FormulaError(InputError):
     """A function that serves as a formula is at fault, whatever the inputs."""
 
 
-class _Study(ScenarioPart):
+class _StudyPart(ScenarioPart):
+    """A part of a scenario that describes a study, and leaves the model as it is."""
+
     @property
     def changes_problem(self) -> bool:
         return False
 
 
 @dataclasses.dataclass(frozen=True)
-class Formula(_Study):
-    """Lines of text, read from top to bottom, or a function of the `Inputs`."""
+class Formula(_StudyPart):
+    """A researcher's closed form for the decisions, to be tested against the proven optimum.
+
+    `source` is lines of text by name, which are read from top to bottom, or a function of the `Inputs`.
+    """
 
     source: Mapping[str, Any] | Callable[[Inputs], Any]
     name: str = "formula"
@@ -72,139 +83,209 @@ class Formula(_Study):
         check_placement("formula", self.source)
         for name in self.source:
             check_name("formula", name, {*INPUT_NAMES, *RESERVED_FUNCTIONS} - {*DERIVED})
-        if problem := _incomplete(self._lines):
+        if problem := _naming_problem(self._lines):
             raise InputError(f"formula {problem}")
 
     @cached_property
     def _lines(self) -> dict[str, Text]:
+        """The parsed lines by name. A function has none."""
+        if callable(self.source):
+            return {}
         lines = {}
-        for name, entry in {}.items() if callable(self.source) else self.source.items():
+        for name, entry in self.source.items():
             title = f"formula.{name}"
-            lines[name] = expression(entry if isinstance(entry, str) else repr(finite(title, entry)), title)
+            text = entry if isinstance(entry, str) else repr(finite(title, entry))
+            lines[name] = expression(text, title)
         return lines
 
     @property
     def leaves_n(self) -> bool:
-        """Whether its lines leave n to a search. They may then use n."""
+        """Whether the formula's lines leave n to a search. They may then use n."""
         return not callable(self.source) and "n" not in self._lines
 
     @property
     def ambiguities(self) -> list[str]:
-        return [doubt for line in self._lines.values() for doubt in line.ambiguities]
+        """Warnings about lines that can be read in more than one way."""
+        return [warning for line in self._lines.values() for warning in line.ambiguities]
 
     def names(self, extension: Extension) -> set[str]:
-        """Those that it uses. A function may use any parameter."""
-        in_lines = {name for line in self._lines.values() for name in line.names}
-        return set(extension.parameters) if callable(self.source) else in_lines
+        """Return the names that the formula uses. A function counts as using all of the extension's parameters."""
+        if callable(self.source):
+            return set(extension.parameters)
+        return {name for line in self._lines.values() for name in line.names}
 
     def check_names(self, extension: Extension) -> None:
-        """Refuse a line that uses what is not above it, or that sets nothing which counts."""
-        known, used = [*INPUT_NAMES, "pi", *extension.parameters], self.names(extension)
-        known += ["n"] * self.leaves_n
-        own = [*extension.names(), *self._lines]
-        known += [letter for letter, name in GREEK.items() if {letter, name}.isdisjoint(own)]
+        """Refuse a line that uses a name not defined above it, and warn of a line that nothing uses."""
+        known = self._names_at_start(extension)
+        needed = {*_policy_names(self._lines), *extension.decisions, *self.names(extension)}
         for name, line in self._lines.items():
-            usable = [*known, *extension.quantities]
             if name in extension.parameters:
                 line.refuse("shadows a parameter. Rename it.")
-            for later in (each for each in line.names if each not in usable and each in self._lines):
-                line.refuse(f"uses {later} before it is defined. Move {later} above it.")
+            usable = [*known, *extension.quantities]
+            for used in line.names:
+                if used not in usable and used in self._lines:
+                    line.refuse(f"uses {used} before it is defined. Move {used} above it.")
             line.require_names(usable)
             if missing := _decisions_behind(line, extension, known):
                 line.refuse(f"depends on {missing[0]}, through a quantity or an effective input. Define that above it.")
             known.append(name)
-            if name not in {*_policy_names(self._lines), *extension.decisions, *used}:
+            if name not in needed:
                 warnings.warn(f"formula.{name} is not a decision, and no other line uses it.", stacklevel=2)
 
+    def _names_at_start(self, extension: Extension) -> list[str]:
+        """Return the names that have a value before the first line."""
+        known = [*INPUT_NAMES, "pi", *extension.parameters]
+        if self.leaves_n:
+            known.append("n")
+        own = [*extension.names(), *self._lines]
+        for letter, name in GREEK.items():
+            if letter not in own and name not in own:
+                known.append(letter)
+        return known
+
     def policy(self, chain: SupplyChain, extension: Extension, n: int = 1) -> Policy:
-        """The formula's answer, for this n if it gives none. Raises UndefinedError where it has no answer."""
-        values = _Values(chain, extension)
-        values.given |= {"n": float(n)} if self.leaves_n else {}
+        """Evaluate the formula, and return the decisions that it proposes.
+
+        Args:
+            chain: the inputs.
+            extension: the parameters, quantities and effective inputs that the formula may use.
+            n: the shipments a batch, for a formula that does not give them.
+
+        Raises:
+            UndefinedError: if the formula has no answer for these inputs.
+            FormulaError: if it is a function that would fail for any inputs.
+        """
+        if callable(self.source):
+            return _policy_from_function(self.source, chain, extension, n)
+        scope = _Scope(chain, extension)
+        if self.leaves_n:
+            scope.given["n"] = float(n)
         try:
             for name, line in self._lines.items():
-                values.given[name] = line.build(values.look_up)[0].value
-            inputs = values.constants() if callable(self.source) else Inputs()
+                scope.given[name] = line.build(scope.look_up)[0].value
         except InputError as error:
             raise UndefinedError(str(error)) from None
-        if not callable(self.source):
-            return _policy(values.given, chain, extension)._replace(is_searched=self.leaves_n)
-        answer = _answer(self.source, Inputs(inputs, n=n), extension)
-        return _policy({"n": n, **answer}, chain, extension)._replace(is_searched="n" not in answer)
+        policy = _checked_policy(scope.given, chain, extension)
+        return policy._replace(is_searched=self.leaves_n)
 
 
-class _Values:
+class _Scope:
     """The numbers that a formula's names stand for. Quantities and effective inputs follow from its lines so far."""
 
     def __init__(self, chain: SupplyChain, extension: Extension) -> None:
-        self._chain, self._extension = chain, extension
-        self.given: dict[str, float] = {}
+        self._chain = chain
+        self._extension = extension
+        self.given: dict[str, float] = {}  # the value of each line so far
 
     def look_up(self, name: str, own_key: str = "") -> Built:
-        extension, known = self._extension, {**self._extension.parameters, **self.given}
+        """Return the number that a name stands for.
+
+        `own_key` is the effective input whose line is being evaluated. There, that input means its number.
+        """
+        extension = self._extension
+        known = {**extension.parameters, **self.given}
         if name in known:
             return Built(known[name])
         if name in extension.parsed_quantities:
             return self._build(extension.parsed_quantities[name])
-        if source := _stands_for(name, known):
-            unit = {"K": self._chain.Q0, "T": self._chain.days_per_year}
-            return Built(known[source] * unit.get(source, 1.0) / unit.get(name, 1.0))
+        if equivalent := _known_equivalent(name, known):
+            unit = {"K": self._chain.Q0, "T": self._chain.days_per_year}  # in units ordered, and in days
+            return Built(known[equivalent] * unit.get(equivalent, 1.0) / unit.get(name, 1.0))
+
         key = INPUT_NAMES.get(GREEK.get(name, name), "")
-        needed = (each for each in DERIVED.get(key, (key,)) if each in extension.parsed_effective and each != own_key)
-        return look_up_input(
-            self._chain, {each: self._build(extension.parsed_effective[each].body, each) for each in needed}, name
-        )
+        effective = {}
+        for needed in DERIVED.get(key, (key,)):
+            if needed in extension.parsed_effective and needed != own_key:
+                effective[needed] = self._build(extension.parsed_effective[needed].body, needed)
+        return look_up_input(self._chain, effective, name)
 
     def _build(self, body: Body, own_key: str = "") -> Built:
+        """Evaluate the text of a quantity, or of the effective input `own_key`."""
         assert isinstance(body, Text)  # as `_decisions_behind` has checked
         return body.build(functools.partial(self.look_up, own_key=own_key))[0]
 
     def constants(self) -> Inputs:
-        """For a function: the parameters, each input that no decision enters, and the numbers as `base_D` and so on."""
-        extension, found = self._extension, Inputs(self._extension.parameters)
+        """Return what a formula that is a function may use.
+
+        That is the parameters, each input that no decision enters, and the inputs' numbers as `base_D` and so on.
+        """
+        extension = self._extension
+        inputs = Inputs(extension.parameters)
         for name in INPUT_NAMES:
-            found.setdefault(f"base_{name}", self.look_up(f"base({name})").value)
+            inputs.setdefault(f"base_{name}", self.look_up(f"base({name})").value)
             if not _decisions_behind(expression(name, name), extension, list(extension.parameters)):
-                found[name] = self.look_up(name).value
-        return found
+                inputs[name] = self.look_up(name).value
+        return inputs
 
 
 def _decisions_behind(line: Text, extension: Extension, known: Collection[str]) -> list[str]:
-    """What the quantities and effective inputs in a line need, beyond the inputs and the `known` names."""
-    missing, pending = [], extension.uses(line)
+    """Return the names that a line needs through quantities and effective inputs, but that have no value yet.
+
+    The inputs and the `known` names have one.
+    """
+    always_usable = (*INPUT_NAMES, "pi", *extension.quantities)
+    missing = []
+    pending = extension.uses(line)
     for name in pending:  # which grows on the way
-        if name in extension.parsed_quantities and name in known:  # an earlier line has taken this quantity's name
+        if name not in extension.parsed_quantities:
+            body = extension.parsed_effective[name].body
+        elif name in known:  # an earlier line has taken this quantity's name
             continue
-        body = (
-            extension.parsed_quantities[name]
-            if name in extension.parsed_quantities
-            else extension.parsed_effective[name].body
-        )
+        else:
+            body = extension.parsed_quantities[name]
         if not isinstance(body, Text):
             return ["what a Python function uses"]
-        pending += [each for each in extension.uses(body, name) if each not in pending]
-        others = (each for each in body.names if each not in (*INPUT_NAMES, "pi", *extension.quantities))
-        missing += [each for each in others if each not in known and not _stands_for(each, known)]
+        pending += [used for used in extension.uses(body, name) if used not in pending]
+        for used in body.names:
+            if used not in always_usable and used not in known and not _known_equivalent(used, known):
+                missing.append(used)
     return missing
 
 
-def _stands_for(name: str, known: Collection[str]) -> str | None:
-    """The known name that gives the same order or credit period, perhaps in another unit."""
-    return next((each for group in (_ORDER, _CREDIT) if name in group for each in group if each in known), None)
+def _known_equivalent(name: str, known: Collection[str]) -> str | None:
+    """Return the known name that gives the same order or credit period as `name`, perhaps in another unit."""
+    for group in (_ORDER, _CREDIT):
+        if name in group:
+            return next((member for member in group if member in known), None)
+    return None
 
 
 def _policy_names(given: Collection[str]) -> list[str]:
-    """Beside K or order_quantity, Q is a name like any other."""
-    return [name for name in _POLICY if name != "Q" or _stands_for(name, given) in ("Q", None)]
+    """Return the names that set the policy, in a formula that gives these names.
+
+    Beside K or order_quantity, Q is a name like any other.
+    """
+    if "K" in given or "order_quantity" in given:
+        return [name for name in _POLICY if name != "Q"]
+    return list(_POLICY)
 
 
-def _incomplete(names: Collection[str]) -> str:
-    if {"K", "order_quantity"} <= set(names) or {"K", "order_quantity", "Q"}.isdisjoint(names):
+def _naming_problem(names: Collection[str]) -> str:
+    """Return what is wrong if a formula gives no order, two orders or two credit periods; empty if nothing is."""
+    has_two_orders = "K" in names and "order_quantity" in names
+    has_no_order = not any(name in names for name in _ORDER)
+    if has_two_orders or has_no_order:
         return "must give one of K and order_quantity (or Q). Give any other amount another name."
-    return "gives both T and credit_days. Keep one." if "T" in names and "credit_days" in names else ""
+    if "T" in names and "credit_days" in names:
+        return "gives both T and credit_days. Keep one."
+    return ""
 
 
-def _answer(function: Callable[[Inputs], Any], inputs: Inputs, extension: Extension) -> Mapping[str, Any]:
-    """A function's result by name. It may be a dict, a tuple (n, K) or (n, K, T), or an object such as a Solution."""
+def _policy_from_function(
+    function: Callable[[Inputs], Any], chain: SupplyChain, extension: Extension, n: int
+) -> Policy:
+    """Return the decisions that a function proposes, for this n if it gives none."""
+    try:
+        constants = _Scope(chain, extension).constants()
+    except InputError as error:
+        raise UndefinedError(str(error)) from None
+    answer = _call_formula(function, Inputs(constants, n=n), extension)
+    policy = _checked_policy({"n": n, **answer}, chain, extension)
+    return policy._replace(is_searched="n" not in answer)
+
+
+def _call_formula(function: Callable[[Inputs], Any], inputs: Inputs, extension: Extension) -> Mapping[str, Any]:
+    """Call a formula that is a function, and return its answer by name, having checked those names."""
     try:
         with warnings.catch_warnings(action="ignore"):
             result = function(inputs)
@@ -214,28 +295,41 @@ def _answer(function: Callable[[Inputs], Any], inputs: Inputs, extension: Extens
         raise UndefinedError(f"The formula raised {error!r}.") from None
     if result is None:
         raise UndefinedError("The formula returned None.")
-    if isinstance(result, Solution):
-        result = {"n": result.n, "K": result.K, "T": result.T}
-    elif isinstance(result, tuple | list) and not hasattr(result, "_asdict") and len(result) in (2, 3):
-        result = dict(zip(("n", "K", "T"), result, strict=False))
-    elif not isinstance(result, Mapping):
-        names = (*_policy_names(dir(result)), *extension.decisions)
-        result = {name: getattr(result, name) for name in names if hasattr(result, name)}
-    answer = {name: value for name, value in result.items() if value is not None}
+    answer = {name: value for name, value in _by_name(result, extension).items() if value is not None}
     allowed = [*_policy_names(answer), *extension.decisions]
-    for name in answer.keys() - set(allowed):
+    if unknown := answer.keys() - set(allowed):
+        name = next(iter(unknown))
         raise FormulaError(f"The formula returned {quote(name)}. {suggest(str(name), allowed)}")
-    if problem := _incomplete(answer):
+    if problem := _naming_problem(answer):
         raise FormulaError(f'The formula {problem} Return a dict such as {{"n": 2, "K": 1.1}}.')
     return answer
 
 
-def _policy(answer: Mapping[str, Any], chain: SupplyChain, extension: Extension) -> Policy:
+def _by_name(result: Any, extension: Extension) -> Mapping[str, Any]:
+    """Return a function's result by name. It may be a dict, (n, K), (n, K, T), or an object such as a Solution."""
+    if isinstance(result, Solution):
+        return {"n": result.n, "K": result.K, "T": result.T}
+    is_plain_sequence = isinstance(result, tuple | list) and not hasattr(result, "_asdict")  # not a named tuple
+    if is_plain_sequence and len(result) in (2, 3):
+        return dict(zip(("n", "K", "T"), result, strict=False))
+    if isinstance(result, Mapping):
+        return result
+    names = (*_policy_names(dir(result)), *extension.decisions)
+    return {name: getattr(result, name) for name in names if hasattr(result, name)}
+
+
+def _checked_policy(answer: Mapping[str, Any], chain: SupplyChain, extension: Extension) -> Policy:
+    """Convert a formula's answer to n, K and T. Raise UndefinedError for a value that a decision cannot have."""
     try:
         n = whole("n", answer["n"])
-        order = answer.get("order_quantity", answer.get("Q"))
-        K = positive_number("K", answer["K"]) if "K" in answer else positive_number("order_quantity", order) / chain.Q0
-        T = finite("T", answer["T"]) if "T" in answer else None
+        if "K" in answer:
+            K = positive_number("K", answer["K"])
+        else:
+            order = answer.get("order_quantity", answer.get("Q"))
+            K = positive_number("order_quantity", order) / chain.Q0
+        T = None
+        if "T" in answer:
+            T = finite("T", answer["T"])
         if "credit_days" in answer:
             T = finite("credit_days", answer["credit_days"]) / chain.days_per_year
         values = {name: finite(name, answer[name]) for name in extension.decisions if name in answer}
@@ -245,7 +339,7 @@ def _policy(answer: Mapping[str, Any], chain: SupplyChain, extension: Extension)
 
 
 @dataclasses.dataclass(frozen=True)
-class Ranges(_Study):
+class Ranges(_StudyPart):
     """The low and the high end for each input or parameter that a benchmark draws."""
 
     ends: Mapping[str, Sequence[float]]
@@ -257,7 +351,8 @@ class Ranges(_Study):
         for key, ends in checked_table("ranges", self.ends).items():
             if not isinstance(ends, list | tuple) or len(ends) != 2:
                 raise InputError(f"ranges.{key} is {quote(ends)}. Write it as [low, high].")
-            low, high = checked[key] = tuple(finite(f"ranges.{key}", end) for end in ends)
+            low, high = (finite(f"ranges.{key}", end) for end in ends)
             if low > high:
                 raise InputError(f"ranges.{key} is [{low:g}, {high:g}]. Put the low end first.")
+            checked[key] = (low, high)
         object.__setattr__(self, "ends", checked)

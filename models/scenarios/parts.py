@@ -17,9 +17,9 @@ class ScenarioPart:
     value: Any = None
 
     def __call__(self, model: Any) -> None:
-        """Most parts change the model. One that only describes a study does not."""
+        """Apply the part to a built model. By default do nothing, as suits a part that only describes a study."""
 
     @property
     def changes_problem(self) -> bool:
-        """Whether the closed forms stop being right with it."""
+        """Whether the part changes Problem A, so that the paper's closed forms no longer give the optimum."""
         return True

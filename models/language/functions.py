@@ -27,7 +27,7 @@ from .function_record import (
 )
 
 __all__ = [
-    *("ceil", "erf", "floor", "if_", "interpolate", "ln", "maximum", "minimum"),
+    *("ceil", "erf", "floor", "if_", "interpolate", "ln", "log10", "maximum", "minimum"),
     *("normal_cdf", "normal_loss", "normal_pdf", "pi", "steps"),
 ]
 
@@ -79,6 +79,11 @@ def floor(x: Value) -> Value:
 def ln(x: Value) -> Value:
     """The natural logarithm."""
     return apply("log", math.log, x)
+
+
+def log10(x: Value) -> Value:
+    """The logarithm to base 10."""
+    return apply("log10", math.log10, x)
 
 
 def normal_pdf(k: Value) -> Value:
@@ -358,6 +363,13 @@ _RECORDS = (
         latex=r"\Psi\left(%s\right)",
         meaning="the standard normal loss function",
         sympy=Unevaluated(derivative=lambda f, k: f("normal_cdf", k) - 1),
+    ),
+    Composite(
+        name="log10",
+        call=log10,
+        definition=lambda f, x: f("log", x) * (1 / math.log(10)),
+        latex=r"\log_{10}\left(%s\right)",
+        sympy=lambda f, x: f("ln", x) / f("ln", 10),
     ),
     # Text cannot use the rest. Pyomo has sin and cos, and the translator makes x_log_x of a product.
     Smooth(

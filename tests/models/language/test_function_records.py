@@ -211,3 +211,23 @@ def test_sympys_form_has_the_functions_values_and_slopes(name):
         difference = (call(x + 1e-6) - call(x - 1e-6)) / 2e-6
         assert float(form.subs(symbol, x).evalf()) == pytest.approx(call(x))
         assert float(form.diff(symbol).subs(symbol, x).evalf()) == pytest.approx(difference, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "term",
+    ["log10(Q)", "=LOG10(Q)", "log₁₀(Q)", lambda m: tc.functions.log10(m.Q), lambda m: pyo.log10(m.Q)],
+)
+def test_log10_is_read_in_each_spelling(term):
+    priced = tc.evaluate(with_fee(term), 2, 1000 / ROW3.Q0, 0.1)
+    assert priced.terms["buyer"]["fee"] == pytest.approx(3)
+
+
+@pytest.mark.parametrize("term", ["900 * log10(Q)", lambda m: 900 * tc.functions.log10(m.Q)])
+def test_a_formula_is_derived_with_log10(term):
+    assert tc.derive(tc.Scenario(ROW3, [tc.Extension(buyer_costs={"fee": term})]), count=2).ok
+
+
+def test_log10_may_still_be_a_name_of_the_users_own():
+    scenario = tc.Scenario(ROW3, [tc.Extension(parameters={"log10": 100}, buyer_costs={"fee": "log10 * log10(log10)"})])
+    assert tc.evaluate(scenario, 2, 1.0, 0.1).terms["buyer"]["fee"] == pytest.approx(200)
+    assert r"\log_{10}" in tc.explain(scenario, format="latex")

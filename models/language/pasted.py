@@ -62,7 +62,7 @@ _TWO_READINGS = {
 }
 _OTHER_FUNCTIONS = {
     r"pow(er)?": "Write a^b.",
-    r"log10|lg": "Write ln(x) / ln(10).",
+    r"lg": "Write ln(x) / ln(10).",
     r"log2": "Write ln(x) / ln(2).",
     r"ceiling|roundup": "ceil(x) rounds up to a whole number, and step * ceil(x / step) to a multiple.",
     r"int|rounddown|trunc": "floor(x) rounds down to a whole number, also where x is negative.",

@@ -129,8 +129,6 @@ class Translator:
                 argument = self._guarded(arguments[0])
                 self._require_nonnegative(argument)
                 return self._log(argument) if name == "log" else apply(name, argument)
-            case None if name == "log10":
-                return times(self._function("log", *arguments), 1 / math.log(10))
         raise _unsupported(name)
 
     def _log(self, argument: Poly) -> Poly:

@@ -31,14 +31,15 @@ class Settings:
 
     @property
     def seconds_left(self) -> float:
+        """The time until the deadline; 0, and so false, once it has passed."""
         return max(self.deadline - time.monotonic(), 0.0)
 
     def within(self, seconds: float) -> Self:
-        """For a step that may take no longer than this."""
+        """Return these settings for a step that may take no longer than `seconds`."""
         return dataclasses.replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
 
     def quiet(self) -> Self:
-        """For side calculations, whose logs would only confuse."""
+        """Return these settings with no log and no audit, for side calculations whose logs would only confuse."""
         return dataclasses.replace(self, verbose=False, audit=False)
 
 
@@ -46,7 +47,13 @@ TIME_LIMIT = 60.0
 
 
 def start_clock(time_limit: float | None, verbose: bool = False) -> Settings:
-    """Settings that end `time_limit` seconds from now. None means the default, and infinity means never."""
+    """Return settings whose deadline is `time_limit` seconds from now.
+
+    None means the default, and infinity means never.
+
+    Raises:
+        InputError: if the limit is not a number above 0.
+    """
     seconds = TIME_LIMIT if time_limit is None else real("time_limit", time_limit)
     if seconds <= 0:
         raise InputError(f"time_limit is {seconds:g}. Give a number of seconds above 0.")

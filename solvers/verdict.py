@@ -3,6 +3,7 @@
 Every attempt at a program adds points and dual bounds to its `Evidence`, and `verdict` judges the best of each.
 """
 
+import itertools
 import math
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -16,7 +17,14 @@ from .program.sides import is_feasible
 
 
 def verdict(value: float, bound: float, gap: float, *, out_of_time: bool) -> Status:
-    """The status of a minimisation, from the incumbent's value (infinite if there is none) and a valid dual bound."""
+    """Return the status of a minimisation.
+
+    Args:
+        value: the incumbent's objective; infinite if there is no incumbent.
+        bound: a valid dual bound; infinite if there is proven to be no point.
+        gap: the most that the two may differ by at an optimum.
+        out_of_time: whether the time limit ended the search.
+    """
     if value < math.inf:
         return Status.OPTIMAL if value - bound <= gap else Status.FEASIBLE
     if bound == math.inf:
@@ -25,31 +33,42 @@ def verdict(value: float, bound: float, gap: float, *, out_of_time: bool) -> Sta
 
 
 class Bound(NamedTuple):
-    """No point has a lower objective. Infinity means that there is no point.
+    """A dual bound: no point has an objective below `value`. Infinity means that there is no point.
 
     Attributes:
         source: how it was obtained, in words that follow "proven by".
         needs_confirmation: whether it is a solver's word, which counts only as far as another source's agrees.
+        solver_method: the adapter's `method` or `second_method`, where `source` names one first; otherwise empty.
     """
 
     value: float
     source: str
     needs_confirmation: bool = False
+    solver_method: str = ""
 
 
 class Edge(NamedTuple):
-    """A bound on a column that was assumed, not derived: in `words`, and with the limit that would replace it."""
+    """An artificial bound on a column: one that was assumed, not derived.
+
+    Attributes:
+        limit: its value, in the column's scale.
+        words: what it allows, such as "at most 10,000 shipments a batch".
+        limit_to_add: the name of the limit with which a user can replace it, such as `max_shipments`.
+    """
 
     column: int
     limit: float
     is_upper: bool
     words: str
-    mend: str
+    limit_to_add: str
 
 
 def covered(edges: Iterable[Edge]) -> str:
-    """The range that a proof holds for, in words."""
-    *others, last = dict.fromkeys(edge.words for edge in edges) or [""]
+    """Return in words the range that a proof holds for, given its artificial bounds; empty if there are none."""
+    phrases = list(dict.fromkeys(edge.words for edge in edges))
+    if not phrases:
+        return ""
+    *others, last = phrases
     return f"{', '.join(others)} and {last}" if others else last
 
 
@@ -70,7 +89,9 @@ class Evidence:
     """
 
     def __init__(self, program: Program, solver: str = "auto") -> None:
-        self.program, self.box, self.solver = program, program, solver
+        self.program = program
+        self.box = program
+        self.solver = solver
         self.x: Point | None = None
         self.value = math.inf
         self.earlier: list[Point] = []
@@ -84,7 +105,10 @@ class Evidence:
         self.offer(program.clip(program.start), tol.EXACT)
 
     def offer(self, point: Point | None, tolerance: float = tol.FEASIBILITY, *, gain: float = 0.0) -> bool:
-        """Make a point of the box the incumbent, if it is feasible and better by more than `gain`."""
+        """Make a point of the box the incumbent, if it is feasible and better by more than `gain`.
+
+        Returns whether it was taken. `tolerance` is the most that it may break a row by.
+        """
         if point is None:
             return False
         x = self.program.complete(point)
@@ -93,22 +117,28 @@ class Evidence:
             return False
         if not (self.program.holds(x, tolerance) and is_feasible(self.program, x, tolerance)):
             return False
-        self.earlier += [self.x] if self.x else []
-        self.x, self.value = x, value
+        if self.x:
+            self.earlier.append(self.x)
+        self.x = x
+        self.value = value
         return True
 
     def replace_incumbent(self, x: Point | None) -> None:
         """Report this point, or none, although a better one is known. A bound that the better one refuted stays out."""
         self.bounds = [bound for bound in self.bounds if not self.contradicts(bound.value)]
-        self.x, self.value = x, math.inf if x is None else self.program.value(x)
+        self.x = x
+        self.value = math.inf if x is None else self.program.value(x)
 
     def withdraw_bounds(self, reason: str) -> None:
-        """What all the bounds rest on is in doubt."""
+        """Discard every dual bound, because an assumption behind them may be false, and record the reason."""
         self.bounds.clear()
         self.obstacles.append(reason)
 
     def narrow(self, box: Program | None, source: str) -> None:
-        """Go on in a smaller box; None is the empty one. One that has lost the incumbent proves nothing."""
+        """Replace the box by a smaller one that `source` has derived. None is the empty box: there is no point.
+
+        A box that has lost the incumbent proves nothing, and is set aside.
+        """
         if self.x is not None and (box is None or not box.holds(self.x)):
             self.obstacles.append(f"A result of {source} was set aside, because a feasible point contradicts it.")
         elif box is None:
@@ -118,18 +148,23 @@ class Evidence:
 
     @property
     def size(self) -> float:
-        """What the tolerance is a share of."""
+        """The size of the incumbent's objective, which the relative tolerance is a share of; 1 if there is none."""
         return max(self.program.least_size, abs(self.value)) if self.x else 1.0
 
     @property
     def gap(self) -> float:
-        """The widest that is optimal: half of the promise. The other half is for the solvers' own tolerances."""
+        """The widest gap between incumbent and dual bound that counts as optimal.
+
+        It is half of the promised tolerance. The other half is for the solvers' own tolerances.
+        """
         return 0.5 * TOLERANCE * self.size
 
     def contradicts(self, bound: float) -> bool:
+        """Return whether the incumbent shows a dual bound to be false, by lying more than the gap below it."""
         return bound > self.value + self.gap
 
     def is_closed_by(self, bound: float) -> bool:
+        """Return whether a dual bound, if valid, leaves no more than the gap below the incumbent."""
         return bound >= self.value - self.gap
 
     @property
@@ -138,34 +173,40 @@ class Evidence:
         standing = [bound for bound in self.bounds if not self.contradicts(bound.value)]
         valid = [bound for bound in standing if not bound.needs_confirmation]
         claims = [bound for bound in standing if bound.needs_confirmation]
-        valid += [
-            Bound(min(first.value, second.value), f"{first.source}, confirmed by {second.source}")
-            for position, first in enumerate(claims)
-            for second in claims[position:]
-            if first.source != second.source
-        ]
+        for first, second in itertools.combinations(claims, 2):
+            if first.source != second.source:
+                source = f"{first.source}, confirmed by {second.source}"
+                valid.append(Bound(min(first.value, second.value), source, solver_method=first.solver_method))
         best = max(valid, key=lambda bound: min(bound.value, self.value), default=Bound(-math.inf, ""))
-        return Bound(min(best.value, self.value), best.source)
+        return Bound(min(best.value, self.value), best.source, solver_method=best.solver_method)
 
     @property
     def status(self) -> Status:
+        """The status that the incumbent and the best dual bound support."""
         return verdict(self.value, self.bound.value, self.gap, out_of_time=self.out_of_time)
 
     @property
     def is_proven(self) -> bool:
+        """Whether optimality or infeasibility has been proven."""
         return self.status in (Status.OPTIMAL, Status.INFEASIBLE)
 
     @property
     def message(self) -> str:
-        """Why there is no proof; empty if there is one."""
-        reasons = dict.fromkeys([*self.obstacles, *[TIME_UP] * self.out_of_time])
-        return "" if self.is_proven else " ".join(reasons) or "The gap to the dual bound could not be closed."
+        """The reasons why there is no proof, as sentences; empty if there is one."""
+        if self.is_proven:
+            return ""
+        reasons = list(self.obstacles)
+        if self.out_of_time:
+            reasons.append(TIME_UP)
+        return " ".join(dict.fromkeys(reasons)) or "The gap to the dual bound could not be closed."
 
     @property
     def proof(self) -> str:
-        """What the status rests on, as a sentence."""
+        """The sentence that tells a user what the status rests on."""
         bound = self.bound
-        source = bound.source + f", over policies with {covered(self.edges)}" * bool(self.edges)
+        source = bound.source
+        if self.edges:
+            source += f", over policies with {covered(self.edges)}"
         match self.status:
             case Status.OPTIMAL:
                 return f"Global optimality, to a relative tolerance of 1e-6, was proven by {source}."

@@ -3,6 +3,7 @@
 import collections
 import time
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,19 +22,31 @@ from .protocol import ONE_AT_A_TIME, Adapter, Kind
 _ROOT = "Ipopt's root"  # in a program's cache
 
 
+class _SolvedRoot(NamedTuple):
+    """A root relaxation that was solved in a shared call: the box that it holds for, and Ipopt's answer."""
+
+    lower: list[float]
+    upper: list[float]
+    point: Array
+    multipliers: Array
+
+
 def _nlp(node: Program, rows: list[Poly], start: Point, penalty: float) -> Nlp:
-    """The objective over the box and `rows`, without integrality.
+    """Return the NLP that minimises a node's objective over its box and `rows`, without integrality.
 
     Every row may be exceeded by one shared slack at the price `penalty`. The relaxation then always has an interior,
     even where the baseline is the only feasible point or there is none.
     """
     slack = len(start)
-    polys = [add(node.objective, column(slack)), *(add(row, column(slack, -1 / penalty)) for row in rows)]
-    lower, upper = np.array([*node.lower, 0.0]), np.array([*node.upper, np.inf])
+    polys = [add(node.objective, column(slack))]
+    polys += [add(row, column(slack, -1 / penalty)) for row in rows]
+    lower = np.array([*node.lower, 0.0])
+    upper = np.array([*node.upper, np.inf])
     x = np.minimum(np.maximum([*start, 0.0], lower), upper)
     idle = upper - lower < tol.EXACT
     for link in node.links:
-        idle[link.n] |= link.n not in node.used
+        if link.n not in node.used:
+            idle[link.n] = True
     lower[idle] = upper[idle] = x[idle]
     return Nlp(polys, lower, upper, x)
 
@@ -42,45 +55,56 @@ def relax_together(boxes: Iterable[Program], settings: Settings) -> None:
     """Solve the first relaxations of several programs in one call, and leave each where its own solve will find it."""
     alike: dict[int, list[tuple[Program, Nlp]]] = collections.defaultdict(list)
     for box in boxes:
-        nlp = _nlp(*relaxation(box), box.start, PENALTIES[0])
-        alike[id(table_for(nlp.polys, len(nlp.start)))].append((box, nlp))
-    for group in (group for group in alike.values() if len(group) > 1):
+        node, rows = relaxation(box)
+        nlp = _nlp(node, rows, box.start, PENALTIES[0])
+        table = table_for(nlp.polys, len(nlp.start))  # the same object for NLPs with the same terms
+        alike[id(table)].append((box, nlp))
+    for group in alike.values():
+        if len(group) == 1:
+            continue
         with np.errstate(all="ignore"), ONE_AT_A_TIME:
             solved = run_ipopt([nlp for _, nlp in group], settings)
         for (box, _), point, multipliers in zip(group, solved.points, solved.multipliers, strict=True):
             if solved.converged:
-                box.cache[_ROOT] = (box.lower, box.upper), (point[:-1], multipliers)
+                box.cache[_ROOT] = _SolvedRoot(box.lower, box.upper, point[:-1], multipliers)
 
 
 class _Relaxer:
-    """Runs Ipopt on one program's nodes, and keeps count."""
+    """The solver of one program's node relaxations, which counts Ipopt's seconds and iterations."""
 
     def __init__(self, program: Program) -> None:
-        self._root = program.cache.pop(_ROOT, None)
-        self.seconds, self.iterations = 0.0, 0
+        self._root: _SolvedRoot | None = program.cache.pop(_ROOT, None)
+        self.seconds = 0.0
+        self.iterations = 0
 
     def __call__(
         self, node: Program, rows: list[Poly], start: Point, penalty: float, settings: Settings
     ) -> tuple[Array, Array]:
-        root, self._root = self._root, None
-        if root is not None and root[0] == (node.lower, node.upper):
-            return root[1][0], root[1][1]
+        """Return the point and multipliers of a node's relaxation. The first may come from `relax_together`."""
+        root = self._root
+        self._root = None
+        if root is not None and (root.lower, root.upper) == (node.lower, node.upper):
+            return root.point, root.multipliers
         began = time.perf_counter()
         solved = run_ipopt([_nlp(node, rows, start, penalty)], settings)
-        self.seconds, self.iterations = self.seconds + time.perf_counter() - began, self.iterations + solved.iterations
+        self.seconds += time.perf_counter() - began
+        self.iterations += solved.iterations
         return solved.points[0, :-1], solved.multipliers[0]
 
 
 def _run(program: Program, settings: Settings) -> Claim:
+    """Solve a program by branch and bound over Ipopt, and return the claim with the effort that Ipopt spent."""
     relax = _Relaxer(program)
     with np.errstate(all="ignore"):
         claim = branch_and_bound(program, relax, settings)
         work = claim.work._replace(seconds=relax.seconds, iterations=relax.iterations)
         if settings.audit and claim.x:
             # The search often closes on Newton's steps alone, so ask for Ipopt's own point with these integers.
-            began, best = time.perf_counter(), claim.x
+            began = time.perf_counter()
+            best = claim.x
             leaf = program.fix({j: best[j] for j, integer in enumerate(program.integer) if integer})
-            point, _ = relax(*relaxation(tighten(leaf) or leaf), leaf.clip(program.start), PENALTIES[1], settings)
+            node, rows = relaxation(tighten(leaf) or leaf)
+            point, _ = relax(node, rows, leaf.clip(program.start), PENALTIES[1], settings)
             work = work._replace(x=point.tolist(), audit_seconds=time.perf_counter() - began)
     return claim._replace(work=work)
 

@@ -25,6 +25,8 @@ _SCIPS = (*_SCIP_EXECUTABLE, "scip_direct", "scip_persistent")
 _GLOBAL = ("baron", "couenne", *_SCIPS, "gurobi_direct_minlp", "appsi_maingo")
 """Those whose bound holds on a nonconvex model. Any other solver's word is never taken as a proof."""
 
+_NORMAL_ENDINGS = ("optimal", "globallyOptimal", "locallyOptimal", "feasible", "infeasible")
+
 _SCIP = {"limits/gap": tol.SOLVER_GAP, "limits/absgap": tol.SOLVER_GAP, "numerics/feastol": tol.FEASIBILITY}
 _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     # By how the name begins: the solver's own option for the time limit, and others that ask for our accuracy.
@@ -37,7 +39,7 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
 
 
 def pyomo_adapter(name: str) -> Adapter:
-    """The adapter for "pyomo:NAME", or an InputError if Pyomo cannot run that solver here."""
+    """Return the adapter for "pyomo:NAME". Raise InputError if Pyomo cannot run that solver here."""
     import pyomo.environ as pyo
 
     inner = name.removeprefix(PREFIX)
@@ -61,6 +63,10 @@ def pyomo_adapter(name: str) -> Adapter:
 
 
 def _run(name: str, program: Program, settings: Settings) -> Claim:
+    """Restate a program as a Pyomo model, solve it with the solver `name`, and return the claim.
+
+    Only a solver that is known to be global claims a bound.
+    """
     import pyomo.environ as pyo
 
     from tradecredit.solvers.program.restating import restate
@@ -74,12 +80,18 @@ def _run(name: str, program: Program, settings: Settings) -> Claim:
     if len(results.solution):
         results.solver.status = pyo.SolverStatus.ok  # or Pyomo refuses the point that a time limit left
         model.solutions.load_from(results)
-    x = [variable.value for variable in variables] if has_point and "nfeasible" not in ending else None
-    x = None if x is None or None in x else x
+    x = None
+    if has_point and "infeasible" not in ending.lower():
+        values = [variable.value for variable in variables]
+        if None not in values:
+            x = values
     work = Work(x, time.perf_counter() - began)
-    notes = dict.fromkeys(("optimal", "globallyOptimal", "locallyOptimal", "feasible", "infeasible"), "")
-    notes["maxTimeLimit"] = TIME_UP
-    note = notes.get(ending, "" if x else f"{name} ended as {ending}.")
+    if ending == "maxTimeLimit":
+        note = TIME_UP
+    elif x or ending in _NORMAL_ENDINGS:
+        note = ""
+    else:
+        note = f"{name} ended as {ending}."
     if name not in _GLOBAL:
         return Claim(x, note=note, work=work)
     if ending == "infeasible":
@@ -88,9 +100,10 @@ def _run(name: str, program: Program, settings: Settings) -> Claim:
 
 
 def _bound(results: Any, ending: str) -> float:
-    """The restated model always minimises, so the proof is the lower bound. A .sol file has none, only a status.
+    """Return the dual bound in Pyomo's results, or minus infinity if they have none.
 
-    Where SCIP's executable stops at a limit, even that on the gap, Pyomo gives its bound only as `dual_bound`.
+    The restated model always minimises, so that is the lower bound. A .sol file has none, only a status. Where SCIP's
+    executable stops at a limit, even that on the gap, Pyomo gives its bound only as `dual_bound`.
     """
     bound = getattr(results.solver, "dual_bound", results.problem.lower_bound)
     if isinstance(bound, int | float) and abs(bound) < tol.HUGE and ending != "unbounded":
@@ -99,24 +112,40 @@ def _bound(results: Any, ending: str) -> float:
 
 
 def _arguments(name: str, settings: Settings) -> dict[str, Any]:
+    """Return the keyword arguments of Pyomo's `solve` that give a solver our time limit, accuracy and verbosity."""
     seconds = min(max(settings.seconds_left, 0.01), 1e6)
     if name.startswith("mindtpy"):  # it drives Ipopt's executable and a MILP solver, and loads its own answer
         return {"time_limit": math.ceil(seconds), "mip_solver": "appsi_highs"}
-    clock, options = next((each for start, each in _OPTIONS.items() if name.startswith(start)), ("", {}))
-    options = {**options, **({clock: seconds} if clock else {})}
+    options: dict[str, Any] = {}
+    has_own_clock = False
+    for start, (time_option, accuracy) in _OPTIONS.items():
+        if name.startswith(start):
+            options = {**accuracy, time_option: seconds}
+            has_own_clock = True
+            break
     if not settings.verbose and name not in _SCIP_EXECUTABLE:
-        options |= {"scip": {"display/verblevel": 0}, "guro": {"OutputFlag": 0}}.get(name[:4], {})
+        if name.startswith("scip"):
+            options["display/verblevel"] = 0
+        elif name.startswith("guro"):
+            options["OutputFlag"] = 0
+    arguments: dict[str, Any] = {"options": options, "load_solutions": False}
     # Pyomo ends a solver's process at `timelimit`, which loses its point, so a solver's own clock comes first.
-    return {"options": options, "load_solutions": False, **({} if clock else {"timelimit": math.ceil(seconds)})}
+    if not has_own_clock:
+        arguments["timelimit"] = math.ceil(seconds)
+    return arguments
 
 
 @contextlib.contextmanager
 def _uncaptured() -> Iterator[None]:
-    """Pyomo pipes a solver's output to a thread, so a solver that holds the GIL can block on the full pipe for ever."""
+    """Stop Pyomo from capturing a solver's output at the level of file descriptors.
+
+    It pipes that output to a thread, so a solver that holds the GIL can block on the full pipe for ever.
+    """
     from pyomo.common import tee
     from pyomo.common.enums import CaptureOutputMode
 
-    before, tee.OVERRIDE_CAPTURE_OUTPUT = tee.OVERRIDE_CAPTURE_OUTPUT, CaptureOutputMode.DISABLE_FD_CAPTURE
+    before = tee.OVERRIDE_CAPTURE_OUTPUT
+    tee.OVERRIDE_CAPTURE_OUTPUT = CaptureOutputMode.DISABLE_FD_CAPTURE
     try:
         yield
     finally:

@@ -31,6 +31,7 @@ from tradecredit.solvers.verdict import Edge, Evidence, covered
 from .ties import TieSearch, best_for_manufacturer, is_unique
 
 _REACH = 1000.0  # multiples of Q0
+_LARGE_BATCH = 10  # multiples of the batch without any limits
 _SHARE_OF_TIME = 0.75  # for the baseline, and of that for the buyer: an unproven step must leave time for the next
 _TIES_ARE_OPEN = "The buyer may have another choice that costs it the same and suits the manufacturer better."
 
@@ -40,24 +41,27 @@ class NoBaselineError(Exception):
 
     def __init__(self, status: Status, note: str = "", proof: str = NOTHING_PROVEN) -> None:
         super().__init__(note)
-        self.status, self.proof = status, proof
+        self.status = status
+        self.proof = proof
 
 
 def switch_off(model: Model, names: Collection[str]) -> None:
     """Deactivate the constraints that go by these names."""
-    for condition in list(conditions(model)) if names else ():
+    if not names:
+        return
+    for condition in list(conditions(model)):
         if label(condition.component) in names:
             condition.component.deactivate()
 
 
 def creditless(scenario: Scenario, off: Collection[str] = (), *, baseline: Baseline | None = None) -> Model:
-    """The pair under its operating limits alone, with no credit and no participation constraints.
+    """Build the model of a pair under its operating limits alone, with no credit and no participation constraints.
 
-    Without a `baseline` to measure a deal against, the costs and the decisions are those without a deal.
+    Without a `baseline` to measure a deal against, the costs and the decisions are those without a deal. The
+    constraints that `off` names are deactivated.
     """
-    physical = Scenario(
-        scenario.chain, [scenario.extension, *(added for added in scenario.added_constraints if added.operating)]
-    )
+    operating_limits = [added for added in scenario.added_constraints if added.operating]
+    physical = Scenario(scenario.chain, [scenario.extension, *operating_limits])
     reference = baseline or free_baseline(scenario.chain)
     # Wide, in case a user's function copies them into a constraint.
     bounds = {"K": (1 / _REACH, _REACH), "n": (1.0, most_shipments(reference.m)), "T": (0.0, 1.0)}
@@ -68,17 +72,33 @@ def creditless(scenario: Scenario, off: Collection[str] = (), *, baseline: Basel
 
 
 def moves_baseline(scenario: Scenario) -> bool:
+    """Return whether a scenario's extension or operating limits can make its baseline differ from Problem A's."""
     return scenario.extension.changes_problem or any(added.operating for added in scenario.added_constraints)
 
 
 def find_baseline(scenario: Scenario, settings: Settings, off: Collection[str] = ()) -> Baseline:
-    """Its `message` says if it is unproven. Between choices that cost the buyer the same, the manufacturer chooses."""
+    """Solve the decentralised problem: the buyer chooses, then the manufacturer replies.
+
+    Among the buyer's equally cheap policies, the manufacturer gets the one that it prefers.
+
+    Args:
+        scenario: the pair, with its extension and operating limits.
+        settings: the deadline, of which the baseline takes only a share.
+        off: the names of constraints to leave out.
+
+    Returns:
+        The baseline. Its `message` is empty if it is proven, and otherwise says why not.
+
+    Raises:
+        NoBaselineError: if the operating limits admit no policy, or none was found that can be used.
+    """
     if not moves_baseline(scenario):
         return free_baseline(scenario.chain)
     model = creditless(scenario, off)
     if notes_of(model).is_extended:
         check_terms(model, scenario.extension)
-    return _Search(model, scenario, settings.within(_SHARE_OF_TIME * settings.seconds_left)).run()
+    own_settings = settings.within(_SHARE_OF_TIME * settings.seconds_left)
+    return _Search(model, scenario, own_settings).run()
 
 
 def _assumed_most_shipments(buyer: Program) -> Edge | None:
@@ -90,28 +110,37 @@ def _assumed_most_shipments(buyer: Program) -> Edge | None:
 
 
 class _Search:
-    """The two parties' problems, over the same columns."""
+    """One search for a baseline: the buyer's problem and then the manufacturer's, over the same columns."""
 
     def __init__(self, model: Model, scenario: Scenario, settings: Settings) -> None:
-        self._model, self._settings = model, settings
+        self._model = model
+        self._settings = settings
         reader = Reader(model)
-        self._buyer, self._manufacturer = reader.program(model.buyer_cost), reader.program(model.manufacturer_cost)
+        self._buyer = reader.program(model.buyer_cost)
+        self._manufacturer = reader.program(model.manufacturer_cost)
         self._link = self._buyer.links[0]
         self._shipments_edge = _assumed_most_shipments(self._buyer)
         own = [*scenario.extension.terms["buyer"].values(), *scenario.extension.parsed_effective.values()]
-        self._is_plain = all(term.deal_only for term in own) and not edited(model, ["buyer_cost"])
+        self._has_eoq_cost = all(term.deal_only for term in own) and not edited(model, ["buyer_cost"])
         self._edges: list[Edge] = []
         self._unproven: list[str] = []
         self._last_proof = "Infeasibility was proven by bound tightening."
 
     def run(self) -> Baseline:
-        found = list(self._nearest_orders() if self._is_plain else self._cheapest_choices())
+        """Return the baseline, or raise NoBaselineError."""
+        found = list(self._nearest_orders() if self._has_eoq_cost else self._cheapest_choices())
         if not found:
             raise NoBaselineError(Status.INFEASIBLE, proof=self._last_proof)
         return self._baseline_at(best_for_manufacturer(self._buyer, self._manufacturer, found))
 
     def _best(self, program: Program, share_of_time: float = 1.0) -> Evidence:
-        """A point that a solver has worked on serves even without a proof, unless it is at an artificial bound."""
+        """Minimise one party's program, and note whether that was proven and over what range.
+
+        A point that a solver has worked on serves even without a proof, unless it is at an artificial bound.
+
+        Raises:
+            NoBaselineError: if there is neither a proof nor such a point.
+        """
         evidence = optimise(program, "auto", self._settings.within(share_of_time * self._settings.seconds_left))
         if not evidence.is_proven:
             if not (evidence.x and evidence.answered and evidence.bounds):
@@ -122,23 +151,31 @@ class _Search:
         return evidence
 
     def _reply(self, held: dict[int, float], start: Point | None = None) -> Point | None:
-        """The manufacturer's best answer to what the buyer has chosen."""
-        link, program = self._link, self._manufacturer.fix(held)
+        """Return the manufacturer's best reply to the columns that the buyer holds fixed; None if none is feasible."""
+        link = self._link
+        program = self._manufacturer.fix(held)
         evidence = self._best(program if start is None else program.change(start=start))
         x = evidence.x
-        counts = [j for j in columns(program.objective) - {link.n, *held} if program.integer[j]]
-        if x is not None and counts and evidence.is_proven:
+        if x is None:
+            return None
+        has_other_integers = any(program.integer[j] for j in columns(program.objective) - {link.n, *held})
+        if has_other_integers and evidence.is_proven:
             box = program.restrict({j: (evidence.box.lower[j], evidence.box.upper[j]) for j in range(len(x))})
             x = sharpened(box, x, self._settings).x or x
-        edge = self._shipments_edge
-        if x is not None and edge and x[link.n] > edge.limit / 2 and x[link.n] * x[link.K] > 10 * link.m:
-            reason = "The operating limits let the buyer's cost fall as batches grow without end. Add max_shipments."
-            raise NoBaselineError(Status.ERROR, reason)
+        if edge := self._shipments_edge:
+            is_near_edge = x[link.n] > edge.limit / 2
+            is_large_batch = x[link.n] * x[link.K] > _LARGE_BATCH * link.m
+            if is_near_edge and is_large_batch:
+                reason = (
+                    "The operating limits let the buyer's cost fall as batches grow without end. Add max_shipments."
+                )
+                raise NoBaselineError(Status.ERROR, reason)
         return x
 
     def _reply_to(self, choice: Point) -> Point:
-        """What the buyer's cost does not depend on is left to the manufacturer."""
-        x = self._reply({j: choice[j] for j in columns(self._buyer.objective) - {self._link.T}}, choice)
+        """Return the manufacturer's reply to the buyer's policy, with the columns in the buyer's cost held fixed."""
+        held = {j: choice[j] for j in columns(self._buyer.objective) - {self._link.T}}
+        x = self._reply(held, choice)
         if x is None:
             raise NoBaselineError(Status.ERROR, "The buyer's best order could not be confirmed.")
         return x
@@ -160,15 +197,22 @@ class _Search:
         return self._best(program, share_of_time)
 
     def _nearest_orders(self) -> Iterator[Point]:
-        """In Problem A the buyer's cost falls up to K = 1 and then rises, so each side's best is nearest to 1."""
+        """Yield the feasible order nearest to the EOQ on each side of it, with the manufacturer's reply.
+
+        In Problem A the buyer's cost falls up to K = 1 and then rises, so the best order is one of these.
+        """
         K = self._link.K
         for side, away in (((0.0, 1.0), -1.0), ((1.0, math.inf), 1.0)):
-            if (box := tighten(self._buyer.restrict({K: side}))) is None:
+            box = tighten(self._buyer.restrict({K: side}))
+            if box is None:
                 continue
             exact = tighten(box, rounding=0.0) or box
-            x = self._reply({K: min(max(1.0, exact.lower[K]), exact.upper[K])})
-            if x is None and (choice := self._buyers_best(box.minimising(column(K, away))).x):
-                x = self._reply_to(choice)
+            nearest = min(max(1.0, exact.lower[K]), exact.upper[K])
+            x = self._reply({K: nearest})
+            if x is None:  # the box's end is not feasible, so minimise the distance from 1
+                choice = self._buyers_best(box.minimising(column(K, away))).x
+                if choice:
+                    x = self._reply_to(choice)
             if x is not None:
                 yield x
                 if x[K] == 1:
@@ -177,7 +221,8 @@ class _Search:
     def _cheapest_choices(self) -> list[Point]:
         """Return the buyer's best choice, if it has one, with its ties settled and the manufacturer's reply."""
         evidence = self._buyers_best(self._buyer, _SHARE_OF_TIME)
-        if (choice := evidence.x) is None:
+        choice = evidence.x
+        if choice is None:
             return []
         if self._unproven or is_unique(evidence, choice, self._settings):
             return [self._reply_to(choice)]
@@ -188,18 +233,19 @@ class _Search:
         return [ties.best]
 
     def _baseline_at(self, x: Point) -> Baseline:
+        """Recheck a point in the Pyomo model, and return it as a Baseline with its costs."""
         model = self._model
         x, faults = settle([self._buyer, self._manufacturer], x)
         if faults:
             raise NoBaselineError(Status.ERROR, f"It failed the recheck of {', '.join(faults)}.")
-        m, Q = round(x[self._link.n]), model.K.value * model.chain.Q0
+        m = round(x[self._link.n])
+        Q = model.K.value * model.chain.Q0
         for party in PARTIES:
             model.component(f"{party}_saving").set_value(0.0)
-        found = (
-            Baseline(m, Q, read_cost(model), terms=read_terms(model))
-            if has_own_costs(model)
-            else plain_baseline(model.chain, m, Q)
-        )
+        if has_own_costs(model):
+            found = Baseline(m, Q, read_cost(model), terms=read_terms(model))
+        else:
+            found = plain_baseline(model.chain, m, Q)
         return dataclasses.replace(
             found,
             values=read_reported(model),

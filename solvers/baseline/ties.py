@@ -26,7 +26,7 @@ from tradecredit.solvers.search.newton import off_jumps, polish
 from tradecredit.solvers.verdict import Edge, Evidence
 
 _NEXT_TO = 0.01  # a range this narrow, as a share of the value, is taken to hold one valley of the buyer's cost
-_WIDE_CUT = 1e-3
+_WIDE_CUT = 1e-3  # the share of a value that is cut out around a near tie which is not isolated
 _MOST_SOLVES = 100
 
 
@@ -37,11 +37,14 @@ def best_for_manufacturer(buyer: Program, manufacturer: Program, choices: Sequen
     """
     least = min(map(buyer.value, choices))
     tied = [x for x in choices if _costs_at_most(buyer, x, least)]
-    attained = [x for x in tied if len(tied) > 1 and _is_attained(buyer, x)]
+    attained = []
+    if len(tied) > 1:
+        attained = [x for x in tied if _is_attained(buyer, x)]
     return min(attained or tied, key=manufacturer.value)
 
 
 def _costs_at_most(buyer: Program, x: Point, limit: float) -> bool:
+    """Return whether x costs the buyer no more than `limit`, up to rounding error."""
     terms = term_values(buyer.objective, x)
     return sum(terms) <= limit + tol.EXACT * sum(map(abs, terms))
 
@@ -59,54 +62,63 @@ def is_unique(evidence: Evidence, choice: Point, settings: Settings) -> bool:
     """Return whether no other choice can cost the buyer as little as its proven optimum."""
     if evidence.box.functions.intersection(ROUGH):  # it was proven in parts, and is left as it was read
         return False
-    priced = sorted(columns(evidence.program.objective))
-    if _has_one_valley(evidence.box, choice, priced):
+    cost_columns = sorted(columns(evidence.program.objective))
+    if _has_one_valley(evidence.box, choice, cost_columns):
         return True
     branch_on_intervals(evidence, settings, effort=1)  # which narrows the box to what may tie
-    return evidence.x == choice and _has_one_valley(evidence.box, choice, priced)
+    return evidence.x == choice and _has_one_valley(evidence.box, choice, cost_columns)
 
 
-def _has_one_valley(box: Program, choice: Point, priced: list[int]) -> bool:
+def _has_one_valley(box: Program, choice: Point, cost_columns: list[int]) -> bool:
     """Return whether the choice is the only local minimum in the box: by convexity, or since the box is so small."""
-    if _rests_on_integer(box, choice, priced):
+    if _rests_on_integer(box, choice, cost_columns):
         return False
-    if _is_strictly_convex(box.simplified(), choice, priced):
+    if _is_strictly_convex(box.simplified(), choice, cost_columns):
         return True
-    is_narrow = all(box.upper[j] - box.lower[j] < _NEXT_TO * max(1.0, abs(choice[j])) for j in priced)
-    return is_narrow and _leads_back(box, choice, priced)
+    is_narrow = all(box.upper[j] - box.lower[j] < _NEXT_TO * max(1.0, abs(choice[j])) for j in cost_columns)
+    return is_narrow and _leads_back(box, choice, cost_columns)
 
 
-def _is_strictly_convex(box: Program, choice: Point, priced: list[int]) -> bool:
-    free = [j for j in priced if box.lower[j] < box.upper[j]]
+def _is_strictly_convex(box: Program, choice: Point, cost_columns: list[int]) -> bool:
+    """Return whether the program is convex, and curves upward at the choice in every free column of the cost."""
+    free = [j for j in cost_columns if box.lower[j] < box.upper[j]]
     has_open_case = any(box.lower[j] < box.upper[j] for j in range(len(choice), len(box.lower)))
     if not free or has_open_case or box.nonconvex:
         return False
     objective_alone = np.eye(1 + len(box.rows))[0]
     with np.errstate(all="ignore"):
-        hessian = derivatives(box).hessian(np.array(box.complete(choice)), objective_alone)[np.ix_(free, free)]
+        whole_hessian = derivatives(box).hessian(np.array(box.complete(choice)), objective_alone)
+    hessian = whole_hessian[np.ix_(free, free)]
     return bool(np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian).min() > tol.ACTIVE)
 
 
-def _rests_on_integer(box: Program, choice: Point, priced: list[int]) -> bool:
+def _rests_on_integer(box: Program, choice: Point, cost_columns: list[int]) -> bool:
     """Return whether an integer with several values is in the buyer's cost, or holds its choice through tight rows."""
     x = box.complete(choice)
     free = {j for j, low in enumerate(box.lower) if low < box.upper[j]}
-    tight = [columns(box.without_u(row.poly)) & free for row in box.rows if box.excess(row, x) > -tol.GROSS]
-    reached = free.intersection([*priced, *columns(box.objective)])
-    while more := set().union(*(each for each in tight if each & reached)) - reached:
+    tight_rows = [row for row in box.rows if box.excess(row, x) > -tol.GROSS]
+    row_columns = [columns(box.without_u(row.poly)) & free for row in tight_rows]
+    reached = free.intersection([*cost_columns, *columns(box.objective)])
+    while True:
+        touching = [each for each in row_columns if each & reached]
+        more = set().union(*touching) - reached
+        if not more:
+            return any(box.integer[j] for j in reached)
         reached |= more
-    return any(box.integer[j] for j in reached)
 
 
-def _leads_back(box: Program, choice: Point, priced: list[int]) -> bool:
+def _leads_back(box: Program, choice: Point, cost_columns: list[int]) -> bool:
     """Return whether Newton's method returns to the choice from both corners of the box, so that it is not flat."""
     for ends in (box.lower, box.upper):
         corner = box.complete(choice)
-        for j in priced:
+        for j in cost_columns:
             corner[j] = ends[j]
         point = polish(box, corner)
-        if point is None or any(abs(point[j] - choice[j]) > tol.NEARLY_WHOLE * max(1.0, abs(point[j])) for j in priced):
+        if point is None:
             return False
+        for j in cost_columns:
+            if abs(point[j] - choice[j]) > tol.NEARLY_WHOLE * max(1.0, abs(point[j])):
+                return False
     return True
 
 
@@ -125,17 +137,18 @@ class TieSearch:
         self._manufacturer = manufacturer
         self._reply_to = reply_to
         self._settings = settings
-        self._priced = sorted(columns(buyer.objective))
+        self._cost_columns = sorted(columns(buyer.objective))
         self._solves = 0
         self.best: Point = []
         self.edges: list[Edge] = []
 
     def run(self, evidence: Evidence, choice: Point) -> bool:
         """Search the box that the proof of the buyer's optimum has left. Returns whether no tie can be better."""
-        hull = {j: (evidence.box.lower[j], evidence.box.upper[j]) for j in self._priced}
+        hull = {j: (evidence.box.lower[j], evidence.box.upper[j]) for j in self._cost_columns}
         choice = sharpened(evidence.program.restrict(hull), choice, self._settings).x or choice
         self.best = self._reply_to(choice)
-        limit = self._buyer.value(choice) + tol.NEGLIGIBLE * max(1.0, abs(self._buyer.value(choice)))
+        least_cost = self._buyer.value(choice)
+        limit = least_cost + tol.NEGLIGIBLE * max(1.0, abs(least_cost))
         nearly_tied = Row(add(self._buyer.objective, constant(-limit)), "the buyer's least cost", math.inf)
         root = self._manufacturer.change(rows=[*self._manufacturer.rows, nearly_tied]).restrict(hull)
         bound = best_first([(-math.inf, root)], self._explore, self._is_done, self._settings)
@@ -151,7 +164,7 @@ class TieSearch:
 
     def _explore(self, part: Program, inherited: float) -> list[tuple[float, Program | None]]:
         """Find the manufacturer's best point among the near ties in a part, and split the part around it."""
-        free = [j for j in self._priced if part.lower[j] < part.upper[j]]
+        free = [j for j in self._cost_columns if part.lower[j] < part.upper[j]]
         evidence = sharpened(part, self.best, self._settings)
         self._solves += 1
         self.edges += evidence.edges
@@ -162,11 +175,12 @@ class TieSearch:
         near, point = reformulate_near(self._buyer, found)
         polished = self._buyer.complete(polish(near, point) or point)
         if _costs_at_most(self._buyer, polished, self._buyer.value(self.best)):
-            self.best = best_for_manufacturer(self._buyer, self._manufacturer, [self.best, self._reply_to(polished)])
+            candidates = [self.best, self._reply_to(polished)]
+            self.best = best_for_manufacturer(self._buyer, self._manufacturer, candidates)
         if not free or self._is_within(bound, tol.NEGLIGIBLE):  # with no choice left, that settles the part
             return []
-        few = [j for j in free if part.integer[j] and part.upper[j] - part.lower[j] < _MOST_SOLVES]
-        j = few[0] if few else max(free, key=lambda j: abs(found[j] - polished[j]))
+        short_integers = [j for j in free if part.integer[j] and part.upper[j] - part.lower[j] < _MOST_SOLVES]
+        j = short_integers[0] if short_integers else max(free, key=lambda j: abs(found[j] - polished[j]))
         clearance = 1.0 if part.integer[j] else _clearance(found[j], polished[j], evidence.is_proven)
         return [(bound, piece) for piece in _split(part, j, polished[j], clearance)]
 

@@ -1,8 +1,12 @@
-"""Where no bound on Q, n or T follows, a proof covers a stated range that no real policy lies outside."""
+"""Artificial bounds (edges) on Q, n and T, for a model from which none follow.
+
+A proof then covers a stated range that no real policy lies outside.
+"""
 
 import itertools
 import math
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +14,7 @@ from tradecredit.models.formulation.notes import DEMAND_LIMIT
 from tradecredit.models.language.functions import constant_value
 from tradecredit.models.language.names import look_up
 from tradecredit.solvers import tolerances as tol
-from tradecredit.solvers.program.algebra import add, columns, constant
+from tradecredit.solvers.program.algebra import Poly, add, columns, constant
 from tradecredit.solvers.program.intervals import ARRAYS, poly_range
 from tradecredit.solvers.program.program import Link, Point, Program, Row
 from tradecredit.solvers.program.tightening import tighten
@@ -26,30 +30,40 @@ WIDE_RANGE = (
 )
 _CELLS = {"K": 28, "n": 8, "T": 12}
 _WIDE = 50  # the ratio of a column's ends above which cells are worth ruling out
-_NEARLY = 1e-3
+_NEARLY = 1e-3  # how close demand must come to the production rate to be named as a cause
 
 
 def most_shipments(m: float) -> float:
-    """Where the baseline has m."""
+    """Return the most shipments a batch to assume, where the baseline has m."""
     return max(10_000, 100 * m)
 
 
 def within_range(box: Program, cutoff: float) -> tuple[Program | None, list[Edge]]:
-    """A box that is finite in K, n and T, and the edges that it needed. Each edge may imply the next."""
+    """Return the box made finite in K, n and T (None if it is then empty), and the artificial bounds that this took.
+
+    They are added one kind at a time, since each may imply the next. Points that cost more than `cutoff` may be lost.
+    """
     edges: list[Edge] = []
     for name in ("T", "K", "n"):
-        if new := [edge for link in box.links for edge in missing_edges(box, link, name)]:
-            edges += new
-            for edge in new:
-                box = box.restrict({edge.column: (-math.inf, edge.limit) if edge.is_upper else (edge.limit, math.inf)})
-            if (narrower := implied_bounds(box, cutoff)) is None:
-                return None, edges
-            box = narrower
+        new = [edge for link in box.links for edge in missing_edges(box, link, name)]
+        if not new:
+            continue
+        edges += new
+        for edge in new:
+            inside = (-math.inf, edge.limit) if edge.is_upper else (edge.limit, math.inf)
+            box = box.restrict({edge.column: inside})
+        narrower = implied_bounds(box, cutoff)
+        if narrower is None:
+            return None, edges
+        box = narrower
     return _without_far_cells(box, cutoff), edges
 
 
 def finite_box(program: Program, cutoff: float = math.inf) -> tuple[Program | None, list[Edge]]:
-    """The same, for a program whose bounds have not been derived yet."""
+    """Derive a program's bounds, and return a box finite in K, n and T with the artificial bounds that it took.
+
+    The box is None if it is empty. Points that cost more than `cutoff` may be lost.
+    """
     box = implied_bounds(program, cutoff)
     return within_range(box, cutoff) if box else (None, [])
 
@@ -74,41 +88,71 @@ def missing_edges(box: Program, link: Link, name: str) -> Iterator[Edge]:
 
 
 def _without_far_cells(box: Program, cutoff: float) -> Program | None:
-    """Cut each pair's (K, n, T) into cells, and keep the hull of those that interval arithmetic cannot rule out."""
+    """Cut a single pair's (K, n, T) into cells, and return the hull of those that interval arithmetic cannot rule out.
+
+    The result is None if no cell is left. A box of several pairs is returned as it is.
+    """
     if len(box.links) > 1:
         return box
     link = box.links[0]
-    polys = [poly for row in (*box.rows, *cutoff_rows(box, cutoff)) for poly in (row.poly, row.as_written) if poly]
+    polys = []
+    for row in (*box.rows, *cutoff_rows(box, cutoff)):
+        polys += [poly for poly in (row.poly, row.as_written) if poly]
     for _ in range(2):
         if box.upper[link.K] < _WIDE * box.lower[link.K] and box.upper[link.T] < _WIDE:
             break
-        cuts = {getattr(link, name): _cuts(box, getattr(link, name), count) for name, count in _CELLS.items()}
-        lower, upper = list(map(np.float64, box.lower)), list(map(np.float64, box.upper))
-        for ends, part in ((lower, slice(None, -1)), (upper, slice(1, None))):
-            for j, grid in zip(cuts, np.ix_(*(each[part] for each in cuts.values())), strict=True):
-                ends[j] = grid
-            ends[link.u] = np.clip(ends[link.n] * ends[link.K] / link.m, box.lower[link.u], box.upper[link.u])
-        is_kept = np.ones([len(each) - 1 for each in cuts.values()], bool)
-        with np.errstate(all="ignore"):
-            for poly in polys:
-                is_kept &= ~np.greater(poly_range(poly, lower, upper, ARRAYS)[0], tol.GROSS)
+        cuts = {}
+        for name, count in _CELLS.items():
+            j = getattr(link, name)
+            cuts[j] = _cuts(box, j, count)
+        is_kept = _cells_not_ruled_out(box, cuts, polys)
         if not is_kept.any():
             return None
-        kept = zip(cuts.items(), np.nonzero(is_kept), strict=True)
-        hull = tighten(box.restrict({j: (at[cells.min()], at[cells.max() + 1]) for (j, at), cells in kept}))
+        ranges = {}
+        for (j, at), cells in zip(cuts.items(), np.nonzero(is_kept), strict=True):
+            ranges[j] = (at[cells.min()], at[cells.max() + 1])
+        hull = tighten(box.restrict(ranges))
         if hull is None:
             return None
         box = hull
     return box
 
 
+def _cells_not_ruled_out(box: Program, cuts: dict[int, np.ndarray], polys: list[Poly]) -> np.ndarray:
+    """Return whether each cell of a grid may meet every row `poly <= 0`, with one axis for each column in `cuts`."""
+    link = box.links[0]
+
+    def cell_ends(box_ends: Iterable[float], edges: list[np.ndarray]) -> list[Any]:
+        """Return one end of every column: an array over the cells for those that are cut and for u."""
+        ends: list[Any] = list(map(np.float64, box_ends))
+        for j, grid in zip(cuts, np.ix_(*edges), strict=True):
+            ends[j] = grid
+        ends[link.u] = np.clip(ends[link.n] * ends[link.K] / link.m, box.lower[link.u], box.upper[link.u])
+        return ends
+
+    lower = cell_ends(box.lower, [at[:-1] for at in cuts.values()])
+    upper = cell_ends(box.upper, [at[1:] for at in cuts.values()])
+    is_kept = np.ones([len(at) - 1 for at in cuts.values()], bool)
+    with np.errstate(all="ignore"):
+        for poly in polys:
+            least = poly_range(poly, lower, upper, ARRAYS)[0]
+            is_kept &= ~np.greater(least, tol.GROSS)
+    return is_kept
+
+
 def _cuts(box: Program, j: int, count: int) -> np.ndarray:
-    """In equal ratios. A range that starts at 0 or below has a first cell for all that is small."""
+    """Return the points that cut column j into cells of equal ratio, with its two ends among them.
+
+    A range that starts at 0 or below has a first cell for all that is small.
+    """
     low, high = box.lower[j], box.upper[j]
     if low == high or high <= 0:
         return np.array([low, high])
-    inner = np.geomspace(low if low > 0 else min(high, 1.0) / 100, high, count)
-    return np.unique([low, *(inner.round() if box.integer[j] else inner)[:-1].clip(low, high), high])
+    first = low if low > 0 else min(high, 1.0) / 100
+    inner = np.geomspace(first, high, count)
+    if box.integer[j]:
+        inner = inner.round()
+    return np.unique([low, *inner[:-1].clip(low, high), high])
 
 
 def relaxations_beyond(program: Program, edge: Edge) -> Iterator[Program]:
@@ -127,7 +171,8 @@ def relaxations_beyond(program: Program, edge: Edge) -> Iterator[Program]:
 
 def _bounded_relaxation(box: Program) -> Program:
     """Replace each term in an unbounded K, u, n or T by its least value, and drop the rows that have none."""
-    endless = {j for j in box.pair_columns if box.upper[j] == math.inf} | box.pair_columns.intersection(box.unbounded())
+    endless = {j for j in box.pair_columns if box.upper[j] == math.inf}
+    endless |= box.pair_columns.intersection(box.unbounded())
     rows = []
     for poly in consequences(box):
         far = {monomial: value for monomial, value in poly.items() if columns([monomial]) & endless}
@@ -153,16 +198,21 @@ def edges_in_use(program: Program, edges: Iterable[Edge]) -> list[Edge]:
 
 
 def reasons_at_edges(program: Program, x: Point, edges: list[Edge]) -> Iterator[str]:
-    """If x is at an edge, or within a factor of 2 of one, why the model may have no optimum."""
-    rho = look_up(program.variables[program.links[0].K].parent_block(), "rho").value
-    is_at_capacity = constant_value(rho) == 1 or any(
-        row.name == DEMAND_LIMIT and program.excess(row, x) > -_NEARLY for row in program.rows
-    )
-    for j, limit, is_upper, words, mend in edges_in_use(program, edges):
-        if x[j] > limit / 2 if is_upper else x[j] < 2 * limit:
+    """Yield a message that the model may have no optimum, for each artificial bound within a factor of 2 of x."""
+    pair = program.variables[program.links[0].K].parent_block()
+    rho = look_up(pair, "rho").value
+    demand_limits = (row for row in program.rows if row.name == DEMAND_LIMIT)
+    is_at_capacity = constant_value(rho) == 1 or any(program.excess(row, x) > -_NEARLY for row in demand_limits)
+    for edge in edges_in_use(program, edges):
+        value = x[edge.column]
+        is_near = value > edge.limit / 2 if edge.is_upper else value < 2 * edge.limit
+        if not is_near:
+            continue
+        cause = ""
+        if is_at_capacity and edge.limit_to_add == "max_shipments":
             cause = "Demand reaches the production rate, so the manufacturer's stock no longer grows with n. "
-            yield (
-                f"{cause * (is_at_capacity and mend == 'max_shipments')}The model may have no optimum: the best "
-                f"policy found is at an artificial bound ({words}), and may get better beyond it. Check that a cost "
-                f"rises that way. If a real limit stops it, add {mend}."
-            )
+        yield (
+            f"{cause}The model may have no optimum: the best policy found is at an artificial bound ({edge.words}), "
+            "and may get better beyond it. Check that a cost rises that way. "
+            f"If a real limit stops it, add {edge.limit_to_add}."
+        )

@@ -33,9 +33,9 @@ from .solver_runs import needs_confirmation, run_registered, run_solver
 Attempt: TypeAlias = Callable[[Evidence, Settings], None]
 
 _TIGHTENING = "bound tightening"
-_DIRECT_EFFORT = 8
-_WIDE_COLUMN = 1e3
-_SHARP = 1e-3
+_DIRECT_EFFORT = 8  # of a first run on a small program, where intervals can take over
+_WIDE_COLUMN = 1e3  # the width from which a curved column is tightened before a solver's second run
+_SHARP = 1e-3  # the share of the usual gap that `sharpened` solves to
 
 
 class _DeadEndError(Exception):
@@ -43,7 +43,10 @@ class _DeadEndError(Exception):
 
 
 def tighten_bounds(evidence: Evidence, settings: Settings) -> None:
-    """Shrink the box to the points that are feasible and no worse than the incumbent."""
+    """Shrink the box by feasibility-based bound tightening, and add the objective's least value on it as a bound.
+
+    Where the box needs new bounds, it also loses the points that are worse than the incumbent.
+    """
     box = tighten(evidence.box)
     if box is not None and (box.needs_new_bounds or box.unbounded()):
         evidence.offer(box.clip(box.start), tol.EXACT)
@@ -67,20 +70,18 @@ def split_at_poles(evidence: Evidence, settings: Settings) -> None:
 
 
 def search_trial_range(evidence: Evidence, settings: Settings, reach: float) -> None:
-    """Where the box is unbounded, look for a point in a part of it. A better incumbent may then bound the rest."""
-    if evidence.box.unbounded():
-        trial = optimise(
-            evidence.box.restrict(trial_range(evidence.box, reach)),
-            evidence.solver,
-            settings,
-            [tighten_bounds, *_SEARCHES],
-        )
-        evidence.answered += trial.answered
-        evidence.obstacles += [] if trial.answered else trial.obstacles
-        if evidence.offer(trial.x, gain=evidence.gap):
-            box = implied_bounds(evidence.box, evidence.value)
-            if box and not box.unbounded():
-                evidence.narrow(box, _TIGHTENING)
+    """Look for a point in a bounded part of an unbounded box. A better incumbent may then bound the rest."""
+    if not evidence.box.unbounded():
+        return
+    part = evidence.box.restrict(trial_range(evidence.box, reach))
+    trial = optimise(part, evidence.solver, settings, [tighten_bounds, *_SEARCHES])
+    evidence.answered += trial.answered
+    if not trial.answered:
+        evidence.obstacles += trial.obstacles
+    if evidence.offer(trial.x, gain=evidence.gap):
+        box = implied_bounds(evidence.box, evidence.value)
+        if box and not box.unbounded():
+            evidence.narrow(box, _TIGHTENING)
 
 
 def reformulate_box(evidence: Evidence, settings: Settings) -> None:
@@ -113,9 +114,8 @@ def solve_directly(evidence: Evidence, settings: Settings) -> None:
         if evidence.solver == "auto" and is_small(evidence.box):  # intervals may prove what no solver can
             return
         refusal = ADAPTERS["scip"].refusal(evidence.box)
-        evidence.obstacles.append(
-            limitation + (f" SCIP cannot take the model: {refusal}." if refusal else " Use scip.")
-        )
+        advice = f"SCIP cannot take the model: {refusal}." if refusal else "Use scip."
+        evidence.obstacles.append(f"{limitation} {advice}")
         run_solver(evidence, adapter, settings, math.inf)
         search_neighbours(evidence, settings)
         raise _DeadEndError
@@ -124,64 +124,84 @@ def solve_directly(evidence: Evidence, settings: Settings) -> None:
 
 
 def search_intervals(evidence: Evidence, settings: Settings, effort: float) -> None:
-    """Interval branch and bound: on the Lagrangian, and if that leaves a gap, on the program itself."""
+    """Run interval branch and bound on the Lagrangian, and if that leaves a gap, on the program itself."""
     bound = lagrangian_bound(evidence, settings, effort)
-    evidence.bounds += [bound] if bound else []
-    if not (bound and evidence.is_proven):
-        branch_on_intervals(evidence, settings, effort)
+    if bound is not None:
+        evidence.bounds.append(bound)
+        if evidence.is_proven:
+            return
+    branch_on_intervals(evidence, settings, effort)
 
 
 def run_solvers(evidence: Evidence, settings: Settings, effort: float) -> None:
-    """Each solver that could prove the program, until one has. A global solver stands in only if the last failed."""
+    """Run each solver that could prove the program, until one has, or until a global solver has answered."""
     for adapter in routes(evidence.solver, evidence.box):
-        if not (adapter.limitation(evidence.box) or _is_finished(evidence)):
-            run_solver(evidence, adapter, settings, effort)
-            if adapter.kind is Kind.GLOBAL and adapter.name in evidence.answered:
-                return
+        if adapter.limitation(evidence.box) or _is_finished(evidence):
+            continue
+        run_solver(evidence, adapter, settings, effort)
+        if adapter.kind is Kind.GLOBAL and adapter.name in evidence.answered:
+            return
 
 
 def tighten_wide_columns(evidence: Evidence, settings: Settings) -> None:
-    """Two runs of a solver have shared a false bound where a curved column was this wide, and the incumbent cuts it."""
+    """Tighten the box with the incumbent's cost, if a nonlinear column besides n, K, u and T is very wide.
+
+    Two runs of a solver can share a false bound on such a box.
+    """
     box = evidence.box
     if evidence.x and any(box.upper[j] - box.lower[j] > _WIDE_COLUMN for j in box.curved - box.pair_columns):
         evidence.narrow(implied_bounds(box, evidence.value), _TIGHTENING)
 
 
 def confirm_solver(evidence: Evidence, settings: Settings, effort: float) -> None:
-    """Run the global solver again by another path. One that is reached through Pyomo has none, so SCIP takes over."""
-    if (
-        effort == 1
-        and is_small(evidence.box)
-        and not any(each.needs_confirmation and evidence.is_closed_by(each.value) for each in evidence.bounds)
-    ):
-        return  # there is nothing to confirm yet, and intervals are the better use of the time
-    adapter = next((each for each in routes(evidence.solver, evidence.box) if each.kind is Kind.GLOBAL), None)
-    if adapter and not adapter.second_method and adapter.name in evidence.answered:
+    """Run the global solver again by another path, to confirm its bound.
+
+    One that is reached through Pyomo has no other path, so SCIP takes over.
+    """
+    if effort == 1 and is_small(evidence.box):
+        claims = [bound.value for bound in evidence.bounds if bound.needs_confirmation]
+        if not any(map(evidence.is_closed_by, claims)):
+            return  # there is nothing to confirm yet, and intervals are the better use of the time
+    global_solvers = (each for each in routes(evidence.solver, evidence.box) if each.kind is Kind.GLOBAL)
+    adapter = next(global_solvers, None)
+    if adapter is None:
+        return
+    if not adapter.second_method and adapter.name in evidence.answered:
         adapter = ADAPTERS["scip"]
-    if adapter and adapter.second_method and not adapter.missing() and needs_confirmation(adapter, evidence.box):
+    if adapter.second_method and not adapter.missing() and needs_confirmation(adapter, evidence.box):
         run_solver(evidence, adapter, dataclasses.replace(settings, second_run=True), effort)
 
 
 def run_local_solver(evidence: Evidence, settings: Settings) -> None:
-    """Under `auto`, a local solver may find a point where the others have failed, or claim that there is none."""
+    """Run the solvers that cannot prove the program, if there is no point yet or no solver has answered.
+
+    Under `auto`, a local solver may find a point where the others have failed, or claim that there is none.
+    """
     for adapter in routes(evidence.solver, evidence.box):
         if adapter.limitation(evidence.box) and not (evidence.x and evidence.answered):
             run_solver(evidence, adapter, settings, 1)
 
 
 def stop_at_poles(evidence: Evidence, settings: Settings) -> None:
-    """Next to a pole only intervals give a bound. If they have given none by now, more time will not."""
-    if evidence.bound.value == -math.inf and (names := poles(evidence.box)):
+    """End the attempts if the box has a pole and there is still no dual bound.
+
+    Next to a pole only intervals give a bound. If they have given none by now, more time will not.
+    """
+    if evidence.bound.value != -math.inf:
+        return
+    if names := poles(evidence.box):
         reason = f"{names[0]} may be unbounded where a logarithm's argument or a divisor reaches 0"
         evidence.obstacles.append(f"{reason[0].upper()}{reason[1:]}. Bound that away from 0.")
         raise _DeadEndError
 
 
 def _rounds(*efforts: int) -> Iterator[Attempt]:
+    """Yield, for each level of effort, the attempts of one round: intervals, solvers, and a confirming run."""
     for effort in efforts:
         yield partial(search_intervals, effort=effort)
         yield partial(run_solvers, effort=effort)
-        yield from [run_local_solver] * (effort == 1)
+        if effort == 1:
+            yield run_local_solver
         yield tighten_wide_columns
         yield partial(confirm_solver, effort=effort)
 
@@ -200,11 +220,26 @@ ATTEMPTS: Sequence[Attempt] = [*BRIEF, stop_at_poles, *_rounds(64, 512, 4096, 32
 
 
 def optimise(program: Program, solver: str, settings: Settings, attempts: Sequence[Attempt] = ATTEMPTS) -> Evidence:
-    """All that the attempts could establish in the time."""
+    """Minimise a program, and return all that the attempts could establish in the time.
+
+    Args:
+        program: the scaled program.
+        solver: a solver's name, or "auto".
+        settings: the deadline, and how solvers are to run.
+        attempts: the steps to take in order, until there is a proof. `BRIEF` gives up sooner.
+
+    Returns:
+        The evidence, with its incumbent, dual bound and status. Bounds that rest on an assumed range are withdrawn if
+        the incumbent is at its edge, or if they show infeasibility only within it.
+
+    Raises:
+        RefusalError: if no solver that was asked for can take the program.
+    """
     evidence = Evidence(program, solver)
     _run(attempts, evidence, settings)
-    for reason in reasons_at_edges(program, evidence.x, evidence.edges) if evidence.x and evidence.edges else ():
-        evidence.withdraw_bounds(reason)
+    if evidence.x and evidence.edges:
+        for reason in reasons_at_edges(program, evidence.x, evidence.edges):
+            evidence.withdraw_bounds(reason)
     if evidence.edges and evidence.status == Status.INFEASIBLE:
         _look_beyond_edges(evidence, settings)
     return evidence
@@ -220,7 +255,7 @@ def _look_beyond_edges(evidence: Evidence, settings: Settings) -> None:
     evidence.edges = unproven
     if unproven:
         evidence.out_of_time = not settings.seconds_left
-        limits = " and ".join(dict.fromkeys(edge.mend for edge in unproven))
+        limits = " and ".join(dict.fromkeys(edge.limit_to_add for edge in unproven))
         evidence.withdraw_bounds(
             f"There is no policy with {covered(unproven)}, but that range was assumed and there may be one beyond it. "
             f"Add {limits}, to say how far to look."
@@ -235,7 +270,7 @@ def _is_infeasible(program: Program, settings: Settings) -> bool:
 
 
 def sharpened(program: Program, x: Point, settings: Settings) -> Evidence:
-    """Solve again to a thousandth of the usual gap, so that a choice that costs a cent more is not taken for the best.
+    """Solve again to a thousandth of the usual gap, so that a point that costs a cent more is not taken for the best.
 
     The evidence's values and bounds are differences from the objective's value at x.
     """
@@ -245,6 +280,10 @@ def sharpened(program: Program, x: Point, settings: Settings) -> Evidence:
 
 
 def _run(attempts: Sequence[Attempt], evidence: Evidence, settings: Settings) -> None:
+    """Run the attempts in order, until there is a proof, a dead end, or no time left.
+
+    Bound tightening runs even with no time left. If no solver has answered by the end, no proof is let stand.
+    """
     for attempt in attempts:
         if not settings.seconds_left and attempt is not tighten_bounds:
             break
@@ -261,12 +300,15 @@ def _run(attempts: Sequence[Attempt], evidence: Evidence, settings: Settings) ->
 
 
 def _is_finished(evidence: Evidence) -> bool:
-    """A policy is returned under a solver's name only once that solver has run, and had its chance to refute it."""
+    """Return whether there is a proof and, if there is an incumbent, a solver has run.
+
+    A policy is returned under a solver's name only once that solver has had its chance to refute it.
+    """
     return bool(evidence.answered or evidence.x is None) and evidence.is_proven
 
 
 def route_of(evidence: Evidence) -> str:
-    """The solver that an answer is reported under: under `auto` the last that ran, or else the first in line."""
+    """Return the solver that an answer is reported under: under `auto` the last that ran, or else the first."""
     if evidence.answered and evidence.solver == "auto":
         return evidence.answered[-1]
     return next(routes(evidence.solver, evidence.program.change(rows=[], objective={}))).name

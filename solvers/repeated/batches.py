@@ -24,22 +24,30 @@ from tradecredit.solvers.solve import Prepared, finish, prepare
 def solve_batch(
     scenarios: Sequence[Scenario], wanted: Sequence[bool], solver: str, time_limit: float | None
 ) -> Iterator[Solution | Exception]:
-    """A brief Solution, or what was raised, for each scenario that is `wanted`.
+    """Solve the scenarios that are `wanted`, and yield for each a brief Solution or the exception that it raised.
 
     The others only take part in the shared call, so that the last digits do not depend on where a sweep was stopped.
+    The time limit holds for each scenario on its own.
     """
-    batch, early = _Batch(solver, time_limit), {}
+    batch = _Batch(solver, time_limit)
+    prepared_early = {}
     with quiet_pyomo():
-        if solver in ("auto", "ipopt") and len(scenarios) > 1 and not ADAPTERS["ipopt"].missing():
-            plain = (i for i, scenario in enumerate(scenarios) if not scenario.extension.changes_problem)
-            early = {i: _attempt(batch.prepare, scenarios[i]) for i in plain}
-            _attempt(batch.share_ipopt, [each.program for each in early.values() if isinstance(each, Prepared)])
+        can_share = solver in ("auto", "ipopt") and len(scenarios) > 1 and not ADAPTERS["ipopt"].missing()
+        if can_share:
+            for i, scenario in enumerate(scenarios):
+                if not scenario.extension.changes_problem:
+                    prepared_early[i] = _result_or_error(batch.prepare, scenario)
+            programs = [each.program for each in prepared_early.values() if isinstance(each, Prepared)]
+            _result_or_error(batch.share_ipopt, programs)
         for i in itertools.compress(range(len(scenarios)), wanted):
-            answer = early.pop(i, None) or _attempt(batch.prepare, scenarios[i])
-            yield _attempt(batch.finish, answer) if isinstance(answer, Prepared) else answer
+            answer = prepared_early.pop(i, None) or _result_or_error(batch.prepare, scenarios[i])
+            if isinstance(answer, Prepared):
+                answer = _result_or_error(batch.finish, answer)
+            yield answer
 
 
-def _attempt(step: Callable[[Any], Any], argument: Any) -> Any:
+def _result_or_error(step: Callable[[Any], Any], argument: Any) -> Any:
+    """Return `step(argument)`, or the exception that it raises."""
     try:
         return step(argument)
     except Exception as error:  # one row's fault must not stop the rest
@@ -47,13 +55,18 @@ def _attempt(step: Callable[[Any], Any], argument: Any) -> Any:
 
 
 class _Batch:
-    """Rows of Problem A alone take turns in one Pyomo model, unless a user's solver is to see it."""
+    """The steps of solving the scenarios of one batch.
+
+    Those of Problem A alone take turns in one Pyomo model, unless a user's solver is to see it.
+    """
 
     def __init__(self, solver: str, time_limit: float | None) -> None:
-        self._solver, self._time_limit = solver, time_limit
+        self._solver = solver
+        self._time_limit = time_limit
         self._model = reusable_model()
 
     def prepare(self, scenario: Scenario) -> Prepared | Solution:
+        """Read a scenario as a program, or return the Solution if preparing it already settles the answer."""
         if scenario.beyond_problem_a() or registered([self._solver]):
             return prepare(scenario, self._solver, start_clock(self._time_limit))
         began = time.perf_counter()
@@ -61,11 +74,20 @@ class _Batch:
         return Prepared(scenario, Reader(self._model), time.perf_counter() - began)
 
     def share_ipopt(self, programs: Iterable[Program]) -> None:
-        boxes = (tighten(program) for program in programs if not program.needs_new_bounds)
-        convex = (box for box in boxes if box and not box.unbounded() and not box.nonconvex)
-        relax_together([box for box in convex if reformulate(box.simplified()) is box], start_clock(self._time_limit))
+        """Solve together the root relaxations of those programs that are bounded, convex and need no reformulation."""
+        boxes = []
+        for program in programs:
+            if program.needs_new_bounds:
+                continue
+            box = tighten(program)
+            if box is None or box.unbounded() or box.nonconvex:
+                continue
+            if reformulate(box.simplified()) is box:
+                boxes.append(box)
+        relax_together(boxes, start_clock(self._time_limit))
 
     def finish(self, prepared: Prepared) -> Solution:
+        """Solve a prepared scenario, in what its preparation has left of the time limit."""
         if prepared.scenario and prepared.program.model is self._model:
             set_inputs(self._model, prepared.scenario.chain, prepared.baseline)
         settings = start_clock(self._time_limit)

@@ -37,16 +37,18 @@ class Offer(NamedTuple):
     x: Point
 
     def is_in(self, region: Region) -> bool:
+        """Return whether the policy's n and receivables lie in a region, up to a solver's tolerance."""
+        least_n, most_n, least_receivables, most_receivables = region
         slack = tol.NEGLIGIBLE * abs(self.receivables)
-        return region[0] <= self.n <= region[1] and region[2] - slack <= self.receivables <= region[3] + slack
+        return least_n <= self.n <= most_n and least_receivables - slack <= self.receivables <= most_receivables + slack
 
 
 class Pair:
-    """One buyer, read once and solved many times."""
+    """The manufacturer and one buyer of a portfolio: a model that is read once and solved at many prices."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self | Solution:
-        """The pair, or the Solution that says why it has no baseline."""
+        """Find a scenario's baseline and return its pair, or the Solution that says why it has no baseline."""
         baseline = baseline_or_reason(scenario, start_clock(None))
         return baseline if isinstance(baseline, Solution) else cls(scenario, baseline)
 
@@ -54,53 +56,74 @@ class Pair:
         with quiet_pyomo():
             model = deal_model(scenario, baseline)
             reader = Reader(model)
-        self._program, self._owed = reader.program(), reader.scaled(model.receivables)
+        self._program = reader.program()
+        self._receivables = reader.scaled(model.receivables)
         self.baseline_total: float = model.baseline.cost.total
-        self._unit = max(map(abs, self._owed.values()), default=1.0)
+        self._unit = max(map(abs, self._receivables.values()), default=1.0)
 
     @cached_property
     def _box(self) -> Program | None:
+        """The program with the bounds that its rows imply; None if it is infeasible."""
         box = implied_bounds(self._program)
-        return box and box.change(needs_new_bounds=box.needs_new_bounds and bool(box.unbounded()))
+        if box is None:
+            return None
+        return box.change(needs_new_bounds=box.needs_new_bounds and bool(box.unbounded()))
 
     def least_possible(self) -> float:
-        """A floor under the receivables that takes no solve."""
-        return float(poly_range(self._owed, self._program.lower, self._program.upper)[0])
+        """Return a lower bound on the receivables by interval arithmetic, with no solve."""
+        return float(poly_range(self._receivables, self._program.lower, self._program.upper)[0])
 
     def no_deal(self) -> Offer | None:
-        """The baseline, if it meets the deal terms."""
+        """Return the baseline as an offer, or None if it breaks the deal terms."""
         start = self._program.clip(self._program.start)
         return None if self._program.broken(start, tol.EXACT) else self._offer(start)
 
     def best(self, price: float, region: Region, settings: Settings) -> tuple[Offer | None, float]:
-        """The policy with the most saving less `price` times its receivables, and a proven limit on that amount."""
+        """Maximise the saving less `price` times the receivables, over a region.
+
+        Returns the best policy that was found, if any, and a proven upper bound on that objective.
+        """
         offer, bound = self._solve(self._priced(price), region, settings)
         return offer, self.baseline_total - bound * self._program.objective_scale
 
     def _priced(self, price: float) -> Poly:
-        return add(self._program.objective, times(self._owed, price / self._program.objective_scale))
+        """Return the scaled objective with the receivables charged at `price` a unit."""
+        return add(self._program.objective, times(self._receivables, price / self._program.objective_scale))
 
     def least(self, region: Region, settings: Settings) -> tuple[Offer | None, float]:
-        """The policy with the least receivables, and a proven floor under them."""
-        offer, bound = self._solve(times(self._owed, 1 / self._unit), region, settings)
+        """Minimise the receivables over a region. Return the best policy found, if any, and a proven lower bound."""
+        offer, bound = self._solve(times(self._receivables, 1 / self._unit), region, settings)
         return offer, bound * self._unit
 
     def _solve(self, objective: Poly, region: Region, settings: Settings) -> tuple[Offer | None, float]:
+        """Minimise an objective over a region. Return the best policy found, if any, and the dual bound."""
         if self._box is None:
             return None, math.inf
-        ends = ((sign, end) for sign, end in ((-1, region[2]), (1, region[3])) if math.isfinite(end))
-        rows = [Row(times(subtract(self._owed, constant(end)), sign / self._unit)) for sign, end in ends]
-        box = self._box.restrict({self._box.links[0].n: region[:2]})
+        least_n, most_n, least_receivables, most_receivables = region
+        rows = []
+        for sign, end in ((-1, least_receivables), (1, most_receivables)):
+            if math.isfinite(end):
+                rows.append(Row(times(subtract(self._receivables, constant(end)), sign / self._unit)))
+        box = self._box.restrict({self._box.links[0].n: (least_n, most_n)})
         evidence = optimise(box.minimising(objective, rows=[*box.rows, *rows]), "auto", settings, BRIEF)
-        bound = -math.inf if self._program.model.baseline.message else evidence.bound.value  # if that is unproven
-        return None if evidence.x is None else self._offer(evidence.x), bound
+        is_baseline_unproven = bool(self._program.model.baseline.message)
+        bound = -math.inf if is_baseline_unproven else evidence.bound.value
+        offer = None if evidence.x is None else self._offer(evidence.x)
+        return offer, bound
 
     def _offer(self, x: Point) -> Offer:
-        saving = saved(self.baseline_total, self._program.value(x) * self._program.objective_scale, 0.0)
-        return Offer(sum(term_values(self._owed, x)), saving, round(x[self._program.links[0].n]), x)
+        """Return a point of the program as an offer, with its receivables and its saving in money."""
+        cost = self._program.value(x) * self._program.objective_scale
+        saving = saved(self.baseline_total, cost, 0.0)
+        receivables = sum(term_values(self._receivables, x))
+        n = round(x[self._program.links[0].n])
+        return Offer(receivables, saving, n, x)
 
     def shadow_prices(self, price: float, n: int, receivables: float, settings: Settings) -> dict[str, float]:
-        """Of this buyer's limits at its part of an allocation, where the budget is worth `price` a unit."""
+        """Return the shadow prices of this buyer's limits, at the n and receivables that it is allocated.
+
+        `price` is what a unit of the budget is worth. The result is empty if no such policy is found.
+        """
         slack = tol.EXACT * abs(receivables)
         offer, _ = self.best(price, (n, n, receivables - slack, receivables + slack), settings)
         priced = self._program.minimising(self._priced(price))
@@ -110,7 +133,7 @@ class Pair:
         return shadow_prices(priced, offer.x)
 
     def solution(self, offer: Offer, status: Status) -> Solution | None:
-        """The offer, rechecked in the buyer's own Pyomo model; None if it fails."""
+        """Recheck an offer in the buyer's own Pyomo model, and return it as a Solution; None if it fails."""
         with quiet_pyomo():
-            faults = settle([self._program], offer.x)[1]
+            _, faults = settle([self._program], offer.x)
             return None if faults else pair_solution(self._program.model, status=status, solver="pricing")

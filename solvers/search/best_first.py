@@ -17,12 +17,20 @@ def best_first(
     is_done: Callable[[float], bool],
     settings: Settings,
 ) -> float:
-    """Explore the node with the least dual bound, until `is_done` with that bound or the time is up.
+    """Run a best-first branch and bound for a minimum: always explore the open node with the least dual bound.
 
-    `explore(node, bound)` gives what the node is divided into, each part with its bound. A part that is None is a leaf,
-    and parts that hold no point are left out. Returns the least bound of the leaves and of the nodes still open.
+    Args:
+        roots: the first nodes, each after its bound.
+        explore: called as `explore(node, bound)`. It gives what the node is divided into, each part after its bound. A
+            part that is None is a leaf, and parts that hold no point are left out.
+        is_done: says, from the least open bound, whether to stop.
+        settings: the deadline, at which the search stops too.
+
+    Returns:
+        The least bound of the leaves and of the nodes still open; infinity if there are none.
     """
-    order, least_leaf = itertools.count(), math.inf
+    order = itertools.count()  # breaks ties between bounds, so that nodes are never compared
+    least_leaf = math.inf
     queue = sorted((bound, next(order), root) for bound, root in roots)
     while queue and settings.seconds_left and not is_done(queue[0][0]):
         inherited, _, node = heapq.heappop(queue)

@@ -1,7 +1,8 @@
 """Lower bounds on the objective over many boxes at once, for interval branch and bound.
 
-On a box with centre c, each function f is at least f(c) plus the least of its slopes' range times the distance from c.
-Adding the rows with multipliers gives a bound on the objective whose error shrinks with the square of the box's width.
+They rest on the mean value form (Moore, 1966): on a box with centre c, each function f is at least f(c) plus the least
+of its slopes' range times the distance from c. Adding the rows with multipliers gives a bound on the objective whose
+error shrinks with the square of the box's width. In every array, the last axis runs over the boxes.
 """
 
 import itertools
@@ -26,19 +27,36 @@ from tradecredit.solvers.verdict import Evidence
 from .newton import newton
 
 _FAR_OFF = 1.0  # a bound this far below the incumbent may come from multiplying out, so the rows are tried as written
+_MINOR_WEIGHT = 0.1  # of a secondary reason to halve a column
+_SLIGHT_WEIGHT = 1e-3  # of a continuous column's first-order effect, as such a reason
+_MOST_GAIN = 1e3  # that is credited to a column which still has its whole range
 
 
 def _bearing_on_objective(program: Program) -> list[int]:
-    """The rows that share a column with the objective, or with such a row. The others only need a feasible point."""
-    reached, used = columns(program.objective), [columns(row.poly) for row in program.rows]
-    reached |= {j for link in program.links for j in (link.n, link.K, link.u)}
-    while more := set().union(*(each for each in used if each & reached)) - reached:
+    """Return the indices of the rows that share a column with the objective, directly or through other rows.
+
+    The other rows only need a feasible point. The columns n, K and u count as part of the objective.
+    """
+    reached = columns(program.objective)
+    for link in program.links:
+        reached |= {link.n, link.K, link.u}
+    row_columns = [columns(row.poly) for row in program.rows]
+    while True:
+        touching = [i for i, each in enumerate(row_columns) if each & reached]
+        more = set().union(*(row_columns[i] for i in touching)) - reached
+        if not more:
+            return touching
         reached |= more
-    return [i for i, each in enumerate(used) if each & reached]
 
 
 class Boxes(NamedTuple):
-    """With the boxes along the last axis: their ends, their bounds, and what halving each column could gain."""
+    """Many boxes of an interval branch and bound, held along the last axis of each array.
+
+    Attributes:
+        lower: the lower end of each column, and `upper` likewise.
+        bound: a lower bound on the objective in each box; infinite if the box is ruled out.
+        gains: for each free column, an estimate of what halving it would add to the bound.
+    """
 
     lower: Array
     upper: Array
@@ -46,44 +64,63 @@ class Boxes(NamedTuple):
     gains: Array
 
     def take(self, which: Array) -> "Boxes":
+        """Return the boxes that an array of indices or a mask selects."""
         return Boxes(*(each[..., which] for each in self))
 
     def join(self, *others: "Boxes") -> "Boxes":
+        """Return these boxes followed by the others."""
         return Boxes(*(np.concatenate(each, axis=-1) for each in zip(self, *others, strict=True)))
 
 
 class _Planes(NamedTuple):
-    """For the objective and each row, on each box: f(x) >= at_centre + slope (x - c). Shapes end in the boxes.
+    """Planes under the objective (first) and each row, on each box with centre c: f(x) >= at_centre + slope (x - c).
 
     Attributes:
         spread: how far the true slope may be from `slope`; infinite where it has no finite range.
-        doubt: what that can cost, in each column.
+        slope_error: how far that can move the function's value, for each column.
         least: of the function on the box, and `most` likewise.
     """
 
     at_centre: Array
     slope: Array
     spread: Array
-    doubt: Array
+    slope_error: Array
     least: Array
     most: Array
 
 
+class _Lagrangian(NamedTuple):
+    """The plane `level + slope (x - c)` under the Lagrangian on each box, and the rows' multipliers that give it."""
+
+    multipliers: Array
+    level: Array
+    slope: Array
+
+
 class BoxBounds:
-    """Bounds and shrinks boxes. Works in n, K, T and the user's columns, with u written as nK."""
+    """The bounding step of interval branch and bound, for a program of one pair.
+
+    It works in n, K, T and the user's columns, with u written as nK.
+
+    Attributes:
+        used: the columns that are free and occur in the objective or the rows that bear on it.
+        integer: whether each of those is an integer, as a column vector.
+    """
 
     def __init__(self, evidence: Evidence) -> None:
         self._evidence = evidence
-        program = self._program = evidence.box
+        program = evidence.box
+        self._program = program
         link = program.links[0]
 
-        sides = [
+        bounds_on_u = [
             add(column(link.u), constant(-program.upper[link.u])),
             add(column(link.u, -1.0), constant(program.lower[link.u])),
         ]
         self._rows = _bearing_on_objective(program) if evidence.x else list(range(len(program.rows)))
         rows = [program.rows[i] for i in self._rows]
-        polys = [program.without_u(poly) for poly in (program.objective, *(row.poly for row in rows), *sides)]
+        with_u = [program.objective, *(row.poly for row in rows), *bounds_on_u]
+        polys = [program.without_u(poly) for poly in with_u]
         self.used = sorted(j for j in columns(itertools.chain(*polys)) if program.lower[j] < program.upper[j])
         slopes = [gradient(poly) for poly in polys]
         self._values = RangeTable(polys)
@@ -93,108 +130,173 @@ class BoxBounds:
         as_written = (row.as_written for row in (*rows, *cutoff_rows(program, evidence.value)))
         self._as_written = [program.without_u(poly) for poly in as_written if poly]
         self._is_smooth = not program.definitions and is_defined(polys, program.lower, program.upper)
-        self._prices = np.zeros(len(polys) - 1)
-        self.price_incumbent()
+        self._multipliers = np.zeros(len(polys) - 1)
+        self.update_multipliers()
 
-    def price_incumbent(self) -> None:
-        if (x := self._evidence.x) is not None:
-            settled = newton(self._program, self._program.complete(x))
-            self._prices[: len(self._rows)] = settled.multipliers[self._rows] if settled else 0.0
+    def update_multipliers(self) -> None:
+        """Take the rows' multipliers from the incumbent, if there is one. They are 0 if Newton's method fails there."""
+        x = self._evidence.x
+        if x is None:
+            return
+        settled = newton(self._program, self._program.complete(x))
+        self._multipliers[: len(self._rows)] = settled.multipliers[self._rows] if settled else 0.0
 
     def cutoff(self) -> float:
+        """Return the bound above which a box holds no point as good as the incumbent."""
         value = self._evidence.value
         return value + tol.NEGLIGIBLE * max(1.0, abs(value))
 
     def _planes(self, lower: Array, upper: Array) -> _Planes:
-        centre, radius = (lower + upper) / 2, (upper - lower)[self.used] / 2
+        """Return a plane under each function on each box, by the mean value form."""
+        centre = (lower + upper) / 2
+        radius = (upper - lower)[self.used] / 2
         count = lower.shape[1]
+        # One pass gives the ranges over the boxes (the first `count`) and the values at their centres (the rest).
         least, most = self._values.over(np.hstack([lower, centre]), np.hstack([upper, centre]))
-        low, high = (end.reshape(len(least), len(self.used), count) for end in self._slopes.over(lower, upper))
-        doubt = np.nan_to_num((high - low) / 2 * radius, nan=tol.HUGE)
-        at_centre = least[:, count:] - doubt.sum(axis=1)
-        is_sound = (np.abs(at_centre) < tol.HUGE) & (np.maximum(np.abs(low), np.abs(high)) < tol.HUGE).all(axis=1)
-        slope = np.where(is_sound[:, None], (low + high) / 2, 0.0)
+        shape = (len(least), len(self.used), count)
+        low, high = (end.reshape(shape) for end in self._slopes.over(lower, upper))
+        slope_error = np.nan_to_num((high - low) / 2 * radius, nan=tol.HUGE)
+        at_centre = least[:, count:] - slope_error.sum(axis=1)
+        has_finite_slopes = (np.maximum(np.abs(low), np.abs(high)) < tol.HUGE).all(axis=1)
+        is_sound = (np.abs(at_centre) < tol.HUGE) & has_finite_slopes
         # Where a slope has no finite range, the plane is flat, at the function's least value.
         at_centre = np.where(is_sound, at_centre, np.nan_to_num(least[:, :count], nan=-np.inf))
-        at_centre = np.where(at_centre < -tol.HUGE, -np.inf, at_centre - tol.NOISE * np.abs(at_centre))
-        spread = np.where(is_sound[:, None], (high - low) / 2, np.inf)
-        return _Planes(at_centre, slope, spread, np.minimum(doubt, tol.HUGE), least[:, :count], most[:, :count])
+        return _Planes(
+            at_centre=np.where(at_centre < -tol.HUGE, -np.inf, at_centre - tol.NOISE * np.abs(at_centre)),
+            slope=np.where(is_sound[:, None], (low + high) / 2, 0.0),
+            spread=np.where(is_sound[:, None], (high - low) / 2, np.inf),
+            slope_error=np.minimum(slope_error, tol.HUGE),
+            least=least[:, :count],
+            most=most[:, :count],
+        )
 
     def bound_and_shrink(self, lower: Array, upper: Array) -> Boxes:
-        """The boxes with their bounds, each narrowed to where it can hold a point as good as the incumbent."""
-        planes, radius = self._planes(lower, upper), (upper - lower)[self.used] / 2
-        prices, level, slope = self._lagrangian(planes, radius)
-        bounds = np.fmax(level - (np.abs(slope) * radius).sum(axis=0), planes.least[0])
-        losses = np.full_like(radius, np.nan)
-        for each in (prices, self._prices[:, None]):
-            bound, loss = self._bound_from_best_centre(planes, each, lower, upper)
-            bounds, losses = np.fmax(bounds, bound), np.where(bound >= bounds, loss, losses)
-        bounds[(planes.least[1:] > tol.CERTAIN).any(axis=0)] = np.inf
-        if (bounds < self._evidence.value - _FAR_OFF).any():
-            for poly in self._as_written:
-                bounds[poly_range(poly, lower, upper, ARRAYS)[0] > tol.GROSS] = np.inf
+        """Bound the objective on each box, and narrow the box to where it can hold a point as good as the incumbent.
 
-        # Each plane must stay below its limit, which leaves each column only so much room.
-        levels = np.vstack(
-            [[level - self.cutoff(), planes.at_centre[0] - self.cutoff()], planes.at_centre[1:] - tol.EXACT]
-        )
-        slopes = np.concatenate([[slope], planes.slope])
-        spans = np.abs(slopes) * radius
-        room = spans.sum(axis=1) - levels
-        bounds[(room < -tol.CERTAIN).any(axis=0)] = np.inf
-        reach = (np.maximum(room, 0.0)[:, None] + tol.NOISE * spans.sum(axis=1, keepdims=True)) / np.abs(slopes)
-        old_low, old_high = lower[self.used], upper[self.used]
-        high = np.fmin(old_high, old_low + np.where(slopes > 0, reach, np.inf).min(axis=0))
-        low = np.fmax(old_low, old_high - np.where(slopes < 0, reach, np.inf).min(axis=0))
-        low = np.where(low - high < tol.CERTAIN, np.minimum(low, high), low)
+        Args:
+            lower: the lower ends, with a row for each of the program's columns. It is narrowed in place.
+            upper: the upper ends, likewise.
+
+        Returns:
+            The narrowed boxes. One that is ruled out has an infinite bound.
+        """
+        planes = self._planes(lower, upper)
+        radius = (upper - lower)[self.used] / 2
+        lagrangian = self._lagrangian(planes, radius)
+
+        bounds = np.fmax(lagrangian.level - (np.abs(lagrangian.slope) * radius).sum(axis=0), planes.least[0])
+        losses = np.full_like(radius, np.nan)
+        for multipliers in (lagrangian.multipliers, self._multipliers[:, None]):
+            bound, loss = self._baumann_bound(planes, multipliers, lower, upper)
+            losses = np.where(bound >= bounds, loss, losses)
+            bounds = np.fmax(bounds, bound)
+        self._rule_out_infeasible(planes, lower, upper, bounds)
+
+        old_ends = (lower[self.used], upper[self.used])
+        low, high = self._ends_within_planes(planes, lagrangian, radius, old_ends, bounds)
         lower[self.used] = np.where(self.integer, np.ceil(low - tol.ACTIVE), low)
         upper[self.used] = np.where(self.integer, np.floor(high + tol.ACTIVE), high)
         if self._is_smooth and self._evidence.x:
-            self._follow_slopes(planes, (old_low, old_high), lower, upper)
-        for j, definition in self._defined.items():
-            least, most = poly_range(definition, lower, upper, ARRAYS)
-            slack = 0.0 if self._program.integer[j] else tol.EXACT * (1 + np.abs(lower[j]))
-            lower[j], upper[j] = np.fmax(lower[j], least - slack), np.fmin(upper[j], most + slack)
+            self._test_monotonicity(planes, old_ends, lower, upper)
+        self._narrow_defined_columns(lower, upper)
         bounds[(lower > upper).any(axis=0)] = np.inf
 
-        weights = np.vstack([np.ones_like(level), prices + 0.1 * (planes.most[1:] > 0)])[:, None]
-        first_order = (weights * np.abs(planes.slope)).sum(axis=0) * radius
-        gains = (weights * planes.doubt).sum(axis=0) + np.abs(slope) * radius
-        gains = np.where(np.isnan(losses), gains, losses + 0.1 * gains)
-        gains += np.where(self.integer, 0.1, 1e-3) * first_order
+        gains = self._gains(planes, lagrangian, radius, losses)
+        # A column gains less if it is already narrow next to its whole range, or has just been narrowed.
         width = upper[self.used] - lower[self.used]
         full = (np.array(self._program.upper) - self._program.lower)[self.used, None]
         full = np.where(low > 0, np.minimum(full, high), full)
-        gains = np.minimum(gains, 1e3 * width / full) * width / (2 * radius)
-        return Boxes(lower, upper, bounds, np.where((width > tol.EXACT * np.abs(low)) & (gains > 0), gains, 0.0))
+        gains = np.minimum(gains, _MOST_GAIN * width / full) * width / (2 * radius)
+        is_worth_halving = (width > tol.EXACT * np.abs(low)) & (gains > 0)
+        return Boxes(lower, upper, bounds, np.where(is_worth_halving, gains, 0.0))
 
-    def _follow_slopes(self, planes: _Planes, ends: Interval, lower: Array, upper: Array) -> None:
-        """The monotonicity test: where a move in one column lowers the objective and harms no row, there is no optimum.
+    def _rule_out_infeasible(self, planes: _Planes, lower: Array, upper: Array, bounds: Array) -> None:
+        """Set `bounds` to infinity for each box in which some row is broken everywhere."""
+        bounds[(planes.least[1:] > tol.CERTAIN).any(axis=0)] = np.inf
+        if (bounds < self._evidence.value - _FAR_OFF).any():
+            for poly in self._as_written:
+                least = poly_range(poly, lower, upper, ARRAYS)[0]
+                bounds[least > tol.GROSS] = np.inf
 
-        What is left of such a box is the program's own bound, or for an integer the box's end.
+    def _ends_within_planes(
+        self, planes: _Planes, lagrangian: _Lagrangian, radius: Array, ends: Interval, bounds: Array
+    ) -> Interval:
+        """Return the free columns' ends, narrowed to where every plane can stay below its limit.
+
+        The limit is the cutoff for the Lagrangian and the objective, and 0 for a row. Where a plane is above its limit
+        all over a box, `bounds` is set to infinity.
         """
-        is_unmoved = ((planes.slope == 0) & (planes.spread == 0)) | (planes.most < -tol.CERTAIN)[:, None]
-        is_unmoved[0] = False
-        margin = planes.spread + tol.CERTAIN * (1 + np.abs(planes.slope))
-        rises, falls = (((sign * planes.slope > margin) | is_unmoved).all(axis=0) for sign in (1, -1))
-        least, most = (np.array(end)[self.used, None] for end in (self._program.lower, self._program.upper))
-        least, most = np.where(self.integer, ends[0], least), np.where(self.integer, ends[1], most)
-        lower[self.used], upper[self.used] = (
-            np.where(falls, most, lower[self.used]),
-            np.where(rises, least, upper[self.used]),
+        cutoff = self.cutoff()
+        levels = np.vstack(
+            [[lagrangian.level - cutoff, planes.at_centre[0] - cutoff], planes.at_centre[1:] - tol.EXACT]
         )
+        slopes = np.concatenate([[lagrangian.slope], planes.slope])
+        spans = np.abs(slopes) * radius
+        room = spans.sum(axis=1) - levels
+        bounds[(room < -tol.CERTAIN).any(axis=0)] = np.inf
+        rounding = tol.NOISE * spans.sum(axis=1, keepdims=True)
+        reach = (np.maximum(room, 0.0)[:, None] + rounding) / np.abs(slopes)
+        old_low, old_high = ends
+        high = np.fmin(old_high, old_low + np.where(slopes > 0, reach, np.inf).min(axis=0))
+        low = np.fmax(old_low, old_high - np.where(slopes < 0, reach, np.inf).min(axis=0))
+        # Ends that cross only by rounding do not make a box empty.
+        low = np.where(low - high < tol.CERTAIN, np.minimum(low, high), low)
+        return low, high
 
-    def _bound_from_best_centre(self, planes: _Planes, prices: Array, lower: Array, upper: Array) -> Interval:
-        """Baumann's form: expand the Lagrangian where it loses least, which is at an end if it is monotone there.
+    def _narrow_defined_columns(self, lower: Array, upper: Array) -> None:
+        """Narrow, in place, each column that an expression defines to the range of that expression."""
+        for j, definition in self._defined.items():
+            least, most = poly_range(definition, lower, upper, ARRAYS)
+            slack = 0.0 if self._program.integer[j] else tol.EXACT * (1 + np.abs(lower[j]))
+            lower[j] = np.fmax(lower[j], least - slack)
+            upper[j] = np.fmin(upper[j], most + slack)
 
-        Around an optimum in many variables, this leaves far fewer boxes than the centre does. NaN where it fails.
+    def _gains(self, planes: _Planes, lagrangian: _Lagrangian, radius: Array, losses: Array) -> Array:
+        """Estimate what halving each free column would add to each box's bound. This only steers the branching.
+
+        `losses` is what each column costs the bound in Baumann's form, and NaN where that form was not the best.
         """
-        weights = np.vstack([np.ones_like(prices[0]), np.maximum(prices, 0.0)])
+        may_be_broken = planes.most[1:] > 0
+        row_weights = lagrangian.multipliers + _MINOR_WEIGHT * may_be_broken
+        weights = np.vstack([np.ones_like(lagrangian.level), row_weights])[:, None]
+        first_order = (weights * np.abs(planes.slope)).sum(axis=0) * radius
+        gains: Array = (weights * planes.slope_error).sum(axis=0) + np.abs(lagrangian.slope) * radius
+        gains = np.where(np.isnan(losses), gains, losses + _MINOR_WEIGHT * gains)
+        gains += np.where(self.integer, _MINOR_WEIGHT, _SLIGHT_WEIGHT) * first_order
+        return gains
+
+    def _test_monotonicity(self, planes: _Planes, ends: Interval, lower: Array, upper: Array) -> None:
+        """Narrow the boxes in place by the monotonicity test (Hansen, 1980).
+
+        Where a move in one column lowers the objective and harms no row, there is no optimum. What is left of such a
+        box is the program's own bound, or for an integer the box's end, which `ends` gives.
+        """
+        is_flat = (planes.slope == 0) & (planes.spread == 0)
+        is_slack = (planes.most < -tol.CERTAIN)[:, None]
+        is_unharmed = is_flat | is_slack
+        is_unharmed[0] = False  # the objective must really fall
+        margin = planes.spread + tol.CERTAIN * (1 + np.abs(planes.slope))
+        rises = ((planes.slope > margin) | is_unharmed).all(axis=0)
+        falls = ((-planes.slope > margin) | is_unharmed).all(axis=0)
+        least = np.where(self.integer, ends[0], np.array(self._program.lower)[self.used, None])
+        most = np.where(self.integer, ends[1], np.array(self._program.upper)[self.used, None])
+        lower[self.used] = np.where(falls, most, lower[self.used])
+        upper[self.used] = np.where(rises, least, upper[self.used])
+
+    def _baumann_bound(self, planes: _Planes, multipliers: Array, lower: Array, upper: Array) -> Interval:
+        """Return each box's bound by Baumann's form (1988), and what each column takes off that bound.
+
+        The Lagrangian is expanded where it loses least, which is at an end if it is monotone there. Around an optimum
+        in many variables, this leaves far fewer boxes than the centre does. The bound is NaN where the form fails.
+        """
+        weights = np.vstack([np.ones_like(multipliers[0]), np.maximum(multipliers, 0.0)])
         slope = (weights[:, None] * planes.slope).sum(axis=0)
         spread = ARRAYS.times(weights[:, None], planes.spread).sum(axis=0)
-        falls, rises = np.maximum(spread - slope, 0.0), np.maximum(spread + slope, 0.0)
+        falls = np.maximum(spread - slope, 0.0)
+        rises = np.maximum(spread + slope, 0.0)
         share = np.nan_to_num(falls / (falls + rises))
-        point, width = lower.copy(), (upper - lower)[self.used]
+        width = (upper - lower)[self.used]
+        point = lower.copy()
         point[self.used] += share * width
         terms = ARRAYS.times(weights, self._values.over(point, point)[0])
         rounding = tol.NOISE * (np.abs(terms) + weights).sum(axis=0)
@@ -202,21 +304,27 @@ class BoxBounds:
         bounds = terms.sum(axis=0) - losses.sum(axis=0) - rounding
         return np.where(bounds < np.inf, bounds, np.nan), losses
 
-    def _lagrangian(self, planes: _Planes, radius: Array) -> tuple[Array, Array, Array]:
-        """Multipliers for each box, from the incumbent's and then one row at a time, with the plane that they give."""
+    def _lagrangian(self, planes: _Planes, radius: Array) -> _Lagrangian:
+        """Choose multipliers for each box, and return them with the plane that they give under the Lagrangian.
+
+        They start as the incumbent's, and are improved by one pass of coordinate ascent over the rows.
+        """
         usable = np.isfinite(planes.at_centre[1:])
-        rows, tilts = np.where(usable, planes.at_centre[1:], 0.0), planes.slope[1:]
-        prices = self._prices[:, None] * usable
-        level = planes.at_centre[0] + (prices * rows).sum(axis=0)
-        slope = planes.slope[0] + (prices[:, None] * tilts).sum(axis=0)
+        row_levels = np.where(usable, planes.at_centre[1:], 0.0)
+        row_slopes = planes.slope[1:]
+        multipliers = self._multipliers[:, None] * usable
+        level = planes.at_centre[0] + (multipliers * row_levels).sum(axis=0)
+        slope = planes.slope[0] + (multipliers[:, None] * row_slopes).sum(axis=0)
         boxes = np.arange(len(level))
-        for i in np.flatnonzero(((planes.most[1:] > 0) | (prices > 0)).any(axis=1)):
+        may_matter = ((planes.most[1:] > 0) | (multipliers > 0)).any(axis=1)
+        for i in np.flatnonzero(may_matter):
             # The bound is piecewise linear in one multiplier, with a corner wherever a slope vanishes.
-            moves = np.vstack(
-                [np.zeros_like(level), -prices[i], np.nan_to_num(-slope / tilts[i], posinf=0.0, neginf=0.0)]
-            )
-            moves = np.clip(moves, -prices[i], 1 / tol.SMALL_TERM) * usable[i]
-            bounds = moves * rows[i] - (np.abs(slope + moves[:, None] * tilts[i]) * radius).sum(axis=1)
+            to_corners = np.nan_to_num(-slope / row_slopes[i], posinf=0.0, neginf=0.0)
+            moves = np.vstack([np.zeros_like(level), -multipliers[i], to_corners])
+            moves = np.clip(moves, -multipliers[i], 1 / tol.SMALL_TERM) * usable[i]
+            bounds = moves * row_levels[i] - (np.abs(slope + moves[:, None] * row_slopes[i]) * radius).sum(axis=1)
             move = moves[bounds.argmax(axis=0), boxes]
-            prices[i], level, slope = prices[i] + move, level + move * rows[i], slope + move * tilts[i]
-        return prices, level - tol.NOISE * prices.sum(axis=0), slope
+            multipliers[i] = multipliers[i] + move
+            level = level + move * row_levels[i]
+            slope = slope + move * row_slopes[i]
+        return _Lagrangian(multipliers, level - tol.NOISE * multipliers.sum(axis=0), slope)

@@ -7,7 +7,10 @@ from tradecredit.solvers.program.program import Point
 
 
 class Work(NamedTuple):
-    """A solver's own last point, untouched, and what it spent. `audit_seconds` went only into reporting that."""
+    """A solver's own last point, untouched, and the effort that it spent.
+
+    `audit_seconds` is the time that went only into reporting that point.
+    """
 
     x: Point | None = None
     seconds: float = 0.0

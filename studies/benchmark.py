@@ -18,13 +18,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tradecredit.files.tables.columns import NOT_NUMBERS, checked_frame, survey
+from tradecredit.files.tables.columns import checked_frame, survey, takes_one_number
 from tradecredit.files.tables.indexes import with_keyed_index
 from tradecredit.files.tables.matching import NO_BASE, Base
 from tradecredit.models.errors import InputError, positive_number, whole
 from tradecredit.models.inputs.chain import INPUTS
 from tradecredit.models.language.names import RULES
-from tradecredit.models.limits import LIMITS
+from tradecredit.models.limits import LIMITS, limit_named
 from tradecredit.models.results.display import html_table
 from tradecredit.models.results.solution import TOLERANCE, Solution, Status, mistakes_in_solution
 from tradecredit.models.scenarios.formula import FormulaError, Inputs
@@ -114,7 +114,7 @@ def benchmark(
     scenario = Scenario(table1()[0][0].replace(name="") if model is None else model, formula=formula, ranges=ranges)
     if scenario.formula:
         scenario.formula.check_names(scenario.extension)
-    base, space = Base(scenario), Space(family, checked_ranges(scenario))
+    base, space = Base(scenario), Space(family, checked_ranges(scenario), scenario.parameters)
     if frame is None:
         labels, instances = range(whole("count", count, 1, MOST_INSTANCES)), _draws(space, base, int(count), seed)
     else:
@@ -128,7 +128,8 @@ def benchmark(
     source = {"family": family, "seed": seed} if frame is None else {"family": None, "seed": None}
     facts = {**source, "count": len(instances), "time_limit": TIME_LIMIT if time_limit is None else time_limit}
     facts |= {"ranges": dict(space.ranges), "model": scenario.beyond_problem_a(), **environment()}
-    inputs = tuple(key for key in dict.fromkeys([*INPUTS, *scenario.parameters, *LIMITS]) if key in rows)
+    limits = [key for key in LIMITS if limit_named(key, scenario.extension.names())]
+    inputs = tuple(key for key in dict.fromkeys([*INPUTS, *scenario.parameters, *limits]) if key in rows)
     summary = _summary(rows)
     if scenario.formula and scenario.formula.leaves_n:  # its time is that of one n, not of the search
         summary.loc[summary["route"] == "formula", "speed_up"] = np.nan
@@ -216,7 +217,7 @@ def _check_each(
             dataclasses.replace(check, verdict=UNPROVEN) if unsolved and check.route == "formula" else check
             for check in checks
         ]
-        limits = {key: value for key, value in task.values.items() if key in LIMITS and key not in NOT_NUMBERS}
+        limits = {key: value for key, value in task.values.items() if key in LIMITS and takes_one_number(key, ())}
         rows = [{**_row(check, scenario, best), **scenario.parameters, **limits} for check in checks]
         slips = [slip for check in checks for slip in mistakes_in_solution(check.solution)]
         yield task.position, {"rows": rows, "unsolved": unsolved, "is_refused": refusal, "slips": slips}

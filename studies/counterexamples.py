@@ -12,6 +12,8 @@ import numpy as np
 from tradecredit.files.scenarios.scenario_writer import to_toml
 from tradecredit.files.tables.matching import Base
 from tradecredit.models.errors import InputError
+from tradecredit.models.limit_record import ValueType
+from tradecredit.models.limits import value_type_of
 from tradecredit.models.problem_a import Value
 from tradecredit.models.results.solution import TOLERANCE
 from tradecredit.models.scenarios.formula import UndefinedError
@@ -143,7 +145,8 @@ class Hunt:
             for shift in (1, 1 - 10.0**-more, 1 + 10.0**-more)
         )
         rounded = next(choice for choice in choices if low <= choice <= high)
-        return float(round(rounded)) if key == "max_shipments" else rounded
+        is_whole = value_type_of(key, self._space.own if self._space else ()) is ValueType.WHOLE_NUMBER
+        return float(round(rounded)) if is_whole else rounded
 
     def _shaken(self, values: Values, spread: float, digits: int, share: float = 1.0) -> Values:
         """Each drawn number, or a `share` of them, moved by about `spread` of itself and rounded."""

@@ -1,14 +1,16 @@
 """Seeded random instances."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from tradecredit.files.spelling.keys import require_key
-from tradecredit.files.tables.columns import NOT_NUMBERS
+from tradecredit.files.tables.columns import takes_one_number
 from tradecredit.models.errors import InputError, quote, suggest, whole
 from tradecredit.models.inputs.chain import HOLDING
+from tradecredit.models.limit_record import ValueType
+from tradecredit.models.limits import value_type_of
 from tradecredit.models.problem_a import Value
 from tradecredit.models.scenarios.scenario import Scenario
 
@@ -65,23 +67,27 @@ def _place(low: float, high: float, kind: str, share: Value) -> Value:
     return low * (high / low) ** share if kind == "log" else low + (high - low) * share
 
 
-def place_in_range(key: str, low: float, high: float, share: Value) -> Value:
-    """A draw from a user's range, for a `share` from 0 to 1."""
+def place_in_range(key: str, low: float, high: float, share: Value, own: Collection[str] = ()) -> Value:
+    """A draw from a user's range, for a `share` from 0 to 1. `own` are the names of a model's parameters."""
     value = _place(low, high, "log" if 0 < _WIDE_RANGE * low < high else "", share)
-    return np.round(value) if key in ("max_shipments", "days_per_year") else value
+    is_whole = key == "days_per_year" or value_type_of(key, own) is ValueType.WHOLE_NUMBER
+    return np.round(value) if is_whole else value
 
 
 def checked_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
     ranges = {require_key(key, scenario.parameters): ends for key, ends in scenario.ranges.items()}
-    for key in ranges.keys() & set(NOT_NUMBERS):
-        raise InputError(f"ranges.{key} is not one number, so it cannot be drawn. Drop it.")
+    for key in ranges:
+        if not takes_one_number(key, scenario.parameters):
+            raise InputError(f"ranges.{key} is not one number, so it cannot be drawn. Drop it.")
     return ranges
 
 
 class Space:
     """A family's instances, with some keys drawn from the user's `ranges` instead, as the image of a unit cube."""
 
-    def __init__(self, family: str, ranges: Mapping[str, Sequence[float]]) -> None:
+    def __init__(self, family: str, ranges: Mapping[str, Sequence[float]], own: Collection[str] = ()) -> None:
+        """`own` are the names of a model's parameters."""
+        self.own = own
         if family not in FAMILIES:
             raise InputError(f"Unknown family {quote(family)}. {suggest(str(family), FAMILIES)}")
         self._family, self.ranges = {**FAMILIES[family], "storage": _STORAGE}, ranges
@@ -94,7 +100,7 @@ class Space:
         """The inputs for one point of the cube, or for an array with a column a point."""
         found = {}
         for (key, (low, high)), share in zip(self.ranges.items(), point[len(_STEPS) :], strict=True):
-            found[key] = place_in_range(key, low, high, share)
+            found[key] = place_in_range(key, low, high, share, self.own)
         for key, place, name, of in self._steps:
             if key == "demand" and self._demand_follows:
                 name, of = "load", "production_rate"

@@ -16,7 +16,7 @@ from tradecredit.files.spelling.units import says_percent
 from tradecredit.models.errors import InputError, quote, typo_of
 from tradecredit.models.inputs.chain import FRACTIONS, assign
 from tradecredit.models.language.names import RULES
-from tradecredit.models.limits import LIMITS
+from tradecredit.models.limits import LIMITS, unreserved_limits
 from tradecredit.models.scenarios.entries import checked_table
 from tradecredit.models.scenarios.extension import TABLES
 from tradecredit.models.scenarios.placement import check_placement
@@ -100,7 +100,8 @@ def _entries(document: Mapping[str, Any]) -> Iterator[tuple[str, str, Any]]:
         if not isinstance(value, dict | None):
             raise InputError("limits must be a table, such as [limits] with max_credit_days = 60 below it.")
         for inner, limit in (value or {}).items():
-            if inner in parameters_in(document) or (key := _key(inner)) not in (*LIMITS, *RULES):
+            is_parameter = inner in parameters_in(document) and inner not in unreserved_limits()
+            if is_parameter or (key := _key(inner)) not in (*LIMITS, *RULES):
                 raise InputError(
                     f"{inner} is not a limit. Move it out of limits: an input goes above the first [table] line."
                 )
@@ -162,7 +163,7 @@ def _mark(text: str) -> str | None:
 
 def read_number_setting(key: str, text: str, own: Mapping[str, Any] | None = None) -> float:
     """`own` are a model's parameters."""
-    number = read_number(key, text, _mark(text))
+    number = read_number(key, text, _mark(text), own or ())
     if own and key in own and "%" in text and (doubt := warn_of_percentage(key, number, own[key])):
         warnings.warn(doubt, stacklevel=2)
     return number

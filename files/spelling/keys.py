@@ -12,7 +12,7 @@ from tradecredit.models.errors import InputError, bare, is_opposed, quote, typo_
 from tradecredit.models.inputs.chain import HOLDING, INPUTS, LABELS, SYMBOLS
 from tradecredit.models.language.names import RULES
 from tradecredit.models.language.pasted import plain_name
-from tradecredit.models.limits import LIMITS
+from tradecredit.models.limits import LIMITS, RESERVED_LIMITS, unreserved_limits
 
 from .units import check_unit, is_unit
 
@@ -28,18 +28,8 @@ _LATEX = (
     (r"\\(?:math|text|boldsymbol|operatorname|rm|it|bf)[a-z]*|\\[,;! ]|[{}]|\\(?=[%_]|alpha)", ""),
     (r"\^\s*'", "'"),
 )
-_NATURAL = {
-    "min_order": r"moq|min(imum)?(order|lot|purchase)\w*",
-    "max_credit_days": r"max(imum)?(credit|payment|delay|term|t$)\w*|(credit|payment)(period|terms?|days?)\w*",
-    "credit_menu_days": r"(credit|payment)?(menu|options)\w*|terms?(options|offered)|netterms?",
-    "max_receivables": r"credit(limit|line|cap)|(max)?exposure\w*",
-    "max_order": r"(warehouse|storage|truck)capacity|ordercap\w*|maxlot\w*|qmax|maxq\w*",
-    "order_multiple": r"(pallet|pack|truck|carton|case(?=.))(size|qty|quantity|multiple)?|lotmultiple|unitsperpallet",
-    "max_batch": r"batch(cap|limit)\w*|(production|line)capacity",
-    "max_shipments": r"max(imum)?(deliveries|n)|nmax",
-    "buyer_share": r"share|split|savingshare|bargainingpower",
-}
-"""Names that people give to a limit, which are too loose to read as it."""
+_INPUTS_ALSO_CALLED = {"buyer_share": r"share|split|savingshare|bargainingpower"}
+"""Names that people give to an input, which are too loose to read as it. A limit's are in its record."""
 
 
 class Title(NamedTuple):
@@ -49,6 +39,7 @@ class Title(NamedTuple):
         units: what stands in brackets, or after it.
         marks: signs that are neither part of the key nor of a unit.
         is_loose: whether its unit has no brackets, so that it may be another column's name, as "demand per month" is.
+        is_own: whether the key is one of the model's own parameters.
     """
 
     text: str
@@ -56,6 +47,7 @@ class Title(NamedTuple):
     units: tuple[str, ...] = ()
     marks: str = ""
     is_loose: bool = False
+    is_own: bool = False
 
     def checked(self) -> str:
         """The key, unless what stands beside it changes the numbers or their meaning."""
@@ -73,7 +65,7 @@ class Title(NamedTuple):
             if named and named != self.key and len(_plain(unit)) > 1:
                 raise InputError(f"{quote(self.text)} names both {self.key} and {named}. Keep one of the two.")
             if named != self.key:
-                check_unit(self.text, self.key, unit)
+                check_unit(self.text, self.key, unit, is_own=self.is_own)
         return self.key
 
 
@@ -92,8 +84,19 @@ def _plain(text: str) -> str:
     return bare(text).replace("\N{GREEK SMALL LETTER ALPHA}", "alpha")
 
 
-_SPELLINGS = {_plain(key): key for key in KEYS} | {_plain(symbol): key for key, symbol in SYMBOLS.items()}
+_SPELLINGS = {_plain(key): key for key in (*INPUTS, *HOLDING, *RESERVED_LIMITS, *RULES)}
+"""The reserved keys by their plain spellings. A model's own names cannot hide these."""
+_SPELLINGS |= {_plain(symbol): key for key, symbol in SYMBOLS.items()}
 _SPELLINGS |= {"rule": "rules"}
+
+
+def _unreserved_limit(text: str, own: Collection[str]) -> str | None:
+    """Return the limit that `text` spells among those that are not reserved, unless a parameter is spelt so too."""
+    plain = _plain(text)
+    for key in unreserved_limits():
+        if _plain(key) == plain and plain not in map(_plain, own):
+            return key
+    return None
 
 
 def read_heading(text: object, own: Collection[str] = ()) -> Title | None:
@@ -107,12 +110,13 @@ def _heading(text: str, own: tuple[str, ...]) -> Title | None:
     units = tuple(unit.strip() for unit in _BRACKETS.findall(tidy) if unit.strip())
     name = _BRACKETS.sub(" ", tidy).strip()
     if name in own:
-        return Title(text, name, units)
+        return Title(text, name, units, is_own=True)
     alike = [each for each in own if bare(each) == bare(name) and not re.search(r"[^\w\s-]", name)]
     if len(alike) == 1 and _plain(name) not in _SPELLINGS and len(name) > 1:
-        return Title(text, alike[0], units)
+        return Title(text, alike[0], units, is_own=True)
     if (key := _SPELLINGS.get(_plain(name))) is None and (key := _SPELLINGS.get(_plain(tidy))):
         name, units = re.sub(r"[()\[\]]", " ", tidy), ()  # as in P(1)
+    key = key or _unreserved_limit(name, own)
     if key:
         signs = re.sub(r"[\w\s.:/\N{EN DASH}-]", "", name)
         in_unit = "".join(c for c in signs if c == "%" or unicodedata.category(c) == "Sc")
@@ -120,7 +124,7 @@ def _heading(text: str, own: tuple[str, ...]) -> Title | None:
         return Title(text, key, (*units, in_unit) if in_unit else units, marks)
     for gap in reversed(list(re.finditer(r"[\s_,:/]", name))):
         head, tail = _heading(name[: gap.start()], ()), name[gap.start() :].strip(" _,:")
-        if head and not head.is_loose and is_unit(head.key, tail):
+        if head and not head.is_loose and head.key not in own and is_unit(head.key, tail):
             return Title(text, head.key, (*head.units, tail, *units), head.marks, is_loose=True)
     return None
 
@@ -132,17 +136,24 @@ def find_key(text: str, own: Collection[str] = ()) -> str | None:
 
 
 def natural_key(text: str) -> str | None:
-    """The limit that `text` is an everyday name for, if any."""
-    plain = _plain(_BRACKETS.sub("", text[:200]))
-    return next((key for key, pattern in _NATURAL.items() if re.fullmatch(pattern, plain)), None)
+    """Return the key that `text` is an everyday name for, or the unreserved limit that it misspells, if any.
+
+    Unlike `near_key`, this is only ever a suggestion: no column is refused for it.
+    """
+    name = _BRACKETS.sub("", text[:200])
+    patterns = {key: limit.also_called for key, limit in LIMITS.items() if limit.also_called}
+    for key, pattern in (patterns | _INPUTS_ALSO_CALLED).items():
+        if re.fullmatch(pattern, _plain(name)):
+            return key
+    return typo_of(name, unreserved_limits())
 
 
 def near_key(text: str, cutoff: float = 0.8) -> str | None:
-    """The key that `text` nearly spells, if any."""
+    """The reserved key that `text` nearly spells, if any."""
     plain = _plain(_BRACKETS.sub("", _tidy(text[:200])))
     if plain.startswith(("max", "min")):
         plain, cutoff = re.sub(r"^(max|min)imum", r"\1", plain), min(cutoff, 0.72)
-        if begun := [key for key in LIMITS if plain.startswith(_plain(key))]:
+        if begun := [key for key in RESERVED_LIMITS if plain.startswith(_plain(key))]:
             return begun[0]
     close = difflib.get_close_matches(plain, [spelling for spelling in _SPELLINGS if len(spelling) > 4], 1, cutoff)
     return _SPELLINGS[close[0]] if close else None

@@ -3,13 +3,15 @@
 import math
 import re
 import unicodedata
+from collections.abc import Collection
 from decimal import Decimal
 from typing import Any
 
 from tradecredit.models.errors import InputError, quote
 from tradecredit.models.inputs.chain import FRACTIONS, HOLDING, INPUTS
 from tradecredit.models.language.names import RULES
-from tradecredit.models.limits import LIMITS
+from tradecredit.models.limit_record import ValueType
+from tradecredit.models.limits import limit_named, value_type_of
 
 BLANKS = frozenset({"", "-", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "nan", "null", "none"})
 _TRUTH = dict.fromkeys(("true", "yes", "y", "x", "1", "1.0", "1,0", "wahr", "vrai"), True)
@@ -51,12 +53,16 @@ def readings(text: str) -> dict[str, float]:
     }
 
 
-def read_number(key: str, text: str, decimal: str | None = None) -> float:
-    """A number for `key`. Without a `decimal` mark, text that could be read both ways is refused."""
+def read_number(key: str, text: str, decimal: str | None = None, own: Collection[str] = ()) -> float:
+    """A number for `key`. Without a `decimal` mark, text that could be read both ways is refused.
+
+    `own` are the names of a model's parameters.
+    """
     found = readings(text)
     if not found:
         raise InputError(f"{key} must be a number, not {quote(text)}. Write it in digits.")
-    if "%" in _clean(text) and key not in FRACTIONS and key in (*INPUTS, *HOLDING, *LIMITS, "total_receivables"):
+    is_built_in = key in (*INPUTS, *HOLDING, "total_receivables") or limit_named(key, own) is not None
+    if "%" in _clean(text) and key not in FRACTIONS and is_built_in:
         raise InputError(f"{key} is {quote(text)}, but is not a rate. Write the amount itself.")
     if decimal is None and len(set(found.values())) > 1:
         raise InputError(
@@ -79,16 +85,17 @@ def warn_of_percentage(name: str, given: float, usual: object) -> str:
     )
 
 
-def read_value(key: str, text: str, decimal: str | None = None) -> Any:
+def read_value(key: str, text: str, decimal: str | None = None, own: Collection[str] = ()) -> Any:
     """The value of any key from text: a number, a menu, a truth value or a list of rules."""
     if key in RULES:
         return [rule for rule in text.split(";") if rule.strip()]
-    if key == "credit_within_cycle":
+    value_type = value_type_of(key, own)
+    if value_type is ValueType.SWITCH:
         if _clean(text) not in _TRUTH:
             raise InputError(f"{key} is {quote(text)}. Write true or false.")
         return _TRUTH[_clean(text)]
-    if key == "credit_menu_days":
+    if value_type is ValueType.LIST:
         separator = r"[\s;|]+|,\s+" if decimal == "," and text.count(",") <= len(text.split()) else r"[\s;|,]+"
         parts = [part.rstrip(",") for part in re.split(separator, text.strip().strip("[]")) if part]
         return [read_number(key, part, "," if "," in part else ".") for part in parts]
-    return read_number(key, text, decimal)
+    return read_number(key, text, decimal, own)

@@ -10,6 +10,8 @@ import warnings
 
 from tradecredit.models.errors import InputError, quote
 from tradecredit.models.inputs.chain import HOLDING, LABELS
+from tradecredit.models.limit_record import Unit
+from tradecredit.models.limits import LIMITS
 
 _CODES = (
     "usd eur gbp chf jpy cny rmb inr cad aud nzd sek nok dkk pln czk huf brl mxn zar irr try krw sgd hkd kr zł kč rs"
@@ -25,7 +27,7 @@ _GLUE = {"per", "a", "an", "in", "pro", "par", "/", "the"}
 _ORDER, _BATCH = {"order", "delivery", "shipment"}, {"setup", "set", "up", "batch", "run", "lot"}
 _PACKS = {"pallet", "case", "box", "boxe", "carton", "truck", "truckload", "container", "crate", "pack", "dozen", "doz"}
 
-_HARMLESS = {
+_HARMLESS_FOR_INPUTS = {
     **dict.fromkeys(("demand", "production_rate"), _COUNT | _YEAR),
     **dict.fromkeys(("unit_cost", "unit_price"), _MONEY | _COUNT),
     "order_cost": _MONEY | _ORDER,
@@ -34,14 +36,16 @@ _HARMLESS = {
     **dict.fromkeys(("manufacturer_capital_rate", "buyer_capital_rate"), _FRACTION | _YEAR),
     "buyer_share": _FRACTION,
     "days_per_year": _DAYS | _YEAR,
-    **dict.fromkeys(("max_order", "min_order"), _COUNT | _ORDER),
-    "order_multiple": _COUNT,
-    "max_batch": _COUNT | _BATCH,
-    "max_shipments": _ORDER | _BATCH | {"count", "number"},
-    **dict.fromkeys(("max_credit_days", "credit_menu_days"), _DAYS),
-    "max_receivables": _MONEY,
-    **dict.fromkeys(("min_buyer_saving", "min_manufacturer_saving"), _MONEY | _YEAR),
-    "credit_within_cycle": {"true", "false", "yes", "ye", "no", "y", "n", "0", "1"},
+}
+_HARMLESS_FOR_LIMITS = {
+    Unit.UNITS_AN_ORDER: _COUNT | _ORDER,
+    Unit.UNITS_A_PACK: _COUNT,
+    Unit.UNITS_A_BATCH: _COUNT | _BATCH,
+    Unit.SHIPMENTS: _ORDER | _BATCH | {"count", "number"},
+    Unit.DAYS: _DAYS,
+    Unit.MONEY: _MONEY,
+    Unit.MONEY_A_YEAR: _MONEY | _YEAR,
+    Unit.TRUE_OR_FALSE: {"true", "false", "yes", "ye", "no", "y", "n", "0", "1"},
 }
 _MULTIPLE = re.compile(
     rf"(?:k|m|mn|mm|bn|t|tsd|mio)(?:{'|'.join(_CODES.split())}|units?|pcs)|(?:usd|eur|gbp|chf)(?:k|m|mn|mm|bn)"
@@ -52,6 +56,17 @@ _OTHER_PERIOD = re.compile(
     r"\w*month\w*|mo|mos|mon|mth|pm|monat\w*|mois|\w*week\w*|wk|w|pw|woche|semaine|quarter\w*|qtr|fortnight"
     r"|hour\w*|hr|h|minute|shift|day|daily|d|tag|semester"
 )
+
+
+def _unit_of_limit(key: str) -> Unit | None:
+    return LIMITS[key].unit if key in LIMITS else None
+
+
+def _harmless(key: str) -> set[str]:
+    """Return the words that leave the numbers of an input or a limit as they are. Any other key has none."""
+    if unit := _unit_of_limit(key):
+        return _HARMLESS_FOR_LIMITS[unit]
+    return _HARMLESS_FOR_INPUTS.get(key, set())
 
 
 def _words(unit: str) -> list[str]:
@@ -65,16 +80,16 @@ def _words(unit: str) -> list[str]:
 
 def _changes_numbers(key: str, word: str, words: list[str]) -> bool:
     if word in _PERCENT or word in _YEAR:
-        return word in _PERCENT or key.endswith("_days")
+        return word in _PERCENT or _unit_of_limit(key) is Unit.DAYS or key.endswith("_days")
     if word in _PACKS:
-        return key != "order_multiple" and "order" not in words
+        return _unit_of_limit(key) is not Unit.UNITS_A_PACK and "order" not in words
     if key in ("h1", "h2") and word in ("without", "excl", "excluding", "prime"):
         return True
     return any(pattern.fullmatch(word) for pattern in (_MULTIPLE, _OTHER_SCALE, _OTHER_PERIOD))
 
 
 def _strange(key: str, unit: str) -> list[str]:
-    return [word for word in _words(unit) if word not in _HARMLESS.get(key, ()) and word not in _GLUE]
+    return [word for word in _words(unit) if word not in _harmless(key) and word not in _GLUE]
 
 
 def is_unit(key: str, text: str) -> bool:
@@ -102,10 +117,15 @@ def currency(unit: str) -> str:
     return "dollars" if found == "usd" else found
 
 
-def check_unit(title: str, key: str, unit: str) -> None:
-    """Refuse a unit that changes the numbers, and give a notice for one that is not known to be harmless."""
+def check_unit(title: str, key: str, unit: str, *, is_own: bool = False) -> None:
+    """Refuse a unit that changes the numbers, and give a notice for one that is not known to be harmless.
+
+    `is_own` says that the key is a user's parameter, whose unit is unknown even if a limit has the same name.
+    """
+    if is_own:
+        key = ""
     strange = _strange(key, unit)
-    if key in _HARMLESS and any(_changes_numbers(key, word, _words(unit)) for word in strange):
+    if _harmless(key) and any(_changes_numbers(key, word, _words(unit)) for word in strange):
         mend = f"Convert {key} to {_expected(key)}, and take the unit out of its name."
         raise InputError(f"{quote(title)} is given in {quote(unit)}. {mend}")
     if strange:
@@ -118,6 +138,7 @@ def _expected(key: str) -> str:
         return f"money a unit-year, capital included (without it, name it {key}_prime)"
     if key in LABELS:
         return LABELS[key][1]
-    if key not in _HARMLESS:
+    if not _harmless(key):
         return "the model takes them"
-    return "days" if "days" in key else "single units, or money a year"
+    is_in_days = key == "days_per_year" or _unit_of_limit(key) is Unit.DAYS
+    return "days" if is_in_days else "single units, or money a year"

@@ -21,7 +21,8 @@ from tradecredit.files.spelling.units import says_percent
 from tradecredit.models.errors import InputError, quote, real, suggest
 from tradecredit.models.inputs.chain import DEFAULTS, FRACTIONS
 from tradecredit.models.language.names import RULES
-from tradecredit.models.limits import LIMITS
+from tradecredit.models.limit_record import ValueType
+from tradecredit.models.limits import LIMITS, limit_named, value_type_of
 from tradecredit.models.problem_a import Value
 from tradecredit.models.scenarios.scenario import Scenario
 
@@ -31,7 +32,12 @@ from .percentages import percentage_points, sure_percentage_points
 TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
 PROBLEM = "\0problem"
 """A column in which a file's reader notes a row that it could not split into the header's columns."""
-NOT_NUMBERS = ("credit_menu_days", "credit_within_cycle", *RULES, "goal")
+NOT_NUMBERS = (*(key for key, limit in LIMITS.items() if not limit.takes_one_number), *RULES, "goal")
+
+
+def takes_one_number(key: str, own: Collection[str]) -> bool:
+    """Decide whether a key's value is a single number. `own` are the names of a model's parameters."""
+    return key not in NOT_NUMBERS or key in own
 
 
 @dataclasses.dataclass
@@ -62,6 +68,11 @@ class Layout:
         """The parameters that the model itself divides by 100."""
         return percentage_points(self.base.scenario) if self.base.scenario else set()
 
+    @cached_property
+    def parameters(self) -> list[str]:
+        """The names of the model's own parameters."""
+        return self.base.parameters
+
     @property
     def whole_model(self) -> Scenario | None:
         """The base, unless the rows add rules to it."""
@@ -69,7 +80,7 @@ class Layout:
 
     @property
     def constraint_keys(self) -> list[str]:
-        return [key for key in self.columns if key in (*LIMITS, *RULES, "goal")]
+        return [key for key in self.columns if key in (*RULES, "goal") or limit_named(key, self.parameters)]
 
     def cell(self, key: str, cell: Any) -> Any:
         """A cell's value, or None if it is blank."""
@@ -81,16 +92,18 @@ class Layout:
             if key == "goal":
                 return cell.strip()
             marked = "%" in cell
-            value = read_value(key, cell + "%" if key in self.percent and not marked else cell, self.decimal)
+            text = cell + "%" if key in self.percent and not marked else cell
+            value = read_value(key, text, self.decimal, self.parameters)
             if marked:
                 self._check_percentage(key, value)
             return None if value is False and self.base.scenario is None else value
-        if isinstance(cell, list | tuple | np.ndarray) and key in NOT_NUMBERS:
+        if isinstance(cell, list | tuple | np.ndarray) and not takes_one_number(key, self.parameters):
             return list(cell)
         if pd.isna(cell) is True:
             return None
-        if key in NOT_NUMBERS:
-            return self.cell(key, str(cell)) if key != "credit_menu_days" else [real(key, cell)]
+        if not takes_one_number(key, self.parameters):
+            is_list = value_type_of(key) is ValueType.LIST
+            return [real(key, cell)] if is_list else self.cell(key, str(cell))
         if isinstance(cell, Percent) and not isinstance(cell, Rescaled):
             self._check_percentage(key, cell)
         return real(key, cell) / (100 if key in self.percent and not isinstance(cell, Percent) else 1)
@@ -236,7 +249,7 @@ def _marked_cells(frame: pd.DataFrame, layout: Layout) -> Iterator[tuple[Hashabl
     """Up to 300 cells a column that hold a point or a comma."""
     for key, name in layout.columns.items():
         cells = frame[name]
-        if key not in NOT_NUMBERS and cells.dtype.kind == "O":
+        if takes_one_number(key, layout.parameters) and cells.dtype.kind == "O":
             if isinstance(cells.dtype, pd.StringDtype):
                 cells = cells[cells.str.contains("[.,]", na=False)]
             marked = ((label, c) for label, c in cells.items() if isinstance(c, str) and ("." in c or "," in c))

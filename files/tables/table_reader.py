@@ -25,9 +25,9 @@ from tradecredit.files.spelling.keys import read_heading
 from tradecredit.files.spelling.numerals import is_blank, readings
 from tradecredit.files.spelling.units import is_unit, says_percent
 from tradecredit.models.errors import InputError, quote
-from tradecredit.models.limits import LIMITS
+from tradecredit.models.limits import limit_named
 
-from .columns import NOT_NUMBERS, PROBLEM, TEXT, Layout, survey
+from .columns import PROBLEM, TEXT, Layout, survey, takes_one_number
 from .indexes import parquet_ranges
 from .layouts import HEADER_WITHIN, MOST_COLUMNS, Place, find_keys, header_across, keys_in, names_keys, turned
 from .matching import NO_BASE, Base
@@ -154,7 +154,7 @@ class _Grid:
             raise InputError(f"The table has {width:,} columns, past the limit of {MOST_COLUMNS:,}. Remove some.")
         self._titles = [re.sub(_GUARD, r"\1", title) for title in titles[:width]]
         self._keyed = {j: title.key for j, text in enumerate(self._titles) if (title := read_heading(text, own))}
-        self._probe = next((j for j, key in self._keyed.items() if key not in NOT_NUMBERS), 0)
+        self._probe = next((j for j, key in self._keyed.items() if takes_one_number(key, own)), 0)
         self._skipped, self._has_noticed = 0, False
 
     def skipped_rows(self) -> int:
@@ -185,7 +185,8 @@ class _Grid:
 
     def _lifts_limits(self, cells: list[Any]) -> bool:
         """In a table of limits alone, a dash in each cell is the scenario without any."""
-        return all(self._keyed.get(j) in LIMITS and is_blank(str(cell)) for j, cell in enumerate(cells))
+        limits = {j for j, key in self._keyed.items() if limit_named(key, self._own)}
+        return all(j in limits and is_blank(str(cell)) for j, cell in enumerate(cells))
 
     def _notice_dashes(self, number: int) -> None:
         if not self._has_noticed:
@@ -198,7 +199,8 @@ class _Grid:
 
     def _is_header(self, cells: list[Any]) -> bool:
         """Keys, or a second row of units, where numbers should be."""
-        found = [(key, cells[j]) for j, key in self._keyed.items() if j < len(cells) and key not in NOT_NUMBERS]
+        numeric = {j: key for j, key in self._keyed.items() if takes_one_number(key, self._own)}
+        found = [(key, cells[j]) for j, key in numeric.items() if j < len(cells)]
         if any(not isinstance(cell, str) or readings(cell) for _, cell in found):
             return False
         return names_keys(cells, self._own) or any(is_unit(key, cell) for key, cell in found)

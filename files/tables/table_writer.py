@@ -18,8 +18,10 @@ from tradecredit.files.disk import whole_file
 from tradecredit.files.spelling.numerals import is_blank
 from tradecredit.models.errors import InputError
 from tradecredit.models.language.names import RULES
+from tradecredit.models.limit_record import ValueType
+from tradecredit.models.limits import value_type_of
 
-from .columns import NOT_NUMBERS, Layout, plain_numbers
+from .columns import Layout, plain_numbers, takes_one_number
 
 SUFFIXES = (".csv", ".xlsx", ".parquet")
 _XLSX_ROWS = 1_048_575
@@ -34,7 +36,7 @@ def check_fits(path: Path, rows: int) -> None:
 
 
 def numeric_columns(layout: Layout) -> dict[Hashable, str]:
-    return {name: key for key, name in layout.columns.items() if key not in NOT_NUMBERS}
+    return {name: key for key, name in layout.columns.items() if takes_one_number(key, layout.parameters)}
 
 
 def tidy(frame: pd.DataFrame, layout: Layout, *, in_percent: bool = True) -> pd.DataFrame:
@@ -49,18 +51,20 @@ def tidy(frame: pd.DataFrame, layout: Layout, *, in_percent: bool = True) -> pd.
             if key in layout.percent and in_percent:  # the header still says percent
                 text = pa.array([f"{100 * value:.15g}%" if value == value else None for value in values], text.type)
             frame[name] = pd.array(pc.if_else(values == -np.inf, _text(cells), text), dtype="string[pyarrow]")
-    name = layout.columns.get("credit_menu_days")
-    if name is not None and (layout.decimal == "," or frame[name].dtype == object):
-        frame[name] = [_menu(layout, cell) for cell in frame[name]]
+    for key, name in layout.columns.items():
+        is_list = value_type_of(key, layout.parameters) is ValueType.LIST
+        if is_list and (layout.decimal == "," or frame[name].dtype == object):
+            frame[name] = [_list_as_text(layout, key, cell) for cell in frame[name]]
     for name in (layout.columns[key] for key in RULES if key in layout.columns):
         if frame[name].dtype == object:
             frame[name] = ["; ".join(cell) if isinstance(cell, list) else cell for cell in frame[name]]
     return frame
 
 
-def _menu(layout: Layout, cell: Any) -> Any:
+def _list_as_text(layout: Layout, key: str, cell: Any) -> Any:
+    """Return a cell's list as plain numbers between spaces, or the cell as it is if it cannot be read."""
     try:
-        return " ".join(f"{days:.15g}" for days in layout.cell("credit_menu_days", cell) or ())
+        return " ".join(f"{entry:.15g}" for entry in layout.cell(key, cell) or ())
     except InputError:
         return cell
 

@@ -12,7 +12,7 @@ from tradecredit.models.errors import InputError, bare, typo_of
 from tradecredit.models.inputs.chain import FRACTIONS, INPUT_NAMES, REQUIRED
 from tradecredit.models.language.names import MODEL_NAMES
 from tradecredit.models.language.parser import Built, Text
-from tradecredit.models.limits import LIMITS
+from tradecredit.models.limits import LIMITS, RESERVED_LIMITS
 from tradecredit.models.problem_a import Model
 from tradecredit.models.results.accounting import free_baseline
 from tradecredit.models.results.solution import Baseline, LikelyMistake, Solution
@@ -28,7 +28,7 @@ from .notes import notes_of
 from .user_functions import quiet_pyomo, stray_comparisons
 
 _ROUNDING = 1e-9  # of a party's terms
-_OURS = [name for name in (*INPUT_NAMES, *LIMITS, *MODEL_NAMES) if len(name) > 1]
+_OURS = [name for name in (*INPUT_NAMES, *RESERVED_LIMITS, *MODEL_NAMES) if len(name) > 1]
 _LIMIT_WORDS = {"max", "min", "maximum", "minimum", "limit", "moq"}
 _ALSO_CALLED = {"order": "ordering", "hold": "holding", "carrying": "holding", "inventory": "holding"}
 
@@ -84,6 +84,8 @@ def _near_terms(extension: Extension) -> Iterator[str]:
             elif (key := key_named(term.title.partition(".")[0], name)) and (is_constant or key in LIMITS):
                 mend = _not_the_input(key, term.title, is_number=is_constant)
                 yield f"{term.title} is an amount of money a year. {mend}"
+            elif is_constant and name in LIMITS:  # one that is not reserved, whose line may have slid under the costs
+                yield f"{term.title} is an amount of money a year. {_not_the_input(name, term.title, is_number=True)}"
             elif is_constant and _LIMIT_WORDS.intersection(name.casefold().split("_")):
                 yield f"{term.title} is a fixed amount a year, not a limit. Use [limits] or operating_rules."
 

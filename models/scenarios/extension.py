@@ -13,7 +13,7 @@ from tradecredit.models.inputs.chain import DERIVED, GREEK, HOLDING, INPUT_NAMES
 from tradecredit.models.language.hints import holding_line, how_to_add_rule
 from tradecredit.models.language.names import BUILT_IN_NAMES, check_name
 from tradecredit.models.language.parser import Text
-from tradecredit.models.limits import LIMITS
+from tradecredit.models.limits import RESERVED_LIMITS
 from tradecredit.models.problem_a import Model
 
 from .entries import (
@@ -78,7 +78,7 @@ class Extension(ScenarioPart):
             object.__setattr__(self, table, checked_table(table, getattr(self, table)))
             check_placement(table, getattr(self, table))
         object.__setattr__(self, "effective", _by_key(self.effective))
-        taken = {*BUILT_IN_NAMES, *LIMITS, *(f"effective_{key}" for key in self.effective)}
+        taken = {*BUILT_IN_NAMES, *RESERVED_LIMITS, *(f"effective_{key}" for key in self.effective)}
         seen: dict[str, str] = {}
         for table in ("parameters", "decisions", "quantities"):
             for name in getattr(self, table):
@@ -158,6 +158,11 @@ class Extension(ScenarioPart):
 
     def names(self) -> list[str]:
         return [*self.parameters, *self.decisions, *self.quantities]
+
+    def names_with_terms(self) -> list[str]:
+        """Return every name that it defines: those that text can use, and those of its costs and revenues."""
+        terms = [name for table in self.terms.values() for name in table]
+        return [*self.names(), *terms]
 
     def reported_names(self) -> list[str]:
         """The keys of a Solution's `values`."""

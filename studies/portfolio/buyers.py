@@ -11,6 +11,7 @@ import pandas as pd
 from tradecredit.models.formulation.derived_bounds import roots
 from tradecredit.models.inputs.chain import REQUIRED
 from tradecredit.models.inputs.costs import Chains, least_integer
+from tradecredit.models.limits import LIMITS
 from tradecredit.models.problem_a import Value
 from tradecredit.models.scenarios.entries import PARTIES
 from tradecredit.solvers import tolerances as tol
@@ -22,13 +23,34 @@ _SLACK = 1 + 1e-12  # so that a limit which is met exactly is met
 _CEILINGS = ("max_credit_days", "max_receivables", "max_order", "max_batch", "max_shipments")
 _ZERO_IF_ABSENT = ("min_order", "order_multiple", "credit_within_cycle", "min_buyer_saving", "min_manufacturer_saving")
 _ABSENT = dict.fromkeys(_CEILINGS, math.inf) | dict.fromkeys(_ZERO_IF_ABSENT, 0.0)
+_WITH_FORMULAS = {*_ABSENT, "credit_menu_days"}
+"""The limits that the array formulas in this file know."""
+
+
+def for_formulas(row: Mapping[str, Any]) -> dict[str, Any] | None:
+    """Return a buyer's values with only limits that the array formulas know, or None if it needs any other.
+
+    A limit that they do not know is replaced by its record's equivalent, unless the buyer has that limit too.
+    """
+    values = dict(row)
+    for key in row:
+        if key not in LIMITS or key in _WITH_FORMULAS:
+            continue
+        equivalent = LIMITS[key].equivalent
+        if equivalent is None:
+            return None
+        other_key, other_value = equivalent(values.pop(key))
+        if other_key not in _WITH_FORMULAS or other_key in values:
+            return None
+        values[other_key] = other_value
+    return values
 
 
 class Buyers:
     """`limits` has an array for each key, with a value that does not bind where a buyer has none."""
 
     def __init__(self, chains: Chains, limited: Mapping[int, Mapping[str, Any]]) -> None:
-        """`limited` has the values by key of each row that may have limits."""
+        """`limited` has the values by key of each row that may have limits, as `for_formulas` returns them."""
         self.chains, self.count = chains, len(chains.demand)
         self.limits = {key: np.full(self.count, absent) for key, absent in _ABSENT.items()}
         menus = {j: sorted(set(row["credit_menu_days"])) for j, row in limited.items() if "credit_menu_days" in row}

@@ -14,6 +14,7 @@ import pandas as pd
 from tradecredit.models.inputs.chain import FRACTIONS, SupplyChain
 from tradecredit.models.language.parser import Text
 from tradecredit.models.language.rules import Rule
+from tradecredit.models.limits import limit_of
 from tradecredit.models.results.solution import Solution, Status
 from tradecredit.models.scenarios.scenario import Scenario
 
@@ -23,7 +24,6 @@ _FACTORS = (1.1, 1.25, 1.5, 2, 4, 16, 1000)
 _PLAIN_FACTORS = (*_FACTORS, 1e6, 1e9)  # for the closed form, which costs next to nothing
 _FINE_FACTORS = (*(1.03**step for step in range(1, 24)), 2, 4, 16, 1000)  # for a model with jumps
 _JUMPS = ("ceil", "floor", "steps")
-_LATTICES = ("order_multiple", "credit_menu_days")
 _WIDTH, _PLAIN_WIDTH = 1e-4, 1e-10  # of the last bracket, as a share of its ends
 
 
@@ -124,7 +124,8 @@ def _has_jumps(scenario: Scenario) -> bool:
     """Whether a cost or a decision may move in steps, so that n can change and soon change back."""
     extension = scenario.extension
     added = scenario.added_constraints
-    if scenario.has_functions or any(limit.name in _LATTICES for limit in added):
+    limits = [limit_of(each) for each in added]
+    if scenario.has_functions or any(limit.is_discrete for limit in limits if limit):
         return True
     if any(decision.integer for decision in extension.parsed_decisions.values()):
         return True

@@ -3,7 +3,7 @@
 import dataclasses
 import enum
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 from .errors import InputError, quote
 from .scenarios.constraints import AddedConstraint
@@ -38,19 +38,22 @@ class Unit(enum.Enum):
     TRUE_OR_FALSE = enum.auto()
 
 
-class Relation(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class Relation:
     """The form of a limit that is one comparison. `text` is a rule, with {} in place of the value."""
 
     text: str
 
 
-class MultipleOf(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class MultipleOf:
     """The form of a limit that makes a quantity of the model a whole multiple of the value."""
 
     quantity: str
 
 
-class OneOf(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class OneOf:
     """The form of a limit that makes a quantity of the model equal to one entry of a list."""
 
     quantity: str

@@ -12,6 +12,8 @@ from tradecredit.files.spelling.keys import require_key
 from tradecredit.models.errors import InputError, quote, real, whole
 from tradecredit.models.inputs.chain import assign
 from tradecredit.models.language.names import RULES
+from tradecredit.models.limit_record import ValueType
+from tradecredit.models.limits import value_type_of
 from tradecredit.models.scenarios.goals import GOALS, Goal
 
 MOST_ROWS = 10_000_000
@@ -39,7 +41,8 @@ class Grid:
                 continue
             key = require_key(name, own)
             self._axes[key] = points if isinstance(points, np.ndarray) else np.array([real(name, p) for p in points])
-        if len(self._axes) < len(vary) or {*self._axes} & {*RULES, "credit_within_cycle"}:
+        takes_no_number = any(key in RULES or value_type_of(key, own) is ValueType.SWITCH for key in self._axes)
+        if len(self._axes) < len(vary) or takes_no_number:
             raise InputError(f"vary names {', '.join(vary)}. Name each key once, and only keys that take a number.")
         self._values = {key: value for key, value in values.items() if value != "" and value != []}
         for key, value in self._values.items():

@@ -7,7 +7,7 @@ from typing import Any
 from tradecredit.models.errors import InputError
 from tradecredit.models.inputs.chain import DEFAULTS
 from tradecredit.models.language.rules import Rule
-from tradecredit.models.limits import LIMITS
+from tradecredit.models.limits import limit_of
 from tradecredit.models.results.display import printable
 from tradecredit.models.scenarios.extension import TABLES
 from tradecredit.models.scenarios.goals import goal_record
@@ -25,7 +25,7 @@ def to_toml(scenario: Scenario, comment: str = "") -> str:
     for added in scenario.added_constraints:
         if isinstance(added.add, Rule):
             top.setdefault("operating_rules" if added.operating else "rules", []).append(added.add.text)
-        elif added.name in LIMITS and added.name not in limits:
+        elif limit_of(added) and added.name not in limits:
             limits[added.name] = added.value
         else:
             raise InputError(f"The constraint {added.title} cannot be written to a file.")

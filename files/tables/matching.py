@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from tradecredit.files.spelling.keys import advice_on_key, natural_key, near_key, read_heading
+from tradecredit.files.spelling.keys import Title, advice_on_key, natural_key, near_key, read_heading
+from tradecredit.files.spelling.numerals import is_blank, read_value
 from tradecredit.files.spelling.units import currency, says_percent
 from tradecredit.models.errors import InputError, bare, is_opposed, quote, typo_of
 from tradecredit.models.inputs.chain import HOLDING, assign, require
 from tradecredit.models.language.names import FIGURES, PROFITS, RESULTS, RULES
+from tradecredit.models.limits import LIMITS, limit_named
 from tradecredit.models.scenarios.formula import Formula
 from tradecredit.models.scenarios.goals import GOALS
 from tradecredit.models.scenarios.scenario import Scenario, make_scenario
@@ -65,6 +67,8 @@ def match_columns(frame: pd.DataFrame, keep: Collection[str], base: Base) -> dic
     """The column for each key. Columns in `keep` are passed through whatever they are called."""
     names = [name for name in frame if isinstance(name, str) and name not in keep and not _is_ours(name, frame, base)]
     titles = [title for name in names if (title := read_heading(name, base.parameters))]
+    own_columns = [title.text for title in titles if _only_looks_like_limit(title, frame, base)]
+    titles = [title for title in titles if title.text not in own_columns]
     exact = {title.key for title in titles if title.text.strip() == title.key}
     titles = [each for each in titles if each.key not in exact & {*base.parameters} or each.text.startswith(each.key)]
     firm = {title.key for title in titles if not title.is_loose}
@@ -87,7 +91,7 @@ def match_columns(frame: pd.DataFrame, keep: Collection[str], base: Base) -> dic
     if len(currencies := {currency(unit) for title in titles for unit in title.units} - {""}) > 1:
         named = ", ".join(sorted(currencies))
         warnings.warn(f"The columns name several currencies ({named}), and none is converted.", stacklevel=2)
-    _mention((name for name in unread if name.strip().casefold() != "name"), base.parameters)
+    _mention((name for name in unread if name.strip().casefold() != "name"), base.parameters, own_columns)
     return found
 
 
@@ -100,6 +104,30 @@ def _is_ours(name: str, frame: pd.DataFrame, base: Base) -> bool:
     return "solver_message" in frame and (plain in FIGURES or plain.removeprefix("baseline_") in (*values, *PROFITS))
 
 
+def _only_looks_like_limit(title: Title, frame: pd.DataFrame, base: Base) -> bool:
+    """Decide whether a column is the user's own, although it is named like a limit that is not reserved.
+
+    It is if the model has a decision, a quantity or a term of that name, or if it holds notes and no value.
+    """
+    limit = LIMITS.get(title.key)
+    if limit is None or limit.is_reserved or title.is_own:
+        return False
+    if base.scenario and not limit_named(title.key, base.scenario.extension.names_with_terms()):
+        return True
+    cells = [str(cell) for cell in frame[title.text].head(1000).dropna()]
+    filled = [cell for cell in cells if not is_blank(cell)]
+    is_text = bool(filled) and not any(character.isdigit() for cell in filled for character in cell)
+    return is_text and not any(_is_value(title.key, cell) for cell in filled)
+
+
+def _is_value(key: str, text: str) -> bool:
+    try:
+        read_value(key, text)
+    except InputError:
+        return False
+    return True
+
+
 def _check_near_misses(unread: Iterable[str], found: Collection[str], base: Base) -> None:
     for name in unread:
         alike = [own for own in base.parameters if bare(own) == bare(name) and own not in found]
@@ -110,9 +138,13 @@ def _check_near_misses(unread: Iterable[str], found: Collection[str], base: Base
             raise InputError(f"The column {quote(name)} is not a key. {advice_on_key(name, key)} {mend}")
 
 
-def _mention(unread: Iterable[str], own: Sequence[str]) -> None:
+def _mention(unread: Iterable[str], own: Sequence[str], own_columns: Collection[str]) -> None:
+    """Warn of the `unread` columns, with the key that each may mean. `own_columns` are known to mean none."""
     said = []
     for name in unread:
+        if name in own_columns:
+            said.append(quote(name))
+            continue
         same = (each for each in own if bare(each) == bare(name))
         key = next(same, None) or typo_of(name, own) or near_key(name) or natural_key(name)
         said.append(f"{quote(name)} (to use it, name it {key})" if key and not is_opposed(name, key) else quote(name))

@@ -10,11 +10,13 @@ from collections.abc import Collection, Mapping
 from tradecredit.models.errors import InputError, bare
 from tradecredit.models.inputs.chain import DEFAULTS, HOLDING, INPUTS, REQUIRED, input_key
 from tradecredit.models.language.names import RULES
-from tradecredit.models.limits import LIMITS
+from tradecredit.models.limit_record import ValueType
+from tradecredit.models.limits import LIMITS, RESERVED_LIMITS, value_type_of
 
 from .goals import GOALS
 
-_KEYS = {bare(key): key for key in (*INPUTS, *LIMITS, *RULES, "goal", "name")}
+_KEYS = {bare(key): key for key in (*INPUTS, *RESERVED_LIMITS, *RULES, "goal", "name")}
+"""A limit that is not reserved is left out: under any other table, its name is the user's own."""
 _NUMBER = re.compile(r"\s*([-+]?[0-9.]+([eE][-+]?[0-9]+)?\s*%?|inf)\s*")
 _ARITHMETIC = re.compile(r"[^<>=≤≥]*[*/][^<>=≤≥]*")  # a product or a quotient, and no comparison
 _NAMING = ("parameters", "decisions", "quantities")
@@ -52,7 +54,7 @@ def _has_slid(table: str, name: str, key: str, lines: Mapping[str, object], give
     if key in (*RULES, "name"):
         return name == key and isinstance(value, str | list) and not _is_number(value)
     if table == "ranges":
-        return key == "credit_menu_days" or not isinstance(value, list | tuple)
+        return value_type_of(key) is ValueType.LIST or not isinstance(value, list | tuple)
     if table == "formula":
         if key not in (*LIMITS, *HOLDING) and input_key(name):
             return _is_number(value)

@@ -18,7 +18,7 @@ from tradecredit.models.inputs.chain import (
 from tradecredit.models.language.names import RULES, usable_names
 from tradecredit.models.language.parser import Text
 from tradecredit.models.language.rules import Rule
-from tradecredit.models.limits import LIMITS, from_values
+from tradecredit.models.limits import LIMITS, from_values, limit_named, limit_of
 from tradecredit.models.problem_a import DEFAULT_GOAL
 
 from .constraints import AddedConstraint, Addition, as_parts, operating, rule
@@ -66,13 +66,18 @@ class Scenario(_Fields):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A ready-made limit travels to a worker as its key and value."""
-        keyed = [{part.name: part.value} if part.name in LIMITS else part for part in self.constraints]
+        keyed = [{part.name: part.value} if limit_of(part) else part for part in self.constraints]
         return _from_keyed, (self.chain, keyed, [part.operating for part in self.constraints])
 
     @cached_property
     def extension(self) -> Extension:
-        """All its extensions as one."""
-        return combine([part for part in self.constraints if isinstance(part, Extension)] or [_NO_EXTENSION])
+        """All its extensions as one. Raises InputError if they clash with each other or with a limit."""
+        extensions = [part for part in self.constraints if isinstance(part, Extension)]
+        if not extensions:
+            return _NO_EXTENSION
+        extension = combine(extensions)
+        _check_no_hidden_limit(self.constraints, extension)
+        return extension
 
     @property
     def added_constraints(self) -> list[AddedConstraint]:
@@ -138,7 +143,8 @@ class Scenario(_Fields):
                 raise InputError(f"Unknown key {quote(key)}. {suggest(key, [*values, *self.parameters, *LIMITS])}")
             assign(values, key, value)
         require({*changes, *values})
-        kept = [_with_parameters(part, parameters) for part in self.constraints if part.name not in limits]
+        unchanged = [part for part in self.constraints if not (limit_of(part) and part.name in limits)]
+        kept = [_with_parameters(part, parameters) for part in unchanged]
         return Scenario(make_chain(values), [*kept, *added], goal=goal)
 
 
@@ -146,6 +152,13 @@ Problem: TypeAlias = SupplyChain | Scenario
 """Wherever a chain is taken, a scenario is too."""
 
 _NO_EXTENSION = Extension()
+
+
+def _check_no_hidden_limit(parts: Iterable[ScenarioPart], extension: Extension) -> None:
+    """Refuse a limit whose name the extension has taken, since `replace` and a column could then mean either."""
+    for part in parts:
+        if limit_of(part) and not limit_named(part.name, extension.names_with_terms()):
+            raise InputError(f"{part.name} is both a limit and a name of your own. To use the limit, rename yours.")
 
 
 def _check_no_term(text: Text, known: Sequence[str], extension: Extension) -> None:

@@ -2,12 +2,13 @@
 
 import ast
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias, assert_never
 
 from tradecredit.models.inputs.chain import LABELS
 from tradecredit.models.language.parser import Text, expression
 from tradecredit.models.language.rules import Rule, parse_rule
-from tradecredit.models.limits import LIMITS
+from tradecredit.models.limit_record import Form, MultipleOf, OneOf, Relation
+from tradecredit.models.limits import LIMITS, limit_of
 from tradecredit.models.scenarios.constraints import AddedConstraint
 from tradecredit.models.scenarios.entries import PARTIES, Body
 from tradecredit.models.scenarios.goals import goal_record
@@ -37,17 +38,7 @@ _NORMAL = {
     "normal_loss": "the standard normal loss function",
 }
 _LONGEST_ROW = 80  # characters of a sum, beyond which each of its terms has a row
-_LIMITS = {
-    "max_order": "order_quantity <= {}",
-    "min_order": "order_quantity >= {}",
-    "max_batch": "batch_size <= {}",
-    "max_shipments": "n <= {}",
-    "max_credit_days": "credit_days <= {}",
-    "max_receivables": "receivables <= {}",
-    "credit_within_cycle": "T <= order_quantity / D",
-    "min_buyer_saving": "buyer_saving >= {}",
-    "min_manufacturer_saving": "manufacturer_saving >= {}",
-}
+_LIMITS = {key: limit.form.text for key, limit in LIMITS.items() if isinstance(limit.form, Relation)}
 _FUNCTION = Inline("(a Python function)", r"\text{(a Python function)}")
 
 
@@ -210,13 +201,20 @@ class Statement:
         if isinstance(added.add, Rule):
             return self._relation(added.add.text), ", ".join(also)
         note = ", ".join([added.title, *also])
-        if added.name not in LIMITS:
+        limit = limit_of(added)
+        if limit is None:
             return _FUNCTION, note
-        if added.name in _LIMITS:
-            return self._relation(_LIMITS[added.name].format(added.value)), note
-        if added.name == "order_multiple":
-            return _among(self._text("order_quantity"), [added.value, 2 * added.value], goes_on=True), note
-        return _among(self._text("credit_days"), added.value, goes_on=False), note
+        return self._limit(limit.form, added.value), note
+
+    def _limit(self, form: Form, value: Any) -> Inline:
+        """Typeset a ready-made limit at this value."""
+        if isinstance(form, Relation):
+            return self._relation(form.text.format(value))
+        if isinstance(form, MultipleOf):
+            return _among(self._text(form.quantity), [value, 2 * value], goes_on=True)
+        if isinstance(form, OneOf):
+            return _among(self._text(form.quantity), value, goes_on=False)
+        assert_never(form)
 
 
 def _equation(left: Inline, right: Inline, note: str = "") -> Display:

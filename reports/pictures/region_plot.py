@@ -13,6 +13,8 @@ from tradecredit.models.formulation.derived_bounds import roots
 from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.models.inputs.chain import SupplyChain
 from tradecredit.models.language.names import PARTICIPATION
+from tradecredit.models.limit_record import MultipleOf, OneOf
+from tradecredit.models.limits import limit_of
 from tradecredit.models.problem_a import DEFAULT_GOAL, Value
 from tradecredit.models.results.solution import Baseline, Solution
 from tradecredit.models.scenarios.constraints import Addition
@@ -176,8 +178,10 @@ def _draw_limits(ax: Axes, plane: _Plane, scenario: Scenario, K: Value, days: Va
         ax.contourf(K, days, worst, [1e-12, np.inf], colors=style.GREY, alpha=0.2)
         ax.fill_between([], [], color=style.GREY, alpha=0.2, lw=0, label="Ruled out by limits")
     for added in scenario.added_constraints:
-        if added.name == "credit_menu_days":
+        limit = limit_of(added)
+        form = limit.form if limit else None
+        if form == OneOf("credit_days"):
             ax.hlines(added.value, K[0], K[-1], colour(added.name), "-.", linewidth=1.1)
-        elif added.name == "order_multiple" and (K[-1] - K[0]) / (step := added.value / scenario.chain.Q0) < 60:
+        elif form == MultipleOf("order_quantity") and (K[-1] - K[0]) / (step := added.value / scenario.chain.Q0) < 60:
             pallets = np.arange(math.ceil(K[0] / step), K[-1] / step)
             ax.vlines(pallets * step, days[0], days[-1], colour(added.name), "-.", linewidth=1.1)

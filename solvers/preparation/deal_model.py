@@ -13,7 +13,7 @@ from tradecredit.models.formulation.edits import adjustable, edited, needs_new_b
 from tradecredit.models.formulation.likely_mistakes import mistakes_in_model
 from tradecredit.models.formulation.notes import label, notes_of
 from tradecredit.models.language.names import COSTS, PARTICIPATION
-from tradecredit.models.limits import LIMITS
+from tradecredit.models.limits import limit_named
 from tradecredit.models.problem_a import Bounds, Model
 from tradecredit.models.results.accounting import free_baseline
 from tradecredit.models.results.solution import TOLERANCE, Baseline
@@ -102,7 +102,9 @@ def restate_bounds(model: Model) -> None:
         return
     bare = model.clone()  # without what a user may switch off later
     for condition in list(conditions(bare)):
-        if condition.component.local_name not in PARTICIPATION and label(condition.component) not in LIMITS:
+        name = condition.component.local_name
+        own = () if name in notes_of(bare).labels else (name,)  # a constraint that a user's function named
+        if name not in PARTICIPATION and not limit_named(label(condition.component), own):
             condition.component.deactivate()
     notes = notes_of(model)
     bounds, notes.has_assumed_bounds = valid_bounds(bare)

@@ -15,7 +15,7 @@ from tradecredit.models.errors import InputError, positive_number
 from tradecredit.models.formulation.notes import notes_of
 from tradecredit.models.inputs.costs import Chains
 from tradecredit.models.language.names import RULES
-from tradecredit.models.limits import LIMITS, from_values
+from tradecredit.models.limits import LIMITS, limit_of
 from tradecredit.models.problem_a import DEFAULT_GOAL, Model
 from tradecredit.models.results.display import money
 from tradecredit.models.results.solution import Status
@@ -29,13 +29,12 @@ from tradecredit.solvers.clock import Settings, start_clock
 from tradecredit.studies.mistake_warnings import MistakeWarnings
 from tradecredit.studies.result_columns import acceptable, constrained, input_arrays
 
-from .buyers import Buyers, TooManyOptionsError, list_options
+from .buyers import Buyers, TooManyOptionsError, for_formulas, list_options
 from .decomposition import by_formulas, by_solves
 from .result import Portfolio, without_allocation
 
 MOST_BUYERS = 200_000
 _MOST_PRICED = 80  # buyers whose own limits get shadow prices, which takes a Pyomo model each
-_CAPS = {"max_credit_days", "max_receivables", "max_order", "min_order", "max_batch", "max_shipments"}
 _MOST_FOR_A_CONFLICT = 20  # buyers, for the whole model to name the constraints that clash
 
 
@@ -145,14 +144,11 @@ def _scenarios(frame: pd.DataFrame, layout: Layout) -> list[Scenario]:
 
 
 def _as_arrays(frame: pd.DataFrame, layout: Layout) -> Buyers | None:
-    """The checked inputs and limits; None if any buyer has more than the ready-made limits."""
+    """The checked inputs and limits; None if any buyer has more than the limits that have array formulas."""
     model = layout.base.scenario
     parts = [part for part in model.constraints if part.changes_problem] if model else []
     shared = {part.name: part.value for part in parts}
-    is_ready_made = (
-        part.name in LIMITS and part.operating == from_values({part.name: part.value})[0].operating for part in parts
-    )
-    if len(shared) < len(parts) or not all(is_ready_made):
+    if len(shared) < len(parts) or not all(map(_is_ready_made, parts)):
         return None
     chains = Chains(**input_arrays(frame, layout))
     with np.errstate(all="ignore"):
@@ -162,7 +158,19 @@ def _as_arrays(frame: pd.DataFrame, layout: Layout) -> Buyers | None:
         return None
     if any(row.get("goal", DEFAULT_GOAL) != DEFAULT_GOAL for row in rows):
         return None
-    return Buyers(chains, dict(zip(doubtful.tolist(), rows, strict=True)))
+    limited = {}
+    for position, row in zip(doubtful.tolist(), rows, strict=True):
+        values = for_formulas(row)
+        if values is None:
+            return None
+        limited[position] = values
+    return Buyers(chains, limited)
+
+
+def _is_ready_made(part: ScenarioPart) -> bool:
+    """Decide whether a part is a ready-made limit, of the kind that its record gives."""
+    limit = limit_of(part)
+    return limit is not None and part.operating == limit.is_operating
 
 
 def _decompose(frame: pd.DataFrame, layout: Layout, budget: float, gap: float, settings: Settings) -> Portfolio:
@@ -202,7 +210,9 @@ def _decompose(frame: pd.DataFrame, layout: Layout, budget: float, gap: float, s
 def _with_buyers_prices(result: Portfolio, frame: pd.DataFrame, layout: Layout, settings: Settings) -> Portfolio:
     """Add the shadow price of each buyer's constraints, where the portfolio is small and has more than simple caps."""
     price = result.budget_value
-    if len(frame) > _MOST_PRICED or price is None or not math.isfinite(price) or set(layout.constraint_keys) <= _CAPS:
+    if len(frame) > _MOST_PRICED or price is None or not math.isfinite(price):
+        return result
+    if all(key in LIMITS and LIMITS[key].is_simple_bound for key in layout.constraint_keys):
         return result
     from tradecredit.solvers.repeated.priced_pair import Pair
 

@@ -14,11 +14,13 @@ from .formulation.notes import add_component, add_constraint, notes_of
 from .limit_record import Form, Kind, Limit, MultipleOf, OneOf, Relation, Unit, ValueType
 from .problem_a import Model
 from .scenarios.constraints import AddedConstraint
+from .scenarios.goals import goal_as_built
 from .scenarios.parts import ScenarioPart
 
 __all__ = [
     "credit_menu_days",
     "credit_within_cycle",
+    "fixed_credit_days",
     "max_batch",
     "max_credit_days",
     "max_order",
@@ -170,6 +172,29 @@ def credit_menu_days(values: Iterable[float]) -> AddedConstraint:
         return m.credit_days - sum(days * chosen[days] for days in menu) == 0
 
     return _constraint("credit_menu_days", menu, add)
+
+
+@_limit(
+    Kind.DEAL_TERM,
+    ValueType.NUMBER,
+    Unit.DAYS,
+    Relation("credit_days == {}"),
+    equivalent=lambda days: ("credit_menu_days", [days]),
+)
+def fixed_credit_days(value: float) -> AddedConstraint:
+    """Deal term: credit runs for exactly `value` days."""
+    value = positive_number("fixed_credit_days", value, zero=True)
+
+    def add(m: Model) -> Any:
+        goal = goal_as_built(m)
+        if value > 0 and not goal.has_credit:
+            notes_of(m).likely_mistakes.append(
+                f"fixed_credit_days is {value:g}, but goal = {goal.name} has no credit, so no policy can meet it. "
+                "Drop one of the two."
+            )
+        return m.credit_days == value
+
+    return _constraint("fixed_credit_days", value, add)
 
 
 @_limit(

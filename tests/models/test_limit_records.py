@@ -1,6 +1,8 @@
 """Every limit's record, and a temporary one, through each part of the program that asks it."""
 
+import json
 import pickle
+import warnings
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -37,7 +39,8 @@ class Case(NamedTuple):
 
 CASES = {
     "credit_menu_days": Case([0, 15], lambda s: min(s.credit_days, abs(s.credit_days - 15)) < SLACK, "in {0, 15}"),
-    "credit_within_cycle": Case(True, lambda s: s.T <= s.order_quantity / ROW3.demand + SLACK, "T <= Q"),
+    "credit_within_cycle": Case(True, lambda s: s.order_quantity / ROW3.demand + SLACK >= s.T, "T <= Q"),
+    "fixed_credit_days": Case(30, lambda s: abs(s.credit_days - 30) < SLACK, "= 30"),
     "max_batch": Case(300, lambda s: s.n * s.order_quantity <= 300 + SLACK, "<= 300"),
     "max_credit_days": Case(30, lambda s: s.credit_days <= 30 + SLACK, "<= 30"),
     "max_order": Case(600, lambda s: s.order_quantity <= 600 + SLACK, "Q <= 600"),
@@ -106,8 +109,10 @@ def test_a_record_goes_through_the_whole_program(key, tmp_path):
 
     assert tc.validate(scenario, ["ipopt", "scip"]).ok
 
-    derivation = tc.derive(scenario, count=1)
-    assert derivation.formula is not None or key in derivation.verdict
+    derivation = tc.derive(scenario, count=1)  # which sets limits aside by name, and tests its formula with them
+    assert f"Assumed slack: {key}." in " ".join(derivation.text.split())
+    moves_only_credit = key in ("min_buyer_saving", "min_manufacturer_saving")  # so the formula's n and K stay best
+    assert derivation.ok == moves_only_credit
 
     tc.export(scenario, tmp_path / "model.nl")
     assert key in (tmp_path / "model.row").read_text(encoding="utf-8")
@@ -127,3 +132,90 @@ def test_every_limit_is_public_and_in_the_manual():
     assert sorted(tc.limits.__all__) == list(LIMITS)
     manual = (ROOT / "docs" / "extending.md").read_text(encoding="utf-8")
     assert [key for key in LIMITS if f"`{key}`" not in manual] == []
+
+
+FIXED = tc.Scenario(ROW3, [tc.limits.fixed_credit_days(30)])
+OWN_PARAMETER = tc.Extension(parameters={"fixed_credit_days": 0.1}, buyer_costs={"fee": "fixed_credit_days * Q"})
+OWN_NAMES = {
+    "parameter": OWN_PARAMETER,
+    "decision": tc.Extension(
+        decisions={"fixed_credit_days": {"by": "buyer", "min": 1, "max": 2}}, buyer_costs={"fee": "fixed_credit_days"}
+    ),
+    "quantity": tc.Extension(quantities={"fixed_credit_days": 30}),
+    "cost": tc.Extension(buyer_costs={"fixed_credit_days": "0.1 * Q"}),
+}
+
+
+@pytest.mark.parametrize("goal", ["total", "buyer", "manufacturer", "nash"])
+def test_fixed_credit_is_a_menu_of_one_entry(goal):
+    solution = tc.solve(FIXED, goal=goal)
+    assert solution.credit_days == pytest.approx(30)
+    assert_total(solution, tc.solve(ROW3, constraints=[tc.limits.credit_menu_days([30])], goal=goal).cost.total)
+
+
+def test_one_owner_cannot_give_fixed_credit():
+    solution = tc.solve(FIXED, goal="central")
+    assert (solution.status, solution.conflict) == ("infeasible", ("fixed_credit_days",))
+    assert any("goal = central has no credit" in warning for warning in solution.warnings)
+    assert_total(
+        tc.solve(FIXED.replace(fixed_credit_days=0), goal="central"), tc.solve(ROW3, goal="central").cost.total
+    )
+
+
+def test_fixed_credit_is_set_replaced_swept_and_varied(run, tmp_path):
+    done = run("solve", written(FIXED, tmp_path), "--set", "fixed_credit_days=45", "--json")
+    assert json.loads(done.out)["credit_days"] == pytest.approx(45)
+    assert tc.solve(FIXED.replace(fixed_credit_days=20)).credit_days == pytest.approx(20)
+    assert not FIXED.replace(fixed_credit_days=None).added_constraints
+    swept = tc.sweep(pd.DataFrame({"Fixed credit days (days)": [10, 40]}), model=ROW3)
+    assert list(swept["credit_days"]) == pytest.approx([10, 40])
+    table = tc.sensitivity(FIXED, ["fixed_credit_days"], [-0.5, 0.5], ranges=False).table
+    assert list(table["credit_days"]) == pytest.approx([15, 45])
+
+
+@pytest.mark.parametrize("more", [{}, {"credit_menu_days": "10 30"}])
+def test_fixed_credit_in_a_portfolio_agrees_with_the_whole_model(more):
+    frame = pd.DataFrame([{**ROW3.inputs(), "fixed_credit_days": days, **more} for days in (30, None)])
+    ours = tc.solve_portfolio(frame, 60_000)
+    assert ours.table["credit_days"][0] == pytest.approx(30)
+    whole = tc.solve_portfolio(frame, 60_000, solver="scip")
+    assert ours.table["total_cost"].sum() == pytest.approx(whole.table["total_cost"].sum(), rel=1e-6)
+
+
+@pytest.mark.parametrize("kind", OWN_NAMES)
+def test_a_users_own_name_wins_over_a_newer_limit(kind, tmp_path):
+    scenario = tc.read_scenario(written(tc.Scenario(ROW3, [OWN_NAMES[kind]]), tmp_path))
+    assert not scenario.added_constraints
+    with warnings.catch_warnings(action="ignore"):  # that the column is passed through
+        swept = tc.sweep(pd.DataFrame({"demand": [1000], "fixed_credit_days": [0.1]}), model=scenario)
+    assert swept["total_cost"][0] == pytest.approx(tc.solve(scenario).cost.total)
+    with pytest.raises(tc.InputError, match="fixed_credit_days is both a limit and a name of your own"):
+        tc.solve(scenario, constraints=[tc.limits.fixed_credit_days(30)])
+
+
+def test_a_parameter_with_the_limits_name_takes_any_unit_and_percentages(run, tmp_path):
+    scenario = tc.Scenario(ROW3, [OWN_PARAMETER])
+    expected = tc.solve(scenario.replace(fixed_credit_days=0.2)).cost.total
+    done = run("solve", written(scenario, tmp_path), "--set", "fixed_credit_days=20%", "--json")
+    assert json.loads(done.out)["cost"]["total"] == pytest.approx(expected)
+    with pytest.warns(UserWarning, match="is not understood"):
+        swept = tc.sweep(pd.DataFrame({"fixed_credit_days (months)": ["20%"]}), model=scenario)
+    assert swept["total_cost"][0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("name", "cell"), [("fixed_credit_days", "yes"), ("fixed_credit_day", 30)])
+def test_a_column_of_notes_or_with_a_similar_name_still_passes_through(name, cell):
+    with pytest.warns(UserWarning, match="Passed through unread"):
+        swept = tc.sweep(pd.DataFrame([{**ROW3.inputs(), name: cell}]))
+    assert swept["credit_days"][0] == pytest.approx(tc.solve(ROW3).credit_days)
+
+
+def test_a_kept_column_is_not_the_limit():
+    swept = tc.sweep(pd.DataFrame([{**ROW3.inputs(), "fixed_credit_days": 30}]), keep=["fixed_credit_days"])
+    assert swept["credit_days"][0] == pytest.approx(tc.solve(ROW3).credit_days)
+
+
+def test_a_fixed_cost_with_the_limits_name_is_solved_with_a_warning():
+    solution = tc.solve(ROW3, constraints=[tc.Extension(buyer_costs={"fixed_credit_days": 30})])
+    assert solution.terms["buyer"]["fixed_credit_days"] == 30
+    assert any("does not set the limit fixed_credit_days" in warning for warning in solution.warnings)

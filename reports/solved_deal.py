@@ -20,14 +20,15 @@ class Deal:
     """A scenario with its best deal, which is found once however many pictures show it."""
 
     def __init__(self, scenario: Scenario, solution: Solution | None = None) -> None:
-        self.scenario, self.chain = scenario, scenario.chain
+        self.scenario = scenario
+        self.chain = scenario.chain
         self.is_plain = not scenario.beyond_problem_a()
         if solution is not None:
             self.solution = solution
 
     @functools.cached_property
     def solution(self) -> Solution:
-        """By the corrected closed form where it applies, which needs no solver, and otherwise by `solve`."""
+        """The best deal: by the corrected closed form where it applies, which needs no solver, or else by `solve`."""
         if self.is_plain:
             return closed_form(self.scenario)
         from tradecredit.solvers.solve import solve
@@ -35,17 +36,27 @@ class Deal:
         return solve(self.scenario)
 
     def outcomes(self, changes: Sequence[tuple[str, float]]) -> Value:
-        """The saving and n with one key changed at a time; NaN where that is not allowed, or no deal is proven best."""
+        """Solve again for each (key, new value) in turn, and return a row of the saving and n for each.
+
+        A row is NaN where the value is not allowed, or no deal is proven best.
+        """
         from tradecredit.studies.sensitivity.variations import Change, variations
 
-        with variations(self.scenario, "closed-form" if self.is_plain else "auto", SIDE_SECONDS) as solving:
+        solver = "closed-form" if self.is_plain else "auto"
+        with variations(self.scenario, solver, SIDE_SECONDS) as solving:
             rows = solving.solve([Change(key, value) for key, value in changes])
-        proven = ((row["saving"], row["n"]) if row["status"] == Status.OPTIMAL else (np.nan, np.nan) for row in rows)
-        return np.array(list(proven), float).reshape(-1, 2)
+        outcomes = []
+        for row in rows:
+            if row["status"] == Status.OPTIMAL:
+                outcomes.append((row["saving"], row["n"]))
+            else:
+                outcomes.append((np.nan, np.nan))
+        return np.array(outcomes, float).reshape(-1, 2)
 
 
 Subject: TypeAlias = SupplyChain | Scenario | Deal
 
 
 def deal_of(subject: Subject, constraints: Iterable[Addition] = ()) -> Deal:
+    """Return the Deal of a chain or scenario with these constraints added. A Deal is returned as it is."""
     return subject if isinstance(subject, Deal) else Deal(Scenario(subject, constraints))

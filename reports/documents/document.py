@@ -15,9 +15,13 @@ from . import latex_layout
 from .escaping import latex_maths, latex_text, markdown_text
 
 SUFFIXES = {"text": ".txt", "markdown": ".md", "latex": ".tex"}
+_TEXT_WIDTH = 100
+_LEAST_COLUMN_WIDTH = 3  # the dashes that Markdown needs under a header
 
 
 class Heading(NamedTuple):
+    """The title of a section."""
+
     text: str
 
 
@@ -29,18 +33,19 @@ class Inline(NamedTuple):
 
 
 class Table(NamedTuple):
-    """The first row is the header. The first columns hold `words`, and the others are set to the right."""
+    """A table whose first row is its header. Its first `words` columns hold text, and the others numbers."""
 
     rows: Sequence[Sequence[str | Inline]]
     words: int = 1
 
     @property
     def numeric(self) -> list[bool]:
+        """Whether each column holds numbers, and so is aligned to the right."""
         return [place >= self.words for place in range(len(self.rows[0]))]
 
 
 class Equation(NamedTuple):
-    """`name = formula`, whose result is `values[name]`."""
+    """A worked equation, `name = formula`, whose result is `values[name]`. `source` says where it is from."""
 
     name: str
     formula: str
@@ -48,9 +53,12 @@ class Equation(NamedTuple):
     source: str = ""
 
     def lines(self, latex: bool) -> tuple[str, list[str]]:
-        """The left side, and the right sides: the formula, the numbers substituted, and the result."""
-        sides = [worked(self.formula, latex), worked(self.formula, latex, self.values)]
-        return symbol(self.name, latex), list(dict.fromkeys([*sides, number(self.values[self.name], latex)]))
+        """Return the left side and the distinct right sides: the formula, it with numbers put in, and the result."""
+        in_symbols = worked(self.formula, latex)
+        in_numbers = worked(self.formula, latex, self.values)
+        left = symbol(self.name, latex)
+        result = number(self.values[self.name], latex)
+        return left, list(dict.fromkeys([in_symbols, in_numbers, result]))
 
 
 class Prose(NamedTuple):
@@ -59,11 +67,15 @@ class Prose(NamedTuple):
     parts: Sequence[str | Inline]
 
     def joined(self, escape: Callable[[str], str]) -> str:
-        """The spaces at the ends of each stretch of words are kept."""
-        return "".join(
-            f"${part.latex}$" if isinstance(part, Inline) else " ".join(map(escape, part.split(" ")))
-            for part in self.parts
-        )
+        """Return the paragraph with its words escaped and its mathematics between dollar signs."""
+        pieces = []
+        for part in self.parts:
+            if isinstance(part, Inline):
+                pieces.append(f"${part.latex}$")
+            else:
+                # Word by word, which keeps the spaces at both ends.
+                pieces.append(" ".join(map(escape, part.split(" "))))
+        return "".join(pieces)
 
 
 class Display(NamedTuple):
@@ -74,22 +86,42 @@ class Display(NamedTuple):
     note: str | Sequence[str] = ""
 
     def noted(self) -> list[tuple[Inline, str]]:
-        notes = [*[""] * (len(self.rows) - 1), self.note] if isinstance(self.note, str) else self.note
+        """Pair each row with its note, which is empty if it has none."""
+        if isinstance(self.note, str):
+            notes = ["" for _ in self.rows[:-1]]
+            notes.append(self.note)
+        else:
+            notes = list(self.note)
         return list(zip(self.rows, notes, strict=True))
 
     def aligned(self, escape: Callable[[str], str]) -> str:
-        rows = (f" &{row.latex}" + (rf" && \text{{({escape(note)})}}" if note else "") for row, note in self.noted())
-        return self.left.latex + " \\\\\n".join(rows)
+        """Return the equation as the body of LaTeX's `aligned` environment, with its notes escaped."""
+        lines = []
+        for row, note in self.noted():
+            line = f" &{row.latex}"
+            if note:
+                line += rf" && \text{{({escape(note)})}}"
+            lines.append(line)
+        return self.left.latex + " \\\\\n".join(lines)
 
     def plain(self) -> str:
-        right = "\n".join(row.text + (f"    [{printable(note)}]" if note else "") for row, note in self.noted())
-        return f"  {self.left.text} " + right.lstrip().replace("\n", "\n   " + " " * len(self.left.text))
+        """Return the equation as indented plain text, with its rows under one another."""
+        lines = []
+        for row, note in self.noted():
+            line = row.text
+            if note:
+                line += f"    [{printable(note)}]"
+            lines.append(line)
+        right = "\n".join(lines).lstrip()
+        start = f"  {self.left.text} "
+        return start + right.replace("\n", "\n" + " " * len(start))
 
 
 Passage: TypeAlias = str | Heading | Table | Equation | Prose | Display
 
 
 def _cells(rows: Sequence[Sequence[str | Inline]], escape: Callable[[str], str]) -> list[list[str]]:
+    """Return a table's cells with text escaped and mathematics between dollar signs."""
     return [[f"${cell.latex}$" if isinstance(cell, Inline) else escape(cell) for cell in row] for row in rows]
 
 
@@ -99,22 +131,29 @@ def latex_table(rows: Sequence[Sequence[str]]) -> str:
 
 
 def _plain_cells(table: Table) -> list[list[str]]:
+    """Return a table's cells as plain text."""
     return [[printable(cell.text if isinstance(cell, Inline) else cell) for cell in row] for row in table.rows]
 
 
 def _table_on_pages(table: Table) -> str:
+    """Typeset a table in LaTeX, shrunk or broken across pages as it needs."""
     lengths = [[len(cell) for cell in row] for row in _plain_cells(table)]
     alignment = "".join("r" if is_numeric else "l" for is_numeric in table.numeric)
     return latex_layout.table(_cells(table.rows, latex_text), lengths, alignment)
 
 
-def _padded(rows: Sequence[Sequence[str]], right: Sequence[bool]) -> list[list[str]]:
-    widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
-    return [[(cell.rjust if right[i] else cell.ljust)(widths[i]) for i, cell in enumerate(row)] for row in rows]
+def _padded(rows: Sequence[Sequence[str]], numeric: Sequence[bool]) -> list[list[str]]:
+    """Pad each cell to its column's width: numbers to the right, and text to the left."""
+    widths = [max(_LEAST_COLUMN_WIDTH, *map(len, column)) for column in zip(*rows, strict=True)]
+    padded = []
+    for row in rows:
+        padded.append([cell.rjust(widths[j]) if numeric[j] else cell.ljust(widths[j]) for j, cell in enumerate(row)])
+    return padded
 
 
 def _text(title: str, parts: Sequence[Passage]) -> Iterator[str]:
-    yield f"{printable(title)}\n{'=' * min(len(title), 100)}"
+    """Yield the blocks of a document in plain text."""
+    yield f"{printable(title)}\n{'=' * min(len(title), _TEXT_WIDTH)}"
     for part in parts:
         if isinstance(part, Heading):
             yield f"{part.text}\n{'-' * len(part.text)}"
@@ -122,38 +161,57 @@ def _text(title: str, parts: Sequence[Passage]) -> Iterator[str]:
             rows = _padded(_plain_cells(part), part.numeric)
             yield "\n".join("  " + "  ".join(row).rstrip() for row in rows)
         elif isinstance(part, Equation):
-            left, (first, *rest) = part.lines(latex=False)
-            lines = [f"  {left} = {first}" + (f"    [{part.source}]" if part.source else "")]
-            yield "\n".join(lines + [f"  {' ' * len(left)} = {side}" for side in rest])
+            yield _plain_equation(part)
         elif isinstance(part, Display):
             yield part.plain()
         elif isinstance(part, Prose):
             words = "".join(each if isinstance(each, str) else each.text for each in part.parts)
-            yield textwrap.fill(printable(words), 100, break_long_words=False)
+            yield textwrap.fill(printable(words), _TEXT_WIDTH, break_long_words=False)
         else:
-            yield textwrap.fill(printable(part), 100)
+            yield textwrap.fill(printable(part), _TEXT_WIDTH)
+
+
+def _plain_equation(equation: Equation) -> str:
+    """Return a worked equation as indented plain text, with one right side a line."""
+    left, sides = equation.lines(latex=False)
+    lines = [f"  {left} = {sides[0]}"]
+    if equation.source:
+        lines[0] += f"    [{equation.source}]"
+    for side in sides[1:]:
+        lines.append(f"  {' ' * len(left)} = {side}")
+    return "\n".join(lines)
 
 
 def _aligned(equation: Equation | Display, escape: Callable[[str], str]) -> str:
+    """Return either kind of equation as the body of LaTeX's `aligned` environment."""
     if isinstance(equation, Display):
         return equation.aligned(escape)
-    left, (first, *rest) = equation.lines(latex=True)
-    source = rf" \qquad \text{{({equation.source})}}" if equation.source else ""
-    return " \\\\\n".join([f"{left} &= {first}{source}", *(f"&= {side}" for side in rest)])
+    left, sides = equation.lines(latex=True)
+    lines = [f"{left} &= {sides[0]}"]
+    if equation.source:
+        lines[0] += rf" \qquad \text{{({equation.source})}}"
+    for side in sides[1:]:
+        lines.append(f"&= {side}")
+    return " \\\\\n".join(lines)
 
 
 def markdown_table(rows: Sequence[Sequence[str | Inline]], numeric: Sequence[bool]) -> str:
+    """Return a Markdown table whose first row is its header. The `numeric` columns are aligned to the right."""
     head, *body = _padded(_cells(rows, markdown_text), numeric)
-    rule = ["-" * (len(cell) - 1) + (":" if right else "-") for cell, right in zip(head, numeric, strict=True)]
+    rule = []
+    for cell, is_numeric in zip(head, numeric, strict=True):
+        end = ":" if is_numeric else "-"
+        rule.append("-" * (len(cell) - 1) + end)
     return "\n".join(f"| {' | '.join(row)} |" for row in (head, rule, *body))
 
 
 def _markdown_note(note: str) -> str:
-    """Text inside mathematics. Viewers differ on what a backslash escapes there, so it has none to escape."""
+    """Blank out what a note inside Markdown's mathematics would have to escape, since viewers differ on escapes."""
     return re.sub(r"[^\w ,.'()/*+~-]|_", " ", note)
 
 
 def _markdown(title: str, parts: Sequence[Passage]) -> Iterator[str]:
+    """Yield the blocks of a document in Markdown."""
     yield f"# {markdown_text(title)}"
     for part in parts:
         if isinstance(part, Heading):
@@ -169,6 +227,7 @@ def _markdown(title: str, parts: Sequence[Passage]) -> Iterator[str]:
 
 
 def _latex(title: str, parts: Sequence[Passage]) -> Iterator[str]:
+    """Yield the blocks of a whole LaTeX document, from its preamble to its end."""
     yield "\\documentclass[fleqn]{article}\n\\usepackage{amsmath}\n\\usepackage[margin=2.2cm]{geometry}"
     yield latex_layout.PREAMBLE
     yield "\\setlength{\\parindent}{0pt}\n\\setlength{\\parskip}{6pt}\n\\sloppy\n\\begin{document}"
@@ -193,11 +252,23 @@ def _latex(title: str, parts: Sequence[Passage]) -> Iterator[str]:
 
 
 def check_format(name: str) -> None:
+    """Raise InputError unless `name` is "text", "markdown" or "latex"."""
     if name not in SUFFIXES:
         raise InputError(f"Unknown format {quote(name)}. {suggest(str(name), SUFFIXES)}")
 
 
 def render(title: str, parts: Sequence[Passage], format: str) -> str:
+    """Write out a whole document.
+
+    Args:
+        parts: its headings, paragraphs, tables and equations, in order.
+        format: "text", "markdown" or "latex".
+
+    Raises:
+        InputError: if the format is none of those.
+    """
     check_format(format)
-    text = "\n\n".join({"text": _text, "markdown": _markdown, "latex": _latex}[format](title, parts)) + "\n"
+    writers = {"text": _text, "markdown": _markdown, "latex": _latex}
+    blocks = writers[format](title, parts)
+    text = "\n\n".join(blocks) + "\n"
     return latex_maths(text) if format == "latex" else text

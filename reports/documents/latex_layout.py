@@ -34,7 +34,10 @@ def table(cells: Sequence[Sequence[str]], lengths: Sequence[Sequence[int]], alig
     cells = _narrowed(cells, lengths)
     head, *body = map(_row, cells)
     # An unprinted row of the longest cells aligns the header with the body on LaTeX's first run.
-    longest = [cells[column.index(max(column))][j] for j, column in enumerate(zip(*lengths, strict=True))]
+    longest = []
+    for j, column_lengths in enumerate(zip(*lengths, strict=True)):
+        longest_row = column_lengths.index(max(column_lengths))
+        longest.append(cells[longest_row][j])
     header = [" & ".join(longest) + r" \kill", r"\hline", head, r"\hline", r"\endhead", r"\hline", r"\endfoot"]
     return "\n".join([rf"\begin{{longtable}}{{{alignment}}}", *header, *body, r"\end{longtable}"])
 
@@ -56,7 +59,11 @@ def _narrowed(cells: Sequence[Sequence[str]], lengths: Sequence[Sequence[int]]) 
     room = max(_LINE_CHARACTERS - _COLUMN_GAP * len(widths), len(widths))
     if sum(widths) <= room:
         return cells
-    most = max(cap for cap in range(1, max(widths)) if sum(min(width, cap) for width in widths) <= room)
+
+    def fits(cap: int) -> bool:
+        return sum(min(width, cap) for width in widths) <= room
+
+    most = max(cap for cap in range(1, max(widths)) if fits(cap))
     limit = rf"{most / _LINE_CHARACTERS:.3f}\linewidth"
     return [
         [rf"\atmost{{{limit}}}{{{cell}}}" if width > most else cell for cell, width in zip(row, widths, strict=True)]

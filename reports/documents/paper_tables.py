@@ -27,7 +27,10 @@ PAPER_SUFFIXES = (".tex", ".md")
 MOST_PAPER_ROWS = 10_000
 _PAGE_ROWS = 40  # in LaTeX's article class, under a header of three lines
 _RESULT_COLUMNS = (*RESULTS, *FIGURES, *PROFITS)
-_MAIN = ("n", "order_quantity", "credit_days", "total_cost", "saving")
+_POLICY = ("n", "order_quantity", "credit_days")
+_MAIN = (*_POLICY, "total_cost", "saving")
+_MOST_DIGITS = 15
+_MOST_COLUMNS_IN_SMALL_TYPE = 5  # any more need smaller type still, to fit the width of a page
 
 
 def write_table(
@@ -51,31 +54,44 @@ def write_table(
 def _write(
     frame: pd.DataFrame, target: Path, columns: Sequence[str] | None, digits: int | None, layout: Layout | None
 ) -> None:
+    """Write a table in the format of the target's suffix. `layout` describes a sweep's input table, if there is one."""
     frame = frame.drop(columns=PROBLEM, errors="ignore")
-    keyed = {title.key: name for name in frame.columns if (title := read_heading(name))}
-    chosen = choose_columns(columns, list(frame.columns), keyed)
+    columns_by_key = {}
+    for name in frame.columns:
+        if heading := read_heading(name):
+            columns_by_key[heading.key] = name
+    chosen = choose_columns(columns, list(frame.columns), columns_by_key)
     check_table_output(target, digits, len(frame))
-    if target.suffix.lower() in PAPER_SUFFIXES and not (chosen or layout) and is_of_regimes(frame):
-        write_whole(target, _regimes_text(regime_rows(frame, digits), target.suffix.lower()))
-    elif target.suffix.lower() in PAPER_SUFFIXES:
-        rows = paper_rows(frame[chosen or main_columns(frame)], digits, _passed_through(frame, layout))
-        write_whole(target, (booktabs if target.suffix.lower() == ".tex" else markdown_table)(*rows) + "\n")
-    else:
+    suffix = target.suffix.lower()
+    if suffix not in PAPER_SUFFIXES:
         write_pieces(target, [frame[chosen] if chosen else frame])
+    elif not chosen and not layout and is_of_regimes(frame):
+        write_whole(target, _regimes_text(regime_rows(frame, digits), suffix))
+    else:
+        shown = frame[chosen or main_columns(frame)]
+        rows, numeric = paper_rows(shown, digits, _passed_through(frame, layout))
+        typeset = booktabs if suffix == ".tex" else markdown_table
+        write_whole(target, typeset(rows, numeric) + "\n")
 
 
 def _regimes_text(rows: Sequence[Sequence[str]], suffix: str) -> str:
+    """Typeset the table that compares regimes, in Markdown or in LaTeX as the suffix says."""
     numeric = [place > 0 for place in range(len(rows[0]))]
     if suffix == ".md":
         return markdown_table(rows, numeric) + "\n"
-    size, gap = ("small", 3) if len(numeric) <= 5 else ("scriptsize", 2)  # so that it fits the width of a page
+    if len(numeric) <= _MOST_COLUMNS_IN_SMALL_TYPE:
+        size = "small"
+        gap = 3
+    else:
+        size = "scriptsize"
+        gap = 2
     return rf"{{\{size}\setlength{{\tabcolsep}}{{{gap}pt}}\noindent" + f"\n{booktabs(rows, numeric)}\\par}}\n"
 
 
 def write_results(
     path: Path, pieces: Iterable[pd.DataFrame], layout: Layout, digits: int | None, *, is_chosen: bool
 ) -> None:
-    """A sweep's results as they come. `is_chosen` says that the user has picked their columns."""
+    """Write a sweep's results, piece by piece if the format allows. `is_chosen` means the user picked the columns."""
     if path.suffix.lower() in PAPER_SUFFIXES:
         table = pd.concat(pieces)
         _write(table, path, list(table.columns) if is_chosen else None, digits, layout)
@@ -84,62 +100,89 @@ def write_results(
 
 
 def check_table_output(path: Path, digits: int | None, rows: int, source: Path | None = None) -> None:
-    """Refuse an output before any work is done."""
+    """Raise InputError if a table of this many rows cannot be written there, so that no work is wasted on it."""
     check_output(path, (*SUFFIXES, *PAPER_SUFFIXES), source)
     check_fits(path, rows)
     if path.suffix.lower() not in PAPER_SUFFIXES and digits is not None:
         raise InputError(f"digits is for .tex and .md tables. {path} keeps every digit, so drop it.")
     if digits is not None:
-        whole("digits", digits, 0, 15)
+        whole("digits", digits, 0, _MOST_DIGITS)
     if path.suffix.lower() in PAPER_SUFFIXES and rows > MOST_PAPER_ROWS:
         raise InputError(f"{path} would have {rows:,} rows, past the limit of {MOST_PAPER_ROWS:,}. Write .csv instead.")
 
 
 def main_columns(frame: pd.DataFrame) -> list[Any]:
-    """What tells the rows apart, then the deal; and the status, unless every row is optimal."""
-    if "status" not in frame or not set(_MAIN) <= set(frame.columns):
-        return list(frame.columns)
+    """Return the columns that a paper's table shows by default.
+
+    They are the inputs that vary, the status unless every row is optimal, and the deal. A frame that is not a table
+    of results keeps all its columns.
+    """
     names = list(frame.columns)
-    before = names[: names.index("status")]
-    inputs = [name for name in before if len(set(as_typed(frame[name]))) > 1 and not str(name).startswith("input_")]
-    after = names[names.index("error") + 1 :] if "error" in frame else []
-    values = [name for name in after if name not in (*FIGURES, *PROFITS) and not str(name).startswith("baseline_")]
-    status = ["status"] if (frame["status"] != "optimal").any() else []
-    total = "total_profit" if "total_profit" in after and (frame["total_cost"] < 0).any() else "total_cost"
-    return [*inputs, *status, *_MAIN[:3], *values, total, "saving"]
+    if "status" not in frame or not set(_MAIN) <= set(names):
+        return names
+    columns = []
+    for name in names[: names.index("status")]:
+        varies = len(set(as_typed(frame[name]))) > 1
+        if varies and not str(name).startswith("input_"):
+            columns.append(name)
+    if (frame["status"] != "optimal").any():
+        columns.append("status")
+    columns.extend(_POLICY)
+    extra_results = names[names.index("error") + 1 :] if "error" in frame else []
+    for name in extra_results:
+        if name not in (*FIGURES, *PROFITS) and not str(name).startswith("baseline_"):
+            columns.append(name)
+    shows_profit = "total_profit" in extra_results and (frame["total_cost"] < 0).any()
+    columns.append("total_profit" if shows_profit else "total_cost")
+    columns.append("saving")
+    return columns
 
 
 def _passed_through(frame: pd.DataFrame, layout: Layout | None) -> list[Any]:
-    """The user's own columns, such as a year or a code. Without a layout, those that hold text or whole numbers."""
+    """Return the user's own columns, such as a year or a code. Without a layout, those of text or whole numbers."""
     if layout:
         return [name for name in layout.given if name not in (*layout.columns.values(), *_RESULT_COLUMNS)]
     names = list(frame.columns)
-    before = names[: names.index("status")] if "status" in frame else names
-    others = (name for name in before if name not in _RESULT_COLUMNS and not read_heading(name))
-    return [name for name in others if frame[name].dtype.kind != "f" or (frame[name].dropna() % 1 == 0).all()]
+    if "status" in frame:
+        names = names[: names.index("status")]
+    own = []
+    for name in names:
+        if name in _RESULT_COLUMNS or read_heading(name):
+            continue
+        holds_floats = frame[name].dtype.kind == "f"
+        if not holds_floats or (frame[name].dropna() % 1 == 0).all():
+            own.append(name)
+    return own
 
 
 def paper_rows(frame: pd.DataFrame, digits: int | None, kept: Collection[Any]) -> tuple[list[list[str]], list[bool]]:
-    """The header and the rows as text, and which columns hold numbers. The `kept` columns stay as they were typed."""
-    columns, numeric = [], []
+    """Return the header and the rows as text, and which columns hold numbers. `kept` columns are not rounded."""
+    columns = []
+    numeric = []
     for name, cells in frame.items():
         texts = as_typed(cells)
         blank = np.array([not text.strip() for text in texts], dtype=bool)
         numbers = pd.to_numeric(pd.Series(texts).mask(blank), errors="coerce").to_numpy(float)
         is_label = str(name).casefold() in ("name", "id")
-        numeric.append(not is_label and bool((~np.isnan(numbers) | blank).all()))
-        if numeric[-1] and name not in kept:
+        is_numeric = not is_label and bool((~np.isnan(numbers) | blank).all())
+        if is_numeric and name not in kept:
             texts = rounded(numbers, digits, is_result=name in _RESULT_COLUMNS)
-        columns.append([str(name), *("-" if is_blank else text for text, is_blank in zip(texts, blank, strict=True))])
-    return [list(row) for row in zip(*columns, strict=True)], numeric
+        body = ["-" if is_blank else text for text, is_blank in zip(texts, blank, strict=True)]
+        columns.append([str(name), *body])
+        numeric.append(is_numeric)
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    return rows, numeric
 
 
 def _latex_heading(name: str, is_number: bool) -> str:
-    """An input by the paper's symbol and a result a word to a line, so that the table fits a page."""
-    if symbol := SYMBOLS.get(name, name if name in ("n", "m", "K", "T") else ""):
-        return "$" + re.sub(r"(\d)", r"_\1", symbol).replace("_prime", "'").replace("alpha", r"\alpha") + "$"
-    if is_number and (name.startswith("Deal: ") or (name in _RESULT_COLUMNS and "_" in name)):
-        return r"\shortstack[r]{" + r"\\".join(rf"\strut {word}" for word in re.split("[_ ]", name)) + "}"
+    """Typeset a column's heading narrowly: an input by the paper's symbol, and a result with one word a line."""
+    if name in SYMBOLS or name in ("n", "m", "K", "T"):
+        subscripted = re.sub(r"(\d)", r"_\1", SYMBOLS.get(name, name))
+        return "$" + subscripted.replace("_prime", "'").replace("alpha", r"\alpha") + "$"
+    is_long_result = name.startswith("Deal: ") or (name in _RESULT_COLUMNS and "_" in name)
+    if is_number and is_long_result:
+        lines = [rf"\strut {word}" for word in re.split("[_ ]", name)]
+        return r"\shortstack[r]{" + r"\\".join(lines) + "}"
     return latex_text(name)
 
 
@@ -151,7 +194,8 @@ def booktabs(rows: Sequence[Sequence[str]], numeric: Sequence[bool]) -> str:
 
     head = " & ".join(map(_latex_heading, rows[0], numeric)) + r" \\"
     body = [" & ".join(map(cell, row, numeric)) + r" \\" for row in rows[1:]]
-    opening = rf"\begin{{tabular}}{{{''.join('r' if flag else 'l' for flag in numeric)}}}"
+    alignment = "".join("r" if is_numeric else "l" for is_numeric in numeric)
+    opening = rf"\begin{{tabular}}{{{alignment}}}"
     pieces = []
     for start in range(0, max(len(body), 1), _PAGE_ROWS):
         ruled = [r"\toprule", head, r"\midrule", *body[start : start + _PAGE_ROWS], r"\bottomrule"]

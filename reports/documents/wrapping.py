@@ -40,7 +40,8 @@ def column_widths(columns: Sequence[Column], gap: int, width: float) -> list[int
         can_wrap = [j for j in range(len(widths)) if widths[j] > least[j]]
         if not can_wrap:
             break
-        widths[max(can_wrap, key=widths.__getitem__)] -= 1
+        widest_column = max(can_wrap, key=lambda j: widths[j])
+        widths[widest_column] -= 1
     return widths
 
 
@@ -51,6 +52,7 @@ def rewrapped(block: str, width: int) -> str:
     if block.startswith(" "):
         wrapper.subsequent_indent = " " * 6
         return "\n".join(line if len(line) <= width else wrapper.fill(line) for line in lines)
-    if lines and not lines[-1].strip("=-"):  # a heading's underline
+    is_underlined = bool(lines) and not lines[-1].strip("=-")
+    if is_underlined:
         return f"{wrapper.fill(' '.join(lines[:-1]))}\n{lines[-1][:width]}"
     return wrapper.fill(block)

@@ -2,7 +2,6 @@
 
 import ast
 import copy
-import itertools
 from typing import NamedTuple
 
 from tradecredit.models.inputs.chain import DERIVED, GREEK, INPUT_NAMES, SYMBOLS
@@ -22,7 +21,22 @@ WRITTEN_OUT = {
 }
 DERIVED_TEXT = {"h2": "h2_prime + P2 * i2", "h1": "h1_prime + P1 * i1", "rho": "D / P"}
 _LETTERS = {"order_quantity": "Q", "manufacturer_stock": "I_M", **SYMBOLS}
-_OURS = (*_LETTERS.values(), "n", "T", "K", "h1", "h2", "Q0", "rho", "F_b", "F_M", "Pi_b", "Pi_M", "Phi", "Psi")
+_BUILT_IN_SYMBOLS = (
+    *_LETTERS.values(),
+    "n",
+    "T",
+    "K",
+    "h1",
+    "h2",
+    "Q0",
+    "rho",
+    "F_b",
+    "F_M",
+    "Pi_b",
+    "Pi_M",
+    "Phi",
+    "Psi",
+)
 
 
 class Use(NamedTuple):
@@ -33,33 +47,40 @@ class Use(NamedTuple):
 
 
 class Symbols:
-    """An effective input has a tilde, and its plain symbol is the number in the file.
+    """The symbols in which one scenario's model is typeset, and a record of those that have been used.
+
+    An effective input has a tilde, and its plain symbol is the number in the file.
 
     Attributes:
         used: the built-in names so far, in order, which may need a definition.
         called: likewise the functions.
+        own: the symbol for each name that the user has defined.
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self._days, self._extension = int(scenario.chain.days_per_year), scenario.extension
+        self._days = int(scenario.chain.days_per_year)
+        self._extension = scenario.extension
         self.used: dict[Use, None] = {}
         self.called: dict[str, None] = {}
         self.own: dict[str, str] = {}
-        taken = set(map(latex_name, _OURS))
+        taken = set(map(latex_name, _BUILT_IN_SYMBOLS))
         for name in sorted(self._extension.names(), key=str.isascii):
-            # A word shows what sets two names apart. A single letter has nothing to show, and so gets a hat.
-            marks = ["", *[AS_WORD] * (len(name) > 1)]
-            choices = itertools.chain(marks, (HAT * count for count in itertools.count(1)))
-            self.own[name] = next(name + mark for mark in choices if latex_name(name + mark) not in taken)
+            self.own[name] = _distinct_symbol(name, taken)
             taken.add(latex_name(self.own[name]))
 
     def of_party(self, party: str, *, baseline: bool = False) -> ast.expr:
-        """Its cost, or its profit if it has revenues."""
-        letter = ("Pi" if party in self._extension.revenues else "F") + ("_b" if party == "buyer" else "_M")
-        return ast.Name(letter + BASELINE * baseline)
+        """Return the symbol for a party's cost, or for its profit if it has revenues, in the deal or the baseline."""
+        letter = "Pi" if party in self._extension.revenues else "F"
+        subscript = "_b" if party == "buyer" else "_M"
+        if baseline:
+            return ast.Name(letter + subscript + BASELINE)
+        return ast.Name(letter + subscript)
 
     def tree(self, node: ast.expr, numbers: frozenset[str] = frozenset()) -> ast.expr:
-        """Checked text in these symbols. The inputs in `numbers` stand for their numbers, whatever is effective."""
+        """Return a copy of a parsed expression with each name replaced by its symbol.
+
+        The inputs in `numbers` stand for their numbers in the file, even if they have effective values.
+        """
         symbols = self
 
         class Renamed(ast.NodeTransformer):
@@ -78,6 +99,7 @@ class Symbols:
         return renamed
 
     def of(self, name: str, numbers: frozenset[str] = frozenset()) -> ast.expr:
+        """Return the symbol for a name, or its definition in symbols if it has none. `numbers` is as for `tree`."""
         quantity = self._extension.parsed_quantities.get(name)
         if isinstance(quantity, Text) and self._inputs_behind(quantity) & numbers:
             return self.tree(quantity.sides[0], numbers)  # its symbol would stand for the effective values
@@ -87,21 +109,29 @@ class Symbols:
             return self.tree(expression(WRITTEN_OUT[name], name).sides[0], numbers)
         party, _, kind = name.partition("_")
         if party in PARTIES and kind in ("cost", "saving"):
-            return self._measured(party, kind)
+            return self._cost_or_saving(party, kind)
         if name.startswith("base("):
-            name, numbers = name[5:-1], frozenset(self._extension.parsed_effective)
+            inner_name = name.removeprefix("base(").removesuffix(")")
+            return self._built_in(inner_name, frozenset(self._extension.parsed_effective))
+        return self._built_in(name, numbers)
+
+    def _built_in(self, name: str, numbers: frozenset[str]) -> ast.expr:
+        """Return the symbol for an input or another built-in name, with a tilde if it is effective, and note it."""
         name = GREEK.get(name, name)
         key = INPUT_NAMES.get(name, name)
         if key == "days_per_year":
             return ast.Constant(self._days)
-        changed = set(DERIVED.get(key, (key,))) & set(self._extension.parsed_effective)
-        if changed & numbers and changed - numbers:  # neither its plain symbol nor its tilde is right
+        changed_inputs = set(DERIVED.get(key, (key,))) & set(self._extension.parsed_effective)
+        uses_base = bool(changed_inputs & numbers)
+        uses_effective = bool(changed_inputs - numbers)
+        if uses_base and uses_effective:  # neither its plain symbol nor its tilde is right
             return self.tree(expression(DERIVED_TEXT[key], key).sides[0], numbers)
-        self.used[Use(key, is_base=bool(changed) and changed <= numbers)] = None
-        return ast.Name(_LETTERS.get(key, key) + EFFECTIVE * bool(changed - numbers))
+        self.used[Use(key, is_base=uses_base)] = None
+        letter = _LETTERS.get(key, key)
+        return ast.Name(letter + EFFECTIVE if uses_effective else letter)
 
     def _inputs_behind(self, text: Text) -> set[str]:
-        """The keys of the effective inputs that text uses, itself or through quantities."""
+        """Return the keys of the effective inputs that an expression uses, itself or through quantities."""
         found = set()
         for name in self._extension.uses(text):
             if name in self._extension.parsed_effective:
@@ -110,10 +140,26 @@ class Symbols:
                 found |= self._inputs_behind(quantity)
         return found
 
-    def _measured(self, party: str, kind: str) -> ast.expr:
-        """A party's cost or saving, in terms of its cost or its profit."""
-        now, before = self.of_party(party), self.of_party(party, baseline=True)
+    def _cost_or_saving(self, party: str, kind: str) -> ast.expr:
+        """Return a party's "cost" or "saving" in terms of its own symbol, which may stand for a profit."""
+        in_deal = self.of_party(party)
+        in_baseline = self.of_party(party, baseline=True)
         is_profit = party in self._extension.revenues
         if kind == "cost":
-            return ast.UnaryOp(ast.USub(), now) if is_profit else now
-        return ast.BinOp(now, ast.Sub(), before) if is_profit else ast.BinOp(before, ast.Sub(), now)
+            return ast.UnaryOp(ast.USub(), in_deal) if is_profit else in_deal
+        if is_profit:
+            return ast.BinOp(in_deal, ast.Sub(), in_baseline)
+        return ast.BinOp(in_baseline, ast.Sub(), in_deal)
+
+
+def _distinct_symbol(name: str, taken: set[str]) -> str:
+    """Return the name, marked if need be so that its LaTeX is none of those `taken`."""
+    if latex_name(name) not in taken:
+        return name
+    # A word shows what sets two names apart. A single letter has nothing to show, and so gets a hat.
+    if len(name) > 1 and latex_name(name + AS_WORD) not in taken:
+        return name + AS_WORD
+    marked = name + HAT
+    while latex_name(marked) in taken:
+        marked += HAT
+    return marked

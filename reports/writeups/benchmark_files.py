@@ -28,24 +28,29 @@ from tradecredit.validation.formula_trial import BREAKS, REFUTED, UNDEFINED, UNP
 
 _MOST_REASONS = 5
 _QUANTILES = np.linspace(0.05, 0.95, 13)
+_LOG_SCALE_RATIO = 20  # of the largest value to the smallest, beyond which an axis is logarithmic
 
 
 def _cell(value: Any, spec: str, factor: float = 1.0) -> str:
+    """Format a value times `factor`, with a dash if it is missing."""
     return "-" if pd.isna(value) else format(value * factor, spec)
 
 
 def summary_rows(result: Benchmark) -> list[list[str]]:
+    """Return each route's accuracy and times, as rows of text under a header."""
     rows = [["Route", "Correct", "Worst error", "Median (ms)", "Shifted geometric mean (ms)"]]
     for row in result.summary.to_dict("records"):
-        share, count = row["share_correct"], row["instances"]
+        share = row["share_correct"]
+        count = row["instances"]
         correct = f"{round(share * count):,}/{count:,} ({share:.1%})" if count else "-"
-        times = (_cell(row[name], ".2f", 1000) for name in ("median_seconds", "shifted_geometric_mean_seconds"))
-        rows.append([row["route"], correct, _cell(row["worst_error"], ".1e"), *times])
+        median = _cell(row["median_seconds"], ".2f", 1000)
+        mean = _cell(row["shifted_geometric_mean_seconds"], ".2f", 1000)
+        rows.append([row["route"], correct, _cell(row["worst_error"], ".1e"), median, mean])
     return rows
 
 
 def raw_rows(result: Benchmark) -> list[list[str]]:
-    """The solvers' own work: the worst errors before the polish, and the median effort."""
+    """Return each solver's worst errors before the polish, and its median effort, as rows of text under a header."""
     rows = [["Before polish", "Worst K error", "Worst error", "Worst violation", "Own ms", "Nodes", "Iterations"]]
     for row in result.summary.dropna(subset="median_solver_seconds").to_dict("records"):
         errors = (_cell(row[f"worst_raw_{name}"], ".0e") for name in ("K_error", "error", "violation"))
@@ -55,20 +60,22 @@ def raw_rows(result: Benchmark) -> list[list[str]]:
 
 
 def formula_facts(result: Benchmark) -> list[tuple[str, str]]:
-    """The instances without a solution, and how the user's formula fared on the others, as labelled text."""
-    total, reasons = result.environment["count"], list(result.unsolved.items())
+    """Return (label, text) pairs on the instances without a solution, and on how the user's formula fared."""
+    total = result.environment["count"]
+    reasons = list(result.unsolved.items())
     facts = [("No solution", f"{count:,} of {total:,}: {reason}") for reason, count in reasons[:_MOST_REASONS]]
     if rest := sum(count for _, count in reasons[_MOST_REASONS:]):
         facts.append(("No solution", f"{rest:,} more, for other reasons. raw.csv has each."))
     for row in result.summary[result.summary["route"] == "formula"].to_dict("records"):
         if not row["instances"]:
             return [*facts, ("Conclusion", result.conclusion)]
-        outcomes = {"correct": "optimal", "infeasible": "infeasible", "undefined": "undefined"}
-        facts.append(
-            ("Formula", ", ".join(f"{_cell(row[f'share_{key}'], '.1%')} {word}" for key, word in outcomes.items()))
-        )
+        optimal = _cell(row["share_correct"], ".1%")
+        infeasible = _cell(row["share_infeasible"], ".1%")
+        undefined = _cell(row["share_undefined"], ".1%")
+        facts.append(("Formula", f"{optimal} optimal, {infeasible} infeasible, {undefined} undefined"))
         for kind in ("mean", "worst"):
-            share, lost = _cell(row[f"{kind}_loss"], ".2%"), figure(max(row[f"{kind}_money_lost"], 0.0))
+            share = _cell(row[f"{kind}_loss"], ".2%")
+            lost = figure(max(row[f"{kind}_money_lost"], 0.0))
             facts.append((f"{kind.title()} loss", f"{share} of the saving ({lost} a year)"))
         if pd.notna(row["speed_up"]):
             facts.append(("Speed-up", f"{row['speed_up']:,.0f} times the quickest solver that proves the most"))
@@ -77,45 +84,70 @@ def formula_facts(result: Benchmark) -> list[tuple[str, str]]:
 
 
 def write_benchmark(result: Benchmark, folder: Path) -> None:
-    """A counterexample that an earlier run left in the folder is removed if this run has none."""
-    for name, table in (("raw.csv", result.rows), ("summary.csv", result.summary)):
-        write_pieces(folder / name, [table])
-    files, earlier = benchmark_files(result), folder / "counterexample.toml"
+    """Write a benchmark's tables, pictures and any counterexample into a folder.
+
+    A counterexample that an earlier run left there is removed if this run has none.
+    """
+    write_pieces(folder / "raw.csv", [result.rows])
+    write_pieces(folder / "summary.csv", [result.summary])
+    files = benchmark_files(result)
     for name, content in files.items():
         write_whole(folder / name, content)
-    if earlier.name not in files and earlier.is_file() and earlier.read_bytes().startswith(f"# {MARK}".encode()):
+    earlier = folder / "counterexample.toml"
+    is_left_over = earlier.name not in files and earlier.is_file()
+    if is_left_over and earlier.read_bytes().startswith(f"# {MARK}".encode()):
         earlier.unlink()
 
 
 def benchmark_files(result: Benchmark) -> dict[str, str | bytes]:
-    """Each file's name and content."""
-    facts, routes = result.environment, list(result.summary["route"])
-    source = f"draws of the {facts['family']} family (seed {facts['seed']})" if facts["family"] else "instances"
-    source += f", with ranges for {', '.join(facts['ranges'])}" if facts["family"] and facts["ranges"] else ""
+    """Return the content, by file name, of the LaTeX table, the environment, the pictures and any counterexample."""
+    caption = latex_text(_caption(result))
+    table = latex_table(summary_rows(result))
+    pictures = _pictures(result)
+    found = result.counterexample
+    files: dict[str, str | bytes] = {
+        "summary.tex": f"\\begin{{table}}\n\\centering\n\\caption{{{caption}}}\n{table}\n\\end{{table}}\n",
+        "environment.json": json.dumps(strict(result.environment), indent=2) + "\n",
+    }
+    for name, ax in pictures.items():
+        files[name] = style.picture(ax)
+    if found and found.toml:
+        files["counterexample.toml"] = found.toml
+    return files
+
+
+def _caption(result: Benchmark) -> str:
+    """Return the summary table's caption, which says what was solved and how it was measured."""
+    facts = result.environment
+    source = "instances"
+    if facts["family"]:
+        source = f"draws of the {facts['family']} family (seed {facts['seed']})"
+        if facts["ranges"]:
+            source += f", with ranges for {', '.join(facts['ranges'])}"
     problem = f"Problem A with {', '.join(facts['model'])}" if facts["model"] else "Problem A"
-    caption = latex_text(
+    return (
         f"{problem} on {facts['count']:,} {source}. Errors are relative to the larger of the baseline total and the "
         f"optimum's size; the shift is {1000 * SHIFT:g} ms."
     )
-    table = latex_table(summary_rows(result))
+
+
+def _pictures(result: Benchmark) -> dict[str, Axes]:
+    """Draw the performance profiles and whichever maps of failures apply, by file name."""
+    routes = list(result.summary["route"])
     solvers = [route for route in routes if route not in (*ROUTES, "formula")]
-    profiles = {"profile.png": routes, "profile-solvers.png": solvers}
-    pictures = {name: profile(result.rows, shown, style.blank()) for name, shown in profiles.items()}
+    pictures = {
+        "profile.png": profile(result.rows, routes, style.blank()),
+        "profile-solvers.png": profile(result.rows, solvers, style.blank()),
+    }
     if "paper" in routes:
         pictures["erratum-map.png"] = erratum_map(result.rows, style.blank())
     if _judged(result).size:
         pictures["formula-map.png"] = formula_map(result, style.blank())
-    found = result.counterexample
-    return {
-        "summary.tex": f"\\begin{{table}}\n\\centering\n\\caption{{{caption}}}\n{table}\n\\end{{table}}\n",
-        "environment.json": json.dumps(strict(facts), indent=2) + "\n",
-        **{name: style.picture(ax) for name, ax in pictures.items()},
-        **({"counterexample.toml": found.toml} if found and found.toml else {}),
-    }
+    return pictures
 
 
 def profile(rows: pd.DataFrame, routes: Sequence[str], ax: Axes) -> Axes:
-    """Dolan and Moré's performance profile. A wrong or unproven answer counts as never solved."""
+    """Draw the routes' performance profile (Dolan and Moré, 2002). A wrong or unproven answer counts as unsolved."""
     timed = rows.assign(seconds=rows["seconds"].where(rows["correct"], np.inf))
     by_route = timed.pivot_table("seconds", "instance", "route", "min")
     times = by_route.reindex(columns=list(routes)).fillna(np.inf).to_numpy()
@@ -125,14 +157,16 @@ def profile(rows: pd.DataFrame, routes: Sequence[str], ax: Axes) -> Axes:
     for i, route in enumerate(routes):
         solved = np.sort(ratios[np.isfinite(ratios[:, i]), i])
         shares = np.append(np.arange(len(solved) + 1), len(solved)) / len(times)
-        ax.step([1, *solved, end], shares, style.DASHES[i % 4], where="post", color=style.COLOURS[i % 6], label=route)
+        dash = style.DASHES[i % len(style.DASHES)]
+        colour = style.COLOURS[i % len(style.COLOURS)]
+        ax.step([1, *solved, end], shares, dash, where="post", color=colour, label=route)
     ax.set(xscale="log", xlim=(1, end), ylim=(0, 1.03))
     xlabel = "Time over the fastest correct route's"
     return style.finish(ax, "Performance profile", xlabel, "Share of instances", legend=3)
 
 
 def erratum_map(rows: pd.DataFrame, ax: Axes) -> Axes:
-    """Where the printed Eq. 16 fails, and what share of the best saving it loses there."""
+    """Draw where the printed Eq. 16 fails, and what share of the best saving it loses there."""
     paper = rows[rows["route"] == "paper"]
     load = paper["demand"] / paper["production_rate"]
     rates = paper["buyer_capital_rate"] / paper["manufacturer_capital_rate"]
@@ -143,8 +177,11 @@ def erratum_map(rows: pd.DataFrame, ax: Axes) -> Axes:
 
 
 def _scatter(ax: Axes, rows: pd.DataFrame, x: "pd.Series[float]", y: "pd.Series[float]") -> None:
-    right, size = rows["correct"], float(np.clip(8000 / len(rows), 4, 30))
-    loses, invalid = ~right & rows["share_of_saving_lost"].notna(), rows["verdict"].isin([BREAKS, UNDEFINED])
+    """Mark each instance at (x, y) by its outcome: correct, losing money (shaded by how much), or invalid."""
+    size = float(np.clip(8000 / len(rows), 4, 30))  # smaller markers for more instances
+    right = rows["correct"]
+    loses = ~right & rows["share_of_saving_lost"].notna()
+    invalid = rows["verdict"].isin([BREAKS, UNDEFINED])
     ax.scatter(x[right], y[right], size, "#999999", marker="x", linewidths=0.8, label="Loses nothing")
     lost = 100 * rows.loc[loses, "share_of_saving_lost"]
     dots = ax.scatter(x[loses], y[loses], size, lost, cmap="cividis_r", vmin=0, vmax=100, label="Loses money")
@@ -154,38 +191,61 @@ def _scatter(ax: Axes, rows: pd.DataFrame, x: "pd.Series[float]", y: "pd.Series[
 
 
 def _judged(result: Benchmark) -> pd.DataFrame:
-    """The formula's rows, where there was an optimum to set it beside."""
+    """Return the rows of the user's formula for which there was a proven optimum to compare it with."""
     return result.rows[(result.rows["route"] == "formula") & (result.rows["verdict"] != UNPROVEN)]
 
 
 def formula_map(result: Benchmark, ax: Axes) -> Axes:
-    """Where the user's formula fails, over the two inputs or ratios of inputs that best predict it."""
+    """Draw where the user's formula fails, over the two inputs or ratios of inputs that best predict it."""
     rows = _judged(result)
-    features, fails = _features(rows[list(result.inputs)]), rows["verdict"].isin(REFUTED).to_numpy()
-    varied = [str(name) for name in features if features[name].nunique() > 1 and np.isfinite(features[name]).all()]
-    pairs = itertools.combinations(varied if len(varied) > 1 and fails.any() else ["D/P", "i2/i1"], 2)
-    across, up = min(pairs, key=lambda pair: _impurity(features[list(pair)], fails))
+    features = _features(rows[list(result.inputs)])
+    fails = rows["verdict"].isin(REFUTED).to_numpy()
+    across, up = _best_predictors(features, fails)
     _scatter(ax, rows, features[across], features[up])
     if found := result.counterexample:
         marked = _features(pd.DataFrame([{**found.scenario.chain.inputs(), **found.scenario.parameters}]))
         if {across, up} <= set(marked):
             ax.plot(marked[across], marked[up], **style.STAR, label="Counterexample")
-    scales = ("log" if 0 < 20 * features[name].min() < features[name].max() else "linear" for name in (across, up))
-    ax.set(**dict(zip(("xscale", "yscale"), scales, strict=True)))
+    ax.set(xscale=_scale(features[across]), yscale=_scale(features[up]))
     return style.finish(ax, f"The formula fails on {fails.sum():,} of {len(fails):,} instances", across, up)
 
 
+def _best_predictors(features: pd.DataFrame, fails: Value) -> tuple[str, str]:
+    """Return the two features that best separate the failures; the erratum map's two if there is nothing to go by."""
+    varied = [str(name) for name in features if features[name].nunique() > 1 and np.isfinite(features[name]).all()]
+    if len(varied) < 2 or not fails.any():
+        return "D/P", "i2/i1"
+    pairs = itertools.combinations(varied, 2)
+    return min(pairs, key=lambda pair: _impurity(features[list(pair)], fails))
+
+
+def _scale(values: "pd.Series[float]") -> str:
+    """Return the scale for an axis: "log" for positive values that span a wide range, and otherwise "linear"."""
+    return "log" if 0 < _LOG_SCALE_RATIO * values.min() < values.max() else "linear"
+
+
 def _features(inputs: pd.DataFrame) -> pd.DataFrame:
-    c = Chains(**{key: inputs[key] for key in INPUTS})
-    ratios = {"D/P": c.rho, "i2/i1": c.buyer_capital_rate / c.manufacturer_capital_rate}
-    return inputs.astype(float).assign(**ratios, **{"S/A": c.setup_cost / c.order_cost, "h2/h1": c.h2 / c.h1})
+    """Return the inputs, with four ratios of them as further columns."""
+    chains = Chains(**{key: inputs[key] for key in INPUTS})
+    ratios = {
+        "D/P": chains.rho,
+        "i2/i1": chains.buyer_capital_rate / chains.manufacturer_capital_rate,
+        "S/A": chains.setup_cost / chains.order_cost,
+        "h2/h1": chains.h2 / chains.h1,
+    }
+    return inputs.astype(float).assign(**ratios)
 
 
 def _impurity(inputs: pd.DataFrame, fails: Value) -> float:
-    """The least Gini impurity that one cut in each of two inputs leaves."""
-    least, sides = math.inf, ([x <= cut for cut in np.quantile(x, _QUANTILES)] for x in inputs.to_numpy().T)
-    for left, low in itertools.product(*sides):
-        cells = 2 * left + low
-        counts, failures = np.bincount(cells, minlength=4), np.bincount(cells, fails, 4)
-        least = min(least, float((failures * (counts - failures) / np.maximum(counts, 1)).sum()))
+    """Return the least Gini impurity of the failures that one cut in each of two inputs leaves."""
+    cuts = []  # for each input and each cut in it, whether each instance is below that cut
+    for values in inputs.to_numpy().T:
+        cuts.append([values <= cut for cut in np.quantile(values, _QUANTILES)])
+    least = math.inf
+    for is_left, is_low in itertools.product(*cuts):
+        quadrants = 2 * is_left + is_low
+        counts = np.bincount(quadrants, minlength=4)
+        failures = np.bincount(quadrants, fails, minlength=4)
+        impurity = float((failures * (counts - failures) / np.maximum(counts, 1)).sum())
+        least = min(least, impurity)
     return least

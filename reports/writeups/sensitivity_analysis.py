@@ -23,7 +23,7 @@ from tradecredit.studies.sensitivity.variations import chosen_keys, variations
 from tradecredit.studies.sweep import check_options
 from tradecredit.validation.closed_forms import ROUTES, closed_form
 
-from . import sensitivity_tables as shown
+from . import sensitivity_tables
 
 CHANGES = (-0.5, -0.25, 0.25, 0.5)
 MOST_CHANGES = 100
@@ -58,23 +58,27 @@ class Sensitivity:
         return are_ranges_proven(self._scenario)
 
     def local_rows(self) -> list[list[str]]:
-        """The elasticities and the ranges of n, as rows of text under a header."""
-        return shown.local_rows(self.local, self.base, self._scenario)
+        """Return the elasticities and the ranges of n, as rows of text under a header."""
+        return sensitivity_tables.local_rows(self.local, self.base, self._scenario)
 
-    def rows(self, digits: int | None = None) -> shown.Grouped:
-        return shown.grouped_rows(self.table, self.base, self._scenario, digits)
+    def rows(self, digits: int | None = None) -> sensitivity_tables.Grouped:
+        """Return the table of changes as rows of text, grouped by input. `digits` is the number of decimals."""
+        return sensitivity_tables.grouped_rows(self.table, self.base, self._scenario, digits)
 
     def write(
         self, path: str | os.PathLike[str], *, columns: Sequence[str] | None = None, digits: int | None = None
     ) -> None:
-        """As `write_table`. Without `columns`, a .tex or .md file is laid out for a paper, and has both tables."""
+        """Write the table of changes to a file, as `write_table` does.
+
+        Without `columns`, a .tex or .md file is laid out for a paper, and has the elasticities and the notes too.
+        """
         target = Path(path)
         if columns is not None or target.suffix.lower() not in PAPER_SUFFIXES:
             write_table(self.table, target, columns=columns, digits=digits)
             return
         check_table_output(target, digits, len(self.table))
-        form = shown.as_latex if target.suffix.lower() == ".tex" else shown.as_markdown
-        write_whole(target, form(self.rows(digits), self.local_rows(), self.notes))
+        typeset = sensitivity_tables.as_latex if target.suffix.lower() == ".tex" else sensitivity_tables.as_markdown
+        write_whole(target, typeset(self.rows(digits), self.local_rows(), self.notes))
 
     def _repr_html_(self) -> str:
         local = html_table("Elasticities", self.local_rows(), self.notes)
@@ -102,33 +106,43 @@ def sensitivity(
         jobs: spawned worker processes.
         time_limit: seconds for each solve.
         progress: called with the steps done and the steps in all, for the table's rows and then for the ranges' ends.
+
+    Returns:
+        The table of changes, the elasticities, the ranges of n, and notes on what they mean.
+
+    Raises:
+        InputError: if an argument is not valid, or the solver is "paper".
     """
     from tradecredit.solvers.solve import solve
 
     check_options(solver, time_limit, jobs, elsewhere=False)
-    scenario, shares = Scenario(scenario), _checked_shares(changes)
+    scenario = Scenario(scenario)
+    shares = _checked_shares(changes)
     keys, fixed = chosen_keys(scenario, inputs)
-    slips, numerical = MistakeWarnings(scenario), "auto" if solver in ROUTES else solver
+    mistake_warnings = MistakeWarnings(scenario)
     if solver == "paper":
         raise InputError("The printed formula gives no optimum to differentiate. Use the solver closed-form or auto.")
     base = closed_form(scenario) if solver in ROUTES else solve(scenario, solver, time_limit=time_limit)
-    slips.say(mistakes_in_solution(base))
+    mistake_warnings.say(mistakes_in_solution(base))
     with variations(scenario, solver, time_limit, jobs) as solving:
-        table = sensitivity_table(solving.reporting(progress), base, keys, shares, slips)
-        local, kinks = elasticities(solving.by(numerical) if solver in ROUTES else solving, base, keys)
+        table = sensitivity_table(solving.reporting(progress), base, keys, shares, mistake_warnings)
+        numerical = solving.by("auto") if solver in ROUTES else solving
+        local, kinks = elasticities(numerical, base, keys)
         exact = solving if scenario.beyond_problem_a() else solving.by("closed-form")
-        ends = ranges_of_n(exact, base, keys if ranges else [], progress if ranges else None)
+        ends = ranges_of_n(exact, base, keys, progress) if ranges else ranges_of_n(exact, base, [], None)
     local = local.join(ends)
     notes = (
-        *shown.notes(local, kinks, base, scenario),
-        *shown.marks(table, fixed),
-        *shown.share_notes(table, scenario),
+        *sensitivity_tables.notes(local, kinks, base, scenario),
+        *sensitivity_tables.missing_row_notes(table, fixed),
+        *sensitivity_tables.share_notes(table, scenario),
     )
     return Sensitivity(table, local, base, notes, scenario)
 
 
 def _checked_shares(changes: Sequence[float]) -> list[float]:
-    if isinstance(changes, str) or not hasattr(changes, "__len__") or not 0 < len(changes) <= MOST_CHANGES:
+    """Return the distinct changes, checked, and warn if they look like percentages rather than shares."""
+    is_list = not isinstance(changes, str) and hasattr(changes, "__len__")
+    if not is_list or not 0 < len(changes) <= MOST_CHANGES:
         raise InputError(f"changes is {quote(changes)}. Give a list of 1 to {MOST_CHANGES}, such as [-0.25, 0.25].")
     shares = list(dict.fromkeys(finite("changes", each) for each in changes))
     if all(abs(share) >= _LIKELY_PERCENT for share in shares):

@@ -1,6 +1,5 @@
 """A sensitivity analysis for reading: its two tables as text, Markdown and LaTeX, and what they mean in words."""
 
-import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -24,7 +23,11 @@ from tradecredit.studies.sensitivity.variations import OUT_OF_RANGE, values_of
 
 from .sentences import gain
 
-_PAGE_LINES, _PAGE_CHARACTERS = 62, 86  # in LaTeX's article class, at \scriptsize
+_PAGE_LINES = 62  # in LaTeX's article class, at \scriptsize
+_PAGE_CHARACTERS = 86  # likewise
+_PAGE_ROWS = _PAGE_LINES - 3  # under a header
+_GROUP_TITLE_LINES = 1.4  # with the space above it
+_VS_BASE = "vs base"
 _LONGEST_HEADING = 12
 _PROVEN_FROM = "Same n from"
 _SAMPLED_FROM = "Same n seen from"
@@ -40,37 +43,46 @@ class Group(NamedTuple):
 
 
 class Grouped(NamedTuple):
+    """The table of changes as text, in groups of rows. If it `has_statuses`, they are its last column."""
+
     header: list[str]
     groups: list[Group]
     has_statuses: bool
 
     def flat(self) -> list[list[str]]:
-        """With each input named on its first row."""
-        named = (
-            [_short(group.key) if place == 0 else "", *row]
-            for group in self.groups
-            for place, row in enumerate(group.rows)
-        )
-        return [["Input", *self.header], *named]
+        """Return the header and all the rows, with a first column that names each input on its first row."""
+        rows = [["Input", *self.header]]
+        for group in self.groups:
+            for place, row in enumerate(group.rows):
+                name = _short(group.key) if place == 0 else ""
+                rows.append([name, *row])
+        return rows
 
 
 def _short(key: str) -> str:
+    """Return the paper's symbol for an input, or else its key. The base case, which has no key, is "Base"."""
     return SYMBOLS.get(key, key).replace("_prime", "'") or "Base"
 
 
 def _value(number: float, digits: int = 5) -> str:
-    if not math.isfinite(number):
-        return "-" if math.isnan(number) else f"{number}"
+    """Format an input's value to some significant digits, with a dash for NaN."""
+    if math.isnan(number):
+        return "-"
+    if math.isinf(number):
+        return f"{number}"
     short = float(f"{number:.{digits}g}")
-    return f"{short:,.0f}" if 10**digits <= abs(short) < 1e12 else f"{short:,.{digits}g}"
+    if 10**digits <= abs(short) < 1e12:  # which the format g would give an exponent
+        return f"{short:,.0f}"
+    return f"{short:,.{digits}g}"
 
 
 def _percent(share: float) -> str:
+    """Format a share as a signed percentage, with a dash for NaN."""
     return "-" if math.isnan(share) else f"{round(100 * share, 1) + 0.0:+.1f}%"
 
 
 def grouped_rows(table: pd.DataFrame, base: Solution, scenario: Scenario, digits: int | None) -> Grouped:
-    """The base case, then each input's rows. A row that is not `optimal` shows its status."""
+    """Format the table of changes: the base case, then each input's rows. A row not `optimal` shows its status."""
     first = pd.DataFrame([result_row(base, figures=True)]).rename(columns=column_name).assign(input="")
     frame = pd.concat([first, table], ignore_index=True)
 
@@ -80,52 +92,62 @@ def grouped_rows(table: pd.DataFrame, base: Solution, scenario: Scenario, digits
     columns = [
         ("Change", ["" if math.isnan(share) else f"{100 * share:+g}%" for share in frame["change"]]),
         ("Value", ["", *map(_value, table["value"])]),
-        *(
-            (title, figures(name))
-            for title, name in (("n", "n"), ("Q", "order_quantity"), ("Credit days", "credit_days"))
-        ),
-        *((name, figures(column_name(name))) for name in scenario.extension.decisions),
-        (gain(base).split()[0].capitalize(), figures("saving")),
+        ("n", figures("n")),
+        ("Q", figures("order_quantity")),
+        ("Credit days", figures("credit_days")),
     ]
+    for name in scenario.extension.decisions:
+        columns.append((name, figures(column_name(name))))
+    columns.append((gain(base).split()[0].capitalize(), figures("saving")))
     for party, owner in zip(PARTIES, ("Buyer's", "Manuf.'s"), strict=True):
         measure = base.measure(party)
-        columns.append((f"{owner} {measure}", figures(f"{party}_cost", -1 if measure == "profit" else 1)))
-        columns.append(("vs base", ["", *map(_percent, table[f"{party}_change"])]))
-    if has_statuses := bool((frame["status"] != Status.OPTIMAL).any()):
+        sign = -1 if measure == "profit" else 1
+        columns.append((f"{owner} {measure}", figures(f"{party}_cost", sign)))
+        columns.append((_VS_BASE, ["", *map(_percent, table[f"{party}_change"])]))
+    has_statuses = bool((frame["status"] != Status.OPTIMAL).any())
+    if has_statuses:
         columns.append(("Status", [str(each).replace("optimal", "").replace("_", " ") for each in frame["status"]]))
-    rows = zip(frame["input"], zip(*(cells for _, cells in columns), strict=True), strict=True)
-    known = values_of(scenario)
-    groups = [
-        Group(key, _value(known.get(key, math.nan)), [list(cells) for _, cells in found])
-        for key, found in itertools.groupby(rows, lambda row: row[0])
-    ]
-    return Grouped([title for title, _ in columns], groups, has_statuses)
+
+    header = [title for title, _ in columns]
+    rows = zip(*(cells for _, cells in columns), strict=True)
+    base_values = values_of(scenario)
+    groups: list[Group] = []
+    for key, row in zip(frame["input"], rows, strict=True):
+        if not groups or groups[-1].key != key:
+            groups.append(Group(key, _value(base_values.get(key, math.nan)), []))
+        groups[-1].rows.append(list(row))
+    return Grouped(header, groups, has_statuses)
 
 
 def _outcome_names(base: Solution) -> dict[str, str]:
+    """Return the words for each result that has an elasticity, by its column."""
     return dict(zip(OUTCOMES, (f"total {base.measure('total')}", gain(base), "order", "credit period"), strict=True))
 
 
 def _has_ranges(local: pd.DataFrame) -> bool:
+    """Return whether a range of n was found for any input."""
     return "n_from" in local and bool(local["n_from"].notna().any())
 
 
 def local_rows(local: pd.DataFrame, base: Solution, scenario: Scenario) -> list[list[str]]:
-    """The elasticities, and the ranges of n if they were sought."""
+    """Format the elasticities, and the ranges of n if they were sought, as rows of text under a header."""
     has_ranges = _has_ranges(local)
     header = ["Input", *map(str.capitalize, _outcome_names(base).values())]
     if has_ranges:
         header += [_PROVEN_FROM if are_ranges_proven(scenario) else _SAMPLED_FROM, "to"]
     rows = [header]
     for key, row in local.iterrows():
-        slopes = ("-" if math.isnan(row[name]) else f"{round(row[name], 3) + 0.0:.3f}" for name in OUTCOMES)
-        ends = [_value(row[end], _RANGE_DIGITS) for end in ("n_from", "n_to") if has_ranges]
-        rows.append([_short(str(key)), *slopes, *ends])
+        cells = [_short(str(key))]
+        for name in OUTCOMES:
+            cells.append("-" if math.isnan(row[name]) else f"{round(row[name], 3) + 0.0:.3f}")
+        if has_ranges:
+            cells += [_value(row["n_from"], _RANGE_DIGITS), _value(row["n_to"], _RANGE_DIGITS)]
+        rows.append(cells)
     return rows
 
 
 def notes(local: pd.DataFrame, kinks: Kinks, base: Solution, scenario: Scenario) -> Iterator[str]:
-    """What the elasticities and the ranges mean, and why any is undefined."""
+    """Yield sentences that say what the elasticities and the ranges of n mean, and why any is undefined."""
     if base.status != Status.OPTIMAL:
         yield f"There are no elasticities, since the base case is {base.status}, not optimal. {base.message}".strip()
         return
@@ -134,50 +156,76 @@ def notes(local: pd.DataFrame, kinks: Kinks, base: Solution, scenario: Scenario)
     assert base.saving is not None
     if base.saving.total < 0 or (base.shown_total(base.cost) or 0) < 0:
         yield "Where a result is negative, its change is in percent of its size, so a rise is still positive."
-    known = values_of(scenario)
-    if negative := [str(key) for key in local.index if known[str(key)] < 0]:
+    base_values = values_of(scenario)
+    if negative := [str(key) for key in local.index if base_values[str(key)] < 0]:
         yield f"As in the table of changes, 1% more takes a negative value further below 0: {', '.join(negative)}."
-    if (sizes := local["saving"].abs()).max() > 0:
-        slope = float(local["saving"][key := str(sizes.idxmax())])
-        way = -1 if kinks.one_sided.get(key) == "fall" else 1
-        move = f"1% {'more' if way > 0 else 'less'} {'raises' if slope * way > 0 else 'lowers'} it"
-        yield f"The {names['saving']} is most sensitive to {key}: {move} by about {abs(slope):.3g}%."
+    if local["saving"].abs().max() > 0:
+        yield _most_sensitive_note(local, kinks, names)
     if _has_ranges(local):
-        if are_ranges_proven(scenario):
-            yield f"n = {base.n} stays optimal between the two values on the right, while all else stays as it is."
-        else:
-            yield (
-                f"n = {base.n} was optimal at each value that was tried between the two on the right. That is no "
-                "proof: n may change and change back between two tries, and none went beyond a factor of 1,000."
-            )
-        yield "The elasticities may hold over much less: the saving has a corner wherever the baseline's m changes."
+        yield from _range_notes(base, scenario)
     yield from _kink_notes(kinks, names)
+    yield from _undefined_notes(local, kinks, base, names)
+
+
+def _most_sensitive_note(local: pd.DataFrame, kinks: Kinks, names: Mapping[str, str]) -> str:
+    """Say which input moves the saving most, and which way."""
+    key = str(local["saving"].abs().idxmax())
+    elasticity = float(local["saving"][key])
+    direction = -1 if kinks.one_sided.get(key) == "fall" else 1
+    move = "more" if direction > 0 else "less"
+    effect = "raises" if elasticity * direction > 0 else "lowers"
+    return f"The {names['saving']} is most sensitive to {key}: 1% {move} {effect} it by about {abs(elasticity):.3g}%."
+
+
+def _range_notes(base: Solution, scenario: Scenario) -> Iterator[str]:
+    """Say what the ranges of n mean, and whether they are proven."""
+    if are_ranges_proven(scenario):
+        yield f"n = {base.n} stays optimal between the two values on the right, while all else stays as it is."
+    else:
+        yield (
+            f"n = {base.n} was optimal at each value that was tried between the two on the right. That is no "
+            "proof: n may change and change back between two tries, and none went beyond a factor of 1,000."
+        )
+    yield "The elasticities may hold over much less: the saving has a corner wherever the baseline's m changes."
+
+
+def _undefined_notes(local: pd.DataFrame, kinks: Kinks, base: Solution, names: Mapping[str, str]) -> Iterator[str]:
+    """Explain the undefined elasticities that no kink accounts for."""
     zeros = [name for name in OUTCOMES if not result_row(base)[name]]
-    yield from (f"The {names[name]} is 0, so its elasticities are undefined." for name in zeros)
-    missing = local[[name for name in OUTCOMES if name not in zeros]].isna().any(axis=1)
-    if keys := [str(key) for key in local.index[missing] if key not in kinks.undefined]:
+    for name in zeros:
+        yield f"The {names[name]} is 0, so its elasticities are undefined."
+    nonzero = [name for name in OUTCOMES if name not in zeros]
+    is_missing = local[nonzero].isna().any(axis=1)
+    if keys := [str(key) for key in local.index[is_missing] if key not in kinks.undefined]:
         yield f"For {', '.join(keys)}, no optimum with the same integers was proven nearby, so some are undefined."
 
 
 def _kink_notes(kinks: Kinks, names: Mapping[str, str]) -> Iterator[str]:
+    """Say which elasticities a kink leaves undefined or one-sided."""
     for key, outcomes in kinks.undefined.items():
         listed = " and the ".join(names[name] for name in outcomes)
         yield f"At this {key} there is a kink or a jump in the {listed}, which leaves the elasticity undefined."
-    ways = {way: [_short(key) for key in kinks.one_sided if kinks.one_sided[key] == way] for way in ("rise", "fall")}
-    if moves := [f"a {way} in {', '.join(keys)}" for way, keys in ways.items() if keys]:
+    moves = []
+    for direction in ("rise", "fall"):
+        symbols = [_short(key) for key, allowed in kinks.one_sided.items() if allowed == direction]
+        if symbols:
+            moves.append(f"a {direction} in {', '.join(symbols)}")
+    if moves:
         yield (
             "The base case lies on a kink, such as a tie between two values of the baseline's m, or at the end of a "
             f"range. So the elasticities are one-sided for {', and for '.join(moves)}."
         )
 
 
-def marks(table: pd.DataFrame, fixed: Sequence[str]) -> Iterator[str]:
-    """Why a row has no answer, or an input no rows."""
+def missing_row_notes(table: pd.DataFrame, fixed: Sequence[str]) -> Iterator[str]:
+    """Say why a row has no answer, and why the `fixed` inputs have no rows."""
     for row in table[table["error"].notna()].to_dict("records"):
-        is_outside = row["status"] == OUT_OF_RANGE  # then the advice on mending a file does not apply
-        verdict = (
-            f"is out of range: {row['error'].split('. ')[0].rstrip('.')}." if is_outside else f"failed: {row['error']}"
-        )
+        if row["status"] == OUT_OF_RANGE:
+            # The rest of the error is advice on mending a file, which does not apply.
+            first_sentence = row["error"].split(". ")[0].rstrip(".")
+            verdict = f"is out of range: {first_sentence}."
+        else:
+            verdict = f"failed: {row['error']}"
         yield f"{row['input']} at {100 * row['change']:+g}% {verdict}"
     if fixed:
         yield f"Left out, since no percentage changes 0 or infinity: {', '.join(fixed)}."
@@ -185,7 +233,8 @@ def marks(table: pd.DataFrame, fixed: Sequence[str]) -> Iterator[str]:
 
 def share_notes(table: pd.DataFrame, scenario: Scenario) -> Iterator[str]:
     """Name the rows that take a parameter which seems to be a share or a probability outside 0 to 1."""
-    for key in (name for name in fractions(scenario) if scenario.parameters[name] > 0):
+    positive_shares = [name for name in fractions(scenario) if scenario.parameters[name] > 0]
+    for key in positive_shares:
         rows = table[(table["input"] == key) & (table["status"] != OUT_OF_RANGE)]
         outside = rows[~rows["value"].between(0, 1)]
         if len(outside):
@@ -198,40 +247,59 @@ def share_notes(table: pd.DataFrame, scenario: Scenario) -> Iterator[str]:
 
 
 def as_markdown(grouped: Grouped, local: Sequence[Sequence[str]], remarks: Sequence[str]) -> str:
-    tables = (markdown_table(rows, [i > 0 for i in range(len(rows[0]))]) for rows in (grouped.flat(), local))
-    return "\n\n".join([*tables, " ".join(map(markdown_text, remarks))]) + "\n"
+    """Return the table of changes, the table of elasticities and the remarks, in Markdown."""
+    blocks = []
+    for rows in (grouped.flat(), local):
+        numeric = [place > 0 for place in range(len(rows[0]))]
+        blocks.append(markdown_table(rows, numeric))
+    blocks.append(" ".join(map(markdown_text, remarks)))
+    return "\n\n".join(blocks) + "\n"
 
 
 def as_latex(grouped: Grouped, local: Sequence[Sequence[str]], remarks: Sequence[str]) -> str:
-    """Tables that each fit a page: a long or a wide one is split."""
-    parts = [_tabular(grouped, columns, groups) for columns in _by_width(grouped) for groups in _by_height(grouped)]
-    body = [[_symbol(row[0].replace("'", "_prime")), *map(latex_number, row[1:])] for row in local[1:]]
-    lines = [" & ".join(row) + r" \\" for row in body]
-    for start in range(0, len(lines), _PAGE_LINES - 3):
-        parts.append(_ruled("l" + "r" * (len(local[0]) - 1), local[0], lines[start : start + _PAGE_LINES - 3]))
+    """Return the table of changes, the table of elasticities and the remarks, in LaTeX, split to fit the pages."""
+    parts = []
+    for columns in _by_width(grouped):
+        for groups in _by_height(grouped):
+            parts.append(_tabular(grouped, columns, groups))
+    header, *rows = local
+    lines = []
+    for name, *numbers in rows:
+        cells = [_symbol(name.replace("'", "_prime")), *map(latex_number, numbers)]
+        lines.append(" & ".join(cells) + r" \\")
+    alignment = "l" + "r" * (len(header) - 1)
+    for start in range(0, len(lines), _PAGE_ROWS):
+        parts.append(_ruled(alignment, header, lines[start : start + _PAGE_ROWS]))
     parts.append(" ".join(map(latex_text, remarks)))
     opening = "% Needs \\usepackage{booktabs} and amsmath\n{\\scriptsize\\setlength{\\tabcolsep}{3pt}\n\\noindent\n"
     return opening + "\n\n\\bigskip\\noindent\n".join(parts) + "\\par}\n"
 
 
 def _symbol(name: str) -> str:
+    """Typeset a name as inline mathematics."""
     return f"${latex_maths(latex_name(name))}$"
 
 
 def _heading(title: str) -> str:
+    """Typeset a column's heading narrowly, with one word a line and any long word broken."""
     if title in ("n", "Q"):
         return f"${title}$"
-    if title in (_PROVEN_FROM, _SAMPLED_FROM):
-        words = ["Same n", title.removeprefix("Same n ")]
-    else:
-        words = title.replace("_", "_ ").split()
-    lines = (
-        word[start : start + _LONGEST_HEADING] for word in words for start in range(0, len(word), _LONGEST_HEADING)
-    )
-    return r"\shortstack[r]{" + r"\\".join(rf"\strut {latex_text(line)}" for line in lines) + "}"
+    is_range_of_n = title in (_PROVEN_FROM, _SAMPLED_FROM)
+    words = ["Same n", title.removeprefix("Same n ")] if is_range_of_n else _words(title)
+    lines = []
+    for word in words:
+        for start in range(0, len(word), _LONGEST_HEADING):
+            lines.append(r"\strut " + latex_text(word[start : start + _LONGEST_HEADING]))
+    return r"\shortstack[r]{" + r"\\".join(lines) + "}"
+
+
+def _words(title: str) -> list[str]:
+    """Split a heading at its spaces, and after each underscore."""
+    return title.replace("_", "_ ").split()
 
 
 def _ruled(alignment: str, header: Sequence[str], body: Sequence[str]) -> str:
+    """Return a booktabs table of these typeset rows under a header."""
     head = " & ".join(map(_heading, header)) + r" \\"
     return "\n".join(
         [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
@@ -239,14 +307,21 @@ def _ruled(alignment: str, header: Sequence[str], body: Sequence[str]) -> str:
 
 
 def _by_width(grouped: Grouped) -> Iterator[list[int]]:
-    """The columns of each table. Each begins with the change and the value."""
+    """Share the columns among tables that each fit a page's width. Each begins with the change and the value."""
+    header = grouped.header
     rows = [row for group in grouped.groups for row in group.rows]
-    words = [min(max(map(len, title.replace("_", "_ ").split())), _LONGEST_HEADING) for title in grouped.header]
-    widths = [2 + max(word, *(len(row[j]) for row in rows)) for j, word in enumerate(words)]
+    widths = []
+    for j, title in enumerate(header):
+        heading_width = min(max(map(len, _words(title))), _LONGEST_HEADING)
+        widths.append(2 + max(heading_width, *(len(row[j]) for row in rows)))
+    count = len(header) - 1 if grouped.has_statuses else len(header)
     columns = [0, 1]
-    for j in range(2, len(widths) - grouped.has_statuses):
-        needed = widths[j] + (widths[j + 1] if grouped.header[j + 1 : j + 2] == ["vs base"] else 0)
-        if sum(widths[each] for each in columns) + needed > _PAGE_CHARACTERS and grouped.header[j] != "vs base":
+    for j in range(2, count):
+        needed = widths[j]
+        if j + 1 < len(header) and header[j + 1] == _VS_BASE:  # which stays beside its cost
+            needed += widths[j + 1]
+        is_too_wide = sum(widths[each] for each in columns) + needed > _PAGE_CHARACTERS
+        if is_too_wide and header[j] != _VS_BASE:
             yield columns
             columns = [0, 1]
         columns.append(j)
@@ -254,21 +329,21 @@ def _by_width(grouped: Grouped) -> Iterator[list[int]]:
 
 
 def _by_height(grouped: Grouped) -> Iterator[list[Group]]:
-    pieces = [
-        group._replace(rows=group.rows[start : start + _PAGE_LINES - 3])
-        for group in grouped.groups
-        for start in range(0, len(group.rows), _PAGE_LINES - 3)
-    ]
+    """Share the groups among tables that each fit a page's height. A group is split only if it is taller than that."""
     page: list[Group] = []
-    for piece in pieces:
-        if sum(len(each.rows) + 1.4 for each in (*page, piece)) > _PAGE_LINES and page:
-            yield page
-            page = []
-        page.append(piece)
+    for group in grouped.groups:
+        for start in range(0, len(group.rows), _PAGE_ROWS):
+            piece = group._replace(rows=group.rows[start : start + _PAGE_ROWS])
+            height = sum(len(each.rows) + _GROUP_TITLE_LINES for each in (*page, piece))
+            if page and height > _PAGE_LINES:
+                yield page
+                page = []
+            page.append(piece)
     yield page
 
 
 def _tabular(grouped: Grouped, columns: Sequence[int], groups: Sequence[Group]) -> str:
+    """Typeset some columns of some groups as one table, with a title above each input's rows."""
     body = []
     for key, value, rows in groups:
         if key:

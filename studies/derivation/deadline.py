@@ -9,15 +9,18 @@ _AGAIN_SECONDS = 0.5  # in case the code that was running swallowed the first at
 
 
 class TimeUp(BaseException):
-    """Not an Exception, so that SymPy's own handlers let it pass."""
+    """The signal that a block's time has run out. It is not an Exception, so that SymPy's own handlers let it pass."""
 
 
 @contextlib.contextmanager
 def stopped_after(seconds: float) -> Iterator[None]:
-    """Raise TimeUp in the block at that time. Unlike a signal, this works in any thread and on Windows."""
-    thread, done, lock = ctypes.c_ulong(threading.get_ident()), threading.Event(), threading.Lock()
+    """Raise TimeUp inside the block after `seconds`. Unlike a signal, this works in any thread and on Windows."""
+    thread = ctypes.c_ulong(threading.get_ident())
+    done = threading.Event()
+    lock = threading.Lock()
 
     def watch() -> None:
+        """Wait for the deadline, and then interrupt the block's thread until the block has ended."""
         wait = min(seconds, threading.TIMEOUT_MAX)
         while not done.wait(wait):
             with lock:

@@ -1,4 +1,4 @@
-"""Step 1: each decision from its first-order condition."""
+"""Step 1 of a derivation: find each of the model's own decisions from its first-order condition."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, NoReturn
@@ -15,9 +15,11 @@ _MOST_WITH_CASES = 2  # each has up to three, and they multiply
 
 
 class OpenDecision(NamedTuple):
-    """One whose best value `root` depends on Q, and may pass the `bounds`, by "low" and "high".
+    """A decision that cannot be settled before Q is, and so makes cases for Q.
 
-    Without a root, one of its two bounds is best.
+    Attributes:
+        root: its best value without bounds, which depends on Q. None if one of its two bounds is best.
+        bounds: those that may bind, by "low" and "high".
     """
 
     symbol: Expr
@@ -26,107 +28,180 @@ class OpenDecision(NamedTuple):
 
 
 def solve_decisions(
-    w: Working, terms: Sequence[Term], weights: Mapping[str, Expr]
+    working: Working, terms: Sequence[Term], weights: Mapping[str, Expr]
 ) -> tuple[list[Term], list[OpenDecision]]:
-    """The terms with each decision put in that can be, and the decisions that make cases for Q."""
-    c, terms = w.costs, list(terms)
-    pending = [choice for choice in c.decisions.values() if weighted(terms, weights).has(choice.symbol)]
+    """Solve for the decisions one at a time, for a given Q and n, and record the steps in `working`.
+
+    Args:
+        terms: the terms of both parties' costs.
+        weights: each party's weight in G, the cost to minimise.
+
+    Returns:
+        The terms with each decision put in that can be, and the decisions that make cases for Q.
+
+    Raises:
+        NoClosedFormError: if a decision's best value has no closed form.
+    """
+    costs = working.costs
+    terms = list(terms)
+    pending = [decision for decision in costs.decisions.values() if weighted(terms, weights).has(decision.symbol)]
     still_open: list[OpenDecision] = []
     if pending:
-        w.section("The decisions")
+        working.section("The decisions")
     while pending:
         cost = weighted(terms, weights)
-        if (solved := _next_solved(w, cost, pending)) is None:
-            if still_open or len(pending) > 1 or not _is_best_at_an_end(w, cost, pending[0]):
-                _give_up(w, terms, weights, pending[0])
+        solved = _next_solved(working, cost, pending)
+        if solved is None:
+            is_only_one_left = not still_open and len(pending) == 1
+            if not (is_only_one_left and _is_best_at_an_end(working, cost, pending[0])):
+                _give_up(working, terms, weights, pending[0])
             x, low, high, _ = pending[0]
-            w.say("The cost is concave in {}, or that has only two values, so {} or {} is best.", x, low, high)
+            working.say("The cost is concave in {}, or that has only two values, so {} or {} is best.", x, low, high)
             return terms, [OpenDecision(x, None, {"low": low, "high": high})]
-        choice, root = solved
-        pending.remove(choice)
-        x, others = choice.symbol, [each.symbol for each in pending]
-        bounds = _state_solution(w, cost, choice, root)
+        decision, root = solved
+        pending.remove(decision)
+        x = decision.symbol
+        others = [each.symbol for each in pending]
+        bounds = _state_solution(working, cost, decision, root)
         is_coupled = any(sp.diff(cost, x).has(other) for other in others)
-        if not root.has(c.Q, *others) and (bounds or root.has(sp.Piecewise)):
+        is_settled = not root.has(costs.Q, *others)
+        if is_settled and (bounds or root.has(sp.Piecewise)):
             continue  # it is a number for each n, and stays in the costs under its own name
         if bounds and not is_coupled and len(still_open) < _MOST_WITH_CASES:
             still_open.append(OpenDecision(x, root, bounds))
             continue
         if bounds:
-            w.say("From here on, {} is taken to lie inside its bounds.", x)
-            w.slack.append(f"the bounds of {x.name}")
+            working.say("From here on, {} is taken to lie inside its bounds.", x)
+            working.slack.append(f"the bounds of {x.name}")
         terms = [term._replace(amount=term.amount.xreplace({x: root})) for term in terms]
     return terms, still_open
 
 
-def _next_solved(w: Working, cost: Expr, pending: Sequence[Choice]) -> tuple[Choice, Expr] | None:
-    """The decision whose best value involves the fewest of the others, and that value."""
-    unknowns = {w.costs.Q, *(choice.symbol for choice in pending)}
-    solved = [(choice, root) for choice in pending if (root := _best_value(w, cost, choice)) is not None]
-    return min(solved, key=lambda pair: len(pair[1].free_symbols & unknowns), default=None)
-
-
-def _best_value(w: Working, cost: Expr, choice: Choice) -> Expr | None:
-    x, slope = choice.symbol, slope_of(cost, choice.symbol)
-    if choice.is_integer:
+def _next_solved(working: Working, cost: Expr, pending: Sequence[Choice]) -> tuple[Choice, Expr] | None:
+    """Return the decision whose best value involves the fewest unknowns, and that value; None if none has one."""
+    unknowns = {working.costs.Q, *(decision.symbol for decision in pending)}
+    best_values = {}
+    for decision in pending:
+        value = _best_value(working, cost, decision)
+        if value is not None:
+            best_values[decision] = value
+    if not best_values:
         return None
-    for sign, end in ((1, choice.low), (-1, choice.high)):
-        if w.proves(sign * slope, strictly=False):
-            return end
-    if not slope.has(x):  # the cost is linear in it, so an end is best
-        signed = sp.Mul(*(factor for factor in sp.Mul.make_args(tidy(slope)) if not factor.is_positive))
-        is_settled = not signed.has(w.costs.Q, *(each.symbol for each in w.costs.decisions.values()))
-        return choose(signed >= 0, choice.low, choice.high) if is_settled else None
-    curvature, roots = sp.diff(slope, x), roots_of(slope, x)
-    roots.sort(key=lambda root: abs(w.costs.value(w.written_out(root - x), 1, 0.5)))  # the nearest to its range first
-    # Otherwise a local minimum might lose to an end of the range.
-    is_only_one = (len(roots) == 1 and x.is_nonnegative) or w.is_positive_throughout(curvature)
-    return next(
-        (root for root in roots if is_only_one and w.is_positive_somewhere(curvature.xreplace({x: root}))), None
-    )
+    simplest = min(best_values, key=lambda decision: len(best_values[decision].free_symbols & unknowns))
+    return simplest, best_values[simplest]
 
 
-def _is_best_at_an_end(w: Working, cost: Expr, choice: Choice) -> bool:
-    if choice.is_integer:
-        return bool(choice.low.is_Integer and choice.high == choice.low + 1)
-    return w.proves(-slope_of(slope_of(cost, choice.symbol), choice.symbol), strictly=False)
+def _best_value(working: Working, cost: Expr, decision: Choice) -> Expr | None:
+    """Return the value of a continuous decision that minimises the cost, or None if no closed form is found."""
+    x = decision.symbol
+    slope = slope_of(cost, x)
+    if decision.is_integer:
+        return None
+    if working.proves(slope, strictly=False):
+        return decision.low
+    if working.proves(-1 * slope, strictly=False):
+        return decision.high
+    if not slope.has(x):
+        return _best_end_of_linear(working, slope, decision)
+    return _minimising_root(working, slope, x)
 
 
-def _give_up(w: Working, terms: Sequence[Term], weights: Mapping[str, Expr], choice: Choice) -> NoReturn:
-    name, guilty = choice.symbol.name, [term for term in terms if term.amount.has(choice.symbol)]
-    fault = f"leaves the condition in {name} without a root in closed form that is sure to be the minimum"
-    stop(w, terms, weights, guilty, f"holds the integer decision {name}" if choice.is_integer else fault)
+def _best_end_of_linear(working: Working, slope: Expr, decision: Choice) -> Expr | None:
+    """Return the best bound for a cost that is linear in the decision; None if that depends on Q or a decision."""
+    costs = working.costs
+    factors = sp.Mul.make_args(tidy(slope))
+    sign = sp.Mul(*(factor for factor in factors if not factor.is_positive))
+    if sign.has(costs.Q, *(each.symbol for each in costs.decisions.values())):
+        return None
+    return choose(sign >= 0, decision.low, decision.high)
 
 
-def _state_solution(w: Working, cost: Expr, choice: Choice, root: Expr) -> dict[str, Expr]:
-    """Define the decision, and return the bounds that its root may pass."""
-    x, G, slope = choice.symbol, w.name("G"), slope_of(cost, choice.symbol)
-    best = label(f"{x.name}*")
-    if root in (choice.low, choice.high) or isinstance(root, sp.Piecewise):
-        w.say("The slope in {} keeps one sign, so an end of its range is best.", x)
-        w.show(partial(G, x), slope)
-        w.show(best, root)
-        w.definitions[x] = root
+def _minimising_root(working: Working, slope: Expr, x: Expr) -> Expr | None:
+    """Return the root of the slope in x at which the cost is least, or None if no root can be trusted to be that."""
+
+    def distance_from_mid_range(root: Expr) -> float:
+        return abs(working.costs.value(working.written_out(root - x), 1, 0.5))
+
+    curvature = sp.diff(slope, x)
+    roots = sorted(roots_of(slope, x), key=distance_from_mid_range)
+    has_one_stationary_point = (len(roots) == 1 and x.is_nonnegative) or working.is_positive_throughout(curvature)
+    if not has_one_stationary_point:
+        return None  # a local minimum might lose to an end of the range
+    for root in roots:
+        if working.is_positive_somewhere(curvature.xreplace({x: root})):
+            return root
+    return None
+
+
+def _is_best_at_an_end(working: Working, cost: Expr, decision: Choice) -> bool:
+    """Return whether a bound must be best: the decision has only two whole values, or the cost is concave in it."""
+    if decision.is_integer:
+        return bool(decision.low.is_Integer and decision.high == decision.low + 1)
+    curvature = slope_of(slope_of(cost, decision.symbol), decision.symbol)
+    return working.proves(-curvature, strictly=False)
+
+
+def _give_up(working: Working, terms: Sequence[Term], weights: Mapping[str, Expr], decision: Choice) -> NoReturn:
+    """Stop the derivation, and name the terms that hold a decision which could not be solved for."""
+    name = decision.symbol.name
+    obstacles = [term for term in terms if term.amount.has(decision.symbol)]
+    if decision.is_integer:
+        fault = f"holds the integer decision {name}"
+    else:
+        fault = f"leaves the condition in {name} without a root in closed form that is sure to be the minimum"
+    stop(working, terms, weights, obstacles, fault)
+
+
+def _state_solution(working: Working, cost: Expr, decision: Choice, root: Expr) -> dict[str, Expr]:
+    """Show and define a decision's best value, and return the bounds that its root may pass, by "low" and "high"."""
+    x = decision.symbol
+    G = working.name("G")
+    slope = slope_of(cost, x)
+    if root in (decision.low, decision.high) or isinstance(root, sp.Piecewise):
+        working.say("The slope in {} keeps one sign, so an end of its range is best.", x)
+        working.show(partial(G, x), slope)
+        working.show(label(f"{x.name}*"), root)
+        working.definitions[x] = root
         return {}
-    w.say("The first-order condition for {} and its solution are", x)
-    w.show(partial(G, x), tidy(slope), 0)
+    working.say("The first-order condition for {} and its solution are", x)
+    working.show(partial(G, x), tidy(slope), 0)
     curvature = tidy(sp.diff(slope, x))
-    w.second_order.append(Line((partial(G, x, 2), curvature)))
-    w.require_positive(curvature)
-    for radicand in (each.base for each in root.atoms(sp.Pow) if not each.exp.is_integer):
-        if not w.proves(radicand, strictly=False):
-            w.say("Assuming that {}:", sp.Gt(radicand, 0, evaluate=False))
-            w.require_positive(radicand)
-    margins = {"low": (choice.low, root - choice.low), "high": (choice.high, choice.high - root)}
-    bounds = {side: end for side, (end, margin) in margins.items() if not w.proves(margin, strictly=False)}
-    value = sp.Max(root, bounds["low"], evaluate=False) if "low" in bounds else root
-    w.definitions[x] = sp.Min(value, bounds["high"], evaluate=False) if "high" in bounds else value
-    if not bounds:
-        w.show(best, root, note="always within its bounds")
-        return bounds
-    free = label(f"{x.name}°")
-    w.show(free, root)
-    w.say("A bound can bind, which makes cases:")
-    cases = [(end, (sp.Lt if side == "low" else sp.Gt)(free, end)) for side, end in bounds.items()]
-    w.show(best, sp.Piecewise(*cases, (free, True)))
+    working.second_order.append(Line((partial(G, x, 2), curvature)))
+    working.require_positive(curvature)
+    _assume_real(working, root)
+    bounds = {}
+    value = root
+    if not working.proves(root - decision.low, strictly=False):
+        bounds["low"] = decision.low
+        value = sp.Max(value, decision.low, evaluate=False)
+    if not working.proves(decision.high - root, strictly=False):
+        bounds["high"] = decision.high
+        value = sp.Min(value, decision.high, evaluate=False)
+    working.definitions[x] = value
+    _show_best_value(working, x, root, bounds)
     return bounds
+
+
+def _assume_real(working: Working, root: Expr) -> None:
+    """Assume that whatever the root raises to a fractional power is positive, unless it is proven not negative."""
+    for power in root.atoms(sp.Pow):
+        if not power.exp.is_integer and not working.proves(power.base, strictly=False):
+            working.say("Assuming that {}:", sp.Gt(power.base, 0, evaluate=False))
+            working.require_positive(power.base)
+
+
+def _show_best_value(working: Working, x: Expr, root: Expr, bounds: dict[str, Expr]) -> None:
+    """Show a decision's best value: its root, with a case for each bound that the root may pass."""
+    best = label(f"{x.name}*")
+    if not bounds:
+        working.show(best, root, note="always within its bounds")
+        return
+    unbounded = label(f"{x.name}°")
+    working.show(unbounded, root)
+    working.say("A bound can bind, which makes cases:")
+    cases = []
+    if "low" in bounds:
+        cases.append((bounds["low"], sp.Lt(unbounded, bounds["low"])))
+    if "high" in bounds:
+        cases.append((bounds["high"], sp.Gt(unbounded, bounds["high"])))
+    working.show(best, sp.Piecewise(*cases, (unbounded, True)))

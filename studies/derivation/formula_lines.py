@@ -12,19 +12,24 @@ from .sympy_functions import Expr, as_text
 from .working import NoClosedFormError, Working
 
 
-def formula_lines(w: Working) -> dict[str, str]:
-    """Those that the policy needs, each after the lines that it uses."""
-    c, definitions = w.costs, dict(w.definitions)
-    names = {symbol: c.text_of(symbol) or symbol.name for symbol in c.inputs.values()}
-    names |= {symbol: symbol.name.removesuffix("(n)") for symbol in definitions}
-    if "pi" in c.scenario.extension.names():
-        names[sp.pi] = repr(float(sp.pi))
-    needed = [each for each in (c.n, c.Q, *(choice.symbol for choice in c.decisions.values())) if each in definitions]
+def formula_lines(working: Working) -> dict[str, str]:
+    """Return the definitions that the policy needs, as text by name, each after the lines that it uses.
+
+    Raises:
+        NoClosedFormError: if they do not make a valid `Formula`.
+    """
+    costs = working.costs
+    definitions = dict(working.definitions)
+    names = _names_in_formula(working)
+    policy = [costs.n, costs.Q, *(decision.symbol for decision in costs.decisions.values())]
+    needed = [each for each in policy if each in definitions]
     uses: dict[Expr, list[Expr]] = {}
     for symbol in needed:  # which grows on the way
         while len(as_text(definitions[symbol], names)) > MAX_LENGTH:
-            part, helper = _largest_part(definitions[symbol]), w.symbol("part")
-            definitions |= {helper: part, symbol: definitions[symbol].xreplace({part: helper})}
+            part = _largest_part(definitions[symbol])
+            helper = working.symbol("part")
+            definitions[helper] = part
+            definitions[symbol] = definitions[symbol].xreplace({part: helper})
         uses[symbol] = [each for each in definitions if definitions[symbol].has(each)]
         needed += [each for each in uses[symbol] if each not in needed]
     order = graphlib.TopologicalSorter(uses).static_order()
@@ -36,7 +41,23 @@ def formula_lines(w: Working) -> dict[str, str]:
     return lines
 
 
+def _names_in_formula(working: Working) -> dict[Expr, str]:
+    """Return the text by which a formula names each input and each defined symbol."""
+    costs = working.costs
+    names = {symbol: costs.text_of(symbol) or symbol.name for symbol in costs.inputs.values()}
+    for symbol in working.definitions:
+        names[symbol] = symbol.name.removesuffix("(n)")
+    if "pi" in costs.scenario.extension.names():  # the user's own pi hides the constant
+        names[sp.pi] = repr(float(sp.pi))
+    return names
+
+
 def _largest_part(expression: Expr) -> Expr:
-    """The amount inside it that best takes a line of its own."""
+    """Return the subexpression to move to a line of its own: the longest that fills at most half of a line."""
+
+    def length_if_short(part: Expr) -> int:
+        length = len(as_text(part))
+        return length if length <= MAX_LENGTH / 2 else 0
+
     parts = [each for each in sp.preorder_traversal(expression) if isinstance(each, sp.Expr) and each != expression]
-    return max(parts, key=lambda each: (len(text := as_text(each)) <= MAX_LENGTH / 2) * len(text))
+    return max(parts, key=length_if_short)

@@ -13,55 +13,83 @@ _LONGEST_SHOWN = 120  # operations in one party's derivative
 
 
 def weighted(terms: Sequence[Term], weights: Mapping[str, Expr]) -> Expr:
-    """G, the one cost that the deal minimises."""
+    """Return G, the one cost that the deal minimises: the sum of the terms, each times its party's weight."""
     return sp.Add(*(weights[term.party] * term.amount for term in terms))
 
 
 def partial(cost: Expr, variable: Expr, order: int = 1) -> Expr:
-    """The sign for a derivative of a named cost."""
+    """Return a named cost's partial derivative as a symbol to display, without working it out."""
     return sp.Derivative(cost, (variable, order), evaluate=False)
 
 
 def stop(
-    w: Working, terms: Sequence[Term], weights: Mapping[str, Expr] | None, guilty: Sequence[Term], fault: str
+    working: Working, terms: Sequence[Term], weights: Mapping[str, Expr] | None, obstacles: Sequence[Term], fault: str
 ) -> NoReturn:
-    """Without `weights`, T has not been eliminated, and a multiplier stands in for the ratio r."""
-    c = w.costs
-    costs = {party: w.name(letter) for party, letter in (("buyer", "B"), ("manufacturer", "M"))}
-    if isinstance(w.steps[-1], Section):
-        w.steps.pop()
-    w.section("First-order conditions")
+    """End a derivation that cannot go on: state the first-order conditions, and name the terms in the way.
+
+    Args:
+        terms: all the terms of both costs.
+        weights: each party's weight in G. None if T has not been eliminated; a multiplier then stands in for r.
+        obstacles: the terms in the way.
+        fault: what such a term does, as the rest of a sentence.
+
+    Raises:
+        NoClosedFormError: always.
+    """
+    costs = working.costs
+    party_costs = {"buyer": working.name("B"), "manufacturer": working.name("M")}
+    if isinstance(working.steps[-1], Section):  # which would be left empty
+        working.steps.pop()
+    working.section("First-order conditions")
     if weights is None:
-        weights = {"buyer": w.symbol("mu"), "manufacturer": sp.S.One}
-        w.say(
+        weights = {"buyer": working.symbol("mu"), "manufacturer": sp.S.One}
+        working.say(
             "Let {} and {} be the buyer's and the manufacturer's cost, credit included. A deal that neither can better "
             "without harm to the other has a multiplier {} for which these hold, away from bounds, kinks and jumps.",
-            *costs.values(),
+            *party_costs.values(),
             sp.Gt(weights["buyer"], 0, evaluate=False),
         )
     else:
-        w.say("For a given {}, an optimum meets these conditions, away from bounds, kinks and jumps.", c.n)
-    for variable in (c.Q, c.T, *(choice.symbol for choice in c.decisions.values() if not choice.is_integer)):
-        if variable not in w.definitions and any(term.amount.has(variable) for term in terms):
-            w.show(sp.Add(*(weights[party] * partial(cost, variable) for party, cost in costs.items())), 0)
-            for party, cost in costs.items():
-                slope = sp.Add(*(_slope(term.amount, variable) for term in terms if term.party == party))
-                if sp.count_ops(slope) <= _LONGEST_SHOWN:
-                    w.show(partial(cost, variable), slope)
-    reason = f"{_culprit(w, guilty)} {fault}."
-    w.say("The method stops here, since {}", reason)
+        working.say("For a given {}, an optimum meets these conditions, away from bounds, kinks and jumps.", costs.n)
+    continuous = [decision.symbol for decision in costs.decisions.values() if not decision.is_integer]
+    for variable in (costs.Q, costs.T, *continuous):
+        if variable not in working.definitions and any(term.amount.has(variable) for term in terms):
+            _show_condition(working, terms, weights, party_costs, variable)
+    reason = f"{_titles(working, obstacles)} {fault}."
+    working.say("The method stops here, since {}", reason)
     raise NoClosedFormError(reason)
 
 
-def _slope(amount: Expr, variable: Expr) -> Expr:
-    return sp.diff(amount.rewrite((sp.Max, sp.Min, sp.Abs), sp.Piecewise), variable)
+def _show_condition(
+    working: Working, terms: Sequence[Term], weights: Mapping[str, Expr], party_costs: dict[str, Expr], variable: Expr
+) -> None:
+    """Show the first-order condition in one variable, and each party's derivative if it is short enough."""
+    weighted_slopes = [weights[party] * partial(cost, variable) for party, cost in party_costs.items()]
+    working.show(sp.Add(*weighted_slopes), 0)
+    for party, cost in party_costs.items():
+        slope = sp.Add(*(_slope(term.amount, variable) for term in terms if term.party == party))
+        if sp.count_ops(slope) <= _LONGEST_SHOWN:
+            working.show(partial(cost, variable), slope)
 
 
-def _culprit(w: Working, guilty: Sequence[Term]) -> str:
-    """The user's own lines: effective inputs that the policy enters, and terms. Otherwise the built-in terms."""
-    c, extension = w.costs, w.costs.scenario.extension
-    policy = [c.Q, c.T, c.n, *(choice.symbol for choice in c.decisions.values())]
-    own = [term.title for term in guilty if term.name in extension.terms[term.party]]
-    inputs = [term.title for key, term in extension.parsed_effective.items() if c.look_up(key).has(*policy)]
-    first, *others = [*(inputs if len(own) < len(guilty) else ()), *own] or [term.title for term in guilty]
+def _slope(expression: Expr, variable: Expr) -> Expr:
+    """Differentiate an expression, with max, min and abs written as cases."""
+    return sp.diff(expression.rewrite((sp.Max, sp.Min, sp.Abs), sp.Piecewise), variable)
+
+
+def _titles(working: Working, obstacles: Sequence[Term]) -> str:
+    """Name the terms in the way, by the user's own lines where there are any.
+
+    Those are the user's terms and, if a built-in term is in the way, the effective inputs that depend on the policy.
+    """
+    costs = working.costs
+    extension = costs.scenario.extension
+    policy = [costs.Q, costs.T, costs.n, *(decision.symbol for decision in costs.decisions.values())]
+    own_terms = [term.title for term in obstacles if term.name in extension.terms[term.party]]
+    inputs = [term.title for key, term in extension.parsed_effective.items() if costs.look_up(key).has(*policy)]
+    has_built_in_term = len(own_terms) < len(obstacles)
+    titles = inputs + own_terms if has_built_in_term else own_terms
+    if not titles:
+        titles = [term.title for term in obstacles]
+    first, *others = titles
     return f"{first} (and likewise {', '.join(others)})" if others else first

@@ -1,4 +1,4 @@
-"""Step 2: the groups in the cost, and the best order for a given n."""
+"""Step 2 of a derivation: group the cost by powers of Q, and find the best order quantity for a given n."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -23,174 +23,246 @@ _GROUPS = {
     ("manufacturer", 1): ("h1_e", "the manufacturer's effective holding cost"),
 }
 _AT = {"low": "at its least", "high": "at its most"}
+_INSIDE = "int"  # beside "low" and "high": a decision that is at neither bound
 
 
 class Grouped(NamedTuple):
-    """G = D ordering / Q + holding Q / 2 + rest + constant, where only `rest` holds Q or an open decision."""
+    """The cost G, grouped as D ordering / Q + holding Q / 2 + rest + constant.
+
+    Of the four groups, only `rest` holds Q or an open decision.
+    """
 
     ordering: Expr
     holding: Expr
     rest: Expr
     constant: Expr
 
-    def varying(self, w: Working) -> Expr:
-        return w.costs.inputs["demand"] * self.ordering / w.costs.Q + self.holding * w.costs.Q / 2 + self.rest
+    def varying(self, working: Working) -> Expr:
+        """Return G without its constant."""
+        D = working.costs.inputs["demand"]
+        Q = working.costs.Q
+        return D * self.ordering / Q + self.holding * Q / 2 + self.rest
 
 
 def name_groups(
-    w: Working, terms: Sequence[Term], weights: Mapping[str, Expr], decisions: Sequence[OpenDecision]
+    working: Working, terms: Sequence[Term], weights: Mapping[str, Expr], decisions: Sequence[OpenDecision]
 ) -> Grouped:
-    c = w.costs
-    unknowns = [c.Q, *(each.symbol for each in decisions)]
-    w.section("The order quantity")
-    w.say("Collect the terms by their powers of {}.", c.Q)
-    units = {-1: c.inputs["demand"], 1: sp.S.Half}
-    totals, rest, constant = dict.fromkeys(units, sp.S.Zero), sp.S.Zero, sp.S.Zero
+    """Collect the weighted terms by their powers of Q, name and show the groups, and return G in those names."""
+    Q = working.costs.Q
+    open_symbols = [each.symbol for each in decisions]
+    working.section("The order quantity")
+    working.say("Collect the terms by their powers of {}.", Q)
+    units = {-1: working.costs.inputs["demand"], 1: sp.S.Half}  # by the power of Q: D / Q and Q / 2
+    totals = dict.fromkeys(units, sp.S.Zero)
+    rest = sp.S.Zero
+    constant = sp.S.Zero
     for party in PARTIES:
-        amounts = [term.amount for term in terms if term.party == party]
-        constant += weights[party] * sp.Add(*(each for each in amounts if not each.has(*unknowns)))
-        rest += weights[party] * sp.Add(*(each for each in amounts if each.has(*unknowns[1:])))
-        parts = split(sp.Add(*(each for each in amounts if each.has(c.Q) and not each.has(*unknowns[1:]))), c.Q)
+        weight = weights[party]
+        expressions = [term.amount for term in terms if term.party == party]
+        fixed = [each for each in expressions if not each.has(Q, *open_symbols)]
+        with_decisions = [each for each in expressions if each.has(*open_symbols)]
+        with_only_order = [each for each in expressions if each.has(Q) and not each.has(*open_symbols)]
+        constant += weight * sp.Add(*fixed)
+        rest += weight * sp.Add(*with_decisions)
+        parts = split(sp.Add(*with_only_order), Q)
         for power, unit in units.items():
-            totals[power] += weights[party] * _named(w, parts.pop(c.Q**power, sp.S.Zero), unit, party, power)
-        constant += weights[party] * parts.pop(ONE, sp.S.Zero)
-        rest += weights[party] * sp.Add(*(tidy(coefficient) * part for part, coefficient in parts.items()))
-    ordering = w.define("a", totals[-1], "the pair's effective cost of an order") if totals[-1] != 0 else sp.S.Zero
-    holding = w.define("H", totals[1], "the pair's effective holding cost") if totals[1] != 0 else sp.S.Zero
+            totals[power] += weight * _name_coefficient(working, parts.pop(Q**power, sp.S.Zero), unit, party, power)
+        constant += weight * parts.pop(ONE, sp.S.Zero)
+        rest += weight * sp.Add(*(tidy(coefficient) * part for part, coefficient in parts.items()))
+
+    ordering = sp.S.Zero
+    if totals[-1] != 0:
+        ordering = working.define("a", totals[-1], "the pair's effective cost of an order")
+    holding = sp.S.Zero
+    if totals[1] != 0:
+        holding = working.define("H", totals[1], "the pair's effective holding cost")
     found = Grouped(ordering, holding, rest, constant)
     if constant == 0:
-        w.show(w.name("G"), found.varying(w))
+        working.show(working.name("G"), found.varying(working))
     else:
-        w.show(w.name("G"), found.varying(w) + w.name("gamma"))
-        w.say("Here {} is the sum of the terms that are free of {}.", w.name("gamma"), c.Q)
+        working.show(working.name("G"), found.varying(working) + working.name("gamma"))
+        working.say("Here {} is the sum of the terms that are free of {}.", working.name("gamma"), Q)
     return found
 
 
-def _named(w: Working, coefficient: Expr, unit: Expr, party: str, power: int) -> Expr:
-    """A party's coefficient over its `unit`, with a name for each sum that multiplies one function of n."""
+def _name_coefficient(working: Working, coefficient: Expr, unit: Expr, party: str, power: int) -> Expr:
+    """Return a party's coefficient of Q^power over its `unit`, naming each sum that multiplies a function of n."""
     by_shape: dict[Expr, Expr] = {}
     for term in sp.Add.make_args(coefficient):
-        factor, shape = term.as_independent(w.costs.n, as_Add=False)
+        factor, shape = term.as_independent(working.costs.n, as_Add=False)
         by_shape[shape] = by_shape.get(shape, 0) + factor / unit
     total = sp.S.Zero
     for shape, factor in by_shape.items():
         name, note = _GROUPS[party, power]
         if party == "manufacturer" and shape == 1 and power == -1:
-            name, note = "A_m", "the manufacturer's cost of a shipment"
+            name = "A_m"
+            note = "the manufacturer's cost of a shipment"
         elif party == "manufacturer" and shape == 1 and len(by_shape) > 1:
-            name, note = "h_m", "the manufacturer's other costs that grow with the order"
+            name = "h_m"
+            note = "the manufacturer's other costs that grow with the order"
         factor = tidy(factor)
-        total += shape * (w.define(name, factor, note) if factor.has(sp.Add) else factor)
+        if factor.has(sp.Add):
+            factor = working.define(name, factor, note)
+        total += shape * factor
     return total
 
 
 def solve_order(
-    w: Working, cost: Grouped, decisions: Sequence[OpenDecision], terms: Sequence[Term], weights: Mapping[str, Expr]
+    working: Working,
+    cost: Grouped,
+    decisions: Sequence[OpenDecision],
+    terms: Sequence[Term],
+    weights: Mapping[str, Expr],
 ) -> bool:
-    """Define Q. Returns whether it is the square root of the classic lot size."""
-    c, G = w.costs, cost.varying(w)
+    """Find the best Q for a given n from its first-order condition, and record it in `working`.
+
+    Args:
+        cost: G, as `name_groups` returns it.
+        decisions: those that make cases for Q.
+        terms: the terms of G, which with their `weights` explain a failure.
+
+    Returns:
+        Whether Q has the square-root form of the economic order quantity.
+
+    Raises:
+        NoClosedFormError: if the condition has no root in closed form that is a minimum.
+    """
+    Q = working.costs.Q
+    G = cost.varying(working)
     if decisions and decisions[0].root is None:
-        _better_end(w, G, decisions[0], terms, weights)
-        _state_order_factor(w, cost, is_square_root=False)
+        _better_end(working, G, decisions[0], terms, weights)
+        _state_order_factor(working, cost, is_square_root=False)
         return False
     roots = {each.symbol: each.root for each in decisions}
     inside = G.xreplace(roots)
-    best = _best_order(w, inside, roots, terms, weights)
+    best = _best_order(working, inside, roots, terms, weights)
     where = "With each decision put in, and inside its bounds, the" if decisions else "The"
-    w.say(f"{where} first-order condition and its solution are")
-    w.show(partial(w.name("G"), c.Q), slope_of(inside, c.Q), 0)
-    curvature = slope_of(slope_of(inside, c.Q), c.Q)
+    working.say(f"{where} first-order condition and its solution are")
+    working.show(partial(working.name("G"), Q), slope_of(inside, Q), 0)
+    curvature = slope_of(slope_of(inside, Q), Q)
     note = "with each decision put in, and inside its bounds" if decisions else ""
-    w.second_order.append(Line((partial(w.name("G"), c.Q, 2), curvature), note))
+    working.second_order.append(Line((partial(working.name("G"), Q, 2), curvature), note))
     for group in (cost.ordering, cost.holding):
-        w.require_positive(group)
-    w.require_positive(curvature)
+        working.require_positive(group)
+    working.require_positive(curvature)
     if decisions:
-        w.definitions[c.Q] = _by_cases(w, G, decisions, w.define("Q_int", best))
-        w.say("The case that holds is the one whose own order meets its condition:")
+        working.definitions[Q] = _by_cases(working, G, decisions, working.define("Q_int", best))
+        working.say("The case that holds is the one whose own order meets its condition:")
     else:
-        w.definitions[c.Q] = best
-    w.show(label("Q*(n)"), w.definitions[c.Q])
+        working.definitions[Q] = best
+    working.show(label("Q*(n)"), working.definitions[Q])
     is_square_root = bool(cost.rest == 0)
-    _state_order_factor(w, cost, is_square_root)
+    _state_order_factor(working, cost, is_square_root)
     return is_square_root
 
 
 def _best_order(
-    w: Working, cost: Expr, put_in: Mapping[Expr, Expr], terms: Sequence[Term], weights: Mapping[str, Expr]
+    working: Working, cost: Expr, put_in: Mapping[Expr, Expr], terms: Sequence[Term], weights: Mapping[str, Expr]
 ) -> Expr:
-    """The order that minimises the cost, in which some decisions have been `put_in`."""
-    Q = w.costs.Q
-    if (best := _minimiser(w, cost)) is not None:
+    """Return the Q that minimises the cost, or stop the derivation. `put_in` has the decisions' values in that cost."""
+    Q = working.costs.Q
+    if (best := _minimiser(working, cost)) is not None:
         return best
-    if guilty := [term for term in terms if split(term.amount.xreplace(put_in), Q).keys() - {ONE, Q, 1 / Q}]:
-        stop(w, terms, weights, guilty, "leaves the condition in Q without a root in closed form")
-    stop(w, terms, weights, terms, "leaves the cost without a minimum in Q")
+    obstacles = []
+    for term in terms:
+        parts = split(term.amount.xreplace(put_in), Q)
+        has_other_form = bool(parts.keys() - {ONE, Q, 1 / Q})
+        if has_other_form:
+            obstacles.append(term)
+    if obstacles:
+        stop(working, terms, weights, obstacles, "leaves the condition in Q without a root in closed form")
+    stop(working, terms, weights, terms, "leaves the cost without a minimum in Q")
 
 
 def _better_end(
-    w: Working, cost: Expr, decision: OpenDecision, terms: Sequence[Term], weights: Mapping[str, Expr]
+    working: Working, cost: Expr, decision: OpenDecision, terms: Sequence[Term], weights: Mapping[str, Expr]
 ) -> None:
     """Define Q and the decision by comparing the least cost at each of its two bounds."""
-    Q, x, orders, least = w.costs.Q, decision.symbol, [], []
-    w.say("At each of the two, the first-order condition gives an order. Its cost, without any constant, follows.")
+    Q = working.costs.Q
+    x = decision.symbol
+    orders = {}
+    least_costs = {}
+    working.say(
+        "At each of the two, the first-order condition gives an order. Its cost, without any constant, follows."
+    )
     for side, end in decision.bounds.items():
-        at_end, note = cost.xreplace({x: end}), f"{x.name} {_AT[side]}"
-        orders.append(w.define(f"Q_{side}", _best_order(w, at_end, {x: end}, terms, weights), note))
-        least.append(w.define(f"G_{side}", at_end.xreplace({Q: orders[-1]})))
+        at_end = cost.xreplace({x: end})
+        note = f"{x.name} {_AT[side]}"
+        best = _best_order(working, at_end, {x: end}, terms, weights)
+        orders[side] = working.define(f"Q_{side}", best, note)
+        least_costs[side] = working.define(f"G_{side}", at_end.xreplace({Q: orders[side]}))
         curvature = slope_of(slope_of(at_end, Q), Q)
-        w.second_order.append(Line((partial(w.name("G"), Q, 2), curvature), note))
-        w.require_positive(curvature)
-    w.say("The cheaper one holds:")
-    for symbol, name, options in ((x, f"{x.name}*", decision.bounds.values()), (Q, "Q*(n)", orders)):
-        w.definitions[symbol] = choose(least[0] <= least[1], *options)
-        w.show(label(name), w.definitions[symbol])
+        working.second_order.append(Line((partial(working.name("G"), Q, 2), curvature), note))
+        working.require_positive(curvature)
+    working.say("The cheaper one holds:")
+    is_low_cheaper = least_costs["low"] <= least_costs["high"]
+    working.definitions[x] = choose(is_low_cheaper, decision.bounds["low"], decision.bounds["high"])
+    working.show(label(f"{x.name}*"), working.definitions[x])
+    working.definitions[Q] = choose(is_low_cheaper, orders["low"], orders["high"])
+    working.show(label("Q*(n)"), working.definitions[Q])
 
 
-def _minimiser(w: Working, cost: Expr) -> Expr | None:
-    Q = w.costs.Q
+def _minimiser(working: Working, cost: Expr) -> Expr | None:
+    """Return a positive stationary Q with positive curvature at the scenario's numbers, or None if none is found."""
+    Q = working.costs.Q
     slope = slope_of(cost, Q)
     curvature = sp.diff(slope, Q)
-    return next((root for root in roots_of(slope, Q) if w.is_positive_somewhere(root, curvature.subs(Q, root))), None)
+    for root in roots_of(slope, Q):
+        if working.is_positive_somewhere(root, curvature.subs(Q, root)):
+            return root
+    return None
 
 
-def _by_cases(w: Working, cost: Expr, decisions: Sequence[OpenDecision], inside: Expr) -> Expr:
-    """Q for each way in which the decisions can lie at their bounds, under the condition that they do."""
-    Q, cases = w.costs.Q, []
-    w.say("Where a decision is at a bound, the same condition gives")
-    for sides in itertools.product(*([*each.bounds, "int"] for each in decisions)):
+def _by_cases(working: Working, cost: Expr, decisions: Sequence[OpenDecision], inside: Expr) -> Expr:
+    """Return Q as cases, one for each way in which the decisions can lie at their bounds, and otherwise `inside`."""
+    Q = working.costs.Q
+    cases = []
+    working.say("Where a decision is at a bound, the same condition gives")
+    possible_sides = [[*each.bounds, _INSIDE] for each in decisions]
+    for sides in itertools.product(*possible_sides):
+        if set(sides) == {_INSIDE}:
+            continue
         placed = list(zip(decisions, sides, strict=True))
-        if set(sides) == {"int"}:
-            continue
-        note = ", ".join(f"{each.symbol.name} {_AT[side]}" for each, side in placed if side != "int")
+        note = ", ".join(f"{each.symbol.name} {_AT[side]}" for each, side in placed if side != _INSIDE)
         values = {each.symbol: each.bounds.get(side, each.root) for each, side in placed}
-        if (best := _minimiser(w, cost.xreplace(values))) is None:
-            w.slack.append(f"the case of {note}")
+        best = _minimiser(working, cost.xreplace(values))
+        if best is None:
+            working.slack.append(f"the case of {note}")
             continue
-        order = w.define("Q_" + "_".join(sides), best, note)
-        tests = [
-            test
-            for each, side in placed
-            for test in _conditions(each, side, sp.sympify(each.root).xreplace({Q: order}))
-        ]
-        cases.append((order, sp.And(*tests)))
+        order = working.define("Q_" + "_".join(sides), best, note)
+        conditions = []
+        for decision, side in placed:
+            unbounded = sp.sympify(decision.root).xreplace({Q: order})
+            conditions += _conditions(decision, side, unbounded)
+        cases.append((order, sp.And(*conditions)))
     return sp.Piecewise(*cases, (inside, True))
 
 
-def _conditions(decision: OpenDecision, side: str, free: Expr) -> list[Expr]:
-    """That its unbounded best value, `free`, passes the bound on this side; or for "int", that it passes none."""
-    if side != "int":
-        return [(sp.Le if side == "low" else sp.Ge)(free, decision.bounds[side], evaluate=False)]
-    return [(sp.Ge if each == "low" else sp.Le)(free, end, evaluate=False) for each, end in decision.bounds.items()]
+def _conditions(decision: OpenDecision, side: str, unbounded: Expr) -> list[Expr]:
+    """Return the conditions on a decision's `unbounded` best value that put it at the bound on `side`, or inside."""
+    bounds = decision.bounds
+    if side == "low":
+        return [sp.Le(unbounded, bounds["low"], evaluate=False)]
+    if side == "high":
+        return [sp.Ge(unbounded, bounds["high"], evaluate=False)]
+    conditions = []
+    if "low" in bounds:
+        conditions.append(sp.Ge(unbounded, bounds["low"], evaluate=False))
+    if "high" in bounds:
+        conditions.append(sp.Le(unbounded, bounds["high"], evaluate=False))
+    return conditions
 
 
-def _state_order_factor(w: Working, cost: Grouped, is_square_root: bool) -> None:
-    i = w.costs.inputs
-    D, A, h2 = i["demand"], i["order_cost"], i["h2"]
-    w.say(
-        "As a multiple of Problem A's economic order quantity {},", sp.Eq(i["Q0"], Root(2 * A * D / h2), evaluate=False)
-    )
-    sides = [label("K*(n)"), label("Q*(n)") / i["Q0"]]
+def _state_order_factor(working: Working, cost: Grouped, is_square_root: bool) -> None:
+    """Show the order factor K, which is the best Q over Problem A's economic order quantity."""
+    inputs = working.costs.inputs
+    D = inputs["demand"]
+    A = inputs["order_cost"]
+    h2 = inputs["h2"]
+    Q0 = inputs["Q0"]
+    definition = sp.Eq(Q0, Root(2 * A * D / h2), evaluate=False)
+    working.say("As a multiple of Problem A's economic order quantity {},", definition)
+    sides = [label("K*(n)"), label("Q*(n)") / Q0]
     if is_square_root:
-        sides.append(Root(h2 * w.opened(cost.ordering) / (A * w.opened(cost.holding))))
-    w.show(*sides)
+        sides.append(Root(h2 * working.opened(cost.ordering) / (A * working.opened(cost.holding))))
+    working.show(*sides)

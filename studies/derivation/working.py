@@ -1,6 +1,5 @@
 """The record of a derivation: what it says, the symbols that it defines, and the signs that it rests on."""
 
-import itertools
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
@@ -18,6 +17,8 @@ _SOME_POINTS = ((1, 0.5), (2, 0.01), (5, 0.99), (20, 0.1), (100, 0.5))  # n, and
 
 
 class Section(NamedTuple):
+    """The title of a part of the derivation."""
+
     title: str
 
 
@@ -39,11 +40,11 @@ Step: TypeAlias = Section | Sentence | Line
 
 
 class NoClosedFormError(Exception):
-    """The method stops here. The message names the term in the way."""
+    """The derivation cannot reach a closed form. The message names the term in the way."""
 
 
 def label(name: str) -> Expr:
-    """A symbol that is only shown, such as Q*(n)."""
+    """Return a symbol that is only shown, and never calculated with, such as Q*(n)."""
     return sp.Symbol(name)
 
 
@@ -51,8 +52,10 @@ class Working:
     """A derivation in progress.
 
     Attributes:
+        steps: the headings, sentences and equations so far.
+        second_order: the steps that show the solution to be a minimum, which are kept for the end.
         definitions: what each symbol of the closed form stands for, the policy's own among them.
-        proven: amounts that are above 0 for all inputs in their ranges. The `assumed` are only taken to be.
+        proven: expressions that are above 0 for all inputs in their ranges. The `assumed` are only taken to be.
         slack: bounds and constraints that are taken not to bind.
     """
 
@@ -68,82 +71,109 @@ class Working:
         self._taken = set(map(spelt_out, [*BUILT_IN_NAMES, "Q", *costs.scenario.extension.names()]))
 
     def section(self, title: str) -> None:
+        """Begin a section with this title."""
         self.steps.append(Section(title))
 
     def say(self, words: str, *parts: Expr | str) -> None:
+        """Add a sentence, with one of the `parts` in place of each {} in its words."""
         self.steps.append(Sentence(words, parts))
 
     def show(self, *sides: Expr, note: str = "") -> None:
-        self.steps.append(Line(tuple(dict.fromkeys(map(sp.sympify, sides))), note))
+        """Add a displayed equation whose sides are all equal. A side that repeats another is left out."""
+        distinct_sides = dict.fromkeys(map(sp.sympify, sides))
+        self.steps.append(Line(tuple(distinct_sides), note))
 
     def symbol(self, name: str, of: str = "") -> Expr:
-        """A new symbol that clashes with none of the user's. `of` is shown after it, as the (n) of H(n)."""
-        names = (name if copy == 1 else f"{name}_{copy}" for copy in itertools.count(1))
-        free = next(each for each in names if spelt_out(each) not in self._taken)
-        self._taken.add(spelt_out(free))
-        return sp.Symbol(free + of, real=True)
+        """Return a new symbol, numbered if its name is taken. `of` is shown after it, as the (n) of H(n)."""
+        free_name = name
+        copy = 1
+        while spelt_out(free_name) in self._taken:
+            copy += 1
+            free_name = f"{name}_{copy}"
+        self._taken.add(spelt_out(free_name))
+        return sp.Symbol(free_name + of, real=True)
 
     def name(self, letter: str) -> Expr:
-        """The one symbol that this letter stands for throughout, such as G."""
+        """Return the one symbol that this letter stands for throughout, such as G. The first call creates it."""
         if letter not in self._names:
             self._names[letter] = self.symbol(letter)
         return self._names[letter]
 
     def define(self, name: str, value: Expr, note: str = "") -> Expr:
-        """Name a group, and show it."""
-        symbol = self.symbol(name, "(n)" if self.written_out(value).has(self.costs.n) else "")
+        """Give an expression a new symbol, show that definition, and return the symbol."""
+        depends_on_n = self.written_out(value).has(self.costs.n)
+        symbol = self.symbol(name, "(n)" if depends_on_n else "")
         self._names.setdefault(name, symbol)
         self.definitions[symbol] = value
         self.show(symbol, value, note=note)
         return symbol
 
     def written_out(self, expression: Expr) -> Expr:
-        """Without any symbol that was defined here, but for Q and n."""
+        """Return the expression with every defined symbol replaced by its definition, except for Q and n."""
         groups = {key: value for key, value in self.definitions.items() if key not in (self.costs.Q, self.costs.n)}
         while expression.free_symbols & groups.keys():
             expression = expression.xreplace(groups)
         return expression
 
     def opened(self, expression: Expr, form: Callable[[Expr], Expr] = sp.sympify) -> Expr:
-        """With its groups written out by one level, brought into a `form`, and with the ratio r written out too."""
+        """Write out an expression's defined symbols by one level, bring it into a `form`, and write out r too."""
         inner = form(expression.xreplace(self.definitions))
         if (r := self._names.get("r")) is None:
             return inner
         return sp.collect(inner, 1 / r).xreplace({r: self.definitions[r]})
 
     def is_positive_somewhere(self, *expressions: Expr) -> bool:
-        """Whether all are above 0 at the scenario's own numbers, for some policy."""
-        whole = [self.written_out(each) for each in expressions]
-        return any(all(self.costs.value(each, *point) > 0 for each in whole) for point in _SOME_POINTS)
+        """Return whether all are above 0 at the scenario's own numbers, for one of a few sample policies."""
+        in_full = [self.written_out(each) for each in expressions]
+
+        def are_positive_at(n: int, share: float) -> bool:
+            return all(self.costs.value(each, n, share) > 0 for each in in_full)
+
+        return any(are_positive_at(n, share) for n, share in _SOME_POINTS)
 
     def is_positive_throughout(self, expression: Expr) -> bool:
-        """Whether it is above 0 at the scenario's own numbers for some n, wherever the decisions are."""
-        whole = self.written_out(expression)
-        return any(all(self.costs.value(whole, n, share) > 0 for _, share in _SOME_POINTS) for n, _ in _SOME_POINTS)
+        """Return whether it is above 0 at the scenario's own numbers for some n, at every sample of the decisions."""
+        in_full = self.written_out(expression)
+
+        def is_positive_for(n: int) -> bool:
+            return all(self.costs.value(in_full, n, share) > 0 for _, share in _SOME_POINTS)
+
+        return any(is_positive_for(n) for n, _ in _SOME_POINTS)
 
     def proves(self, expression: Expr, *, strictly: bool = True) -> bool:
-        """Whether it is above 0, or not below, for all inputs in their ranges and every n >= 1."""
-        for candidate in (expression, self.written_out(expression)):
-            if _has_sign(candidate, strictly):
-                return True
-        if sp.count_ops(candidate) > _MOST_TO_PROVE:
+        """Return whether SymPy can prove the expression positive for all inputs in their ranges and every n >= 1.
+
+        Unless `strictly`, it is enough that it is not negative. False means only that no proof was found.
+        """
+        in_full = self.written_out(expression)
+        if _has_sign(expression, strictly) or _has_sign(in_full, strictly):
+            return True
+        if sp.count_ops(in_full) > _MOST_TO_PROVE:
             return False
-        return _has_sign(sp.factor(candidate.xreplace(self._ranges())), strictly)
+        return _has_sign(sp.factor(in_full.xreplace(self._ranges())), strictly)
 
     def _ranges(self) -> dict[Expr, Expr]:
-        """Each input as an expression whose symbols need only be positive, or not negative."""
-        inputs, (busy, more) = self.costs.inputs, sp.symbols("u v", cls=sp.Dummy, nonnegative=True)
-        spare = sp.Dummy(positive=True)
-        found = {inputs["rho"]: busy / (1 + busy), self.costs.n: 1 + more}
-        found[inputs["production_rate"]] = inputs["demand"] * (1 + spare)
-        return found | {inputs[h]: inputs[own] + inputs[p] * inputs[i] for h, (own, p, i) in HOLDING.items()}
+        """Return substitutions that express the ranges of the inputs and of n by signs, which SymPy can reason with."""
+        inputs = self.costs.inputs
+        load_odds = sp.Dummy("u", nonnegative=True)
+        more_shipments = sp.Dummy("v", nonnegative=True)
+        spare_capacity = sp.Dummy(positive=True)
+        found = {
+            inputs["rho"]: load_odds / (1 + load_odds),
+            self.costs.n: 1 + more_shipments,
+            inputs["production_rate"]: inputs["demand"] * (1 + spare_capacity),
+        }
+        for holding, (storage, value, rate) in HOLDING.items():
+            found[inputs[holding]] = inputs[storage] + inputs[value] * inputs[rate]
+        return found
 
     def require_positive(self, expression: Expr) -> None:
-        """Note the sign as proven or as assumed."""
+        """Record that the result needs this expression to be above 0, as `proven` if it can be, or else `assumed`."""
         noted = self.proven if self.proves(expression) else self.assumed
         if not expression.is_Number and expression not in noted:
             noted.append(expression)
 
 
 def _has_sign(expression: Expr, strictly: bool) -> bool:
+    """Return whether SymPy knows the expression to be positive or, unless `strictly`, not negative."""
     return bool(expression.is_positive if strictly else expression.is_nonnegative)

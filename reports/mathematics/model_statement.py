@@ -8,7 +8,7 @@ from tradecredit.models.inputs.chain import LABELS
 from tradecredit.models.language.parser import Text, expression
 from tradecredit.models.language.rules import Rule, parse_rule
 from tradecredit.models.limit_record import Form, MultipleOf, OneOf, Relation
-from tradecredit.models.limits import LIMITS, limit_of
+from tradecredit.models.limits import limit_of
 from tradecredit.models.scenarios.constraints import AddedConstraint
 from tradecredit.models.scenarios.entries import PARTIES, Body
 from tradecredit.models.scenarios.goals import goal_record
@@ -38,7 +38,6 @@ _NORMAL = {
     "normal_loss": "the standard normal loss function",
 }
 _LONGEST_ROW = 80  # characters of a sum, beyond which each of its terms has a row
-_LIMITS = {key: limit.form.text for key, limit in LIMITS.items() if isinstance(limit.form, Relation)}
 _FUNCTION = Inline("(a Python function)", r"\text{(a Python function)}")
 
 

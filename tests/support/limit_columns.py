@@ -5,4 +5,4 @@ from tradecredit.models.limits import LIMITS
 
 
 def limits_of(row):
-    return {key: read_value(key, row[key], ".") for key in LIMITS if row[key]}
+    return {key: read_value(key, row[key], ".") for key in LIMITS if row.get(key)}

@@ -22,7 +22,7 @@ def test_the_typeset_terms_and_limits_are_the_solved_ones():
     window = {"own_T_min": (plain := tc.evaluate(ROW3, 3, 1.3, 0.2)).T_min, "own_T_max": plain.T_max}
     assert found.values == pytest.approx(terms | window | {f"gap_{name}": 1 for name in spelt})
     for key, value in {"max_order": 300, "max_batch": 400, "max_credit_days": 30, "min_buyer_saving": 900}.items():
-        rule = tc.rule(statement._LIMITS[key].format(value), operating=key in ("max_order", "max_batch"))
+        rule = tc.rule(tc.limits.LIMITS[key].form.text.format(value), operating=key in ("max_order", "max_batch"))
         ours = tc.solve(tc.Scenario(ROW3).replace(**{key: value}))
         assert tc.solve(ROW3, constraints=[rule]).cost.total == pytest.approx(ours.cost.total)
 

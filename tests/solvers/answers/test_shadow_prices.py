@@ -36,6 +36,7 @@ def moved(s, limits, key, step):
 def test_shadow_prices_agree_with_finite_differences(solver):
     priced = set()
     cases = [(chain_of(row), limits_of(row)) for row in REFERENCE]
+    cases.append((ROW3, {"fixed_credit_days": 30}))
     for chain, limits in [*cases, (ROW3, {"max_order": 600}), (N180, {"min_order": 90})]:
         s = tc.solve(chain, solver, from_values(limits))
         for key in set(limits) - {"max_shipments"} if s.is_deal else ():

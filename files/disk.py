@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 from tradecredit.models.errors import InputError, quote
 
-_MARKS = {
+_BLOCK_BYTES = 1 << 20
+_HEAD_BYTES = 4096  # from which the encoding is guessed
+_BYTE_ORDER_MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
     "utf-8-sig": (codecs.BOM_UTF8,),
@@ -42,7 +44,7 @@ class Reading(NamedTuple):
 
 
 def unsupported(path: Path, otherwise: str) -> InputError:
-    """The error for a format that we do not take, named by the file's ending if that is known."""
+    """Make the error for a format that is not read. It is named by the file's ending if known, else by `otherwise`."""
     return InputError(
         f"{path} is {_OTHER_FORMATS.get(path.suffix.lower(), otherwise)}, which is not a format that tradecredit "
         "reads. Save it as TOML or JSON, or as a table in CSV, xlsx, xls, ods or Parquet."
@@ -51,7 +53,7 @@ def unsupported(path: Path, otherwise: str) -> InputError:
 
 @contextlib.contextmanager
 def naming_other_formats(path: Path) -> Iterator[None]:
-    """If reading fails and the ending is another format's, that is the likely reason."""
+    """Replace an InputError from the block with one that names the file's format, if its ending is one not read."""
     try:
         yield
     except InputError:
@@ -64,7 +66,8 @@ def check_readable(path: Path, most_megabytes: int) -> None:
     """Refuse a file that is absent, empty or too large, without reading it."""
     try:
         if not path.is_file():
-            raise InputError(f"{path} {'is not a file' if path.exists() else 'does not exist'}. Check the path.")
+            problem = "is not a file" if path.exists() else "does not exist"
+            raise InputError(f"{path} {problem}. Check the path.")
         size = path.stat().st_size
         path.open("rb").close()
     except OSError as error:
@@ -76,21 +79,38 @@ def check_readable(path: Path, most_megabytes: int) -> None:
 
 
 def blocks(path: Path) -> Iterator[bytes]:
+    """Yield a file's bytes, a megabyte at a time."""
     with path.open("rb") as file:
-        yield from iter(lambda: file.read(1 << 20), b"")
+        while block := file.read(_BLOCK_BYTES):
+            yield block
+
+
+def _candidate_encodings(path: Path, given: str | None) -> list[str]:
+    """List the encodings to try for a file, the likeliest first, from its first bytes and the one `given`."""
+    head = next(blocks(path), b"")[:_HEAD_BYTES]
+    for name, marks in _BYTE_ORDER_MARKS.items():
+        if head.startswith(marks):
+            return [name]
+    if given:
+        return [given]
+    # In UTF-16, every other byte of Latin text is zero.
+    even_zeros = head[::2].count(0)
+    odd_zeros = head[1::2].count(0)
+    is_unmarked_utf16 = abs(even_zeros - odd_zeros) > len(head) / 4
+    if is_unmarked_utf16:
+        return ["utf-16-le" if odd_zeros > even_zeros else "utf-16-be"]
+    return ["utf-8", "cp1252"]
 
 
 def text_encoding(path: Path, given: str | None = None) -> str:
-    """An encoding for the whole file: its byte-order mark's, `given`, UTF-8, or with a warning Windows-1252."""
-    head = next(blocks(path), b"")[:4096]
-    if marked := [name for name, marks in _MARKS.items() if head.startswith(marks)]:
-        candidates = marked[:1]
-    elif given:
-        candidates = [given]
-    elif abs(head[::2].count(0) - head[1::2].count(0)) > len(head) / 4:  # UTF-16 without its mark
-        candidates = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    else:
-        candidates = ["utf-8", "cp1252"]
+    """Find an encoding that decodes the whole file.
+
+    It is that of its byte-order mark, or else the one `given`, or else UTF-16, UTF-8, or with a warning Windows-1252.
+
+    Raises:
+        InputError: if the file is not text in that encoding, or `given` is unknown.
+    """
+    candidates = _candidate_encodings(path, given)
     for name in candidates:
         try:
             b"a".decode(name, "ignore")  # refuses codecs that are not for text
@@ -107,7 +127,10 @@ def text_encoding(path: Path, given: str | None = None) -> str:
 
 
 def check_output(path: Path, suffixes: tuple[str, ...], source: Path | None = None) -> None:
-    """Refuse an output path before any work is done."""
+    """Refuse an output path that has none of these endings, is the input or is a folder; and make its folder.
+
+    Call it before any work is done, so that none is lost.
+    """
     if path.suffix.lower() not in suffixes:
         raise InputError(f"The output {path} has the wrong ending. Use {' or '.join(suffixes)}.")
     if source and path.exists() and source.exists() and path.samefile(source):
@@ -118,6 +141,7 @@ def check_output(path: Path, suffixes: tuple[str, ...], source: Path | None = No
 
 
 def make_folder(path: Path) -> None:
+    """Make an output folder and its parents if they are missing. Raises InputError if it cannot be written to."""
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -128,7 +152,11 @@ def make_folder(path: Path) -> None:
 
 @contextlib.contextmanager
 def claim(path: Path) -> Iterator[None]:
-    """Keep other runs off a path. The system frees the lock if this process is killed."""
+    """Lock a path against other runs for the block. The system frees the lock if this process is killed.
+
+    Raises:
+        InputError: if another run holds the lock.
+    """
     import filelock
 
     lock = filelock.FileLock(path.with_name(f".{path.name}.lock"))
@@ -146,12 +174,10 @@ def claim(path: Path) -> Iterator[None]:
 
 @contextlib.contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
-    """A path to write to, which takes the place of `path` only if the block finishes."""
+    """Give a temporary path to write to, which takes the place of `path` only if the block finishes."""
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     with claim(path):
-        for left in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):  # by runs that were killed
-            if left.name.removeprefix(f".{path.name}.").removesuffix(".partial").isdigit():
-                left.unlink(missing_ok=True)
+        _remove_partial_files(path)
         try:
             yield partial
             with partial.open("rb+") as file:
@@ -161,6 +187,15 @@ def whole_file(path: Path) -> Iterator[Path]:
             partial.unlink(missing_ok=True)
 
 
+def _remove_partial_files(path: Path) -> None:
+    """Remove the temporary files that runs left behind when they were killed while writing `path`."""
+    for leftover in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):
+        process_id = leftover.name.removeprefix(f".{path.name}.").removesuffix(".partial")
+        if process_id.isdigit():
+            leftover.unlink(missing_ok=True)
+
+
 def write_whole(path: Path, content: str | bytes) -> None:
+    """Write bytes, or text as UTF-8, so that the file appears whole or not at all."""
     with whole_file(path) as partial:
         partial.write_bytes(content.encode() if isinstance(content, str) else content)

@@ -1,4 +1,4 @@
-"""A Dask cluster as an executor."""
+"""Connect to a Dask cluster as an executor, and tell when it has stopped working."""
 
 import concurrent.futures
 import contextlib
@@ -7,6 +7,8 @@ from collections.abc import Iterator
 
 from tradecredit.models.errors import InputError, quote
 
+_CONNECT_SECONDS = 10
+_FIRST_WORKER_SECONDS = 30
 _ANSWER_SECONDS = 4
 # These print tracebacks about a lost scheduler, which `trouble` reports.
 _NOISY_LOGS = ("distributed.client", "tornado.application")
@@ -14,7 +16,11 @@ _NOISY_LOGS = ("distributed.client", "tornado.application")
 
 @contextlib.contextmanager
 def cluster(address: str | None) -> Iterator[concurrent.futures.Executor | None]:
-    """The executor of the scheduler at this address; None without one."""
+    """Connect to the Dask scheduler at this address for the block, and give its executor; None without an address.
+
+    Raises:
+        InputError: if Dask is not installed, or the scheduler cannot be reached or has no workers.
+    """
     if address is None:
         yield None
         return
@@ -25,7 +31,7 @@ def cluster(address: str | None) -> Iterator[concurrent.futures.Executor | None]
     try:
         if not address.strip():
             raise ValueError("it is empty")
-        client = Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"--scheduler {quote(address)} cannot be reached ({error}). Start one with `dask scheduler`, and give the "
@@ -36,10 +42,10 @@ def cluster(address: str | None) -> Iterator[concurrent.futures.Executor | None]
         log.disabled = True
     try:
         try:
-            client.wait_for_workers(1, timeout=30)
+            client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
         except TimeoutError:
-            mend = f"Start some with `dask worker {address}`."
-            raise InputError(f"--scheduler {address} has no workers. {mend}") from None
+            advice = f"Start some with `dask worker {address}`."
+            raise InputError(f"--scheduler {address} has no workers. {advice}") from None
         yield client.get_executor(pure=False)
     finally:
         with contextlib.suppress(Exception):  # a scheduler that has gone cannot be taken leave of
@@ -49,13 +55,14 @@ def cluster(address: str | None) -> Iterator[concurrent.futures.Executor | None]
 
 
 def trouble(executor: concurrent.futures.Executor | None) -> str:
-    """Why a Dask executor cannot make progress now; empty if it can, or is not Dask's."""
+    """Return why a Dask executor cannot make progress now; empty if it can, or is not Dask's."""
     client = getattr(executor, "_client", None)
     if client is None or not hasattr(client, "nthreads"):
         return ""
     try:
         if client.status == "running":
-            return "" if client.nthreads(callback_timeout=_ANSWER_SECONDS) else "The Dask cluster has no workers left"
+            threads_by_worker = client.nthreads(callback_timeout=_ANSWER_SECONDS)
+            return "" if threads_by_worker else "The Dask cluster has no workers left"
     except Exception:  # a closed connection and a time-out each have several types
         pass
     return "The Dask scheduler no longer answers"

@@ -1,4 +1,7 @@
-"""Text that changes whenever a model does, so that a checkpoint is never reused for another."""
+"""Digests that change whenever a model or a solver does, so that a checkpoint is never reused for another.
+
+Saved checkpoints hold these digests, so any change to the text that is hashed makes them start again.
+"""
 
 import contextlib
 import functools
@@ -21,11 +24,15 @@ from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers.adapters.protocol import Adapter
 
 _DEEPEST = 16
-_BEFORE_RUNS: dict[str, str] = {}
+_DIGEST_BEFORE_RUN: dict[str, str] = {}
+"""For a solver's digest at the end of a run, the digest that it had before it first ran."""
 
 
 def fingerprint(scenario: Scenario) -> str:
-    """Its inputs and parts. A Python function counts by its code, the values it uses, and the model that it builds."""
+    """Return a digest of a scenario's inputs and of the parts that change its problem.
+
+    A Python function counts by its code, the values it uses, and the model that it builds.
+    """
     parts = [part for part in scenario.constraints if part.changes_problem]
     text = _describe([scenario.chain.inputs(), parts], 0)
     if scenario.has_functions:
@@ -39,9 +46,10 @@ def fingerprint(scenario: Scenario) -> str:
 
 @contextlib.contextmanager
 def solver_fingerprint(adapter: Adapter | None) -> Iterator[list[str]]:
-    """A registered solver counts by its functions, as any other Python function does. A built-in one adds nothing.
+    """Give a list with the digest of a solver that the user registered, or an empty list for a built-in one.
 
-    What it changes itself while the block runs, such as a count of its calls, does not make it another solver.
+    A registered solver counts by its functions, as any other Python function does. What it changes itself while the
+    block runs, such as a count of its calls, does not make it another solver.
     """
     if adapter is None:
         yield []
@@ -50,23 +58,27 @@ def solver_fingerprint(adapter: Adapter | None) -> Iterator[list[str]]:
     def digest() -> str:
         return hashlib.sha256(_describe([adapter.run, adapter.refusal], 0).encode()).hexdigest()
 
-    before = _BEFORE_RUNS.get(now := digest(), now)
+    now = digest()
+    before = _DIGEST_BEFORE_RUN.get(now, now)
     try:
         yield [before]
     finally:
-        _BEFORE_RUNS[digest()] = before
+        _DIGEST_BEFORE_RUN[digest()] = before
 
 
 def _describe(value: Any, depth: int) -> str:
-    """Where this falls back on an address, two runs never match, which is the safe side."""
+    """Write any value as text that is the same from run to run for as long as the value is.
+
+    `depth` counts the levels of nesting, so that a value which holds itself comes to an end. Where this falls back on
+    a `repr` with an address, two runs never match, which is the safe side.
+    """
 
     def inner(*values: Any) -> str:
         return f"[{', '.join(_describe(each, depth + 1) for each in values)}]"
 
     match value:
         case Extension():
-            later = [(table, entries) for table in TABLES[len(FIRST_TABLES) :] if (entries := getattr(value, table))]
-            return inner(*(getattr(value, table) for table in FIRST_TABLES), *later)
+            return inner(*_tables_of(value))
         case AddedConstraint() if not value.is_function:
             return inner(value.name, value.operating, value.value)
         case AddedConstraint():
@@ -74,8 +86,7 @@ def _describe(value: Any, depth: int) -> str:
         case _ if depth > _DEEPEST:
             return repr(value)
         case types.FunctionType() if _is_users(value):
-            scope = value.__globals__
-            used = {name: scope[name] for name in _names(value.__code__) if scope.get(name, value) is not value}
+            used = _globals_used(value)
             cells = [cell.cell_contents for cell in value.__closure__ or ()]
             return inner(value.__code__, value.__defaults__, value.__kwdefaults__, cells, used)
         case types.FunctionType() | types.ModuleType():
@@ -94,25 +105,58 @@ def _describe(value: Any, depth: int) -> str:
             return repr(value.tolist())
         case pd.DataFrame() | pd.Series():
             return value.to_csv()
-        case _ if _is_users(kind := type(value)) and (methods := _methods(kind)) and hasattr(value, "__dict__"):
-            return inner(kind.__name__, methods, vars(value))
+        case _ if _is_users(type(value)):
+            methods = _methods(type(value))
+            if methods and hasattr(value, "__dict__"):
+                return inner(type(value).__name__, methods, vars(value))
     return repr(value)
 
 
+def _tables_of(extension: Extension) -> list[Any]:
+    """List an extension's tables. One added since `FIRST_TABLES` counts only if it is used, so old digests hold."""
+    tables = [getattr(extension, name) for name in FIRST_TABLES]
+    for name in TABLES[len(FIRST_TABLES) :]:
+        if entries := getattr(extension, name):
+            tables.append((name, entries))
+    return tables
+
+
+def _globals_used(function: types.FunctionType) -> dict[str, Any]:
+    """Return, by name, the global values that a function's code mentions, other than the function itself."""
+    scope = function.__globals__
+    used = {}
+    for name in _names(function.__code__):
+        if name in scope and scope[name] is not function:
+            used[name] = scope[name]
+    return used
+
+
 def _methods(kind: type) -> dict[str, Any]:
-    """Those of a class of the user's own, as opposed to one that is installed or comes with Python."""
+    """Return a class's methods by name, with `__call__` as the only special one.
+
+    A class that is installed or comes with Python, and so is not the user's own, gives none.
+    """
     source = getattr(sys.modules.get(kind.__module__), "__file__", None) or ""
-    if source.startswith(tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))):
+    library_folders = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+    if source.startswith(library_folders):
         return {}
-    members = (item for base in reversed(kind.__mro__) for item in vars(base).items())
-    functions = {name: each for name, each in members if isinstance(each, types.FunctionType)}
-    return {name: each for name, each in functions.items() if name == "__call__" or not name.startswith("__")}
+    methods = {}
+    for base in reversed(kind.__mro__):
+        for name, member in vars(base).items():
+            if isinstance(member, types.FunctionType) and (name == "__call__" or not name.startswith("__")):
+                methods[name] = member
+    return methods
 
 
 def _is_users(value: Any) -> bool:
+    """Return whether a function or class comes from outside the modules of Pyomo, NumPy and this package."""
     return not (value.__module__ or "").startswith(("pyomo.", "numpy.", "tradecredit."))
 
 
 def _names(code: types.CodeType) -> list[str]:
-    nested = (name for each in code.co_consts if isinstance(each, types.CodeType) for name in _names(each))
-    return [*code.co_names, *nested]
+    """List the global and attribute names that compiled code uses, with those of the functions nested in it."""
+    names = list(code.co_names)
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            names.extend(_names(constant))
+    return names

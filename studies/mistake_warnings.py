@@ -1,4 +1,4 @@
-"""A model's slips as Python warnings, for studies that hand on no Solution to carry them."""
+"""A model's likely mistakes as Python warnings, for studies that hand on no Solution to carry them."""
 
 import contextlib
 import warnings
@@ -9,10 +9,10 @@ from tradecredit.models.scenarios.scenario import Scenario
 
 
 class MistakeWarnings:
-    """Gives each slip once, however many rows have it."""
+    """Warns of each likely mistake once, however many rows have it."""
 
     def __init__(self, model: Scenario | None = None) -> None:
-        """Those that the `model` shows before it is solved come at once."""
+        """Warn at once of the likely mistakes that the `model` shows before it is solved."""
         self._said: set[str] = set()
         if model and (model.beyond_problem_a() or model.formula):
             from tradecredit.models.formulation.likely_mistakes import mistakes_in_scenario
@@ -20,8 +20,11 @@ class MistakeWarnings:
             with contextlib.suppress(InputError):  # a row may mend it, and any other row reports it
                 self.say(mistakes_in_scenario(model))
 
-    def say(self, slips: Iterable[str], where: str = "") -> None:
-        for slip in slips:
-            if slip not in self._said:
-                self._said.add(slip)
-                warnings.warn(f"{slip} (First seen in {where}.)" if where else str(slip), stacklevel=3)
+    def say(self, mistakes: Iterable[str], where: str = "") -> None:
+        """Warn of each of these likely mistakes that is new. `where` names the row or case that shows them."""
+        for mistake in mistakes:
+            if mistake in self._said:
+                continue
+            self._said.add(mistake)
+            message = f"{mistake} (First seen in {where}.)" if where else str(mistake)
+            warnings.warn(message, stacklevel=3)

@@ -20,11 +20,13 @@ from .grid import Grid, read_axes
 
 
 class Source(NamedTuple):
-    """Rows, a piece at a time.
+    """The rows of a sweep, to be read a piece at a time.
 
     Attributes:
+        chunks: gives the pieces, from the start each time that it is called.
+        layout: which columns hold which keys, and how to read their cells.
         size: at least the number of rows; exactly that, or nearly, if `is_counted`.
-        digest: of the content, for a checkpoint.
+        digest: computes a digest of the content, for a checkpoint.
         options: what else a checkpoint must have been written under.
     """
 
@@ -37,23 +39,38 @@ class Source(NamedTuple):
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, keep: Collection[str], decimal: str | None, base: Base) -> Self:
+        """Take the rows of a DataFrame, as one piece. Levels of its index that name keys count as columns."""
         frame = with_keyed_index(checked_frame(frame), keep, base.parameters)
         layout = survey([frame], keep, decimal, base)
-        return cls(lambda: [frame], layout, len(frame), lambda: _digest(frame[list(layout.columns.values())].to_csv()))
+
+        def digest() -> str:
+            keyed_columns = list(layout.columns.values())
+            return _digest(frame[keyed_columns].to_csv())
+
+        return cls(lambda: [frame], layout, len(frame), digest)
 
     @classmethod
     def around(cls, values: Mapping[str, Any], vary: list[str] | None) -> Self:
-        """A grid around a scenario file's values, for each KEY=LO:HI:COUNT. All but its tables become columns."""
+        """Make a grid around a scenario file's values, with an axis for each KEY=LO:HI:COUNT in `vary`.
+
+        All the values but the file's tables become columns.
+        """
         scenario = make_scenario(values)
         flat = {key: value for key, value in values.items() if key not in (*TABLES, *STUDY_TABLES)}
-        grid = Grid({**flat, **scenario.parameters}, read_axes(vary or [], scenario.parameters), scenario.parameters)
+        axes = read_axes(vary or [], scenario.parameters)
+        grid = Grid({**flat, **scenario.parameters}, axes, scenario.parameters)
         extension = scenario.extension
         base = Base(Scenario(scenario.chain, [extension])) if extension.changes_problem else NO_BASE
         layout = survey(grid.chunks(1), decimal=".", base=base)
-        return cls(grid.chunks, layout, grid.size, lambda: _digest(json.dumps([flat, vary], sort_keys=True)), (None,))
+
+        def digest() -> str:
+            return _digest(json.dumps([flat, vary], sort_keys=True))
+
+        return cls(grid.chunks, layout, grid.size, digest, options=(None,))  # as for a file with no sheet named
 
     @classmethod
     def of_file(cls, path: Path, reading: Reading, base: Base) -> Self:
+        """Take the rows of a table in a file. `base` is the model that they override."""
         table = open_table(path, reading.sheet, reading.encoding, base.parameters)
         layout = table.layout(reading.keep, reading.decimal, base)
         return cls(table.chunks, layout, table.size, table.digest, (reading.sheet,), table.is_counted)

@@ -1,4 +1,4 @@
-"""Solve one scenario a row."""
+"""`sweep`: solve a table of scenarios, one a row."""
 
 import collections
 import concurrent.futures
@@ -6,6 +6,7 @@ import contextlib
 import os
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -75,20 +76,24 @@ def sweep(
             raise InputError("model goes with a table. To vary a scenario, pass it alone, with vary.")
         scenario = Scenario(frame)
         grid = Grid({**scenario.chain.inputs(), **scenario.parameters}, vary or {}, scenario.parameters)
-        frame, model = pd.concat(grid.chunks(), ignore_index=True), scenario if scenario.constraints else None
+        frame = pd.concat(grid.chunks(), ignore_index=True)
+        if scenario.constraints:
+            model = scenario
     elif vary:
         raise InputError("vary makes a grid around one scenario. Pass a chain or a scenario in place of the table.")
-    source = Source.of_frame(frame, keep, decimal, NO_BASE if model is None else Base(Scenario(model)))
+    base = NO_BASE if model is None else Base(Scenario(model))
+    source = Source.of_frame(frame, keep, decimal, base)
     path = None if checkpoint is None else Path(checkpoint)
     plan = Plan(source, solver, time_limit, columns)
-    with run_sweep(plan, jobs if jobs > 1 else 0, executor, path, progress) as (pieces, _):
-        ((inputs, results),) = pieces
-    table = plan.table(inputs, results)
+    processes = jobs if jobs > 1 else 0
+    with run_sweep(plan, processes, executor, path, progress) as run:
+        (piece,) = run.pieces  # a DataFrame is read as one piece
+    table = plan.table(piece.inputs, piece.results)
     return without_copied_index(table, frame) if columns is None else table
 
 
 def check_options(solver: str, time_limit: float | None, jobs: int, elsewhere: bool) -> None:
-    """Refuse bad options before any row is read."""
+    """Refuse bad options before any row is read. `elsewhere` says that an executor or a scheduler was given."""
     check_solver(solver, formulas=True)
     start_clock(time_limit)
     if whole("jobs", jobs, 1, MOST_JOBS) > 1 and elsewhere:
@@ -96,32 +101,74 @@ def check_options(solver: str, time_limit: float | None, jobs: int, elsewhere: b
 
 
 class Plan:
-    """What a sweep is to work out, and which columns it is to have."""
+    """What a sweep is to work out, and which columns it is to have.
+
+    Attributes:
+        values: the result columns for the model's own values.
+        more: all the result columns beyond the usual ones: the `values`, and the figures that were asked for.
+        job: what a worker needs besides the rows.
+    """
 
     def __init__(self, source: Source, solver: str, time_limit: float | None, columns: Sequence[str] | None) -> None:
-        self.source, layout = source, source.layout
+        """Check the solver and the `columns` against the source's model, and warn of its likely mistakes."""
+        self.source = source
+        layout = source.layout
         model = layout.base.scenario
-        if solver in ROUTES and model and (beyond := model.beyond_problem_a()):
-            raise InputError(refusal(beyond))
+        if solver in ROUTES and model:
+            beyond = model.beyond_problem_a()
+            if beyond:
+                raise InputError(refusal(beyond))
         self.likely_mistakes = MistakeWarnings(layout.whole_model)
         self.values = value_columns(model)
-        given = [name for name in next(iter(source.chunks())).columns if name != PROBLEM] if columns is not None else []
+        given = []
+        if columns is not None:
+            first_piece = next(iter(source.chunks()))
+            given = [name for name in first_piece.columns if name != PROBLEM]
         self._chosen = choose_columns(columns, [*given, *RESULTS, *self.values, *FIGURES], layout.columns)
         figures = [name for name in FIGURES if name in (self._chosen or ())]
         self.more = [*self.values, *figures]
-        self.job = Job(solver, time_limit, registered([solver]).get(solver), layout.base, bool(figures))
+        adapter = registered([solver]).get(solver)
+        self.job = Job(solver, time_limit, adapter, layout.base, bool(figures))
 
     def identity(self) -> list[object]:
-        """All that a row's answer depends on."""
-        layout, job = self.source.layout, self.job
+        """List all that a row's answer depends on. Checkpoints hold a digest of this list, so its order is fixed."""
+        layout = self.source.layout
+        job = self.job
         columns = {key: str(name) for key, name in layout.columns.items()}
-        facts = [self.source.digest(), columns, layout.decimal, sorted(layout.percent), job.solver, job.time_limit]
-        model = [fingerprint(job.base.scenario), sorted(job.base.holding)] if job.base.scenario else []
-        return [*facts, *self.source.options, *model, *["figures"] * job.figures]
+        facts: list[object] = [
+            self.source.digest(),
+            columns,
+            layout.decimal,
+            sorted(layout.percent),
+            job.solver,
+            job.time_limit,
+            *self.source.options,
+        ]
+        if job.base.scenario:
+            facts.append(fingerprint(job.base.scenario))
+            facts.append(sorted(job.base.holding))
+        if job.figures:
+            facts.append("figures")
+        return facts
 
     def table(self, frame: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
+        """Join input rows to their results, and keep only the columns that were asked for, if any were."""
         joined = with_results(frame, results)
         return joined if self._chosen is None else joined[self._chosen]
+
+
+class Piece(NamedTuple):
+    """Consecutive rows of the input table, and their result columns."""
+
+    inputs: pd.DataFrame
+    results: pd.DataFrame
+
+
+class Run(NamedTuple):
+    """A sweep under way: its pieces, each solved when it is asked for, and how many rows the checkpoint held."""
+
+    pieces: Iterator[Piece]
+    resumed: int
 
 
 @contextlib.contextmanager
@@ -131,10 +178,14 @@ def run_sweep(
     executor: concurrent.futures.Executor | None,
     checkpoint: Path | None,
     progress: Callable[[int, int], object] | None,
-) -> Iterator[tuple[Iterator[tuple[pd.DataFrame, pd.DataFrame]], int]]:
-    """Gives each piece of the table with its results as they come, and how many rows the checkpoint held.
+) -> Iterator[Run]:
+    """Hold a sweep's checkpoint and workers for the block, and give the Run that solves its rows.
 
-    The checkpoint is removed only if the block finishes.
+    The checkpoint is removed only if the block finishes. The closed forms use none.
+
+    Args:
+        jobs: worker processes. With 0 and no `executor`, rows are solved in this process.
+        progress: called with the rows done and the rows in all.
     """
 
     def advance(done: int) -> None:
@@ -147,39 +198,59 @@ def run_sweep(
             solver = stack.enter_context(solver_fingerprint(plan.job.adapter))
             store = stack.enter_context(open_checkpoint(checkpoint, [*plan.identity(), *solver]))
         workers = stack.enter_context(contextlib.closing(Workers(plan.job, jobs, executor)))
-        yield _pieces(plan, workers, store, advance), store.count() if store else 0
+        resumed = store.count() if store else 0
+        yield Run(_pieces(plan, workers, store, advance), resumed)
 
 
 def _pieces(
     plan: Plan, workers: Workers, store: Checkpoint | None, advance: Callable[[int], object]
-) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
-    def solve(frame: pd.DataFrame, start: int) -> pd.DataFrame:
-        """`start` is the place of the piece's first row in the whole table."""
-        done = store.solved(start, start + len(frame)) if store else {}
-        size = min(_LARGEST_BATCH, plan.source.size // _FEWEST_BATCHES + 1)
-        batches: dict[int, list[Task]] = collections.defaultdict(list)
-        for position, row in enumerate(plan.source.layout.rows(frame), start):
-            if isinstance(row, dict):
-                batches[position // size].append(Task(position, row, position in done))
-            else:
-                done[position] = failure(str(row))
-        advance(start + len(done))
-        for answers in workers.run(batch for batch in batches.values() if not all(task.is_done for task in batch)):
-            if store:
-                store.save(answers)
-            for position, result in answers:
-                error = result.get("error")
-                done[position] = {**result, "error": error and f"row {frame.index[position - start]}: {error}"}
-            advance(start + len(done))
-        for position, label in enumerate(frame.index, start):
-            plan.likely_mistakes.say(done[position].get("slips", ()), f"row {label}")
-        return result_frame([done[position] for position in range(start, start + len(frame))], plan.more)
-
+) -> Iterator[Piece]:
+    """Yield each piece of the table with its results, and tell `advance` how many rows are done."""
     start = 0
     for frame in plan.source.chunks():
-        if plan.job.solver in ROUTES and not plan.more:
-            yield frame, by_formula(frame, plan.source.layout, ROUTES[plan.job.solver])
+        is_vectorised = plan.job.solver in ROUTES and not plan.more
+        if is_vectorised:
+            yield Piece(frame, by_formula(frame, plan.source.layout, ROUTES[plan.job.solver]))
             advance(start + len(frame))
         else:
-            yield frame, solve(frame, start)
+            yield Piece(frame, _solve_piece(frame, start, plan, workers, store, advance))
         start += len(frame)
+
+
+def _solve_piece(
+    frame: pd.DataFrame,
+    start: int,
+    plan: Plan,
+    workers: Workers,
+    store: Checkpoint | None,
+    advance: Callable[[int], object],
+) -> pd.DataFrame:
+    """Solve the rows of a piece that the checkpoint lacks, and return the result columns of all its rows.
+
+    `start` is the position of the piece's first row in the whole table.
+    """
+    stop = start + len(frame)
+    done = store.solved(start, stop) if store else {}
+    batch_size = min(_LARGEST_BATCH, plan.source.size // _FEWEST_BATCHES + 1)
+    batches: dict[int, list[Task]] = collections.defaultdict(list)
+    for position, row in enumerate(plan.source.layout.rows(frame), start):
+        if isinstance(row, dict):
+            batches[position // batch_size].append(Task(position, row, is_done=position in done))
+        else:
+            done[position] = failure(str(row))
+    advance(start + len(done))
+
+    unfinished = [batch for batch in batches.values() if not all(task.is_done for task in batch)]
+    for answers in workers.run(unfinished):
+        if store:
+            store.save(answers)
+        for position, result in answers:
+            error = result.get("error")
+            if error:
+                error = f"row {frame.index[position - start]}: {error}"
+            done[position] = {**result, "error": error}
+        advance(start + len(done))
+
+    for position, label in enumerate(frame.index, start):
+        plan.likely_mistakes.say(done[position].get("slips", ()), f"row {label}")
+    return result_frame([done[position] for position in range(start, stop)], plan.more)

@@ -12,7 +12,13 @@ _RULING = re.compile(r"[\s:=_+|\u2010-\u2015\u2212\u2500-]*|\s*(```|~~~)\w*\s*")
 
 
 class Sheet(NamedTuple):
-    """One grid of cells. `size` is at least its number of rows."""
+    """One grid of cells.
+
+    Attributes:
+        rows: gives its rows, from the top each time that it is called.
+        size: at least its number of rows.
+        has_merges: whether it has merged cells.
+    """
 
     rows: Callable[[], Rows]
     size: int
@@ -28,16 +34,17 @@ class Rescaled(Percent):
 
 
 class Unreadable(str):
-    """A cell that must not pass for a number or a blank. `reason` names it, and says how to mend it."""
+    """A cell that must not pass for a number or a blank. `reason` names it, and says how to correct it."""
 
     reason = ""
 
     @classmethod
     def formula(cls, text: str, row: int, column: int) -> Self:
-        """Rows count from 1, and columns from 0."""
+        """Make the cell for a formula that was saved without its value. Rows count from 1, and columns from 0."""
         from xlsxwriter.utility import xl_rowcol_to_cell
 
-        cell, name = cls(text or "="), xl_rowcol_to_cell(row - 1, column)
+        cell = cls(text or "=")
+        name = xl_rowcol_to_cell(row - 1, column)
         cell.reason = (
             f"the formula {quote(text)} in cell {name}, which was saved without being calculated. "
             "Recalculate and save the sheet in a spreadsheet program, or type the number."
@@ -46,14 +53,20 @@ class Unreadable(str):
 
 
 def listed(grid: Sequence[Sequence[Any]]) -> Rows:
-    yield from ((number, list(cells)) for number, cells in enumerate(grid, 1))
+    """Yield a copy of each row of a grid in memory, with its number from 1."""
+    for number, cells in enumerate(grid, 1):
+        yield number, list(cells)
 
 
 def is_empty(cells: Sequence[Any]) -> bool:
+    """Return whether a row holds nothing but white space, or the end-of-file mark of DOS."""
     return not "".join(map(str, cells)).strip(" \t\r\n\xa0\x1a")
 
 
 def is_ruling(cells: Sequence[Any]) -> bool:
-    """Whether a row is only dashes, as under a Markdown header or for units that there are none of, or a code fence."""
+    """Return whether a row is only a drawn line or a code fence.
+
+    Dashes come under a Markdown header, and in a row of units where there are none.
+    """
     text = "".join(map(str, cells))
     return bool(_RULING.fullmatch(text)) and not is_empty(cells)

@@ -12,12 +12,20 @@ from .cells import Rows
 
 MOST_LINE = 1_000_000
 SEPARATORS = ",;\t|"
+_HEAD_CHARACTERS = 10_000  # in which to look for spaces after the separator
+_BLOCK_CHARACTERS = 1 << 20
 
 
 def text_rows(path: Path, encoding: str, delimiter: str, *, strict: bool = True) -> Rows:
+    """Yield each row of a CSV or TSV file, with its number from 1.
+
+    Raises:
+        InputError: if a line is too long; or, if `strict`, a quote is never closed or a cell is too long.
+    """
     ended = False
 
     def lines(file: Any) -> Iterator[str]:
+        """Yield the file's lines without byte-order marks, and note when they have run out."""
         nonlocal ended
         while line := file.readline(MOST_LINE):
             if len(line) == MOST_LINE:
@@ -28,10 +36,11 @@ def text_rows(path: Path, encoding: str, delimiter: str, *, strict: bool = True)
     number = 0
     with path.open(encoding=encoding, newline="") as file:
         # A space after the separator is skipped only where the header's is followed by a quote.
-        spaced = bool(re.search(rf'"{re.escape(delimiter)} +"', file.read(10_000)))
+        is_spaced = bool(re.search(rf'"{re.escape(delimiter)} +"', file.read(_HEAD_CHARACTERS)))
         file.seek(0)
         try:
-            for number, cells in enumerate(csv.reader(lines(file), delimiter=delimiter, skipinitialspace=spaced), 1):
+            reader = csv.reader(lines(file), delimiter=delimiter, skipinitialspace=is_spaced)
+            for number, cells in enumerate(reader, 1):
                 if ended and strict:  # the reader ran off the end looking for a closing quote
                     number -= 1
                     raise csv.Error
@@ -45,8 +54,13 @@ def text_rows(path: Path, encoding: str, delimiter: str, *, strict: bool = True)
 
 
 def count_lines(path: Path, encoding: str) -> int:
+    """Count a text file's lines, including a last one that has no line break."""
+    lines = 0
+    last_character = "\n"
     with path.open(encoding=encoding) as file:
-        lines, last = 0, "\n"
-        while block := file.read(1 << 20):
-            lines, last = lines + block.count("\n"), block[-1]
-    return lines + (last != "\n")
+        while block := file.read(_BLOCK_CHARACTERS):
+            lines += block.count("\n")
+            last_character = block[-1]
+    if last_character != "\n":
+        lines += 1
+    return lines

@@ -20,7 +20,9 @@ def export(scenario: Problem | Model, path: str | os.PathLike[str]) -> dict[str,
 
     target = Path(path)
     check_output(target, (".nl", ".gms", ".bar"))
-    texts, renamed = exported(scenario, target.suffix.lower())
+    main_suffix = target.suffix.lower()
+    texts, renamed = exported(scenario, main_suffix)
     for suffix, text in texts.items():
-        write_whole(target if suffix == target.suffix.lower() else target.with_suffix(suffix), text)
+        file = target if suffix == main_suffix else target.with_suffix(suffix)  # the target keeps its capitals
+        write_whole(file, text)
     return renamed

@@ -21,6 +21,8 @@ from .table_writer import numeric_columns, tidy
 
 MOST_ROWS_IN_MEMORY = 10_000_000
 _MOST_TO_PICK_FROM = 200_000
+_MOST_DIGITS = 9  # in the number of a row
+_NAME_COLUMNS = ("name", "id", "scenario")  # in order of preference
 
 
 def read_table(
@@ -32,7 +34,7 @@ def read_table(
     keep: Collection[str] = (),
     model: Problem | None = None,
 ) -> pd.DataFrame:
-    """A table as the commands read it: one scenario a row, with keys as column names and their cells as numbers.
+    """Read a table as the commands do: one scenario a row, with keys as column names and their cells as numbers.
 
     Other columns stay as they are, and so does a cell that cannot be read, for `sweep` to report.
 
@@ -51,35 +53,50 @@ def read_table(
     for name, key in numeric_columns(layout).items():
         values: Value = Layout({key: name}, ".").numbers(key, frame[name])
         unreadable: Value = np.isneginf(values)
-        frame[name] = frame[name].astype(object).where(unreadable, values) if unreadable.any() else values
+        if unreadable.any():
+            frame[name] = frame[name].astype(object).where(unreadable, values)
+        else:
+            frame[name] = values
     if PROBLEM in frame:
         label, problem = next((label, problem) for label, problem in frame[PROBLEM].items() if problem)
         warnings.warn(f"{path} has rows that cannot be solved. The first is row {label}: {problem}", stacklevel=2)
-    return frame.rename(columns={name: key for key, name in layout.columns.items()}).reset_index(drop=True)
+    key_by_column = {name: key for key, name in layout.columns.items()}
+    return frame.rename(columns=key_by_column).reset_index(drop=True)
 
 
 def row_values(path: Path, reading: Reading) -> dict[str, Any]:
-    """The values of a table's only scenario, or of the one that `reading.row` picks by name or by place from 1."""
+    """Read the values of a table's only scenario, or of the one that `reading.row` picks by name or by place from 1."""
     table = open_table(path, reading.sheet, reading.encoding)
     layout = table.layout(reading.keep, reading.decimal)
     frame = table.whole(_MOST_TO_PICK_FROM, "Use `tradecredit sweep`.")
-    named = [column for key in ("name", "id", "scenario") for column in frame if str(column).casefold() == key]
-    names = ["" if pd.isna(cell) else str(cell).strip() for cell in frame[named[0]]] if named else [""] * len(frame)
+    names = _row_names(frame)
     position = _position(path, reading.row, names)
     (values,) = layout.checked_rows(frame.iloc[[position]])
     return {**values, "name": names[position]}
 
 
+def _row_names(frame: pd.DataFrame) -> list[str]:
+    """List each row's name, from a column called name, id or scenario. A row without one gets an empty name."""
+    for wanted in _NAME_COLUMNS:
+        for column in frame:
+            if str(column).casefold() == wanted:
+                return ["" if pd.isna(cell) else str(cell).strip() for cell in frame[column]]
+    return [""] * len(frame)
+
+
 def _position(path: Path, row: str | int | None, names: list[str]) -> int:
+    """Return the position, from 0, of the row that --row picks. Raises InputError unless it picks exactly one."""
     if row is None and len(names) == 1:
         return 0
     text = str(row).strip()
     if isinstance(row, str) and text and names.count(text) == 1:
         return names.index(text)
-    if text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(names):
+    is_number = text.isdecimal() and len(text) <= _MOST_DIGITS
+    if is_number and 1 <= int(text) <= len(names):
         return int(text) - 1
     by_name = f", or a name such as {quote(names[0])}" if names[0] else ""
-    problem = f"--row {quote(row)} is not one scenario of {path}"
     if row is None:
         problem = f"{path} holds {len(names):,} scenarios"
+    else:
+        problem = f"--row {quote(row)} is not one scenario of {path}"
     raise InputError(f"{problem}. Give --row a number from 1 to {len(names):,}{by_name}, or use `tradecredit sweep`.")

@@ -32,6 +32,7 @@ def with_keyed_index(frame: pd.DataFrame, keep: Collection[str], own: Collection
 
 
 def _warn_unread(name: str, advice: str) -> None:
+    """Warn that the index of this name plays no part in the scenarios."""
     warnings.warn(f"The index {quote(name)} is not read. {advice}", stacklevel=4)
 
 
@@ -39,16 +40,20 @@ def _column_for(name: str, columns: Iterable[Hashable], own: Collection[str]) ->
     """Find the column that has this name, or that spells the same key."""
     wanted = read_heading(name, own)
     for column in columns:
+        if column == name:
+            return column
         heading = read_heading(column, own)
-        if column == name or (wanted and heading and heading.key == wanted.key and not heading.is_loose):
+        if wanted and heading and heading.key == wanted.key and not heading.is_loose:
             return column
     return None
 
 
 def without_copied_index(table: pd.DataFrame, given: pd.DataFrame) -> pd.DataFrame:
     """Drop from a result the columns that `with_keyed_index` added to the `given` table. The index still has them."""
-    inputs = table.columns[: list(table.columns).index("status")]
-    return table.drop(columns=[name for name in given.index.names if name in inputs and name not in given.columns])
+    first_result = list(table.columns).index("status")
+    inputs = table.columns[:first_result]
+    copied = [name for name in given.index.names if name in inputs and name not in given.columns]
+    return table.drop(columns=copied)
 
 
 def with_named_index(frame: pd.DataFrame) -> pd.DataFrame:
@@ -65,8 +70,10 @@ def parquet_ranges(
     One that repeats a column gets the name that Arrow gives to a stored index, and so is passed through.
     """
     found = {}
-    for position, index in enumerate((metadata or {}).get("index_columns", ())):
-        if not isinstance(index, dict) or index.get("kind") != "range" or index.get("name") is None:
+    indexes = (metadata or {}).get("index_columns", ())
+    for position, index in enumerate(indexes):
+        is_named_range = isinstance(index, dict) and index.get("kind") == "range" and index.get("name") is not None
+        if not is_named_range:
             continue
         name = str(index["name"])
         values = range(index["start"], index["stop"], index["step"])

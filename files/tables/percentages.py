@@ -18,7 +18,9 @@ def small_parameters(scenario: Scenario) -> list[str]:
 def fractions(scenario: Scenario) -> list[str]:
     """List the parameters that seem to be fractions: below 1 in size, and not divided by 100 in the model."""
     small = small_parameters(scenario)
-    in_points = percentage_points(scenario) if small else set()
+    if not small:  # which spares building the model
+        return []
+    in_points = percentage_points(scenario)
     return [name for name in small if name not in in_points]
 
 
@@ -28,8 +30,15 @@ def percentage_points(scenario: Scenario) -> set[str]:
 
 
 def sure_percentage_points(scenario: Scenario) -> set[str]:
-    """Find those of them that share no such product with another parameter, for which the 100 might be meant."""
-    return set().union(*(names for names in _parameters_divided_by_100(scenario) if len(names) == 1))
+    """Find the parameters that the model surely divides by 100.
+
+    Each is alone in its product, so the 100 cannot be meant for another parameter.
+    """
+    sure: set[str] = set()
+    for names in _parameters_divided_by_100(scenario):
+        if len(names) == 1:
+            sure |= names
+    return sure
 
 
 def _parameters_divided_by_100(scenario: Scenario) -> Iterator[set[str]]:
@@ -69,6 +78,7 @@ def _built_expressions(scenario: Scenario) -> Iterator[ast.expr]:
 
 
 def _products_over_100(tree: ast.expr) -> Iterator[ast.expr]:
+    """Yield each product within an expression that has the divisor 100, or the factor 0.01."""
     for node in ast.walk(tree):
         if isinstance(node, ast.BinOp):
             factors, divisors = _split_product(node)
@@ -90,12 +100,14 @@ def _split_product(node: ast.expr) -> tuple[list[ast.expr], list[ast.expr]]:
 
 
 def _split_sum(node: ast.expr) -> list[ast.expr]:
+    """Split a sum or difference into its terms, without their signs. Anything else is its own only term."""
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
         return [*_split_sum(node.left), *_split_sum(node.right)]
     return [node]
 
 
 def _numbers(nodes: list[ast.expr]) -> set[object]:
+    """Return the values of those nodes that are constants."""
     return {node.value for node in nodes if isinstance(node, ast.Constant)}
 
 

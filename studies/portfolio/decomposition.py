@@ -1,4 +1,7 @@
-"""The two decompositions, from a table to a checked Portfolio."""
+"""Solve a portfolio by Lagrangian decomposition, and recheck the allocation.
+
+A buyer's reply to a price on receivables comes from closed forms in `by_formulas`, and from a solver in `by_solves`.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tradecredit.models.errors import InputError
+from tradecredit.models.problem_a import Value
 from tradecredit.models.results.solution import TOLERANCE, Solution, Status
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.solvers import tolerances as tol
@@ -15,18 +19,21 @@ from tradecredit.solvers.clock import TIME_UP, Settings
 from tradecredit.solvers.verdict import verdict
 from tradecredit.studies.result_columns import result_frame
 
-from .allocation import Search
+from .allocation import Allocation, Search
 from .buyers import Buyers
 from .pricing import Options
 from .result import Portfolio, allocation_frame, with_allocation, without_allocation
 
 _METHOD = "decomposition"
 _PROOF = "The bound was proven by Lagrangian relaxation of the budget, with branching."
+_FAILED_RECHECK = "The allocation failed its recheck."
 _OPTIMAL_GAP = 1e-4  # an allocation that is proven to no better than this is only feasible
 
 
-def _standing(saving: float, bound: float, gap: float, baseline_total: float, settings: Settings) -> dict[str, Any]:
-    """The status and message of a search that was asked for this `gap`. Without an allocation the saving is -inf."""
+def _status_and_message(
+    saving: float, bound: float, gap: float, baseline_total: float, settings: Settings
+) -> tuple[Status, str]:
+    """Judge the outcome of a search that was asked for this `gap`. Without an allocation the saving is -inf."""
     allowed = max(min(gap, _OPTIMAL_GAP) * saving, TOLERANCE * baseline_total)
     status = verdict(-saving, -bound, allowed, out_of_time=not settings.seconds_left)
     if status == Status.OPTIMAL:
@@ -35,58 +42,84 @@ def _standing(saving: float, bound: float, gap: float, baseline_total: float, se
         message = "No allocation meets every buyer's terms within total_receivables."
     elif saving > -math.inf and bound - saving <= gap * saving:
         message = "It stopped at the gap that was asked for."
+    elif settings.seconds_left:
+        message = "The gap could not be narrowed further."
     else:
-        message = "The gap could not be narrowed further." if settings.seconds_left else TIME_UP
-    return {"status": status, "message": "No allocation was found. " * (saving == -math.inf < bound) + message}
+        message = TIME_UP
+    may_have_missed_one = saving == -math.inf and bound > -math.inf
+    if may_have_missed_one:
+        message = f"No allocation was found. {message}"
+    return status, message
 
 
 def by_formulas(
     frame: pd.DataFrame, buyers: Buyers, options: Options, budget: float, gap: float, settings: Settings
 ) -> Portfolio:
-    """For buyers at Problem A's costs under the ready-made limits, whose replies to a price have closed forms."""
+    """Share the budget among buyers whose replies to a price have closed forms.
+
+    Those are buyers at Problem A's costs under the ready-made limits. Some choice of the `options` must fit the budget.
+    """
     search = Search(options, buyers.traits(), budget, gap, settings).run()
-    c, best = buyers.chains, search.best
-    n, K, T = best.options.n, best.K, best.receivables / c.revenue
+    method: dict[str, Any] = {"method": _METHOD, "solver": "highs" if search.used_master else "pricing"}
+    chains = buyers.chains
+    best = search.best
+    n = best.options.n
+    K = best.K
+    Q = K * chains.Q0
+    T = best.receivables / chains.revenue
 
     # The recheck starts again from the cost formulas.
-    baseline = c.buyer_operating(buyers.K0 * c.Q0) + c.manufacturer_operating(buyers.m, buyers.K0 * c.Q0)
-    total = c.buyer_cost(K * c.Q0, T) + c.manufacturer_cost(n, K * c.Q0, T)
+    baseline_order = buyers.K0 * chains.Q0
+    baseline = chains.buyer_operating(baseline_order) + chains.manufacturer_operating(buyers.m, baseline_order)
+    total = chains.buyer_cost(Q, T) + chains.manufacturer_cost(n, Q, T)
     size = np.maximum(baseline, np.abs(total))
     saving = np.where(np.abs(baseline - total) > tol.NOISE * size, baseline - total, 0.0)
-    method: dict[str, Any] = {"method": _METHOD, "solver": "highs" if search.used_master else "pricing"}
-    agrees = abs(saving.sum() - best.saving) <= tol.CERTAIN * size.sum()
-    if not (buyers.meets_limits(n, K, T).all() and agrees and (c.revenue * T).sum() <= budget * (1 + tol.EXACT)):
-        return without_allocation(frame, Status.ERROR, "The allocation failed its recheck.", **method)
+    saving_agrees = abs(saving.sum() - best.saving) <= tol.CERTAIN * size.sum()
+    if not (saving_agrees and _is_feasible(best, T, buyers, budget)):
+        return without_allocation(frame, Status.ERROR, _FAILED_RECHECK, **method)
 
-    standing = _standing(best.saving, search.bound, gap, baseline.sum(), settings)
-    results = result_frame([{"status": str(standing["status"])}] * len(frame)).assign(
+    status, message = _status_and_message(best.saving, search.bound, gap, baseline.sum(), settings)
+    results = result_frame([{"status": str(status)}] * len(frame)).assign(
         n=pd.array(n.astype(np.int64)),
         K=K,
         T=T,
-        order_quantity=K * c.Q0,
-        credit_days=T * c.days_per_year,
+        order_quantity=Q,
+        credit_days=T * chains.days_per_year,
         total_cost=total,
         baseline_total_cost=baseline,
         saving=saving,
-        financing_saving=c.financing_saving(T) + 0.0,
+        financing_saving=chains.financing_saving(T) + 0.0,  # adding 0 turns -0.0 into 0.0
         receivables=best.receivables,
     )
     bound = float(saving.sum()) + max(search.bound - best.saving, 0.0)
     prices = {"total_receivables": -best.price + 0.0}
-    return with_allocation(frame, results, bound, shadow_prices=prices, proof=_PROOF, **standing, **method)
+    return with_allocation(
+        frame, results, bound, shadow_prices=prices, proof=_PROOF, status=status, message=message, **method
+    )
+
+
+def _is_feasible(allocation: Allocation, T: Value, buyers: Buyers, budget: float) -> bool:
+    """Return whether an allocation, with the credit periods T, meets every buyer's limits and the budget."""
+    meets_limits = buyers.meets_limits(allocation.options.n, allocation.K, T).all()
+    fits_budget = (buyers.chains.revenue * T).sum() <= budget * (1 + tol.EXACT)
+    return bool(meets_limits and fits_budget)
 
 
 def by_solves(
     frame: pd.DataFrame, scenarios: Sequence[Scenario], budget: float, gap: float, settings: Settings
 ) -> Portfolio:
-    """For buyers with rules or costs of their own."""
+    """Share the budget among buyers with rules or costs of their own, whose replies to a price each take a solve.
+
+    Raises:
+        InputError: if a buyer's model is refused. The message names its row.
+    """
     from tradecredit.solvers.bounds.wide_range import WIDE_RANGE
     from tradecredit.solvers.repeated.priced_pair import Pair
 
     from .offers import OfferSearch
 
     method: dict[str, Any] = {"method": _METHOD, "solver": "auto"}
-    pairs = []
+    pairs: list[Pair] = []
     for row, scenario in zip(frame.index, scenarios, strict=True):
         try:
             pair = Pair.of(scenario)
@@ -97,15 +130,25 @@ def by_solves(
             return without_allocation(frame, pair.status, message, conflict=pair.conflict, **method)
         pairs.append(pair)
     search = OfferSearch(pairs, budget, gap, settings).run()
-    standing = _standing(search.saving, search.bound, gap, sum(abs(pair.baseline_total) for pair in pairs), settings)
+    baseline_total = sum(abs(pair.baseline_total) for pair in pairs)
+    status, message = _status_and_message(search.saving, search.bound, gap, baseline_total, settings)
     if search.best is None:
-        return without_allocation(frame, **standing, **method)
-    solutions = [pair.solution(offer, standing["status"]) for pair, offer in zip(pairs, search.best, strict=True)]
-    if None in solutions:
-        return without_allocation(frame, Status.ERROR, "The allocation failed its recheck.", **method)
-    owed = [offer.receivables for offer in search.best]
-    results = allocation_frame(list(zip(filter(None, solutions), owed, strict=True)))
+        return without_allocation(frame, status, message, **method)
+
+    rechecked = []
+    for pair, offer in zip(pairs, search.best, strict=True):
+        solution = pair.solution(offer, status)
+        if solution is not None:
+            rechecked.append((solution, offer.receivables))
+    if len(rechecked) < len(pairs):
+        return without_allocation(frame, Status.ERROR, _FAILED_RECHECK, **method)
+
+    results = allocation_frame(rechecked)
     bound = float(results["saving"].sum()) + search.bound - search.saving
     prices = {"total_receivables": -search.price + 0.0 if budget else math.nan}
-    proof = f"{_PROOF} {WIDE_RANGE}" if any(each.extension.changes_problem for each in scenarios) else _PROOF
-    return with_allocation(frame, results, bound, shadow_prices=prices, proof=proof, **standing, **method)
+    proof = _PROOF
+    if any(scenario.extension.changes_problem for scenario in scenarios):
+        proof = f"{_PROOF} {WIDE_RANGE}"
+    return with_allocation(
+        frame, results, bound, shadow_prices=prices, proof=proof, status=status, message=message, **method
+    )

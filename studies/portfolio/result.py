@@ -49,11 +49,11 @@ class Portfolio:
     conflict: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        """The totals, without the table, as strict JSON values."""
+        """Return the totals, without the table, as strict JSON values."""
         return dict(strict({key: value for key, value in vars(self).items() if key != "table"}))
 
     def facts(self) -> list[tuple[str, str]]:
-        """The totals as labelled text."""
+        """Return the totals as pairs of a label and its text, for display."""
         lines = []
         if self.saving is not None:
             lines.append(("Saving", f"{money(self.saving)} a year"))
@@ -63,39 +63,54 @@ class Portfolio:
             worth = f"{money(self.budget_value)} a year" if self.budget_value < math.inf else "an unbounded amount"
             lines.append(("Budget", f"One more unit would save {worth} at the margin."))
         lines.append(("Method", f"{self.method} ({self.solver}). {self.message}".strip()))
-        return [*lines, ("Proof", self.proof)] if self.proof else lines
+        if self.proof:
+            lines.append(("Proof", self.proof))
+        return lines
 
     def _repr_html_(self) -> str:
         return html_table(f"Portfolio of {len(self.table):,} buyers", [("Status", self.status), *self.facts()])
 
 
 def allocation_frame(pairs: Sequence[tuple[Solution, float]]) -> pd.DataFrame:
-    """The result columns for each buyer's Solution and receivables."""
-    MistakeWarnings().say(slip for solution, _ in pairs for slip in mistakes_in_solution(solution))
-    values = [name for name in (*pairs[0][0].values, *profit_columns(pairs[0][0].revenues)) if name != "receivables"]
-    rows = [{**result_row(solution), "receivables": owed} for solution, owed in pairs]
-    return result_frame(rows, ["receivables", *values, *(f"baseline_{name}" for name in values)])
+    """Make the result columns from each buyer's Solution and receivables, and warn of likely mistakes in them."""
+    likely_mistakes = MistakeWarnings()
+    for solution, _ in pairs:
+        likely_mistakes.say(mistakes_in_solution(solution))
+    first, _ = pairs[0]
+    values = [name for name in (*first.values, *profit_columns(first.revenues)) if name != "receivables"]
+    baseline_values = [f"baseline_{name}" for name in values]
+    rows = [{**result_row(solution), "receivables": receivables} for solution, receivables in pairs]
+    return result_frame(rows, ["receivables", *values, *baseline_values])
 
 
 def with_allocation(frame: pd.DataFrame, results: pd.DataFrame, bound: float, **fields: Any) -> Portfolio:
+    """Make the Portfolio for an allocation, with its totals, gap and warnings.
+
+    Args:
+        frame: the table of buyers.
+        results: their result columns.
+        bound: on the total saving; infinite if none was proven.
+        fields: the Portfolio's other attributes, `shadow_prices` among them.
+    """
     saving = float(results["saving"].sum())
     bound = max(bound, saving)
-    price = fields["shadow_prices"].get("total_receivables")
-    long = int((results["T"] > 1).sum())
     if bound == math.inf:
         fields["proof"] = ""
+    else:
+        fields["bound"] = bound
+        fields["gap"] = (bound - saving) / abs(bound) if bound else 0.0
+    price = fields["shadow_prices"].get("total_receivables")
+    if price is not None:
+        fields["budget_value"] = 0.0 - price  # which, unlike -price, is never -0.0
+    past_a_year = int((results["T"] > 1).sum())
+    if past_a_year:
+        fields["warnings"] = (f"Credit runs past a year for {past_a_year:,} of the buyers. Consider max_credit_days.",)
     return Portfolio(
-        table=with_results(frame, results),
-        saving=saving,
-        bound=None if bound == math.inf else bound,
-        gap=None if bound == math.inf else (bound - saving) / abs(bound) if bound else 0.0,
-        budget_value=None if price is None else 0.0 - price,
-        receivables=float(results["receivables"].sum()),
-        warnings=(f"Credit runs past a year for {long:,} of the buyers. Consider max_credit_days.",) if long else (),
-        **fields,
+        table=with_results(frame, results), saving=saving, receivables=float(results["receivables"].sum()), **fields
     )
 
 
 def without_allocation(frame: pd.DataFrame, status: Status, message: str, **fields: Any) -> Portfolio:
+    """Make the Portfolio that says why there is no allocation. Each row has the status, and no figures."""
     results = result_frame([{"status": str(status)}] * len(frame)).assign(receivables=np.nan)
     return Portfolio(status=status, table=with_results(frame, results), message=message, **fields)

@@ -1,4 +1,4 @@
-"""All the buyers as one Pyomo model."""
+"""Build and solve a portfolio as one Pyomo model, without decomposing it."""
 
 import dataclasses
 import math
@@ -35,19 +35,25 @@ _METHOD = "whole model"
 def build(
     frame: pd.DataFrame, scenarios: Sequence[Scenario], budget: float, added: Iterable[ScenarioPart]
 ) -> Model | Portfolio:
-    """One block a buyer, each with bounds that are valid for its costs; or why a buyer has no baseline."""
+    """Build the Pyomo model with one block a buyer, each with bounds that are valid for its costs.
+
+    Each of `added` is applied to the whole model. If a buyer has no baseline, returns a Portfolio that says why.
+    """
     buyers = []
     assumed = []
     for row, scenario in zip(frame.index, scenarios, strict=True):
-        if isinstance(baseline := baseline_or_reason(scenario, start_clock(None)), Solution):
+        baseline = baseline_or_reason(scenario, start_clock(None))
+        if isinstance(baseline, Solution):
             fields = {"method": _METHOD, "solver": baseline.solver, "conflict": baseline.conflict}
             return without_allocation(frame, baseline.status, f"row {row}: {baseline.message}", **fields)
         bounds = None
+        is_assumed = False
         if scenario.extension.changes_problem:
             alone = deal_model(scenario, baseline)
             restate_bounds(alone)
             bounds = notes_of(alone).derived_bounds
-        assumed.append(bounds is not None and notes_of(alone).has_assumed_bounds)
+            is_assumed = bounds is not None and notes_of(alone).has_assumed_bounds
+        assumed.append(is_assumed)
         buyers.append((scenario, baseline, bounds))
     model = many_buyers(buyers, budget)
     for block, is_assumed in zip(pairs(model), assumed, strict=True):
@@ -59,10 +65,17 @@ def build(
 
 
 def solve(model: Model | Portfolio, solver: str, settings: Settings, reason: str = "") -> Portfolio:
-    """Takes what `build` returns. `reason` says why the decomposition was not used."""
+    """Solve the model from `build`, and recheck the answer. A Portfolio from `build` is returned as it is.
+
+    `reason` says why the decomposition was not used, and starts the result's message.
+
+    Raises:
+        InputError: if the model no longer has an active block for each row of its table.
+    """
     if isinstance(model, Portfolio):
         return model
-    frame, blocks = notes_of(model).rows_given, pairs(model)
+    frame = notes_of(model).rows_given
+    blocks = pairs(model)
     if len(blocks) != len(frame):
         raise InputError("A buyer's block is switched off or missing. Drop its row from the table instead.")
     with quiet_pyomo():
@@ -70,18 +83,21 @@ def solve(model: Model | Portfolio, solver: str, settings: Settings, reason: str
             check_current(block)
         program = read(model)
         evidence = checked_optimum(program, solver, settings)
-        clash, message = explain_failure(evidence, None, settings)
+        conflict, message = explain_failure(evidence, None, settings)
         fields: dict[str, Any] = {"status": evidence.status, "solver": route_of(evidence), "method": _METHOD}
         fields["message"] = f"{reason} {message}".strip()
         if evidence.x is None:
-            return without_allocation(frame, conflict=clash, **fields)
+            return without_allocation(frame, conflict=conflict, **fields)
         is_extended = any(notes_of(block).is_extended for block in blocks)
         fields["proof"] = f"{evidence.proof} {WIDE_RANGE}" if is_extended else evidence.proof
-        results = allocation_frame([(pair_solution(b, **standing(evidence)), value_of(b.receivables)) for b in blocks])
+        solved = [(pair_solution(block, **standing(evidence)), value_of(block.receivables)) for block in blocks]
+        results = allocation_frame(solved)
         is_in_money = program.minimised is model.total_cost and program.objective_scale > 0
-        shortfall = (evidence.value - evidence.bound.value) * program.objective_scale if is_in_money else math.inf
-        bound, prices = float(results["saving"].sum()) + shortfall, shadow_prices(program, evidence.x)
+        gap = math.inf  # a bound on another objective says nothing of the saving
+        if is_in_money:
+            gap = (evidence.value - evidence.bound.value) * program.objective_scale
+        bound = float(results["saving"].sum()) + gap
+        prices = shadow_prices(program, evidence.x)
     result = with_allocation(frame, results, bound, shadow_prices=prices, **fields)
-    return dataclasses.replace(
-        result, warnings=(*notes_of(model).likely_mistakes, *stray_comparisons(model), *result.warnings)
-    )
+    warnings = (*notes_of(model).likely_mistakes, *stray_comparisons(model), *result.warnings)
+    return dataclasses.replace(result, warnings=warnings)

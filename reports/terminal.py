@@ -28,20 +28,26 @@ if TYPE_CHECKING:
 _SIDE_BY_SIDE = 4
 _USUAL_WIDTH = 100
 _LABEL_WIDTH = 30
+_MANY_COLUMNS = 6  # a table with more has narrower gaps
+_LIVE_SECONDS = 0.1  # between counts on a terminal
+_LOG_SECONDS = 3  # between counts in a log
+_MOST_ERRORS = 10  # of a sweep's rows that are shown
 WARNED: set[str] = set()
 """What this run has warned of, since nothing is said twice."""
 
 
 def _screen_width() -> float:
-    """The terminal's width in characters. A file or a pipe takes lines of any length."""
+    """Return the terminal's width in characters. A file or a pipe takes lines of any length."""
     return shutil.get_terminal_size().columns if sys.stdout.isatty() else math.inf
 
 
 def _text_width() -> int:
+    """Return the width at which text is wrapped."""
     return int(min(_screen_width(), _USUAL_WIDTH))
 
 
 def _print(content: Text | Table, least_width: int = 0) -> None:
+    """Print text or a table through Rich, at least `least_width` wide and without trailing spaces."""
     # Markup is off because names and rules are users' text.
     console = Console(markup=False, highlight=False, emoji=False, width=max(_text_width(), least_width))
     with console.capture() as captured:
@@ -50,6 +56,7 @@ def _print(content: Text | Table, least_width: int = 0) -> None:
 
 
 def say(text: str = "", style: str = "") -> None:
+    """Print a paragraph, wrapped to the text width, in a Rich style such as "bold"."""
     _print(Text(printable(text), style))
 
 
@@ -60,6 +67,7 @@ def line(text: str, stream: TextIO | None = None) -> None:
 
 
 def warn(messages: Iterable[str]) -> None:
+    """Print on standard error each warning that this run has not given yet."""
     for message in messages:
         if message not in WARNED:
             WARNED.add(message)
@@ -82,7 +90,7 @@ def table(
     columns = [[printable(cell) for cell in column] for column in zip(*rows, strict=True)]
     if stacked:
         columns = [[title.replace(" ", "\n"), *cells] for title, *cells in columns]
-    gap = 2 if len(columns) > 6 else 3
+    gap = 2 if len(columns) > _MANY_COLUMNS else 3
     for position, group in enumerate(column_groups(columns, labels, gap, _screen_width())):
         widths = column_widths(group, gap, _screen_width() if wide else _text_width())
         grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, gap - 2, 0, 1))
@@ -120,36 +128,43 @@ def document(text: str, form: str) -> None:
     if form != "text" or max(map(len, text.splitlines())) <= _screen_width():
         print(text, end="")
         return
-    print("\n\n".join(rewrapped(block, int(_screen_width())) for block in text.rstrip("\n").split("\n\n")))
+    paragraphs = text.rstrip("\n").split("\n\n")
+    print("\n\n".join(rewrapped(paragraph, int(_screen_width())) for paragraph in paragraphs))
 
 
 def side_by_side(solved: Sequence[tuple[str, Solution]]) -> None:
-    """A column for each scenario, and as many tables as the width needs."""
+    """Print named solutions with a column for each, a few to a table."""
     for start in range(0, len(solved), _SIDE_BY_SIDE):
         names, solutions = zip(*solved[start : start + _SIDE_BY_SIDE], strict=True)
-        rows = [_figures(solution) for solution in solutions]
-        labels = dict.fromkeys(filter(None, itertools.chain(*itertools.zip_longest(*rows))))
+        columns = [_figures(solution) for solution in solutions]
+        # The solutions may have different figures, so take the first label of each, then the second, and so on.
+        in_turn = itertools.chain.from_iterable(itertools.zip_longest(*columns))
+        labels = dict.fromkeys(label for label in in_turn if label)
+        rows = [[label, *(column.get(label, "-") for column in columns)] for label in labels]
         if start:
             say()
-        table([["", *names], *([label, *(row.get(label, "-") for row in rows)] for label in labels)])
+        table([["", *names], *rows])
 
 
-def _figures(s: Solution) -> dict[str, str]:
-    total = "Profit" if s.measure("total") == "profit" else "Total"
+def _figures(solution: Solution) -> dict[str, str]:
+    """Return a solution's column of `side_by_side`, as text by label."""
+    total = "Profit" if solution.measure("total") == "profit" else "Total"
     figures = {
-        "Order quantity (units)": s.order_quantity,
-        "Shipments a batch": s.n,
-        "Credit (days)": s.credit_days,
-        **(s.shown(s.cost) if s.cost else {}),
-        f"{total} without a deal": s.shown_total(s.baseline.cost if s.baseline else None),
-        sentences.gain(s).capitalize(): s.saving.total if s.saving else None,
-        "Side payment": s.side_payment,
-        **s.values,
+        "Order quantity (units)": solution.order_quantity,
+        "Shipments a batch": solution.n,
+        "Credit (days)": solution.credit_days,
+        **(solution.shown(solution.cost) if solution.cost else {}),
+        f"{total} without a deal": solution.shown_total(solution.baseline.cost if solution.baseline else None),
+        sentences.gain(solution).capitalize(): solution.saving.total if solution.saving else None,
+        "Side payment": solution.side_payment,
+        **solution.values,
     }
-    return {"Goal": s.goal, "Status": str(s.status), **{label: figure(value) for label, value in figures.items()}}
+    cells = {label: figure(value) for label, value in figures.items()}
+    return {"Goal": solution.goal, "Status": str(solution.status), **cells}
 
 
 def show_validation(result: Validation, title: str) -> None:
+    """Print each case's tables and notes, and then the summary. `title` heads a case that has no name."""
     for case in result.cases:
         say(case.chain.name or title, "bold")
         table(case.rows())
@@ -162,6 +177,7 @@ def show_validation(result: Validation, title: str) -> None:
 
 
 def show_solution(solution: Solution) -> None:
+    """Print a solution: the answer in words, its tables, the details and the proof."""
     if solution.chain.name:
         say(solution.chain.name, "bold")
     say(sentences.answer(solution))
@@ -175,29 +191,36 @@ def show_solution(solution: Solution) -> None:
     lines = sentences.details(solution)
     if solution.cost:
         lines.append(("Policy", f"n = {solution.n}, K = {solution.K:.6f}, T = {solution.T:.6f} years"))
-    labelled(
-        [*lines, ("Status", f"{sentences.STATUS[solution.status]} ({solution.solver})"), ("Proof", solution.proof)]
-    )
+    lines.append(("Status", f"{sentences.STATUS[solution.status]} ({solution.solver})"))
+    lines.append(("Proof", solution.proof))
+    labelled(lines)
 
 
 class Progress:
     """Counts rows on standard error: in place on a terminal, and as a line every few seconds in a log."""
 
     def __init__(self, *nouns: str) -> None:
-        """What is counted in each stage, where a stage ends when all of it is done."""
+        """Take the noun for what is counted in each stage. A stage ends when all of it is done."""
         self._nouns = list(nouns or ["rows"])
-        self._live, self._shown = sys.stderr.isatty(), -float("inf")
+        self._live = sys.stderr.isatty()
+        self._shown = -float("inf")
 
     def __call__(self, done: int, total: int) -> None:
-        last = done >= total
+        """Show the count if the stage has ended, or if the last count was shown long enough ago."""
         if not self._nouns:
             return
-        noun = self._nouns.pop(0) if last else self._nouns[0]
-        if last or time.monotonic() - self._shown > (0.1 if self._live else 3):
-            self._shown = time.monotonic()
-            count = f"{done:,} of {total:,} {noun} ({done / max(total, 1):.0%})"
-            print(f"\r{count}" if self._live else count, end="" if self._live and not last else "\n", file=sys.stderr)
-            sys.stderr.flush()
+        is_finished = done >= total
+        noun = self._nouns.pop(0) if is_finished else self._nouns[0]
+        interval = _LIVE_SECONDS if self._live else _LOG_SECONDS
+        if not is_finished and time.monotonic() - self._shown <= interval:
+            return
+        self._shown = time.monotonic()
+        count = f"{done:,} of {total:,} {noun} ({done / max(total, 1):.0%})"
+        if self._live:
+            print(f"\r{count}", end="\n" if is_finished else "", file=sys.stderr)
+        else:
+            print(count, file=sys.stderr)
+        sys.stderr.flush()
 
 
 class Tally:
@@ -209,14 +232,17 @@ class Tally:
 
     @property
     def rows(self) -> int:
+        """The number of rows counted so far."""
         return self._statuses.total()
 
     def count(self, results: "pd.DataFrame") -> "pd.DataFrame":
+        """Count a chunk of results, and return it unchanged."""
         self._statuses.update(results["status"].value_counts().to_dict())
-        self.errors.extend(results["error"].dropna().head(10 - len(self.errors)))
+        self.errors.extend(results["error"].dropna().head(_MOST_ERRORS - len(self.errors)))
         return results
 
     def show(self, output: Path) -> None:
+        """Print the errors that were kept, and how many rows of each status were written."""
         for error in self.errors:
             line(f"Failed: {printable(error)}", sys.stderr)
         counts = ", ".join(f"{count:,} {status}" for status, count in self._statuses.most_common())

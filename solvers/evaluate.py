@@ -11,6 +11,7 @@ from tradecredit.models.formulation.likely_mistakes import mistakes_in_model
 from tradecredit.models.formulation.notes import notes_of
 from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.models.language.names import PARTICIPATION
+from tradecredit.models.problem_a import Model
 from tradecredit.models.results.solution import EVALUATED, Baseline, Solution, Status
 from tradecredit.models.scenarios.constraints import Addition
 from tradecredit.models.scenarios.entries import checked_table, finite
@@ -46,16 +47,24 @@ def evaluate(
     *,
     values: Mapping[str, float] | None = None,
 ) -> Solution:
-    """The costs of the policy (n, K, T), with T in years and the decisions in `values`.
+    """Return the costs of the policy (n, K, T), with T in years and the decisions in `values`.
 
     T if it is None, and any decision that is left out, is set at its best for the rest. The status is `feasible` if
     the policy meets every constraint, participation included. Otherwise it is `infeasible`, the costs are
     still given, and `violated` names what it breaks.
+
+    Raises:
+        InputError: if an argument cannot be used, there is no baseline, or a cost is undefined for the policy.
     """
-    began, scenario, settings = time.perf_counter(), Scenario(chain, constraints), start_clock(None)
+    began = time.perf_counter()
+    scenario = Scenario(chain, constraints)
+    settings = start_clock(None)
     given = {name: finite(f"values.{name}", value) for name, value in checked_table("values", values or {}).items()}
     policy = Policy(
-        whole("n", n), positive_number("K", K), None if T is None else positive_number("T", T, zero=True), given
+        n=whole("n", n),
+        K=positive_number("K", K),
+        T=None if T is None else positive_number("T", T, zero=True),
+        values=given,
     )
     if not (1 / _LARGEST < policy.K < _LARGEST and (policy.T or 0.0) < _LARGEST):
         raise InputError("K and T must lie within 1e-30 to 1e30. K is a multiple of the EOQ, and T is in years.")
@@ -64,7 +73,7 @@ def evaluate(
 
 
 def cost_policy(scenario: Scenario, baseline: Baseline, policy: Policy, settings: Settings) -> Solution:
-    """As `evaluate`, where the baseline is known.
+    """Return the costs of a policy and the constraints that it breaks, given the scenario's baseline.
 
     A participation constraint is blamed only if the other constraints can hold.
     """
@@ -82,12 +91,10 @@ def cost_policy(scenario: Scenario, baseline: Baseline, policy: Policy, settings
         costs = Reader(model).program(model.total_cost).within(held.lower, held.upper)
         switch_off(model, broken)
         settle([held.change(rows=kept), costs.change(rows=kept)], x)
-        names = tuple(dict.fromkeys([*violated, *(row.name for row in held.rows if row.name in broken)]))
-        names = tuple(name for name in names if name not in notes_of(model).internal)
-        if not math.isfinite(value_of(model.total_cost)):
-            lines = amounts_by_line(model, scenario.extension)
-            title = next((term.title for term, amount in lines if not math.isfinite(value_of(amount))), "A cost")
-            raise InputError(f"{title} is undefined for this policy. Check its K, T and decisions against that term.")
+        broken_in_order = [row.name for row in held.rows if row.name in broken]
+        internal = notes_of(model).internal
+        names = tuple(name for name in dict.fromkeys([*violated, *broken_in_order]) if name not in internal)
+        _require_defined_cost(model, scenario)
         return pair_solution(
             model,
             status=Status.INFEASIBLE if names else Status.FEASIBLE,
@@ -100,9 +107,19 @@ def cost_policy(scenario: Scenario, baseline: Baseline, policy: Policy, settings
         )
 
 
+def _require_defined_cost(model: Model, scenario: Scenario) -> None:
+    """Raise an InputError that names the term at fault if the total cost has no finite value at the model's point."""
+    if math.isfinite(value_of(model.total_cost)):
+        return
+    lines = amounts_by_line(model, scenario.extension)
+    title = next((term.title for term, expression in lines if not math.isfinite(value_of(expression))), "A cost")
+    raise InputError(f"{title} is undefined for this policy. Check its K, T and decisions against that term.")
+
+
 def _hold(program: Program, policy: Policy) -> tuple[Program, list[str]]:
-    """The program with the policy's columns held, even outside their bounds, and the bounds that it passes."""
-    link, named = program.links[0], reported(program.model)
+    """Return the program with the policy's columns fixed, even outside their bounds, and the bounds it breaks."""
+    link = program.links[0]
+    named = reported(program.model)
     given = {link.n: policy.n, link.K: policy.K, link.u: policy.n * policy.K}
     violated = []
     if policy.T is not None:
@@ -112,15 +129,20 @@ def _hold(program: Program, policy: Policy) -> tuple[Program, list[str]]:
             violated.append("T >= 0")
         elif policy.T > 0 and not goal.has_credit:
             violated.append(f"goal = {goal.name}, which has no credit")
-    choices = {name: j for j, variable in enumerate(program.variables) for name in named if named[name] is variable}
+    column_of = {}
+    for j, variable in enumerate(program.variables):
+        for name, component in named.items():
+            if component is variable:
+                column_of[name] = j
     for name, value in policy.values.items():
-        if name not in choices:
-            raise InputError(f"values names {quote(name)}, which is not a decision. {suggest(str(name), choices)}")
-        given[choices[name]] = value
+        if name not in column_of:
+            raise InputError(f"values names {quote(name)}, which is not a decision. {suggest(str(name), column_of)}")
+        given[column_of[name]] = value
         low, high = limits_of(named[name])
-        if program.integer[choices[name]] and not value.is_integer():
+        if program.integer[column_of[name]] and not value.is_integer():
             raise InputError(f"{name} is {value:g}, but it is an integer decision. Give a whole number.")
-        violated += [] if low <= value <= high else [f"the bounds of {name}"]
+        if not low <= value <= high:
+            violated.append(f"the bounds of {name}")
     held = program.within(program.lower, program.upper)
     for j, value in given.items():
         held.lower[j] = held.upper[j] = value / program.scale[j]
@@ -128,7 +150,10 @@ def _hold(program: Program, policy: Policy) -> tuple[Program, list[str]]:
 
 
 def _best_of_the_rest(held: Program, settings: Settings) -> tuple[Point, list[Row], set[str]]:
-    """The best values of the columns that are not held, the rows that those can meet, and the names of the others."""
+    """Optimise the columns that the policy leaves free.
+
+    Return the point, the rows that can be met, and the names of the constraints that cannot.
+    """
     x = held.clip(held.start)
     free = {j for j in range(len(x)) if held.lower[j] < held.upper[j]}
     open_rows = [row for row in held.rows if columns(row.poly) & free]
@@ -150,9 +175,9 @@ def _best_of_the_rest(held: Program, settings: Settings) -> tuple[Point, list[Ro
     if found is None:
         # A constraint with variables of its own, such as a count of pallets, holds if some values of them satisfy it.
         kept: list[Row] = []
-        for name in sorted(
-            dict.fromkeys(row.name for row in open_rows), key=lambda name: _is_participation(held, name)
-        ):
+        names = dict.fromkeys(row.name for row in open_rows)
+        participation_last = sorted(names, key=lambda name: _is_participation(held, name))
+        for name in participation_last:
             rows = kept + [row for row in open_rows if row.name == name]
             if best(rows, {}):
                 kept = rows
@@ -176,7 +201,7 @@ def _on_its_limits(held: Program, rows: list[Row], x: Point) -> Program:
     limits = [row for row in rows if not _is_participation(held, row.name)]
     counts = {j: x[j] for j, is_integer in enumerate(held.integer) if is_integer}
     box = pinned(_as_copied(held).change(rows=limits).fix(counts))
-    exact = box and tighten(box.simplified(), rounding=0.0)
+    exact = tighten(box.simplified(), rounding=0.0) if box else None
     moved = held.within(held.lower, held.upper)
     for j in held.pair_columns:
         if exact and held.lower[j] == held.upper[j]:
@@ -185,6 +210,7 @@ def _on_its_limits(held: Program, rows: list[Row], x: Point) -> Program:
 
 
 def _is_participation(program: Program, name: str) -> bool:
+    """Return whether a constraint is one of participation, or one that the package added for itself."""
     return name in PARTICIPATION or name in notes_of(program.model).internal
 
 

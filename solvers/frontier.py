@@ -58,12 +58,13 @@ class Frontier:
     warnings: tuple[str, ...] = ()
 
     def _repr_html_(self) -> str:
+        """Return the splits as a table, for a notebook."""
         named = [("Frontier", point) for point in self.points] + [("Nash", self.nash), ("No credit", self.joint)]
-        rows = [
-            [name, *map(money, (s.buyer_saving, s.manufacturer_saving, s.solution.credit_days or 0))]
-            for name, s in named
-            if s
-        ]
+        rows = []
+        for name, split in named:
+            if split:
+                figures = (split.buyer_saving, split.manufacturer_saving, split.solution.credit_days or 0)
+                rows.append([name, *map(money, figures)])
         return html_table(
             "Frontier", [["", "Buyer saves", "Manufacturer saves", "Credit (days)"], *rows], self.warnings
         )
@@ -77,13 +78,14 @@ def frontier(
     solver: str = "auto",
     time_limit: float | None = None,
 ) -> Frontier:
-    """The buyer's against the manufacturer's saving when credit is the only transfer.
+    """Trace the Pareto frontier of the two parties' savings when credit is the only transfer.
 
-    Each point gives the manufacturer the most that it can have while the buyer saves at least a set amount; the
-    amounts are evenly spaced, and duplicates are dropped. For Problem A alone the frontier is a straight line. It
-    spans every goal, so the scenario's own plays no part.
+    This is the epsilon-constraint method (Haimes, Lasdon and Wismer 1971). Each point gives the manufacturer the most
+    that it can have while the buyer saves at least a floor; the floors are evenly spaced, and duplicates are dropped.
+    For Problem A alone the frontier is a straight line. It spans every goal, so the scenario's own plays no part.
     """
-    scenario, count = Scenario(chain, constraints, goal=DEFAULT_GOAL), whole("points", points, 2, 1000)
+    scenario = Scenario(chain, constraints, goal=DEFAULT_GOAL)
+    count = whole("points", points, 2, 1000)
     check_solver(solver)
     settings = start_clock(time_limit)
     found = trace_frontier(scenario, solve_scenario(scenario, solver, settings), count, solver, settings)
@@ -93,9 +95,10 @@ def frontier(
 
 
 def trace_frontier(scenario: Scenario, best: Solution, count: int, solver: str, settings: Settings) -> Frontier:
-    """As `frontier`, where the best deal is known."""
+    """Trace the frontier at up to `count` points, given the scenario's best deal."""
     if best.baseline is None:
-        return Frontier((), None, None, best, () if best.status == Status.INFEASIBLE else (best.message,))
+        reasons = () if best.status == Status.INFEASIBLE else (best.message,)
+        return Frontier(points=(), nash=None, joint=None, best=best, warnings=reasons)
     with quiet_pyomo():
         tracer = _Tracer(scenario, best.baseline, solver, settings)
         joint = tracer.split(creditless(scenario, baseline=best.baseline), "auto")
@@ -105,57 +108,76 @@ def trace_frontier(scenario: Scenario, best: Solution, count: int, solver: str, 
 
 
 class _Tracer:
+    """Solves for the points of one frontier, and keeps count of the solves that gave no proof."""
+
     def __init__(self, scenario: Scenario, baseline: Baseline, solver: str, settings: Settings) -> None:
-        self._scenario, self._baseline, self._solver, self._settings = scenario, baseline, solver, settings
-        self._hair = tol.FEASIBILITY * (abs(baseline.cost.buyer) + abs(baseline.cost.manufacturer))
-        self._asked = 0
+        self._scenario = scenario
+        self._baseline = baseline
+        self._solver = solver
+        self._settings = settings
+        # Two savings this close count as equal.
+        self._tolerance = tol.FEASIBILITY * (abs(baseline.cost.buyer) + abs(baseline.cost.manufacturer))
+        self._solve_count = 0
         self._unproven: list[Evidence] = []
 
     def split(self, model: Model, solver: str) -> Split | None:
-        self._asked += 1
+        """Solve a model and return what each party saves; None if it gave no point, or ran out of time unproven."""
+        self._solve_count += 1
         evidence = checked_optimum(read(model), solver, self._settings, BRIEF)
         if not evidence.is_proven:
             self._unproven.append(evidence)
         if evidence.x is None or (evidence.out_of_time and not evidence.is_proven):
             return None
         solution = pair_solution(model, message=evidence.message, **standing(evidence))
-        cost, before = read_cost(model), self._baseline.cost
+        cost = read_cost(model)
+        before = self._baseline.cost
         savings = (before.buyer - cost.buyer, before.manufacturer - cost.manufacturer)
         buyer, manufacturer = (value if abs(value) > tol.EXACT * abs(before.total) else 0.0 for value in savings)
         return Split(buyer, manufacturer, solution)
 
-    def _most(self, party: str, buyer: float = 0.0) -> Split | None:
-        """The party's best deal in which the buyer saves at least this."""
-        floor = [AddedConstraint(lambda model: model.buyer_saving >= buyer, "the buyer's floor")] if buyer else []
-        return self.split(deal_model(Scenario(self._scenario, floor, goal=party), self._baseline), self._solver)
+    def _best_for(self, party: str, buyer_floor: float = 0.0) -> Split | None:
+        """Return the party's best deal among those in which the buyer saves at least `buyer_floor`."""
+        constraints = []
+        if buyer_floor:
+            constraints.append(AddedConstraint(lambda model: model.buyer_saving >= buyer_floor, "the buyer's floor"))
+        scenario = Scenario(self._scenario, constraints, goal=party)
+        return self.split(deal_model(scenario, self._baseline), self._solver)
 
     def efficient(self, count: int) -> list[Split]:
-        first, last = self._most("manufacturer"), self._most("buyer")
-        found = [first, last]
-        if first and last and last.buyer_saving - first.buyer_saving > self._hair:
+        """Return up to `count` splits that no other dominates, in order of the buyer's saving."""
+        first = self._best_for("manufacturer")
+        last = self._best_for("buyer")
+        found = [first] if first else []
+        if first and last and last.buyer_saving - first.buyer_saving > self._tolerance:
             for floor in np.linspace(first.buyer_saving, last.buyer_saving, count)[1:-1].tolist():
-                if (previous := found[-2]) and previous.buyer_saving < floor:  # else the same point would come again
-                    found.insert(-1, self._most("manufacturer", floor) or previous)
+                previous = found[-1]
+                if previous.buyer_saving < floor:  # else the same point would come again
+                    found.append(self._best_for("manufacturer", floor) or previous)
+        if last:
+            found.append(last)
         efficient: list[Split] = []
-        for split in sorted(filter(None, found), key=lambda split: -split.buyer_saving):
-            if not efficient or split.manufacturer_saving > efficient[0].manufacturer_saving + self._hair:
+        for split in sorted(found, key=lambda split: -split.buyer_saving):
+            if not efficient or split.manufacturer_saving > efficient[0].manufacturer_saving + self._tolerance:
                 efficient.insert(0, split)
         return efficient
 
     def nash(self, points: list[Split]) -> Split:
-        """The largest plain product, whatever alpha is."""
+        """Return the split with the largest unweighted product of the savings (Nash 1950), whatever alpha is."""
         candidates = list(points)
-        if min(points[-1].buyer_saving, points[0].manufacturer_saving) > 10 * self._hair:
+        can_both_gain = min(points[-1].buyer_saving, points[0].manufacturer_saving) > 10 * self._tolerance
+        if can_both_gain:
             model = deal_model(self._scenario, self._baseline)
             bargain(model, 0.5)
-            candidates[:0] = filter(None, [self.split(model, "auto")])
+            if bargained := self.split(model, "auto"):
+                candidates.insert(0, bargained)
         return max(candidates, key=lambda split: split.buyer_saving * split.manufacturer_saving)
 
     def warnings(self) -> tuple[str, ...]:
+        """Return a warning if any solve so far gave no proven point."""
         if not self._unproven:
             return ()
-        mend = " Raise time_limit, or ask for fewer points." if self._unproven[-1].out_of_time else ""
+        advice = " Raise time_limit, or ask for fewer points." if self._unproven[-1].out_of_time else ""
         return (
-            f"The frontier is incomplete: {len(self._unproven)} of its {self._asked} solves gave no proven point. "
-            f"{self._unproven[-1].message}{mend}",
+            f"The frontier is incomplete: {len(self._unproven)} of its {self._solve_count} solves gave no proven "
+            f"point. {self._unproven[-1].message}{advice}",
         )

@@ -36,7 +36,7 @@ from .program.program import Point, Program
 from .program.sides import is_beside_jump
 from .proof.attempts import BRIEF
 
-_FREE_SECONDS = 5.0  # for the unconstrained optimum, which is only a remark on the answer
+_UNCONSTRAINED_SECONDS = 5.0  # for the unconstrained optimum, which is only a remark on the answer
 
 _BESIDE_JUMP = (
     "The policy lies a hair beside a jump, such as a price break, and its figures are those of that side. Rounded to "
@@ -45,7 +45,7 @@ _BESIDE_JUMP = (
 
 
 def build_model(chain: Problem, constraints: Iterable[Addition] = (), *, goal: str | None = None) -> Model:
-    """A scenario as a plain Pyomo ConcreteModel, to edit and pass to `solve` or to any Pyomo solver.
+    """Return a scenario as a plain Pyomo ConcreteModel, to edit and pass to `solve` or to any Pyomo solver.
 
     It has the variables K, T (years) and n, the constraints `buyer_participation` (T >= T_min) and
     `manufacturer_participation` (T <= T_max), and the goal as `objective`. `model.chain` holds the inputs and
@@ -77,6 +77,12 @@ def solve(
         time_limit: seconds for everything; 60 by default. At the limit the best point and bound so far are returned.
         goal: `total`, `buyer`, `manufacturer`, `nash` or `central`, in place of the scenario's.
         verbose: show the solver's log.
+
+    Returns:
+        The policy, its costs and its proof. If there is no policy, `status` and `message` say why.
+
+    Raises:
+        InputError: if an argument or the model cannot be used.
     """
     check_solver(solver)
     settings = start_clock(time_limit, verbose)
@@ -84,19 +90,24 @@ def solve(
         return solve_scenario(Scenario(chain, constraints, goal=goal), solver, settings)
     began = time.perf_counter()
     with quiet_pyomo():
-        model = given_model(chain, [*as_parts(constraints), *([] if goal is None else [Goal(goal)])])
+        added: list[ScenarioPart] = list(as_parts(constraints))
+        if goal is not None:
+            added.append(Goal(goal))
+        model = given_model(chain, added)
         return finish(Prepared(None, Reader(model), time.perf_counter() - began), solver, settings)
 
 
 def given_model(model: Model, added: Sequence[ScenarioPart] = ()) -> Model:
-    """A user's model of one pair, checked; with parts to add, a copy that has them."""
-    if not isinstance(model, pyo.Block) or not (blocks := pairs(model)):
+    """Check and return a user's model of one pair. If there are parts to add, return a copy that has them."""
+    blocks = pairs(model) if isinstance(model, pyo.Block) else []
+    if not blocks:
         raise InputError(
             f"solve takes a SupplyChain, a Scenario or a model from build_model, not this {type(model).__name__}."
         )
     if blocks != [model]:
         raise InputError("This model has a block for each buyer. Pass it to solve_portfolio.")
-    model = model.clone() if added else model
+    if added:
+        model = model.clone()
     for part in added:
         part(model)
     check_current(model)
@@ -107,13 +118,18 @@ class Prepared:
     """A model that has been read, and the seconds that took. `scenario` is None if the model came from the user."""
 
     def __init__(self, scenario: Scenario | None, reader: Reader, seconds: float) -> None:
-        self.scenario, self.reader, self.seconds = scenario, reader, seconds
+        self.scenario = scenario
+        self.reader = reader
+        self.seconds = seconds
         self.program = reader.program()
         self.baseline = self.program.model.baseline
 
 
 def solve_scenario(scenario: Scenario, solver: str, settings: Settings, *, brief: bool = False) -> Solution:
-    """With `brief`, leave out what binds, the shadow prices and the cost of the constraints."""
+    """Find a scenario's baseline and then its best deal.
+
+    With `brief`, leave out what binds, the shadow prices and the cost of the constraints.
+    """
     with quiet_pyomo():
         ready = prepare(scenario, solver, settings)
         return ready if isinstance(ready, Solution) else finish(ready, solver, settings, brief=brief)
@@ -122,35 +138,42 @@ def solve_scenario(scenario: Scenario, solver: str, settings: Settings, *, brief
 def prepare(scenario: Scenario, solver: str, settings: Settings) -> Prepared | Solution:
     """Find the baseline, and build and read the model. A Solution says why there is no baseline."""
     began = time.perf_counter()
-    if isinstance(baseline := baseline_or_reason(scenario, settings.quiet(), solver), Solution):
+    baseline = baseline_or_reason(scenario, settings.quiet(), solver)
+    if isinstance(baseline, Solution):
         return dataclasses.replace(baseline, seconds=time.perf_counter() - began)
     return Prepared(scenario, Reader(deal_model(scenario, baseline)), time.perf_counter() - began)
 
 
 def finish(ready: Prepared, solver: str, settings: Settings, *, brief: bool = False) -> Solution:
     """Solve the program, and explain the answer."""
-    began, program, model = time.perf_counter(), ready.program, ready.program.model
+    began = time.perf_counter()
+    program = ready.program
+    model = ready.program.model
     warnings = edit_warnings(model, ready.reader)
     evidence = checked_optimum(program, solver, settings)
-    scale, bound = program.objective_scale, evidence.bound.value
+    scale = program.objective_scale
+    bound = evidence.bound.value
     fields: dict[str, Any] = standing(evidence) | {
         "bound": bound * scale + 0.0 if math.isfinite(bound) else None,
         "raw": evidence.report,
     }
     if evidence.x is None:
-        clash, message = explain_failure(evidence, ready.scenario, settings.quiet())
+        conflict, message = explain_failure(evidence, ready.scenario, settings.quiet())
         fields |= {"chain": model.chain, "baseline": model.baseline, **kind_of(model)}
-        solution = Solution(message=message, conflict=clash, warnings=tuple(warnings), **fields)
+        solution = Solution(message=message, conflict=conflict, warnings=tuple(warnings), **fields)
     else:
         fields |= {"objective": evidence.value * scale + 0.0, "message": evidence.message}
-        warnings += [_BESIDE_JUMP] * is_beside_jump(program, evidence.x)
-        solution = pair_solution(model, warnings=filter(None, (evidence.message, *warnings)), **fields)
+        if is_beside_jump(program, evidence.x):
+            warnings.append(_BESIDE_JUMP)
+        remarks = [text for text in (evidence.message, *warnings) if text]
+        solution = pair_solution(model, warnings=remarks, **fields)
         if not brief:
             solution = _explained(solution, program, evidence.x, settings.quiet())
     return dataclasses.replace(solution, seconds=ready.seconds + time.perf_counter() - began - evidence.audit_seconds)
 
 
 def _explained(solution: Solution, program: Program, x: Point, settings: Settings) -> Solution:
+    """Return the solution with its binding constraints, their shadow prices, and what they cost in all."""
     names = dict.fromkeys(program.rows[i].name for i in binding(program, x))
     return dataclasses.replace(
         solution,
@@ -161,21 +184,29 @@ def _explained(solution: Solution, program: Program, x: Point, settings: Setting
 
 
 def _constraint_cost(solution: Solution, program: Program, settings: Settings) -> float | None:
-    """The total less that of the same costs and goal without any constraint; None if that has no proven optimum."""
+    """Return the total cost less that of the same costs and goal without any constraint.
+
+    Return None if the costs were edited, or if the unconstrained problem has no proven optimum.
+    """
     model = program.model
     if solution.cost is None or edited(model, COSTS):
         return None
     is_constrained = any(row.added and math.isfinite(row.unit) for row in program.rows)
     goal = goal_record(solution.goal)
-    if not goal.is_users_own and not is_constrained and (not goal.has_participation or not edited(model)):
-        return 0.0
+    if not goal.is_users_own and not is_constrained:
+        may_have_edited_participation = goal.has_participation and edited(model)
+        if not may_have_edited_participation:
+            return 0.0
     try:
         scenario = Scenario(solution.chain, notes_of(model).parts)
         baseline = find_baseline(scenario, settings) if notes_of(model).has_operating_limits else model.baseline
-        free = read(pair_model(scenario, baseline))
-        if checked_optimum(free, "auto", settings.within(_FREE_SECONDS), BRIEF).status != Status.OPTIMAL:
+        unconstrained = read(pair_model(scenario, baseline))
+        if (
+            checked_optimum(unconstrained, "auto", settings.within(_UNCONSTRAINED_SECONDS), BRIEF).status
+            != Status.OPTIMAL
+        ):
             return None
     except (NoBaselineError, InputError):
         return None
-    difference = solution.cost.total - value_of(free.model.total_cost)
-    return difference if abs(difference) > tol.CERTAIN * abs(free.model.baseline.cost.total) else 0.0
+    difference = solution.cost.total - value_of(unconstrained.model.total_cost)
+    return difference if abs(difference) > tol.CERTAIN * abs(unconstrained.model.baseline.cost.total) else 0.0

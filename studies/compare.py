@@ -40,15 +40,16 @@ def compare(
         solved = list(regimes.solved.items())
     else:
         raise InputError("goals compares the regimes of one scenario. Pass that scenario, not a list.")
-    slips = MistakeWarnings()
+    mistake_warnings = MistakeWarnings()
     for name, solution in solved:
-        slips.say(mistakes_in_solution(solution), name)
+        mistake_warnings.say(mistakes_in_solution(solution), name)
     return comparison_table(solved) if goals is None else regime_table(regimes)
 
 
 def solve_each(
     scenarios: Mapping[str, Problem] | Iterable[Problem] | Problem, solver: str, time_limit: float | None
 ) -> list[tuple[str, Solution]]:
+    """Solve each scenario, and return its name and Solution. Warn if their baselines differ."""
     from tradecredit.solvers.solve import solve
 
     if isinstance(scenarios, Problem) or not isinstance(scenarios, Iterable):
@@ -56,7 +57,10 @@ def solve_each(
     if isinstance(scenarios, Mapping):
         named = [(str(name), Scenario(each)) for name, each in scenarios.items()]
     else:
-        named = [(each.chain.name or f"scenario {i}", each) for i, each in enumerate(map(Scenario, scenarios), 1)]
+        named = []
+        for place, problem in enumerate(scenarios, 1):
+            scenario = Scenario(problem)
+            named.append((scenario.chain.name or f"scenario {place}", scenario))
     if not 0 < len(named) <= MOST_COMPARED:
         raise InputError(f"There are {len(named):,} scenarios to compare. Give 1 to {MOST_COMPARED}, or use sweep.")
     solved = []
@@ -72,7 +76,11 @@ def solve_each(
 
 
 def comparison_table(solved: Sequence[tuple[str, Solution]], more: Sequence[str] = ()) -> pd.DataFrame:
-    values = [name for _, solution in solved for name in (*solution.values, *profit_columns(solution.revenues))]
+    """Return a row of results for each named Solution, with the further columns in `more`."""
+    values: list[str] = []
+    for _, solution in solved:
+        values.extend(solution.values)
+        values.extend(profit_columns(solution.revenues))
     rows = [result_row(solution, figures=True) for _, solution in solved]
     table = result_frame(rows, list(dict.fromkeys([*_FIGURES, *more, *values])))
     table.insert(0, "goal", pd.Series([solution.goal for _, solution in solved], dtype=TEXT))
@@ -81,6 +89,7 @@ def comparison_table(solved: Sequence[tuple[str, Solution]], more: Sequence[str]
 
 
 def regime_table(regimes: Regimes, more: Sequence[str] = ()) -> pd.DataFrame:
+    """Return a row of results for each goal, with the baseline and the share of the centralised saving."""
     first = next(iter(regimes.solved.values()))
     before = [f"baseline_{name}" for name in ("m", "order_quantity", *first.values, *profit_columns(first.revenues))]
     table = comparison_table(list(regimes.solved.items()), [*more, *before])

@@ -19,49 +19,56 @@ from tradecredit.validation.closed_forms import matches_best, refusal, steps
 
 _NUMBERS = RESULTS[1:-2]
 _BLOCK = 8192  # rows at a time, so that the temporaries stay in the processor's cache
+_TEXT_BLOCK = 1 << 16  # rows in the stored block of a column that has the same text throughout
+_ERROR_CODE = 2  # a row's place in [optimal, feasible, error]
 
 
 def failure(message: str) -> dict[str, Any]:
+    """Return the result columns of a row that could not be solved."""
     return {"status": str(Status.ERROR), "error": message}
 
 
 def profit_columns(parties: Collection[str]) -> list[str]:
-    """For a model in which these parties have revenues."""
+    """Return the names of the profit columns if any party has revenues, and otherwise none."""
     return list(PROFITS) if parties else []
 
 
-def _profits(s: Solution, cost: Cost) -> dict[str, float | None]:
-    return {column: getattr(-cost, column.removesuffix("_profit")) for column in profit_columns(s.revenues)}
+def _profits(solution: Solution, cost: Cost) -> dict[str, float | None]:
+    """Return the profit columns for these costs; empty if the solution's model has no revenues."""
+    return {column: getattr(-cost, column.removesuffix("_profit")) for column in profit_columns(solution.revenues)}
 
 
-def result_row(s: Solution, *, figures: bool = False) -> dict[str, Any]:
-    """One row of results; with `figures`, also the columns that a table has only on request."""
-    if s.status in (Status.ERROR, Status.TIME_LIMIT):
-        fields = {**failure(s.message), "status": str(s.status)}
+def result_row(solution: Solution, *, figures: bool = False) -> dict[str, Any]:
+    """Return a Solution as one row of results; with `figures`, also the columns that a table has only on request."""
+    if solution.status in (Status.ERROR, Status.TIME_LIMIT):
+        fields = {**failure(solution.message), "status": str(solution.status)}
     else:
-        fields = {"status": str(s.status), "solver_message": s.message or None}
-    if s.cost and s.saving:
-        fields |= {key: getattr(s, key) for key in ("n", "K", "T", "order_quantity", "credit_days")}
-        fields |= {"total_cost": s.cost.total, "saving": s.saving.total, "financing_saving": s.saving.financing}
-        fields = {**_profits(s, s.cost), **s.values, **fields}
-    if s.cost and s.saving and figures:
-        fields |= {key: getattr(s, key) for key in ("T_min", "T_max", "batch_size", "side_payment")}
-        fields |= {key: value for key, value in vars(s.saving).items() if key.endswith("percent")}
-        fields |= {"buyer_cost": s.cost.buyer, "manufacturer_cost": s.cost.manufacturer}
-        fields["operating_saving"] = s.saving.operating
-    if s.baseline:
-        fields = {
-            **{f"baseline_{name}": value for name, value in (_profits(s, s.baseline.cost) | s.baseline.values).items()},
-            **fields,
-        }
-        fields |= {"baseline_m": s.baseline.m, "baseline_order_quantity": s.baseline.order_quantity} if figures else {}
-    if slips := mistakes_in_solution(s):
-        fields["slips"] = slips
-    return {**fields, "baseline_total_cost": s.baseline and s.baseline.cost.total}
+        fields = {"status": str(solution.status), "solver_message": solution.message or None}
+    cost = solution.cost
+    saving = solution.saving
+    if cost and saving:
+        fields |= {key: getattr(solution, key) for key in ("n", "K", "T", "order_quantity", "credit_days")}
+        fields |= {"total_cost": cost.total, "saving": saving.total, "financing_saving": saving.financing}
+        fields = {**_profits(solution, cost), **solution.values, **fields}
+        if figures:
+            fields |= {key: getattr(solution, key) for key in ("T_min", "T_max", "batch_size", "side_payment")}
+            fields |= {key: value for key, value in vars(saving).items() if key.endswith("percent")}
+            fields |= {"buyer_cost": cost.buyer, "manufacturer_cost": cost.manufacturer}
+            fields["operating_saving"] = saving.operating
+    baseline = solution.baseline
+    if baseline:
+        before = _profits(solution, baseline.cost) | baseline.values
+        fields = {f"baseline_{name}": value for name, value in before.items()} | fields
+        if figures:
+            fields |= {"baseline_m": baseline.m, "baseline_order_quantity": baseline.order_quantity}
+    if mistakes := mistakes_in_solution(solution):
+        fields["slips"] = mistakes
+    fields["baseline_total_cost"] = baseline.cost.total if baseline else None
+    return fields
 
 
 def value_columns(scenario: Scenario | None) -> list[str]:
-    """The columns for a model's decisions, quantities and own variables, with and without the deal."""
+    """Return the columns for a model's decisions, quantities and own variables, with and without the deal."""
     if scenario is None:
         return []
     names = scenario.extension.reported_names()
@@ -76,13 +83,15 @@ def value_columns(scenario: Scenario | None) -> list[str]:
 
 
 def result_frame(records: Sequence[dict[str, Any]], more: Sequence[str] = ()) -> pd.DataFrame:
-    """The result columns, and then `more` numeric ones."""
-    kinds: dict[str, Any] = dict.fromkeys(RESULTS, TEXT) | dict.fromkeys((*_NUMBERS, *more), "float64") | {"n": "Int64"}
+    """Return rows of results as a table: the result columns, and then the numeric columns in `more`."""
+    kinds: dict[str, Any] = dict.fromkeys(RESULTS, TEXT)
+    kinds |= dict.fromkeys((*_NUMBERS, *more), "float64")
+    kinds["n"] = "Int64"
     return pd.DataFrame({key: pd.Series([row.get(key) for row in records], dtype=kind) for key, kind in kinds.items()})
 
 
 def input_arrays(frame: pd.DataFrame, layout: Layout) -> dict[str, Value]:
-    """The numeric inputs by key, with defaults filled in. They are not yet checked."""
+    """Return the numeric inputs by key, with defaults filled in. They are not yet checked."""
     keys = [key for key in layout.columns if key in (*INPUTS, *HOLDING)]
     arrays = {key: layout.numbers(key, frame[layout.columns[key]]) for key in keys}
     for key, default in {**DEFAULTS, **layout.fallback}.items():
@@ -98,7 +107,7 @@ def input_arrays(frame: pd.DataFrame, layout: Layout) -> dict[str, Value]:
 
 
 def acceptable(chains: Chains) -> Value:
-    """Which rows pass every check that SupplyChain makes."""
+    """Return a mask of the rows that pass every check that SupplyChain makes."""
     good = np.ones(len(chains.demand), dtype=bool)
     for key, (low, high) in RANGES.items():
         values = getattr(chains, key)
@@ -110,7 +119,7 @@ def acceptable(chains: Chains) -> Value:
 
 
 def constrained(frame: pd.DataFrame, layout: Layout) -> Value:
-    """Which rows may have a limit or a rule, or could not be read."""
+    """Return a mask of the rows that may have a limit or a rule, or could not be read."""
     flagged = np.zeros(len(frame), dtype=bool)
     for key in layout.constraint_keys:
         cells = frame[layout.columns[key]]
@@ -118,14 +127,22 @@ def constrained(frame: pd.DataFrame, layout: Layout) -> Value:
             flagged |= (cells.notna() & (cells.astype(str) != "")).to_numpy(bool)
         else:
             flagged |= ~np.isnan(layout.numbers(key, cells))
-    return flagged | (frame[PROBLEM] != "").to_numpy(bool) if PROBLEM in frame else flagged
+    if PROBLEM in frame:
+        flagged |= (frame[PROBLEM] != "").to_numpy(bool)
+    return flagged
 
 
 def by_formula(frame: pd.DataFrame, layout: Layout, variant: str) -> pd.DataFrame:
-    """The results of the closed form for every row."""
-    count, arrays = len(frame), input_arrays(frame, layout)
+    """Return the result columns for every row of a table, from the closed form.
+
+    The `variant` "paper" uses Eq. 16 as printed. A row with bad inputs, or with a limit or a rule, gets the status
+    `error`.
+    """
+    count = len(frame)
+    arrays = input_arrays(frame, layout)
     out: dict[str, Value] = {key: np.empty(count, np.int64 if key == "n" else np.float64) for key in _NUMBERS}
-    bad, kinds = np.empty(count, dtype=bool), np.zeros(count, np.int8)
+    bad = np.empty(count, dtype=bool)
+    codes = np.zeros(count, np.int8)  # 0 for optimal, 1 for feasible, 2 for an error
     with np.errstate(all="ignore"):
         for start in range(0, count, _BLOCK):
             part = slice(start, start + _BLOCK)
@@ -133,41 +150,57 @@ def by_formula(frame: pd.DataFrame, layout: Layout, variant: str) -> pd.DataFram
             np.logical_not(acceptable(chains), out=bad[part])
             found = steps(chains, variant)
             if variant == "paper":
-                kinds[part] = ~matches_best(found, steps(chains))
-            out["n"][part], out["K"][part], out["T"][part] = found.n, found.K, found.T
-            out["baseline_total_cost"][part], out["saving"][part] = found.baseline_total, found.saving
+                codes[part] = ~matches_best(found, steps(chains))
+            out["n"][part] = found.n
+            out["K"][part] = found.K
+            out["T"][part] = found.T
+            out["baseline_total_cost"][part] = found.baseline_total
+            out["saving"][part] = found.saving
             out["financing_saving"][part] = found.financing
             np.multiply(found.K, chains.Q0, out=out["order_quantity"][part])
             np.multiply(found.T, chains.days_per_year, out=out["credit_days"][part])
             np.subtract(found.baseline_total, found.saving, out=out["total_cost"][part])
 
-    # Only doubtful rows go through the row-by-row checks, which know the words for what is wrong.
-    doubtful = np.flatnonzero(bad | constrained(frame, layout))
-    errors = {}
-    for position, row in zip(doubtful.tolist(), layout.rows(frame.iloc[doubtful]), strict=True):
-        if not isinstance(row, dict):
-            errors[position] = str(row)
-        elif limits := [key for key in layout.constraint_keys if row.get(key, []) not in (DEFAULT_GOAL, [])]:
-            errors[position] = f"row {frame.index[position]}, column {layout.columns[limits[0]]}: {refusal(limits)}"
+    errors = _row_errors(frame, layout, bad | constrained(frame, layout))
+    positions = list(errors)
     failed = np.zeros(count, dtype=bool)
-    failed[list(errors)], kinds[list(errors)] = True, 2
-    for key in _NUMBERS[1:]:
-        out[key][list(errors)] = np.nan
+    failed[positions] = True
+    codes[positions] = _ERROR_CODE
+    for key in _NUMBERS[1:]:  # n is masked instead
+        out[key][positions] = np.nan
     nothing = pa.nulls(count, pa.large_string())
     note = "The printed Eq. 16 loses money here (a known erratum)."
     texts = {
-        "status": _words([Status.OPTIMAL, Status.FEASIBLE, Status.ERROR], kinds),
-        "solver_message": _words([None, note, None], kinds) if variant == "paper" else nothing,
-        "error": _words([None, *errors.values()], np.cumsum(failed) * failed) if errors else nothing,
+        "status": _text_column([Status.OPTIMAL, Status.FEASIBLE, Status.ERROR], codes),
+        "solver_message": _text_column([None, note, None], codes) if variant == "paper" else nothing,
+        "error": _text_column([None, *errors.values()], np.cumsum(failed) * failed) if errors else nothing,
     }
     columns = {**out, **{key: pd.array(text, dtype=TEXT) for key, text in texts.items()}}
     columns["n"] = pd.arrays.IntegerArray(out["n"], failed)
     return pd.DataFrame({key: columns[key] for key in RESULTS}, copy=False)
 
 
-def _words(choices: Sequence[str | None], picks: Value) -> Any:
-    words = pa.array(choices, pa.large_string())
+def _row_errors(frame: pd.DataFrame, layout: Layout, suspect: Value) -> dict[int, str]:
+    """Return, by position, why the closed form cannot solve a row.
+
+    Only the rows in the mask `suspect` go through the slow row-by-row checks, which have the words for what is wrong.
+    """
+    positions = np.flatnonzero(suspect)
+    errors = {}
+    for position, row in zip(positions.tolist(), layout.rows(frame.iloc[positions]), strict=True):
+        if not isinstance(row, dict):
+            errors[position] = str(row)
+            continue
+        limits = [key for key in layout.constraint_keys if row.get(key, []) not in (DEFAULT_GOAL, [])]
+        if limits:
+            errors[position] = f"row {frame.index[position]}, column {layout.columns[limits[0]]}: {refusal(limits)}"
+    return errors
+
+
+def _text_column(texts: Sequence[str | None], picks: Value) -> Any:
+    """Return an Arrow column that holds `texts[pick]` for each of `picks`."""
+    words = pa.array(texts, pa.large_string())
     if picks.any():
         return words.take(picks)
-    block = pa.repeat(words[0], 1 << 16)  # one stored block, repeated by reference
+    block = pa.repeat(words[0], _TEXT_BLOCK)  # one stored block, repeated by reference
     return pa.chunked_array([block] * (len(picks) // len(block) + 1)).slice(0, len(picks))

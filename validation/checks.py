@@ -42,75 +42,83 @@ class Check:
 
     @property
     def ok(self) -> bool:
+        """Whether the route passes. The known erratum, and a solver that says it cannot prove, count as passes."""
         return self.verdict not in (FAILS, UNPROVEN, *REFUTED)
 
     def cells(self) -> list[str]:
-        s = self.solution
-        policy = _shown([(s.n, "d"), (s.K, ".6f"), (self.K_error, ".0e"), (s.T, ".4f")])
-        measures = _shown([(self.error, ".0e"), (1000 * s.seconds, ".1f")])
+        """Return the check's row of the validation table."""
+        solution = self.solution
+        policy = _shown([(solution.n, "d"), (solution.K, ".6f"), (self.K_error, ".0e"), (solution.T, ".4f")])
+        measures = _shown([(self.error, ".0e"), (1000 * solution.seconds, ".1f")])
         return [
             self.route,
             *policy,
-            figure(s.shown_total(s.cost)),
+            figure(solution.shown_total(solution.cost)),
             *measures,
             self.verdict,
         ]
 
     def raw_figures(self) -> dict[str, Any]:
-        """The solver's own work, by the names of its columns. All are None for a formula."""
+        """Return the solver's own work, by the names of its columns. All are None for a formula."""
         raw = dataclasses.asdict(self.solution.raw) if self.solution.raw else {}
         errors = {"raw_K_error": self.raw_K_error, "raw_error": self.raw_error}
         effort = {"solver_seconds": raw.get("seconds"), "nodes": raw.get("nodes"), "iterations": raw.get("iterations")}
         return {"raw_n": raw.get("n"), **errors, "raw_violation": raw.get("violation"), **effort}
 
     def raw_cells(self) -> list[str]:
+        """Return the check's row of the table of what each solver returned before the polish."""
         figures = self.raw_figures()
-        figures["solver_seconds"] *= 1000
+        figures["solver_seconds"] *= 1000  # the table shows milliseconds
         specs = (".10g", ".0e", ".0e", ".0e", ".1f", ",d", ",d")
         return [self.route, *_shown(zip(figures.values(), specs, strict=True))]
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the check, its policy and the solver's own work as one flat dict."""
         fields = {key: value for key, value in vars(self).items() if key != "solution"}
         policy = {key: getattr(self.solution, key) for key in ("status", "n", "K", "T", "seconds")}
-        policy |= {"total_cost": self.solution.cost and self.solution.cost.total, "violated": self.solution.violated}
+        policy["total_cost"] = self.solution.cost.total if self.solution.cost else None
+        policy["violated"] = self.solution.violated
         return {**fields, **policy, **self.raw_figures(), "ok": self.ok}
 
 
 def _shown(values: Iterable[tuple[Any, str]]) -> list[str]:
+    """Format each value by its format specification, with a dash for None."""
     return ["-" if value is None else format(value, spec) for value, spec in values]
 
 
 @dataclasses.dataclass(frozen=True)
 class Case:
-    """One scenario. `printed` holds the paper's figures for a row of Table 1."""
+    """The checks of every route on one scenario. `printed` holds the paper's figures for a row of Table 1."""
 
     chain: SupplyChain
     checks: tuple[Check, ...]
     printed: dict[str, str] = dataclasses.field(default_factory=dict)
 
     def rows(self) -> list[list[str]]:
-        """The checks as text, under a header."""
+        """Return the checks as text, under a header."""
         header = _HEADER if self.has_closed_form else [title.replace("Eq. 14", "best") for title in _HEADER]
         if any(check.solution.measure("total") == "profit" for check in self.checks):
             header = [title.replace("Total cost", "Total profit") for title in header]
         return [header, *(check.cells() for check in self.checks)]
 
     def raw_rows(self) -> list[list[str]]:
-        """What each solver itself returned, before the polish, as text under a header; nothing if none ran."""
+        """Return what each solver itself returned, before the polish, as text under a header; nothing if none ran."""
         rows = [check.raw_cells() for check in self.checks if check.solution.raw]
         return [_RAW_HEADER, *rows] if rows else []
 
     @property
     def has_closed_form(self) -> bool:
+        """Whether the routes are compared with the closed form, and not with a solver's proven optimum."""
         return self.checks[0].route == "closed-form"
 
     def notes(self) -> list[str]:
+        """Return the sentences to print under the table: each route's note, and whether Table 1 is reproduced."""
         notes = [f"{check.route}: {check.note}" for check in self.checks if check.note]
         if self.printed and all(check.ok for check in self.checks):
-            p = self.printed
-            T = " or ".join(filter(None, (p["T"], p["T_alternative"])))
-            savings = ", ".join(f"{p[f'{party}_percent']}%" for party in ("buyer", "manufacturer", "system"))
-            notes.append(f"Every route gives the printed T* = {T} and savings {savings}.")
+            periods = " or ".join(self.printed[key] for key in ("T", "T_alternative") if self.printed[key])
+            percents = [self.printed[f"{party}_percent"] for party in ("buyer", "manufacturer", "system")]
+            savings = ", ".join(f"{percent}%" for percent in percents)
+            notes.append(f"Every route gives the printed T* = {periods} and savings {savings}.")
         return notes
 
 
@@ -123,13 +131,16 @@ class Validation:
 
     @property
     def ok(self) -> bool:
+        """Whether every check of every case passes."""
         return all(check.ok for case in self.cases for check in case.checks)
 
     def summary(self) -> str:
+        """Return a sentence that says whether the validation passed, and why."""
         checks = [check for case in self.cases for check in case.checks]
         formula = next((check for check in checks if check.route == "formula"), None)
         if formula and formula.verdict in REFUTED:
-            return f"Validation FAILED: the formula {'is ' if formula.verdict == UNDEFINED else ''}{formula.verdict}."
+            outcome = f"is {UNDEFINED}" if formula.verdict == UNDEFINED else formula.verdict
+            return f"Validation FAILED: the formula {outcome}."
         if not self.ok:
             failed = sum(not check.ok for check in checks)
             return f"Validation FAILED: {failed} of {len(checks)} checks disagree or lack a proof."
@@ -144,7 +155,7 @@ class Validation:
         return f"Validation passed: every solver agrees with the corrected closed form.{table}"
 
     def to_dict(self) -> dict[str, Any]:
-        """As strict JSON values."""
+        """Return the cases and the warnings as strict JSON values."""
         cases = [
             {"name": case.chain.name, "printed": case.printed, "checks": [check.to_dict() for check in case.checks]}
             for case in self.cases
@@ -152,6 +163,7 @@ class Validation:
         return dict(strict({"ok": self.ok, "cases": cases, "warnings": self.warnings}))
 
     def _repr_html_(self) -> str:
+        """Return each case's tables and the summary, for a notebook."""
         tables = (
             html_table(case.chain.name or "Validation", case.rows(), case.notes())
             + html_table("Before the polish", case.raw_rows())

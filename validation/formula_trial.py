@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import itertools
 import math
 import time
 from typing import Any, NamedTuple
@@ -20,11 +19,23 @@ from tradecredit.solvers.clock import start_clock
 
 from .closed_forms import closed_form, credit_period
 
-OPTIMAL, LOSES, BREAKS, UNDEFINED, UNPROVEN = "optimal", "loses money", "breaks a constraint", "undefined", "no proof"
+OPTIMAL = "optimal"
+LOSES = "loses money"
+BREAKS = "breaks a constraint"
+UNDEFINED = "undefined"
+UNPROVEN = "no proof"
 REFUTED = (LOSES, BREAKS, UNDEFINED)
-_NO_DEAL: dict[str, Any] = {"status": Status.FEASIBLE, "violated": (), "T": 0.0, "credit_days": 0.0}
-_NO_DEAL |= {"saving": Saving(*[0.0] * 6), "side_payment": 0.0}
-_PATIENCE, _MOST_TRIED = 3, 200  # values of n: beyond the best so far, and in all
+_NO_DEAL: dict[str, Any] = {
+    "status": Status.FEASIBLE,
+    "violated": (),
+    "T": 0.0,
+    "credit_days": 0.0,
+    "saving": Saving(0.0, 0.0, 0.0, 0.0, 0.0, 0.0),
+    "side_payment": 0.0,
+}
+_PATIENCE = 3  # values of n that are tried beyond the best so far
+_MOST_TRIED = 200  # values of n in all
+_LEAST_GAIN = TOLERANCE / 1000  # as a share of the baseline total; a smaller gain counts as none
 _SAME_POLICY = 1e-6  # in K and T: so close to the optimum's that the costs need not be compared
 
 
@@ -44,65 +55,91 @@ class Trial(NamedTuple):
     error: float | None = None
 
 
+class _TrialAtN(NamedTuple):
+    """A formula's trial at one n, and whether the formula leaves n open, so that another n may do better."""
+
+    trial: Trial
+    is_n_open: bool
+
+
 def shortfall(objective: float, best: Solution) -> tuple[float, float]:
-    """How much worse an objective is than the best's: in money, and as a share of what the tolerance is taken from."""
+    """Return how much worse an objective is than the best's: in money, and as a relative error.
+
+    The error is a share of the larger of the baseline total and the best objective's size, as `TOLERANCE` is.
+    """
     assert best.baseline is not None
-    reference = _standing(best) if best.objective is None else best.objective
+    reference = _objective_without_deal(best) if best.objective is None else best.objective
     is_maximised = goal_record(best.goal).objective.sense is Sense.MAXIMISE
     lost = reference - objective if is_maximised else objective - reference
     return lost, lost / (max(abs(best.baseline.cost.total), abs(reference)) or 1.0)
 
 
-def _standing(best: Solution) -> float:
-    """The goal's objective if no deal is made."""
+def _objective_without_deal(best: Solution) -> float:
+    """Return the goal's objective if no deal is made."""
     assert best.baseline is not None
     return float(goal_record(best.goal).objective.without_deal(best.baseline.cost))
 
 
 def share_of_gain(lost: float, best: Solution) -> float:
-    """A loss as a share of all that the best deal gains."""
-    gain, error = shortfall(_standing(best), best)
-    return lost / gain if error > TOLERANCE / 1000 else 0.0
+    """Return a loss as a share of all that the best deal gains."""
+    gain, error = shortfall(_objective_without_deal(best), best)
+    return lost / gain if error > _LEAST_GAIN else 0.0
 
 
 def try_formula(scenario: Scenario, best: Solution, time_limit: float | None = None) -> Trial:
-    """`best` is the scenario's own Solution. Where the formula leaves n out, the search starts at that one's n."""
+    """Judge a scenario's formula against `best`, the scenario's own Solution.
+
+    Where the formula leaves n out, a search goes up and then down from the n of `best`, until it meets an optimal
+    policy
+    or `_PATIENCE` values in a row bring no improvement. The best trial is returned.
+    """
     start = best.n or 1
-    found = {start: _try_at(scenario, best, start, time_limit)}
+    first = _try_at(scenario, best, start, time_limit)
+    if not first.is_n_open:
+        return first.trial
+    trials = {start: first.trial}
 
-    def merit(n: int) -> tuple[bool, float]:
-        trial = found[n][0]
-        return trial.verdict not in (OPTIMAL, UNPROVEN), math.inf if trial.error is None else trial.error
+    def falls_short(n: int) -> bool:
+        return trials[n].verdict not in (OPTIMAL, UNPROVEN)
 
-    for direction in (1, -1) if found[start][1] else ():
+    def rank(n: int) -> tuple[bool, float]:
+        error = trials[n].error
+        return falls_short(n), math.inf if error is None else error
+
+    for direction in (1, -1):
         n = start + direction
-        while n >= 1 and merit(leader := min(found, key=merit))[0] and len(found) < _MOST_TRIED:
-            if (n - max(leader, start, key=lambda each: each * direction)) * direction > _PATIENCE:
+        while n >= 1 and len(trials) < _MOST_TRIED:
+            leader = min(trials, key=rank)
+            steps_past_leader = min((n - leader) * direction, (n - start) * direction)
+            if not falls_short(leader) or steps_past_leader > _PATIENCE:
                 break
-            found[n] = _try_at(scenario, best, n, time_limit)
+            trials[n] = _try_at(scenario, best, n, time_limit).trial
             n += direction
-    return found[min(found, key=merit)][0]
+    return trials[min(trials, key=rank)]
 
 
-def _try_at(scenario: Scenario, best: Solution, n: int, time_limit: float | None) -> tuple[Trial, bool]:
-    """The trial, and whether another n may give another."""
+def _try_at(scenario: Scenario, best: Solution, n: int, time_limit: float | None) -> _TrialAtN:
+    """Work out the formula's policy, with this n if it leaves n out, and judge it."""
     assert scenario.formula is not None
-    began, blank = time.perf_counter(), Solution(status=Status.ERROR, solver="formula", chain=scenario.chain)
+    began = time.perf_counter()
+    blank = Solution(status=Status.ERROR, solver="formula", chain=scenario.chain)
     try:
         policy = scenario.formula.policy(scenario.chain, scenario.extension, n)
     except UndefinedError as error:
         blank = dataclasses.replace(blank, seconds=time.perf_counter() - began)
-        is_judged = best.status == Status.OPTIMAL
-        return Trial(UNDEFINED, blank, str(error)) if is_judged else _unjudged(blank, best), scenario.formula.leaves_n
+        trial = Trial(UNDEFINED, blank, str(error)) if best.status == Status.OPTIMAL else _unjudged(blank, best)
+        return _TrialAtN(trial, scenario.formula.leaves_n)
     blank = dataclasses.replace(blank, n=policy.n, K=policy.K, T=policy.T, seconds=time.perf_counter() - began)
-    return _trial_of(scenario, policy, best, blank, time_limit), policy.is_searched
+    return _TrialAtN(_trial_of(scenario, policy, best, blank, time_limit), policy.is_searched)
 
 
 def _unjudged(blank: Solution, best: Solution) -> Trial:
+    """Return the trial of a formula that has no proven optimum to be compared with."""
     return Trial(UNPROVEN, blank, f"there is no proven optimum to set it beside. {best.message}")
 
 
 def _trial_of(scenario: Scenario, policy: Policy, best: Solution, blank: Solution, time_limit: float | None) -> Trial:
+    """Cost a formula's policy and judge it. `blank` is the Solution to report if it cannot be costed."""
     if best.status not in (Status.OPTIMAL, Status.INFEASIBLE) or best.baseline is None:
         return _unjudged(blank, best)
     try:
@@ -115,6 +152,7 @@ def _trial_of(scenario: Scenario, policy: Policy, best: Solution, blank: Solutio
 
 
 def _follow(scenario: Scenario, policy: Policy, best: Solution, time_limit: float | None) -> Solution:
+    """Return the costs of following a policy, and the constraints that it breaks."""
     from tradecredit.solvers.evaluate import cost_policy
 
     assert best.baseline is not None
@@ -122,48 +160,64 @@ def _follow(scenario: Scenario, policy: Policy, best: Solution, time_limit: floa
         return cost_policy(scenario, best.baseline, policy, start_clock(time_limit))
     # In Problem A the best T for a given n and K is an end of the window, so no solver is needed.
     chain = scenario.chain
-    at_once = account(chain, best.baseline, policy.n, policy.K, 0.0, status=Status.FEASIBLE, solver="formula")
-    assert at_once.T_min is not None and at_once.T_max is not None
-    T = float(credit_period(chain, max(at_once.T_min, 0.0), at_once.T_max)) if policy.T is None else policy.T
+    no_credit = account(chain, best.baseline, policy.n, policy.K, 0.0, status=Status.FEASIBLE, solver="formula")
+    assert no_credit.T_min is not None and no_credit.T_max is not None
+    T = float(credit_period(chain, max(no_credit.T_min, 0.0), no_credit.T_max)) if policy.T is None else policy.T
     slack = tol.ACTIVE * best.baseline.cost.buyer / chain.revenue
-    misses = (
-        at_once.T_min - slack / chain.buyer_capital_rate > T,
-        at_once.T_max + slack / chain.manufacturer_capital_rate < T,
-        T < 0 and policy.T is not None,
-    )
-    violated = tuple(itertools.compress((*PARTICIPATION, "T >= 0"), misses))
+    buyer_participation, manufacturer_participation = PARTICIPATION
+    broken = []
+    if no_credit.T_min - slack / chain.buyer_capital_rate > T:
+        broken.append(buyer_participation)
+    if no_credit.T_max + slack / chain.manufacturer_capital_rate < T:
+        broken.append(manufacturer_participation)
+    if T < 0 and policy.T is not None:
+        broken.append("T >= 0")
+    violated = tuple(broken)
     status = Status.INFEASIBLE if violated else Status.FEASIBLE
     return account(chain, best.baseline, policy.n, policy.K, T, status=status, solver="formula", violated=violated)
 
 
 def _verdict(followed: Solution, policy: Policy, best: Solution) -> Trial:
+    """Compare the outcome of following a formula's policy with the best deal, and say how the formula fared."""
     assert followed.objective is not None and followed.baseline is not None
-    objective, note = followed.objective, ""
+    objective = followed.objective
+    note = ""
     if followed.violated:
         broken = [name for name in followed.violated if policy.T is not None or name not in PARTICIPATION]
         if broken:
             return Trial(BREAKS, followed, f"its policy breaks {', '.join(broken)}.")
-        objective, note = _standing(best), "no credit period makes its policy a deal, so the baseline stands. "
+        objective = _objective_without_deal(best)
+        note = "no credit period makes its policy a deal, so the baseline stands. "
         # The formula's own n and K stay in view, at the cost of no deal.
         followed = dataclasses.replace(followed, **_NO_DEAL, cost=followed.baseline.cost, objective=objective)
     lost, error = shortfall(objective, best)
-    if error < -TOLERANCE or (best.cost is None and not note):
+    has_deal_that_solver_missed = best.cost is None and not note
+    if error < -TOLERANCE or has_deal_that_solver_missed:
         return Trial(UNPROVEN, followed, "it beats the solver's answer, so that was no proof.", lost, error)
     if error <= TOLERANCE:
         return Trial(OPTIMAL, dataclasses.replace(followed, status=best.status), note.strip(), lost, error)
     share = share_of_gain(lost, best)
-    note += f"It loses {money(lost)} a year{f', {share:.1%} of what the best deal gains' if share else ''}."
+    of_gain = f", {share:.1%} of what the best deal gains" if share else ""
+    note += f"It loses {money(lost)} a year{of_gain}."
     note += f" The best has n = {best.n} and K = {best.K:.6g} (Q = {best.order_quantity:.6g})."
     return Trial(LOSES, followed, note, lost, error)
 
 
 def proposed(policy: Policy) -> dict[str, Any]:
-    """What a formula's policy sets, by name."""
-    return {"n": policy.n, "K": policy.K, **({} if policy.T is None else {"T": policy.T}), **policy.values}
+    """Return what a formula's policy sets, by name."""
+    values: dict[str, Any] = {"n": policy.n, "K": policy.K}
+    if policy.T is not None:
+        values["T"] = policy.T
+    return {**values, **policy.values}
 
 
 def screen(scenario: Scenario, time_limit: float | None) -> Trial:
-    """A trial at the least cost, for a search. Problem A's optimum is taken from the corrected closed form here."""
+    """Judge a scenario's formula as cheaply as possible, for a search over many scenarios.
+
+    Problem A's optimum is taken from the corrected closed form. Elsewhere a formula whose policy matches the optimum of
+    a
+    smooth model is passed without being costed.
+    """
     from tradecredit.solvers.solve import solve_scenario
 
     if not scenario.beyond_problem_a():

@@ -8,7 +8,7 @@ import typer
 from tradecredit.files.disk import Reading
 from tradecredit.models.errors import InputError
 from tradecredit.models.language.names import FIGURES
-from tradecredit.models.results.solution import LikelyMistake, strict
+from tradecredit.models.results.solution import LikelyMistake, Solution, strict
 from tradecredit.models.scenarios.scenario import Scenario, make_scenario
 from tradecredit.reports import terminal
 
@@ -47,15 +47,18 @@ def compare(
     more = [name for name in chosen or () if name in FIGURES]
     if goals is None:
         solved = solve_each(scenarios, solver, time_limit)
-        table, extras = comparison_table(solved, more), [dict[str, object]() for _ in solved]
+        table = comparison_table(solved, more)
+        extras = [dict[str, object]() for _ in solved]
     else:
         regimes = solve_regimes(next(iter(scenarios.values())), options.column_list(goals) or [], solver, time_limit)
-        solved, table = list(regimes.solved.items()), regime_table(regimes, more)
+        solved = list(regimes.solved.items())
+        table = regime_table(regimes, more)
         extras = [{"share_of_central": strict(regimes.share(goal))} for goal in regimes.solved]
     if as_json:
-        options.print_json(
-            [{"name": name, **s.to_dict(), **extra} for (name, s), extra in zip(solved, extras, strict=True)]
-        )
+        documents = []
+        for (name, solution), extra in zip(solved, extras, strict=True):
+            documents.append({"name": name, **solution.to_dict(), **extra})
+        options.print_json(documents)
     elif goals is None:
         terminal.side_by_side(solved)
     else:
@@ -65,13 +68,25 @@ def compare(
     if output:
         write_table(table, output, columns=chosen, digits=digits)
     for name, solution in solved:
-        said = solution.warnings or filter(None, [solution.message])
-        terminal.warn(text if goals and isinstance(text, LikelyMistake) else f"{name}: {text}" for text in said)
+        _warn(name, solution, is_regime=bool(goals))
     raise typer.Exit(0 if all(solution.cost for _, solution in solved) else 1)
 
 
+def _warn(name: str, solution: Solution, *, is_regime: bool) -> None:
+    """Print a solution's warnings, or failing those its message, under its name.
+
+    Regimes share one model, so a likely mistake in it goes without a name, and is then printed only once.
+    """
+    texts = solution.warnings
+    if not texts and solution.message:
+        texts = (solution.message,)
+    for text in texts:
+        is_shared = is_regime and isinstance(text, LikelyMistake)
+        terminal.warn([text if is_shared else f"{name}: {text}"])
+
+
 def _read(files: list[Path], changes: options.Changes, how: Reading) -> dict[str, Scenario]:
-    """Each under its own name, or failing that under its file's."""
+    """Read each file's scenario, and return them by name: the scenario's own, or failing that its file's."""
     scenarios: dict[str, Scenario] = {}
     for file in files:
         try:

@@ -14,6 +14,7 @@ from tradecredit.files.scenarios.scenario_reader import apply_settings, read_val
 from tradecredit.models.errors import InputError
 from tradecredit.models.inputs.chain import HOLDING
 from tradecredit.models.language.names import RULES
+from tradecredit.models.scenarios.goals import GOALS
 from tradecredit.models.scenarios.scenario import Scenario, make_scenario
 from tradecredit.studies.mistake_warnings import MistakeWarnings
 
@@ -55,6 +56,12 @@ class Changes(NamedTuple):
     goal: str | None = None
 
 
+def _goal_names() -> str:
+    """Return the names of the goals as "a, b or c"."""
+    *others, last = GOALS
+    return f"{', '.join(others)} or {last}"
+
+
 _GROUPED = {
     "settings": typer.Option(
         "--set", metavar="KEY=VALUE", help="Change an input or a parameter, or add a limit. Repeatable."
@@ -65,7 +72,7 @@ _GROUPED = {
     "operating_rules": typer.Option(
         "--operating-rule", metavar="TEXT", help="A rule that binds the no-deal baseline too. Repeatable."
     ),
-    "goal": typer.Option(metavar="NAME", help="total, buyer, manufacturer, nash or central."),
+    "goal": typer.Option(metavar="NAME", help=f"{_goal_names()}."),
     "encoding": typer.Option(metavar="NAME", help="The file's encoding, such as cp1250."),
     "row": typer.Option(metavar="WHICH", help="One scenario of a table: its name, or its place from 1."),
     "sheet": typer.Option(metavar="NAME", help="The sheet of a workbook."),
@@ -75,6 +82,13 @@ _GROUPED = {
 _REPEATABLE = ("settings", "rules", "operating_rules", "keep")
 
 
+def _option(field: str) -> inspect.Parameter:
+    """Return the keyword parameter from which Typer makes the option for a field of `Changes` or `Reading`."""
+    kind = list[str] if field in _REPEATABLE else str
+    annotation: Any = Annotated[kind | None, _GROUPED[field]]
+    return inspect.Parameter(field, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
 def grouped(*, without: Collection[str] = ()) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Show Typer a command's `Changes` and `Reading` parameters as an option for each field, except `without`."""
 
@@ -82,10 +96,8 @@ def grouped(*, without: Collection[str] = ()) -> Callable[[Callable[..., None]],
         parameters = inspect.signature(command).parameters.values()
         groups = {each.name: each.annotation for each in parameters if each.annotation in (Changes, Reading)}
         shown = [each for each in parameters if each.name not in groups]
-        for field in (field for group in groups.values() for field in group._fields if field not in without):
-            kind = list[str] if field in _REPEATABLE else str
-            option: Any = Annotated[kind | None, _GROUPED[field]]
-            shown.append(inspect.Parameter(field, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=option))
+        for group in groups.values():
+            shown += [_option(field) for field in group._fields if field not in without]
 
         @functools.wraps(command)
         def run(**given: Any) -> None:
@@ -101,25 +113,29 @@ def grouped(*, without: Collection[str] = ()) -> Callable[[Callable[..., None]],
 
 
 def scenario_values(file: Path, changes: Changes, how: Reading) -> dict[str, Any]:
-    """A scenario file's values with the command line's changes."""
+    """Read a scenario file's values, and apply the command line's changes to them."""
     values = read_values(file, how)
     apply_settings(values, changes.settings or ())
     for key in RULES:
         if texts := getattr(changes, key):
             given = values.get(key, [])
-            values[key] = [*(given if isinstance(given, list) else [given]), *texts]
-    return values if changes.goal is None else {**values, "goal": changes.goal}
+            if not isinstance(given, list):
+                given = [given]
+            values[key] = [*given, *texts]
+    if changes.goal is None:
+        return values
+    return {**values, "goal": changes.goal}
 
 
 def scenario(file: Path, changes: Changes, how: Reading) -> Scenario:
-    """Its slips are warned of before any work is done."""
+    """Read a scenario with the command line's changes, and warn of its likely mistakes before any work is done."""
     found = make_scenario(scenario_values(file, changes, how))
     MistakeWarnings(found)
     return found
 
 
 def base(file: Path | None, changes: Changes, encoding: str | None) -> "Base":
-    """What --model gives the rows of a table."""
+    """Read the scenario of --model, whose values the rows of a table override; `NO_BASE` if there is none."""
     from tradecredit.files.tables.matching import NO_BASE, Base
 
     if file is None:
@@ -131,7 +147,7 @@ def base(file: Path | None, changes: Changes, encoding: str | None) -> "Base":
 
 
 def whole_table(file: Path, how: Reading, given: "Base", most: int) -> "tuple[pd.DataFrame, Layout]":
-    """A table in memory, with its numbers written plainly and its rows' holding costs filled in from the model."""
+    """Read a table into memory, with its numbers written plainly and holding costs filled in from the model."""
     from tradecredit.files.tables.table_reader import open_table
     from tradecredit.files.tables.table_writer import tidy
 
@@ -142,11 +158,15 @@ def whole_table(file: Path, how: Reading, given: "Base", most: int) -> "tuple[pd
 
 
 def column_list(texts: list[str] | None) -> list[str] | None:
-    return None if texts is None else [name.strip() for text in texts for name in text.split(",") if name.strip()]
+    """Split the values of a repeatable option at their commas. Return None if the option was not given."""
+    if texts is None:
+        return None
+    names = [name.strip() for text in texts for name in text.split(",")]
+    return [name for name in names if name]
 
 
 def table_columns(output: Path | None, columns: list[str] | None, digits: int | None) -> list[str] | None:
-    """The columns for a table that is written only on request."""
+    """Return the names given to --columns. Raises InputError if --columns or --digits comes without -o."""
     chosen = column_list(columns)
     if output is None and (chosen or digits is not None):
         raise InputError("--columns and --digits shape the table that -o writes. Give -o too.")
@@ -154,4 +174,5 @@ def table_columns(output: Path | None, columns: list[str] | None, digits: int | 
 
 
 def print_json(document: Any) -> None:
+    """Print a document as strict JSON."""
     print(json.dumps(document, indent=2, allow_nan=False))

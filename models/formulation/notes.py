@@ -1,7 +1,6 @@
 """What the package notes about a Pyomo block, beside the components themselves."""
 
 import dataclasses
-import itertools
 from typing import Any
 
 from tradecredit.models.language.parser import Built
@@ -75,7 +74,7 @@ class Notes:
 
 
 def notes_of(block: Model) -> Notes:
-    """The block's notes. A block that a user made starts with empty ones."""
+    """Return the block's notes. A block that a user made starts with empty ones."""
     if _ATTRIBUTE not in block.__dict__:
         block.__dict__[_ATTRIBUTE] = Notes()
     found: Notes = block.__dict__[_ATTRIBUTE]
@@ -83,17 +82,19 @@ def notes_of(block: Model) -> Notes:
 
 
 def is_internal(component: Any) -> bool:
-    """Whether a ready-made limit or a goal added it, as opposed to the user."""
+    """Return whether a ready-made limit or a goal added a component, as opposed to the user."""
     block = component.parent_block()
     return block is not None and component.parent_component().local_name in notes_of(block).internal
 
 
 def add_component(model: Model, name: str, component: Any) -> Any:
     """Add a component under `name`, or if that is taken under name_2, name_3 and so on."""
-    names = (name if copy == 1 else f"{name}_{copy}" for copy in itertools.count(1))
-    model.add_component(
-        next(each for each in names if each not in vars(model) and not hasattr(type(model), each)), component
-    )
+    free_name = name
+    copy = 1
+    while free_name in vars(model) or hasattr(type(model), free_name):
+        copy += 1
+        free_name = f"{name}_{copy}"
+    model.add_component(free_name, component)
     return component
 
 
@@ -107,7 +108,7 @@ def add_constraint(model: Model, name: str, comparison: Any) -> Any:
 
 
 def label(constraint: Any) -> str:
-    """The name under which a Pyomo constraint is reported."""
+    """Return the name under which a Pyomo constraint is reported."""
     block = constraint.parent_block()
     given = notes_of(block).labels.get(constraint.parent_component().local_name)
     if given is None:

@@ -9,24 +9,29 @@ from tradecredit.models.scenarios.goals import goal_record
 from .display import money
 from .solution import Baseline, Cost, Saving, Solution, Terms
 
+_ROUNDING = 1e-13  # a fall in cost below this share of the costs is no saving
+_NEGLIGIBLE = 1e-9  # a relative difference that is too small to warn of
+
 
 def policy_cost(chain: SupplyChain, n: int, Q: float, T: float) -> Cost:
-    """Eqs. 5, 9 and 13."""
-    buyer, manufacturer = chain.buyer_cost(Q, T), chain.manufacturer_cost(n, Q, T)
+    """Return each party's yearly cost under a policy in Problem A, and their total (Eqs. 5, 9 and 13)."""
+    buyer = chain.buyer_cost(Q, T)
+    manufacturer = chain.manufacturer_cost(n, Q, T)
     return Cost(buyer, manufacturer, buyer + manufacturer)
 
 
 def plain_baseline(chain: SupplyChain, m: int, Q: float) -> Baseline:
-    """A no-deal policy at Problem A's costs."""
+    """Return a no-deal policy at Problem A's costs."""
     return Baseline(m, Q, policy_cost(chain, m, Q, 0.0), terms=_plain_terms(chain, m, Q, 0.0))
 
 
 def free_baseline(chain: SupplyChain) -> Baseline:
-    """The no-deal policy without operating limits (Eqs. 1-4)."""
+    """Return the no-deal policy without operating limits (Eqs. 1-4)."""
     return plain_baseline(chain, int(chain.m), chain.Q0)
 
 
 def _plain_terms(chain: SupplyChain, n: int, Q: float, T: float) -> Terms:
+    """Return each party's cost in Problem A, term by term."""
     return {party: {name: cost + 0.0 for name, cost in terms.items()} for party, terms in chain.terms(n, Q, T).items()}
 
 
@@ -41,14 +46,16 @@ class CostFigures(NamedTuple):
 
 
 def saved(old: float, new: float, size: float) -> float:
-    """The fall from `old` to `new`, or 0 if that is only the rounding of amounts of this size."""
-    return old - new if abs(old - new) > 1e-13 * max(abs(old), abs(new), abs(size)) else 0.0
+    """Return the fall from `old` to `new`, or 0 if that is only the rounding error of numbers of this size."""
+    return old - new if abs(old - new) > _ROUNDING * max(abs(old), abs(new), abs(size)) else 0.0
 
 
 def _plain_figures(chain: SupplyChain, before: Cost, n: int, Q: float, T: float) -> CostFigures:
+    """Work out a policy's figures from Problem A's formulas, given the costs `before` the deal."""
     cost = policy_cost(chain, n, Q, T)
-    savings = saved(before.buyer, cost.buyer, cost.total), saved(before.manufacturer, cost.manufacturer, cost.total)
-    T_min, T_max = chain.credit_window(*savings, T)
+    buyer_saving = saved(before.buyer, cost.buyer, cost.total)
+    manufacturer_saving = saved(before.manufacturer, cost.manufacturer, cost.total)
+    T_min, T_max = chain.credit_window(buyer_saving, manufacturer_saving, T)
     return CostFigures(cost, _plain_terms(chain, n, Q, T), T_min, T_max, chain.financing_saving(T) + 0.0)
 
 
@@ -61,20 +68,28 @@ def account(
     figures: CostFigures | None = None,
     **fields: Any,
 ) -> Solution:
-    """The Solution for a policy. `figures` come from the model where its costs are not Problem A's."""
-    Q, before = K * chain.Q0, baseline.cost
+    """Return the Solution for the policy (n, K, T), with its costs, savings, side payment and warnings.
+
+    `figures` come from the model where its costs are not Problem A's. `fields` are further fields of the Solution, and
+    must include `status` and `solver`.
+    """
+    Q = K * chain.Q0
+    before = baseline.cost
     cost, terms, T_min, T_max, financing = figures or _plain_figures(chain, before, n, Q, T)
-    buyer, total = saved(before.buyer, cost.buyer, cost.total), saved(before.total, cost.total, cost.total)
+    buyer = saved(before.buyer, cost.buyer, cost.total)
+    total = saved(before.total, cost.total, cost.total)
     if goal_record(fields.get("goal", DEFAULT_GOAL)).has_side_payment:
-        kept = chain.buyer_share * total, (1 - chain.buyer_share) * total
+        buyer_keeps = chain.buyer_share * total
+        manufacturer_keeps = (1 - chain.buyer_share) * total
     else:
-        kept = buyer, saved(before.manufacturer, cost.manufacturer, cost.total)
+        buyer_keeps = buyer
+        manufacturer_keeps = saved(before.manufacturer, cost.manufacturer, cost.total)
     saving = Saving(
         total=total,
         operating=None if financing is None else total - financing,
         financing=financing,
-        buyer_percent=_percent(kept[0], before.buyer),
-        manufacturer_percent=_percent(kept[1], before.manufacturer),
+        buyer_percent=_percent(buyer_keeps, before.buyer),
+        manufacturer_percent=_percent(manufacturer_keeps, before.manufacturer),
         system_percent=_percent(total, before.total),
     )
     notes = _warnings(chain, baseline, saving, T, extended=fields.get("extended", False))
@@ -93,7 +108,7 @@ def account(
         terms=terms,
         baseline=baseline,
         saving=saving,
-        side_payment=kept[0] - buyer,
+        side_payment=buyer_keeps - buyer,
         chain=chain,
         **fields,
     )
@@ -104,14 +119,15 @@ def _percent(saving: float, cost: float) -> float | None:
 
 
 def _warnings(chain: SupplyChain, baseline: Baseline, saving: Saving, T: float, *, extended: bool) -> list[str]:
+    """Return warnings of a saving that rests on financing, credit past a year, and a cost above the margin."""
     found = []
-    if saving.total > 0 and saving.operating and saving.operating < -1e-9 * abs(baseline.cost.total):
+    if saving.total > 0 and saving.operating and saving.operating < -_NEGLIGIBLE * abs(baseline.cost.total):
         source = "credit" if extended else "the gap between the two capital rates"
         found.append(
             f"The saving rests on financing: operating cost rises by {money(-saving.operating)} a year, and {source} "
             f"earns {money(saving.total - saving.operating)}."
         )
-    if T > 1 + 1e-9:
+    if T > 1 + _NEGLIGIBLE:
         found.append(
             f"Credit runs past a year ({T * chain.days_per_year:,.0f} days), and Problem A charges only simple "
             "interest. Consider the limit max_credit_days."

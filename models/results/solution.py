@@ -15,6 +15,8 @@ TOLERANCE = 1e-6
 NOTHING_PROVEN = "No policy was found, and it is not proven that there is none."
 EVALUATED = "The given policy was checked against every constraint; nothing is claimed of any other."
 
+_SAME = 1e-9  # the relative difference within which a policy's order and costs are the baseline's
+
 Terms: TypeAlias = dict[str, dict[str, float]]
 """Money a year by party, and then by the name of the term."""
 
@@ -67,6 +69,7 @@ class Baseline:
 
     @property
     def profit(self) -> Cost:
+        """Minus `cost`, which is net of any revenues."""
         return -self.cost
 
 
@@ -170,53 +173,56 @@ class Solution:
     chain: SupplyChain = dataclasses.field(repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "profit", self.cost and -self.cost)
+        object.__setattr__(self, "profit", None if self.cost is None else -self.cost)
 
     def measure(self, party: str) -> str:
-        """Whether the "buyer", the "manufacturer" or the "total" is shown as a "cost" or as a "profit"."""
+        """Return "cost" or "profit": how the figure of the "buyer", "manufacturer" or "total" is shown."""
         if party != "total":
             return "profit" if party in self.revenues else "cost"
+        both_have_revenues = len(self.revenues) == 2
         is_income = self.baseline is not None and self.baseline.cost.total < 0
-        return "profit" if len(self.revenues) == 2 or (self.revenues and is_income) else "cost"
+        return "profit" if both_have_revenues or (self.revenues and is_income) else "cost"
 
     def shown_total(self, cost: Cost | None) -> float | None:
-        """The total, as a cost or as a profit."""
+        """Return the total, as a cost or as a profit."""
         if cost is None:
             return None
         return (-cost if self.measure("total") == "profit" else cost).total
 
     def shown(self, cost: Cost) -> dict[str, float]:
-        """Each party's cost or profit, and the total, under their headings."""
+        """Return each party's cost or profit, and the total, under their headings."""
         owners = {"buyer": "Buyer's", "manufacturer": "Manufacturer's", "total": "Total"}
-        return {
-            f"{owner} {self.measure(party)}": getattr(-cost if self.measure(party) == "profit" else cost, party)
-            for party, owner in owners.items()
-        }
+        figures = {}
+        for party, owner in owners.items():
+            measure = self.measure(party)
+            signed = -cost if measure == "profit" else cost
+            figures[f"{owner} {measure}"] = getattr(signed, party)
+        return figures
 
     @property
     def is_deal(self) -> bool:
         """Whether there is a policy, and it differs from the baseline."""
         if self.baseline is None or self.order_quantity is None:
             return False
-        same_order = math.isclose(self.order_quantity, self.baseline.order_quantity, rel_tol=1e-9)
+        same_order = math.isclose(self.order_quantity, self.baseline.order_quantity, rel_tol=_SAME)
         same_cost = self.cost is None or all(
-            math.isclose(now, before, rel_tol=1e-9)
+            math.isclose(now, before, rel_tol=_SAME)
             for now, before in zip(dataclasses.astuple(self.cost), dataclasses.astuple(self.baseline.cost), strict=True)
         )
         return not (same_order and same_cost and self.n == self.baseline.m and self.T == 0)
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields as strict JSON values."""
+        """Return the fields as strict JSON values."""
         fields: dict[str, Any] = strict(dataclasses.asdict(self))
         if math.isinf(self.chain.production_rate):
             fields["chain"]["production_rate"] = "inf"
         return fields
 
     def comparison(self) -> list[list[str]]:
-        """No deal and deal side by side, as rows of text under a header."""
-        labels = ["", "Order quantity (units)", "Shipments a batch", "Batch size (units)", "Credit (days)"]
-        labels += [f"{heading} a year" for heading in self.shown(Cost(0, 0, 0))]
-        columns = [labels]
+        """Return the baseline and the deal side by side, as rows of text under a header."""
+        policy_labels = ["", "Order quantity (units)", "Shipments a batch", "Batch size (units)", "Credit (days)"]
+        money_labels = [f"{heading} a year" for heading in self.shown(Cost(0, 0, 0))]
+        columns = [policy_labels + money_labels]
         if base := self.baseline:
             columns.append(_column("No deal", base.order_quantity, base.m, 0, self.shown(base.cost)))
         if self.cost and self.order_quantity and self.n:
@@ -224,41 +230,56 @@ class Solution:
         if len(columns) == 1:
             return []
         rows = [list(row) for row in zip(*columns, strict=True)]
-        sides = [side.values for side in (self.baseline, self if self.cost else None) if side]
+        sides = []
+        if self.baseline:
+            sides.append(self.baseline.values)
+        if self.cost:
+            sides.append(self.values)
         names = dict.fromkeys(name for side in sides for name in side)
-        return rows[:5] + [[name, *(figure(side.get(name)) for side in sides)] for name in names] + rows[5:]
+        value_rows = [[name, *(figure(side.get(name)) for side in sides)] for name in names]
+        return rows[: len(policy_labels)] + value_rows + rows[len(policy_labels) :]
 
     def breakdown(self) -> list[list[str]]:
-        """Each party's costs and revenues, without and with the deal, as rows of text under a header."""
+        """Return each party's costs and revenues, without and with the deal, as rows of text under a header."""
         sides = {"No deal": self.baseline.terms if self.baseline else {}, "Deal": self.terms}
         sides = {title: terms for title, terms in sides.items() if terms}
         rows = [["Money a year" if self.revenues else "Cost a year", *sides]]
         for party in ("buyer", "manufacturer"):
             for name in dict.fromkeys(name for terms in sides.values() for name in terms[party]):
                 is_revenue = name in self.revenues.get(party, ())
-                amounts = (terms[party].get(name) for terms in sides.values())
-                cells = (figure(0.0 - each if is_revenue and each is not None else each) for each in amounts)
-                rows.append([f"{party.capitalize()}: {name}{' (revenue)' * is_revenue}", *cells])
+                title = f"{party.capitalize()}: {name}"
+                values = [terms[party].get(name) for terms in sides.values()]
+                if is_revenue:
+                    title += " (revenue)"
+                    values = [None if value is None else 0.0 - value for value in values]
+                rows.append([title, *map(figure, values)])
         return rows
 
     def _repr_html_(self) -> str:
-        notes = [f"{'Gain' if self.revenues else 'Saving'}: {money(self.saving.total)} a year."] if self.saving else []
+        """Return the solution as a table with notes, for a notebook."""
+        notes = []
+        if self.saving:
+            notes.append(f"{'Gain' if self.revenues else 'Saving'}: {money(self.saving.total)} a year.")
         notes += [f"Shadow price of {name}: {price:.6g}" for name, price in self.shadow_prices.items()]
         caption = f"{self.chain.name or 'Solution'}: {self.status} ({self.solver})"
-        rows = self.comparison() + (self.breakdown()[1:] if self.extended else [])
+        rows = self.comparison()
+        if self.extended:
+            rows += self.breakdown()[1:]
         return html_table(caption, rows, [*notes, self.proof, self.message, *self.warnings])
 
 
 def mistakes_in_solution(solution: Solution) -> list[str]:
+    """Return those of a solution's warnings that point to a likely mistake in the model."""
     return [str(warning) for warning in solution.warnings if isinstance(warning, LikelyMistake)]
 
 
-def _column(title: str, Q: float, n: int, days: float, amounts: dict[str, float]) -> list[str]:
-    return [title, money(Q), f"{n:,}", *map(money, (n * Q, days, *amounts.values()))]
+def _column(title: str, Q: float, n: int, days: float, costs: dict[str, float]) -> list[str]:
+    """Return one policy's column of `Solution.comparison`."""
+    return [title, money(Q), f"{n:,}", *map(money, (n * Q, days, *costs.values()))]
 
 
 def strict(value: Any) -> Any:
-    """Plain JSON values: lists for tuples, None for NaN and infinity."""
+    """Return a copy that strict JSON can hold: lists for tuples, and None for NaN and infinity."""
     if isinstance(value, dict):
         return {key: strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

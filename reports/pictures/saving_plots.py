@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,7 +19,7 @@ from tradecredit.models.results.solution import Solution
 from tradecredit.models.scenarios.constraints import Addition
 from tradecredit.models.scenarios.goals import goal_record
 from tradecredit.models.scenarios.scenario import Scenario
-from tradecredit.reports.solved_deal import Subject, deal_of
+from tradecredit.reports.solved_deal import Deal, Subject, deal_of
 from tradecredit.reports.writeups.sentences import gain
 from tradecredit.solvers.clock import start_clock
 
@@ -29,35 +29,62 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_BARS = 16
+_LONGEST_NAME = 34  # characters in the label of a bar
+_BUDGETS = 29  # evenly spaced in their square roots
+_BUDGET_SOLVES = _BUDGETS + 2  # with the budget that is marked, and with none
 NO_DEAL = "No deal saves anything here."
 
 
-def _axis_label(s: Solution, owner: str = "") -> str:
-    return f"{owner} {gain(s)} (money a year)".strip().capitalize()
+class _BarGroup(NamedTuple):
+    """Bars that share a look and an entry in the legend. `bars` holds the length of each by its name."""
+
+    colour: str
+    hatch: str
+    bars: dict[str, float]
+
+
+class _Setting(NamedTuple):
+    """An input or a parameter: its value, its name for readers, and its unit."""
+
+    value: float
+    name: str
+    unit: str
+
+
+def _axis_label(solution: Solution, owner: str = "") -> str:
+    """Return the label of an axis that shows the saving, or the part of it that goes to `owner`."""
+    return f"{owner} {gain(solution)} (money a year)".strip().capitalize()
 
 
 def saving(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Addition] = ()) -> Axes:
-    """Where the saving comes from, and who gets it before and after any side payment."""
-    s, ax = deal_of(chain, constraints).solution, style.axis(ax)
-    has_sources = s.saving is not None and s.saving.financing is not None
-    title = f"The {gain(s)}: its sources and shares" if has_sources else f"The {gain(s)} and its shares"
-    if not (s.is_deal and s.saving and s.cost and s.baseline):
+    """Draw where the saving comes from, and who gets it before and after any side payment."""
+    solution = deal_of(chain, constraints).solution
+    ax = style.axis(ax)
+    has_sources = solution.saving is not None and solution.saving.financing is not None
+    title = f"The {gain(solution)}: its sources and shares" if has_sources else f"The {gain(solution)} and its shares"
+    if not (solution.is_deal and solution.saving and solution.cost and solution.baseline):
         return style.nothing(ax, title, NO_DEAL)
-    total, buyer = s.saving.total, s.baseline.cost.buyer - s.cost.buyer
-    sources = {"Operations": s.saving.operating, "Financing": s.saving.financing, "Total": total}
-    alone = "By the deal alone" if s.extended else "By credit alone"
+    total = solution.saving.total
+    buyer = solution.baseline.cost.buyer - solution.cost.buyer
+    sources = {"Operations": solution.saving.operating, "Financing": solution.saving.financing, "Total": total}
+    known_sources = {name: value for name, value in sources.items() if value is not None}
+    together = "Source" if has_sources else "Both together"
+    alone = "By the deal alone" if solution.extended else "By credit alone"
     groups = {
-        "Source" if has_sources else "Both together": (
-            style.GREEN,
-            "",
-            {name: value for name, value in sources.items() if value is not None},
-        ),
-        alone: (style.ORANGE, "//", {"Buyer": buyer, "Manufacturer": total - buyer}),
+        together: _BarGroup(style.GREEN, "", known_sources),
+        alone: _BarGroup(style.ORANGE, "//", {"Buyer": buyer, "Manufacturer": total - buyer}),
     }
-    if goal_record(s.goal).has_side_payment:
-        share = s.chain.buyer_share * total
-        groups["After the side payment"] = (style.BLUE, "..", {"Buyer": share, "Manufacturer": total - share})
-    place, ticks = 0.0, dict[float, str]()
+    if goal_record(solution.goal).has_side_payment:
+        share = solution.chain.buyer_share * total
+        groups["After the side payment"] = _BarGroup(style.BLUE, "..", {"Buyer": share, "Manufacturer": total - share})
+    _draw_bar_groups(ax, groups, total)
+    return style.finish(ax, title, _axis_label(solution), "", categories=True)
+
+
+def _draw_bar_groups(ax: Axes, groups: dict[str, _BarGroup], total: float) -> None:
+    """Draw groups of labelled bars from the top down. A bar that is only rounding beside `total` is drawn as 0."""
+    place = 0.0
+    ticks = dict[float, str]()
     for group, (colour, hatch, bars) in groups.items():
         rows = place + np.arange(len(bars))
         values = [value if abs(value) > 1e-9 * abs(total) else 0.0 for value in bars.values()]
@@ -72,30 +99,31 @@ def saving(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Addi
     ax.set_yticks(list(ticks), list(ticks.values()))
     ax.invert_yaxis()
     ax.axvline(0, color="black", lw=0.8)
-    return style.finish(ax, title, _axis_label(s), "", categories=True)
 
 
 def frontier(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Addition] = ()) -> Axes:
-    """Each party's saving without a side payment, with the Nash point and the joint lot size."""
+    """Draw the Pareto frontier of the savings without a side payment, the Nash point and the joint lot size."""
     from tradecredit.solvers.frontier import trace_frontier
 
-    deal, ax = deal_of(chain, constraints), style.axis(ax)
+    deal = deal_of(chain, constraints)
+    ax = style.axis(ax)
     best = deal.solution
     title = "What a deal can give each party" if best.extended else "What credit alone can give each party"
     is_line = not (best.extended or deal.scenario.added_constraints)  # else it can have gaps, so points are not joined
-    found = trace_frontier(
-        Scenario(deal.scenario, goal=DEFAULT_GOAL), best, 2 if is_line else 11, "auto", start_clock(None)
-    )
+    count = 2 if is_line else 11
+    found = trace_frontier(Scenario(deal.scenario, goal=DEFAULT_GOAL), best, count, "auto", start_clock(None))
     for warning in found.warnings:
         warnings.warn(warning, stacklevel=2)
-    nash, joint = found.nash, found.joint
+    nash = found.nash
+    joint = found.joint
     if not (nash and best.is_deal and best.saving and best.cost and best.baseline):
         return style.nothing(ax, title, NO_DEAL)
     line = [[point.buyer_saving for point in found.points], [point.manufacturer_saving for point in found.points]]
     label = "Frontier (incomplete)" if found.warnings else "Frontier"
     ax.plot(*line, "-" if is_line else ".", color=style.BLUE, lw=2, markersize=9, label=label)
     ax.plot(nash.buyer_saving, nash.manufacturer_saving, "D", color=style.GREEN, label="Nash bargaining point")
-    total, buyer = best.saving.total, best.baseline.cost.buyer - best.cost.buyer
+    total = best.saving.total
+    buyer = best.baseline.cost.buyer - best.cost.buyer
     goal = goal_record(best.goal)
     if goal.is_default:
         label = "Least total cost" if best.measure("total") == "cost" else "Greatest total profit"
@@ -113,52 +141,70 @@ def frontier(chain: Subject, ax: Axes | None = None, *, constraints: Iterable[Ad
     return style.finish(ax, title, _axis_label(best, "buyer's"), _axis_label(best, "manufacturer's"))
 
 
-def _settings(scenario: Scenario) -> dict[str, tuple[float, str, str]]:
-    """Each input and parameter: its value, its name for readers, and its unit."""
-    inputs = {key: (getattr(scenario.chain, key), *LABELS[key]) for key in REQUIRED}
-    return inputs | {name: (value, name, "") for name, value in scenario.parameters.items()}
+def _settings(scenario: Scenario) -> dict[str, _Setting]:
+    """Return each input and parameter of a scenario, by key."""
+    inputs = {key: _Setting(getattr(scenario.chain, key), *LABELS[key]) for key in REQUIRED}
+    return inputs | {name: _Setting(value, name, "") for name, value in scenario.parameters.items()}
+
+
+def _tornado_changes(deal: Deal, change: float) -> tuple[list[str], list[tuple[str, float]]]:
+    """Return the label of each input and parameter that can move, and its key with its lower and its higher value."""
+    ranges = {"demand": (0, deal.chain.production_rate), "production_rate": (deal.chain.demand, math.inf)}
+    shares = [name for name in fractions(deal.scenario) if deal.scenario.parameters[name] > 0]
+    ranges |= dict.fromkeys((*FRACTIONS, *shares), (0, 1))
+    labels: list[str] = []
+    changes = []
+    for key, (value, name, _) in _settings(deal.scenario).items():
+        if not value or not math.isfinite(value):
+            continue
+        low, high = ranges.get(key, (-math.inf, math.inf))
+        wanted = [value - change * abs(value), value + change * abs(value)]
+        halfway = [(value + low) / 2, (value + high) / 2]
+        ends = [end if low < end < high else instead for end, instead in zip(wanted, halfway, strict=True)]
+        label = name if len(name) <= _LONGEST_NAME else f"{name[:18]}...{name[-12:]}"
+        alike = sum(earlier.startswith(label) for earlier in labels)
+        if ends != wanted:
+            label += " *"
+        labels.append(label + " " * alike)  # the spaces keep shortened names distinct
+        changes += [(key, end) for end in ends]
+    return labels, changes
 
 
 def tornado(
     chain: Subject, ax: Axes | None = None, *, change: float = 0.2, constraints: Iterable[Addition] = ()
 ) -> Axes:
-    """The saving with each input and parameter in turn lower and higher by the share `change`.
+    """Draw the saving with each input and parameter in turn lower and higher by the share `change`.
 
     An input stops halfway to the end of its range where the change would pass it, and is then marked with a star.
     A parameter that seems to be a share has the range 0 to 1.
     """
-    deal, ax = deal_of(chain, constraints), style.axis(ax)
+    deal = deal_of(chain, constraints)
+    ax = style.axis(ax)
     if positive_number("change", change) >= 1:
         raise InputError(f"change is {change:g}. Give a share below 1, such as 0.2 for 20%.")
-    base, title = deal.solution.saving, f"What moves the {gain(deal.solution)}"
+    base = deal.solution.saving
+    title = f"What moves the {gain(deal.solution)}"
     if base is None:
         return style.nothing(ax, title, "No deal meets the constraints.")
-    ranges = {"demand": (0, deal.chain.production_rate), "production_rate": (deal.chain.demand, math.inf)}
-    shares = [name for name in fractions(deal.scenario) if deal.scenario.parameters[name] > 0]
-    ranges |= dict.fromkeys((*FRACTIONS, *shares), (0, 1))
-    names, changes = list[str](), []
-    for key, (value, name, _) in _settings(deal.scenario).items():
-        if value and math.isfinite(value):
-            low, high = ranges.get(key, (-math.inf, math.inf))
-            wanted = [value - change * abs(value), value + change * abs(value)]
-            halfway = [(value + low) / 2, (value + high) / 2]
-            ends = [end if low < end < high else instead for end, instead in zip(wanted, halfway, strict=True)]
-            short = name if len(name) <= 34 else f"{name[:18]}...{name[-12:]}"
-            names.append(short + (" *" if ends != wanted else "") + " " * sum(each.startswith(short) for each in names))
-            changes += [(key, end) for end in ends]
-    bars = dict(zip(names, (deal.outcomes(changes)[:, 0] - base.total).reshape(-1, 2).tolist(), strict=True))
+    names, changes = _tornado_changes(deal, change)
+    savings = deal.outcomes(changes)[:, 0]
+    lower_and_higher = (savings - base.total).reshape(-1, 2).tolist()
+    bars = dict(zip(names, lower_and_higher, strict=True))
     reach = {name: np.ptp(np.nan_to_num([0, *moves])) for name, moves in bars.items()}
     if len(bars) > _MOST_BARS:
         title = f"{title}: the {_MOST_BARS} strongest"
     if not any(reach.values()):
         return style.nothing(ax, title, "No one input changes the saving here.")
-    order = sorted(sorted(bars, key=lambda name: -reach[name])[:_MOST_BARS], key=reach.__getitem__)
+    strongest = sorted(bars, key=lambda name: -reach[name])[:_MOST_BARS]
+    order = sorted(strongest, key=lambda name: reach[name])
     rows = np.arange(len(order))
     for side, (word, colour, hatch) in enumerate((("lower", style.ORANGE, "//"), ("higher", style.BLUE, ""))):
         moves = [bars[name][side] for name in order]
         look: dict[str, Any] = {"color": colour, "hatch": hatch, "edgecolor": "white", "label": f"{change:.0%} {word}"}
-        ax.barh(rows + 0.2 - 0.4 * side, moves, 0.4, left=base.total, **look)
-        if lost := [row + 0.2 - 0.4 * side for row in rows if math.isnan(moves[row])]:
+        places = rows + 0.2 - 0.4 * side
+        ax.barh(places, moves, 0.4, left=base.total, **look)
+        lost = [place for place, move in zip(places, moves, strict=True) if math.isnan(move)]
+        if lost:
             ax.plot([base.total] * len(lost), lost, "x", color=colour, label=f"No answer if {word}")
     if any(name.rstrip().endswith("*") for name in order):
         ax.plot([], [], " ", label="* by less, to stay valid")
@@ -176,12 +222,14 @@ def path(
     values: Sequence[float] | None = None,
     constraints: Iterable[Addition] = (),
 ) -> Axes:
-    """The saving and n as one input or parameter runs over `values`: by default, from 1/4 to 3 times its value."""
+    """Draw the saving and n as one input or parameter runs over `values`: by default, 1/4 to 3 times its value."""
     deal = deal_of(chain, constraints)
-    known, key = _settings(deal.scenario), require_key(key, deal.scenario.parameters)
+    known = _settings(deal.scenario)
+    key = require_key(key, deal.scenario.parameters)
     if key not in known:
         raise InputError(f"key is {quote(key)}. Use one of: {', '.join(known)}.")
-    (now, name, unit), ax = known[key], style.axis(ax)
+    now, name, unit = known[key]
+    ax = style.axis(ax)
     if values is None and not (now and math.isfinite(now)):
         raise InputError(f"{key} is {now:g}, which suggests no range. Give values.")
     count = 500 if deal.is_plain else 23
@@ -206,26 +254,28 @@ def path(
 def budget(
     frame: "pd.DataFrame", total_receivables: float | None = None, ax: Axes | None = None, **options: Any
 ) -> Axes:
-    """A portfolio's saving against its budget, up to all that the buyers would use.
+    """Draw a portfolio's saving against its budget, up to all that the buyers would use.
 
     `options` go to `solve_portfolio`. A time limit, 60 seconds by default, is shared among the 31 solves.
     """
     from tradecredit.studies.portfolio.solve_portfolio import solve_portfolio
 
-    ax, title = style.axis(ax), "The saving against the credit budget"
+    ax = style.axis(ax)
+    title = "The saving against the credit budget"
     options.setdefault("gap", 1e-4)  # finer than a picture can show
-    options["time_limit"] = start_clock(options.get("time_limit")).seconds_left / 31
-    slack = solve_portfolio(frame, 1e300, **options)
-    if slack.receivables is None:
+    options["time_limit"] = start_clock(options.get("time_limit")).seconds_left / _BUDGET_SOLVES
+    unlimited = solve_portfolio(frame, 1e300, **options)
+    if unlimited.receivables is None:
         return style.nothing(ax, title, "No allocation was found.")
     marked = [] if total_receivables is None else [positive_number("total_receivables", total_receivables, zero=True)]
-    budgets = np.unique([*np.linspace(0, 1, 29) ** 2 * 1.1 * (slack.receivables or 1.0), *marked])
+    spaced = np.linspace(0, 1, _BUDGETS) ** 2 * 1.1 * (unlimited.receivables or 1.0)
+    budgets = np.unique([*spaced, *marked])
     results = [solve_portfolio(frame, each, **options) for each in budgets]
     savings = np.array([result.saving for result in results], float)
     ax.plot(budgets, savings, ".-", color=style.BLUE, label="Best allocation found")
     if any(result.status == "feasible" for result in results):
         ax.plot(budgets, np.array([result.bound for result in results], float), ":", color=style.RED, label="Bound")
-    ax.axhline(slack.saving or 0, color=style.GREY, linestyle="--", label="With no budget")
+    ax.axhline(unlimited.saving or 0, color=style.GREY, linestyle="--", label="With no budget")
     if marked:
         ax.plot(marked, savings[budgets == marked[0]], **style.STAR, label="This budget")
     return style.finish(ax, title, "Budget of receivables (money)", "Saving (money a year)", legend=3)

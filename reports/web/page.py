@@ -28,31 +28,45 @@ _WORD = re.compile(r"\\math(it|rm)\{([^{}]*)\}")  # which the converter would se
 
 
 def _pictures(deal: Deal) -> Iterator[tuple[str, str]]:
-    """Those that describe this model, with their captions."""
-    s, gain = deal.solution, sentences.gain(deal.solution)
+    """Yield the name and the caption of each picture that describes this model."""
+    solution = deal.solution
+    gain = sentences.gain(deal.solution)
     if has_plain_stock(deal.scenario):
         yield "stock", "Stock at each party over time. The average height of each curve sets that party's holding cost."
     yield "region", "Credit must cover the buyer's extra cost without using up the manufacturer's gain."
-    if not s.extended and goal_record(s.goal).is_default:
+    if not solution.extended and goal_record(solution.goal).is_default:
         caption = "Total cost without limits, with credit set as in step 7."
         yield "cost_curves", f"{caption} Above the no-deal line no credit period suits both."
-    has_sources = s.saving is not None and s.saving.financing is not None
+    has_sources = solution.saving is not None and solution.saving.financing is not None
     yield "saving", f"The {gain} by source, and by party." if has_sources else f"The {gain} by party."
     yield "frontier", f"The splits of the {gain} that need no side payment."
     yield "tornado", f"The {gain} with one input or parameter at a time changed."
     yield "path", f"The {gain} as the setup cost changes. It has a corner wherever the best n or m jumps."
 
 
+def _as_text(word: re.Match[str]) -> str:
+    """Rewrite an italic or roman word as LaTeX text, led by `i|` or `r|` so that its style survives the converter."""
+    style = word[1][0]
+    letters = word[2].replace("\\", "")
+    return rf"\text{{{style}|{letters}}}"
+
+
 def _mathml(latex: str) -> str:
-    """Browsers typeset MathML themselves, with the font that the page carries. Users' text in it is only names."""
+    """Convert a LaTeX formula to MathML.
+
+    Browsers typeset MathML themselves, with the font that the page carries. Users' text in it is only names.
+    """
     inline_primes = latex.replace("'", "\\text{\N{PRIME}}")  # the font's prime is raised already, and tiny as a script
-    whole_words = _WORD.sub(lambda found: rf"\text{{{found[1][0]}|{found[2].replace(chr(92), '')}}}", inline_primes)
+    whole_words = _WORD.sub(_as_text, inline_primes)
     markup = re.sub(r"<math[^>]*>", '<math displaystyle="true">', convert(whole_words))
     return re.sub(r"<mtext>([ir])\|", r'<mtext class="\1">', markup)
 
 
 def _is_slow(deal: Deal, time_limit: float | None) -> bool:
-    """The first solve includes loading the solvers, so a short one is timed again."""
+    """Return whether the scenario takes long enough to solve for worker processes to repay their start.
+
+    The first solve includes loading the solvers, so a short one is timed again.
+    """
     if deal.solution.seconds > _LOADING_SECONDS:
         return True
     began = time.perf_counter()
@@ -68,24 +82,29 @@ def report(
     jobs: int = 1,
     progress: Callable[[int, int], object] | None = None,
 ) -> str:
-    """The report as HTML that needs no network.
+    """Return the report as HTML that needs no network.
 
     Args:
         time_limit: seconds for the answer, and for each solver's validation.
         jobs: spawned worker processes, which are started only for a slow model without Python functions.
         progress: called with the sections done and the sections in all.
     """
-    scenario, jobs = Scenario(chain, constraints), whole("jobs", jobs, 1, MOST_JOBS)
+    scenario = Scenario(chain, constraints)
+    jobs = whole("jobs", jobs, 1, MOST_JOBS)
     solution = solve(scenario, time_limit=time_limit)
-    deal, files = Deal(scenario, solution), importlib.resources.files(__package__)
+    deal = Deal(scenario, solution)
+    files = importlib.resources.files(__package__)
     captions = dict(_pictures(deal))
-    names = ["validation", *captions, *(["regimes", "elasticities", "closed_form"] if solution.baseline else [])]
+    names = ["validation", *captions]
+    if solution.baseline:
+        names += ["regimes", "elasticities", "closed_form"]
     is_shared = jobs > 1 and not scenario.has_functions and _is_slow(deal, time_limit)
     sections = work_out(deal, names, time_limit, jobs if is_shared else 1, progress)
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"mathml": _mathml, "kind": lambda part: type(part).__name__}
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
-    return environment.from_string(files.joinpath("page.html.jinja").read_text(encoding="utf-8")).render(
+    template = environment.from_string(files.joinpath("page.html.jinja").read_text(encoding="utf-8"))
+    return template.render(
         title=scenario.chain.name or "Trade credit report",
         font=files.joinpath("maths.woff").read_bytes(),
         solution=solution,

@@ -27,12 +27,13 @@ from tradecredit.studies.sensitivity.variations import chosen_keys, variations
 from tradecredit.studies.workers import Answer, Job, Task, Workers
 from tradecredit.validation.comparison import validate
 
-_ALGEBRA_SECONDS, _REGIME_SECONDS = 2.0, 2.0
+_ALGEBRA_SECONDS = 2.0
+_REGIME_SECONDS = 2.0
 _FORMULA_DRAWS = 10
 
 
 def _svg(draw: Callable[..., Axes], deal: Deal, _: float | None) -> bytes:
-    """The picture, or why not: one of its own solves may be beyond the solvers that are installed."""
+    """Draw a picture as SVG. If one of its solves is beyond the installed solvers, the picture says so instead."""
     try:
         ax = draw(deal, style.blank())
     except InputError as error:
@@ -41,6 +42,7 @@ def _svg(draw: Callable[..., Axes], deal: Deal, _: float | None) -> bytes:
 
 
 def _regimes(deal: Deal, _: float | None) -> list[Passage]:
+    """Return the table and notes that compare the scenario's goal with the total, Nash and central ones."""
     goals = list(dict.fromkeys([deal.scenario.goal, TOTAL.name, NASH.name, CENTRAL.name]))
     seconds = min(_REGIME_SECONDS + deal.solution.seconds, SIDE_SECONDS)  # an open gap would use all that it is given
     try:
@@ -51,16 +53,22 @@ def _regimes(deal: Deal, _: float | None) -> list[Passage]:
 
 
 def _elasticities(deal: Deal, _: float | None) -> list[Passage]:
+    """Return the table of elasticities, if the deal is proven optimal, and the notes on it."""
     with variations(deal.scenario, "auto", SIDE_SECONDS) as solving:
-        local, kinks = elasticities(solving, deal.solution, chosen_keys(deal.scenario, None)[0])
-    table = [Table(sensitivity_tables.local_rows(local, deal.solution, deal.scenario))] * (
-        deal.solution.status == Status.OPTIMAL
-    )
-    return [*table, " ".join(sensitivity_tables.notes(local, kinks, deal.solution, deal.scenario))]
+        keys, _left_out = chosen_keys(deal.scenario, None)
+        local, kinks = elasticities(solving, deal.solution, keys)
+    rows = sensitivity_tables.local_rows(local, deal.solution, deal.scenario)
+    notes = " ".join(sensitivity_tables.notes(local, kinks, deal.solution, deal.scenario))
+    if deal.solution.status == Status.OPTIMAL:
+        return [Table(rows), notes]
+    return [notes]
 
 
 def _closed_form(deal: Deal, _: float | None) -> Sequence[Passage]:
-    """Nothing unless one is found quickly and passes its test. Problem A's is in the worked solution."""
+    """Return the derivation of an extended model's closed form, if one is found quickly and passes its test.
+
+    Problem A's is in the worked solution.
+    """
     if not deal.scenario.extension.changes_problem or deal.solution.status != Status.OPTIMAL:
         return []
     from tradecredit.reports.writeups.derived_section import derive
@@ -93,10 +101,15 @@ SECTIONS: dict[str, Callable[[Deal, float | None], Any]] = {
 def work_out(
     deal: Deal, names: Sequence[str], time_limit: float | None, jobs: int, progress: Callable[[int, int], object] | None
 ) -> dict[str, Any]:
+    """Compute the named sections in up to `jobs` processes, and return their content by name.
+
+    Warnings from the workers are given again here, and a section whose worker died is computed in this process.
+    """
     job = Job("auto", time_limit, base=Base(deal.scenario), work=functools.partial(_work, deal.solution))
     tasks = [[Task(place, {"section": name})] for place, name in enumerate(SECTIONS) if name in names]
     found = {}
-    with contextlib.closing(Workers(job, min(jobs, len(tasks)) if jobs > 1 else 0)) as workers:
+    processes = min(jobs, len(tasks)) if jobs > 1 else 0
+    with contextlib.closing(Workers(job, processes)) as workers:
         for ((place, answer),) in workers.run(tasks):
             name = list(SECTIONS)[place]
             if "content" not in answer:  # its worker died
@@ -110,6 +123,7 @@ def work_out(
 
 
 def _work(solution: Solution, job: Job, tasks: Sequence[Task]) -> Iterator[Answer]:
+    """Compute each task's section in a worker, and yield its content with the warnings that it gave."""
     assert job.base.scenario is not None
     for task in tasks:
         with warnings.catch_warnings(record=True) as said:

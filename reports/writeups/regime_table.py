@@ -20,12 +20,12 @@ _NEEDED = (
 
 
 def is_of_regimes(frame: pd.DataFrame) -> bool:
-    """Whether it is still one whole table of `compare` with goals, and so has one baseline."""
+    """Return whether a frame is still one whole table of `compare` with goals, and so has one baseline."""
     return set(_NEEDED) <= set(frame.columns) and frame["baseline_total_cost"].nunique() == 1
 
 
 def regime_rows(frame: pd.DataFrame, digits: int | None = None) -> list[list[str]]:
-    """From a frame of `compare` with goals. Costs are those before any side payment."""
+    """Return a frame of `compare` with goals as rows of text. Costs are those before any side payment."""
     first = frame.iloc[0]
 
     def row(title: str, name: str, before: Any) -> list[str]:
@@ -42,16 +42,23 @@ def regime_rows(frame: pd.DataFrame, digits: int | None = None) -> list[list[str
         *(row(str(name), str(name), first[f"baseline_{name}"]) for name in values),
     ]
     for party in (*PARTIES, "total"):
-        is_profit = party in frame.attrs.get("profits", ()) and f"{party}_profit" in frame
-        measure, owner = "profit" if is_profit else "cost", "Total" if party == "total" else f"{party.capitalize()}'s"
+        measure = "profit" if _is_profit(frame, party) else "cost"
+        owner = "Total" if party == "total" else f"{party.capitalize()}'s"
         rows.append(row(f"{owner} {measure}", f"{party}_{measure}", first[f"baseline_{party}_{measure}"]))
     rows += [
-        row("Gain" if is_profit else "Saving", "saving", 0.0),
+        row("Gain" if _is_profit(frame, "total") else "Saving", "saving", 0.0),
         row("Side payment to the buyer", "side_payment", 0.0),
     ]
     shares = ("-" if math.isnan(share) else f"{share:.1%}" for share in frame[SHARE])
     rows.append(["Share of the centralised saving", "", *shares])
-    return rows + [["Status", "", *frame["status"]]] * bool((frame["status"] != "optimal").any())
+    if (frame["status"] != "optimal").any():
+        rows.append(["Status", "", *frame["status"]])
+    return rows
+
+
+def _is_profit(frame: pd.DataFrame, party: str) -> bool:
+    """Return whether a party's figure, or the "total", is shown as a profit."""
+    return party in frame.attrs.get("profits", ()) and f"{party}_profit" in frame
 
 
 def _heading(name: str) -> str:

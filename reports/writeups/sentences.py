@@ -5,7 +5,6 @@ import math
 from tradecredit.models.results.display import money
 from tradecredit.models.results.solution import Saving, Solution, Status
 from tradecredit.models.scenarios.constraints import AddedConstraint
-from tradecredit.models.scenarios.entries import PARTIES
 from tradecredit.models.scenarios.goals import goal_record
 
 STATUS = {
@@ -22,106 +21,139 @@ _PARTICIPATION = {
 
 
 def days(value: float) -> str:
-    """A credit period for reading."""
+    """Return a credit period in words, such as "30 days"."""
     text = f"{value:,.0f}" if abs(value) >= 100 else f"{value + 0.0:.3g}"
-    return f"{text} day{'' if text == '1' else 's'}"
+    return "1 day" if text == "1" else f"{text} days"
 
 
 def shipments(n: int) -> str:
-    return f"{n:,} shipment{'' if n == 1 else 's'}"
+    """Return a count in words, such as "3 shipments"."""
+    return f"{n:,} shipment" if n == 1 else f"{n:,} shipments"
 
 
 def constraint(added: AddedConstraint) -> str:
-    return (added.name or "a function of the model") + ("" if added.value is None else f" = {added.value}")
+    """Return an added constraint's name, with its value if it has one."""
+    name = added.name or "a function of the model"
+    return name if added.value is None else f"{name} = {added.value}"
 
 
-def gain(s: Solution) -> str:
-    """What a deal brings is called."""
-    return "gain in profit" if s.measure("total") == "profit" else "saving"
+def gain(solution: Solution) -> str:
+    """Return the word for what a deal brings: "saving", or "gain in profit" where the total is a profit."""
+    return "gain in profit" if solution.measure("total") == "profit" else "saving"
 
 
-def sought(s: Solution) -> str:
+def sought(solution: Solution) -> str:
     """Return the goal in words, which speak of profit where its cost is shown as one."""
-    goal = goal_record(s.goal)
+    goal = goal_record(solution.goal)
     whose = goal.objective.cost_of or "total"
-    is_profit = s.measure(whose) == "profit"
+    is_profit = solution.measure(whose) == "profit"
     if is_profit and goal.words_for_profit is not None:
         return goal.words_for_profit
     return goal.words
 
 
-def answer(s: Solution) -> str:
-    """The deal and what it saves, or why there is none."""
-    base = s.baseline
-    as_now = base and f"orders of {money(base.order_quantity)} units, {shipments(base.m)} a batch, and no credit"
-    if not (base and s.saving and s.n and s.order_quantity and s.credit_days is not None):
-        return f"{s.message} The baseline stands: {as_now}." if base else s.message
-    if not s.is_deal:
-        opening = "No deal beats the baseline" if s.status == Status.OPTIMAL else "No deal was found"
+def answer(solution: Solution) -> str:
+    """Describe the deal and what it saves, or say why there is none."""
+    base = solution.baseline
+    if base is None:
+        return solution.message
+    as_now = f"orders of {money(base.order_quantity)} units, {shipments(base.m)} a batch, and no credit"
+    saving = solution.saving
+    if not (saving and solution.n and solution.order_quantity and solution.credit_days is not None):
+        return f"{solution.message} The baseline stands: {as_now}."
+    if not solution.is_deal:
+        opening = "No deal beats the baseline" if solution.status == Status.OPTIMAL else "No deal was found"
         return f"{opening}. The two stay as they are: {as_now}."
-    credit = f"The manufacturer gives {days(s.credit_days)} to pay." if s.T else "There is no credit."
-    is_same = math.isclose(s.order_quantity, base.order_quantity)
+    credit = f"The manufacturer gives {days(solution.credit_days)} to pay." if solution.T else "There is no credit."
+    is_same = math.isclose(solution.order_quantity, base.order_quantity)
     change = "as before" if is_same else f"instead of {money(base.order_quantity)}"
-    verb = ("gain" if s.revenues else "save") if s.saving.total >= 0 else "lose"
-    share = "" if s.saving.system_percent is None else f" ({abs(s.saving.system_percent):.3f}%)"
+    verb = "lose"
+    if saving.total >= 0:
+        verb = "gain" if solution.revenues else "save"
+    share = "" if saving.system_percent is None else f" ({abs(saving.system_percent):.3f}%)"
     return (
-        f"{credit} The buyer orders {money(s.order_quantity)} units at a time {change}, and each batch goes out in "
-        f"{shipments(s.n)}. Together they {verb} {money(abs(s.saving.total))} a year{share}."
+        f"{credit} The buyer orders {money(solution.order_quantity)} units at a time {change}, and each batch goes "
+        f"out in {shipments(solution.n)}. Together they {verb} {money(abs(saving.total))} a year{share}."
     )
 
 
-def details(s: Solution) -> list[tuple[str, str]]:
-    """Labelled sentences on the goal, the window, the saving, the side payment and the constraints."""
-    goal = goal_record(s.goal)
+def details(solution: Solution) -> list[tuple[str, str]]:
+    """Return labelled sentences on the goal, the window, the saving, the side payment and the constraints."""
+    goal = goal_record(solution.goal)
     lines = []
     if not (goal.is_default or goal.is_users_own):
-        lines.append(("Goal", f"{goal.name}: {sought(s)}."))
-    if s.is_deal and s.saving:
-        if s.T_min is not None:
-            lines.append(("Credit window", _window(s, s.T_min)))
-        if s.saving.operating is not None and s.saving.financing is not None:
-            operating, financing = _signed(s.saving.operating), _signed(s.saving.financing)
-            lines.append((gain(s).capitalize(), f"{operating} from operations, {financing} from financing."))
-        lines.append(("Side payment", _shares(s, s.saving)))
-    if s.shadow_prices:
-        subject = f"total {s.measure('total')}" if goal.minimises_total_cost else "objective"
-        sign = -1 if subject == "total profit" else 1
-        lines.append(("Binding", (", ".join(_PARTICIPATION.get(name, name) for name in s.binding) or "nothing") + "."))
-        lines += [(name, _price(sign * price, name in s.binding, subject)) for name, price in s.shadow_prices.items()]
-        if s.constraint_cost is not None:
-            cost = money(s.constraint_cost)
-            lines.append(("In all", f"The constraints cost {cost} a year against the free optimum."))
+        lines.append(("Goal", f"{goal.name}: {sought(solution)}."))
+    if solution.is_deal and solution.saving:
+        if solution.T_min is not None:
+            lines.append(("Credit window", _window(solution, solution.T_min)))
+        if solution.saving.operating is not None and solution.saving.financing is not None:
+            operating = _signed(solution.saving.operating)
+            financing = _signed(solution.saving.financing)
+            lines.append((gain(solution).capitalize(), f"{operating} from operations, {financing} from financing."))
+        lines.append(("Side payment", _shares(solution, solution.saving)))
+    if solution.shadow_prices:
+        lines += _constraint_details(solution)
     return lines
 
 
-def _window(s: Solution, T_min: float) -> str:
-    year, least = s.chain.days_per_year, days(max(T_min, 0) * s.chain.days_per_year)
-    if s.extended:  # either end may be either party's
-        return f"Both accept from {least} " + ("upward." if s.T_max is None else f"to {days(s.T_max * year)}.")
-    window = f"The buyer needs at least {least}; the manufacturer can give {days((s.T_max or 0) * year)}."
-    if s.chain.manufacturer_capital_rate == s.chain.buyer_capital_rate:
+def _constraint_details(solution: Solution) -> list[tuple[str, str]]:
+    """Return labelled sentences on what binds, on each shadow price, and on what the constraints cost in all."""
+    subject = f"total {solution.measure('total')}" if goal_record(solution.goal).minimises_total_cost else "objective"
+    sign = -1 if subject == "total profit" else 1
+    binding = ", ".join(_PARTICIPATION.get(name, name) for name in solution.binding) or "nothing"
+    lines = [("Binding", f"{binding}.")]
+    for name, price in solution.shadow_prices.items():
+        lines.append((name, _price(sign * price, name in solution.binding, subject)))
+    if solution.constraint_cost is not None:
+        cost = money(solution.constraint_cost)
+        lines.append(("In all", f"The constraints cost {cost} a year against the free optimum."))
+    return lines
+
+
+def _window(solution: Solution, T_min: float) -> str:
+    """Describe the credit periods that both parties accept."""
+    year = solution.chain.days_per_year
+    least = days(max(T_min, 0) * solution.chain.days_per_year)
+    if solution.extended:  # either end may be either party's
+        end = "upward" if solution.T_max is None else f"to {days(solution.T_max * year)}"
+        return f"Both accept from {least} {end}."
+    window = f"The buyer needs at least {least}; the manufacturer can give {days((solution.T_max or 0) * year)}."
+    if solution.chain.manufacturer_capital_rate == solution.chain.buyer_capital_rate:
         window += " With equal capital rates, every period between costs the same in total."
     return window
 
 
-def _shares(s: Solution, saving: Saving) -> str:
-    if not goal_record(s.goal).has_side_payment:
-        opening, then = "There is none under this goal.", ""
+def _side_payment(solution: Solution) -> str:
+    """Say who pays whom, and what share of the saving the buyer then has."""
+    paid = solution.side_payment
+    if not paid:
+        payment = "Neither pays"
+    elif paid > 0:
+        payment = f"The manufacturer pays the buyer {money(paid)} a year"
     else:
-        payer, payee = ("manufacturer", "buyer") if (s.side_payment or 0) > 0 else ("buyer", "manufacturer")
-        paid = s.side_payment
-        payment = f"The {payer} pays the {payee} {money(abs(paid))} a year" if paid else "Neither pays"
-        opening, then = (
-            f"{payment}, so the buyer has {s.chain.buyer_share * 100:g}% of the {'gain' if s.revenues else 'saving'}.",
-            " then",
-        )
+        payment = f"The buyer pays the manufacturer {money(abs(paid))} a year"
+    whole = "gain" if solution.revenues else "saving"
+    return f"{payment}, so the buyer has {solution.chain.buyer_share * 100:g}% of the {whole}."
+
+
+def _shares(solution: Solution, saving: Saving) -> str:
+    """Describe the side payment, and by what percentage each party is better off after it."""
+    if goal_record(solution.goal).has_side_payment:
+        opening = _side_payment(solution)
+        then = " then"
+    else:
+        opening = "There is none under this goal."
+        then = ""
     if saving.buyer_percent is None or saving.manufacturer_percent is None:
         return opening
-    buyer, manufacturer = f"{saving.buyer_percent:.3f}%", f"{saving.manufacturer_percent:.3f}%"
-    moves = [("cost", "falls") if s.measure(party) == "cost" else ("profit", "rises") for party in PARTIES]
-    likewise = "" if moves[0] == moves[1] else f" {' '.join(moves[1])}"
-    first = f"The buyer's {moves[0][0]}{then} {moves[0][1]} by {buyer}"
-    return f"{opening} {first} and the manufacturer's{likewise} by {manufacturer}."
+    verbs = {"cost": "falls", "profit": "rises"}
+    buyer_measure = solution.measure("buyer")
+    manufacturer_measure = solution.measure("manufacturer")
+    buyer = f"The buyer's {buyer_measure}{then} {verbs[buyer_measure]} by {saving.buyer_percent:.3f}%"
+    manufacturer = "the manufacturer's"
+    if manufacturer_measure != buyer_measure:
+        manufacturer += f" {manufacturer_measure} {verbs[manufacturer_measure]}"
+    return f"{opening} {buyer} and {manufacturer} by {saving.manufacturer_percent:.3f}%."
 
 
 def _signed(value: float) -> str:
@@ -129,6 +161,7 @@ def _signed(value: float) -> str:
 
 
 def _price(price: float, binds: bool, subject: str) -> str:
+    """Say whether a constraint binds, and how its limit moves the `subject`, such as "total cost"."""
     if not binds:
         return "Does not bind."
     if math.isnan(price):

@@ -1,8 +1,7 @@
 """From a program to the point that is reported: solved, with its ties broken, and rechecked in the Pyomo model."""
 
-import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from tradecredit.models.formulation.edits import pairs
@@ -30,7 +29,17 @@ _STATE_THE_RANGE = "Add min_order, max_order, max_shipments and max_credit_days,
 def checked_optimum(
     program: Program, solver: str, settings: Settings, attempts: Sequence[Attempt] = ATTEMPTS
 ) -> Evidence:
-    """The incumbent is left in the model's variables."""
+    """Solve a program, break ties among its optima, and recheck the point in the Pyomo model.
+
+    Args:
+        program: what to solve. The incumbent is left in its model's variables.
+        solver: the solver's name, or `auto`.
+        settings: the deadline, and whether to show the solver's log.
+        attempts: the methods to try, in order.
+
+    Returns:
+        The incumbent, the bound and what they rest on. Nothing counts as proven if a baseline is unproven.
+    """
     load(program, None)
     evidence = optimise(program, solver, settings, attempts)
     for block in pairs(program.model):
@@ -42,7 +51,8 @@ def checked_optimum(
     if evidence.x is None:
         return evidence
     x = _prefer_baseline(program, evidence.x)
-    x = _least_credit(program, _for_the_other(program, x, settings.quiet()), settings.quiet())
+    x = _least_total_among_ties(program, x, settings.quiet())
+    x = _least_credit(program, x, settings.quiet())
     x, faults = settle([program], x)
     if faults:
         evidence.obstacles.append(f"The point from {route_of(evidence)} failed the recheck of {', '.join(faults)}.")
@@ -58,19 +68,28 @@ def _is_held_to_wide_range(block: Model) -> bool:
 
 def _stand_in(evidence: Evidence, x: Point) -> Point | None:
     """Load a point that passes the recheck: x moved further off the jumps that it is on, or else an earlier one."""
-    program, box = evidence.program, evidence.box
-    moved = (off_jumps(box, box.complete(x), box.jumps, margin) for margin in _MARGINS if box.jumps)
-    for point in filter(None, itertools.chain(moved, reversed(evidence.earlier))):
-        if not recheck(program, program.complete(point)):
+    program = evidence.program
+    for point in _fallback_points(evidence, x):
+        if point and not recheck(program, program.complete(point)):
             return program.complete(point)
     load(program, None)
     return None
 
 
+def _fallback_points(evidence: Evidence, x: Point) -> Iterator[Point | None]:
+    """Yield x moved off its jumps by ever wider margins, and then the earlier incumbents, latest first."""
+    box = evidence.box
+    if box.jumps:
+        for margin in _MARGINS:
+            yield off_jumps(box, box.complete(x), box.jumps, margin)
+    yield from reversed(evidence.earlier)
+
+
 def standing(evidence: Evidence) -> dict[str, Any]:
-    """The fields of a Solution that say what it is worth."""
-    blocks, sentences = pairs(evidence.program.model), [evidence.proof]
-    ranges = dict.fromkeys(filter(None, (block.baseline.proven_over for block in blocks)))
+    """Return the `status`, `proof` and `solver` fields of a Solution."""
+    blocks = pairs(evidence.program.model)
+    sentences = [evidence.proof]
+    ranges = dict.fromkeys(block.baseline.proven_over for block in blocks if block.baseline.proven_over)
     if evidence.is_proven and any(notes_of(block).has_copied_bounds for block in blocks):
         sentences.append(WIDE_RANGE)
     if evidence.is_proven and ranges:
@@ -79,22 +98,33 @@ def standing(evidence: Evidence) -> dict[str, Any]:
 
 
 def _prefer_baseline(program: Program, x: Point) -> Point:
-    """The baseline itself: for each pair where x is that but for rounding, and for a lone pair if it is no worse."""
-    point, allowance = list(x), tol.NOISE
+    """Return the baseline in place of x where it is feasible and no worse.
+
+    Among many pairs, only those for which x is the baseline but for rounding are moved to it.
+    """
+    point = list(x)
+    allowance = tol.NOISE
+    is_one_pair = len(program.links) == 1
     for link in program.links:
-        near = x[link.n] == link.m and abs(x[link.K] - 1) < 2 * tol.ACTIVE and abs(x[link.T]) < tol.EXACT
-        if near or len(program.links) == 1:
-            point[link.n], point[link.K], point[link.u], point[link.T] = link.m, 1.0, 1.0, 0.0
-        if near:
+        is_at_baseline = x[link.n] == link.m and abs(x[link.K] - 1) < 2 * tol.ACTIVE and abs(x[link.T]) < tol.EXACT
+        if is_at_baseline or is_one_pair:
+            point[link.n] = link.m
+            point[link.K] = 1.0
+            point[link.u] = 1.0
+            point[link.T] = 0.0
+        if is_at_baseline:
             allowance = 2 * tol.ACTIVE
-    for candidate in (program.clip(program.start), point) if len(program.links) == 1 else (point,):
+    candidates = [point]
+    if is_one_pair:
+        candidates.insert(0, program.clip(program.start))
+    for candidate in candidates:
         if program.value(candidate) <= program.value(x) + allowance and is_feasible(program, candidate, tol.EXACT):
             return candidate
     return x
 
 
-def _for_the_other(program: Program, x: Point, settings: Settings) -> Point:
-    """Where one party makes the offer, what it does not care about is set for the least total cost."""
+def _least_total_among_ties(program: Program, x: Point, settings: Settings) -> Point:
+    """Set the columns outside the objective for the least total cost, if one party makes the offer."""
     model = program.model
     if len(program.links) > 1 or not notes_of(model).as_built or goal_of(model).chooser is not Chooser.ONE_PARTY:
         return x
@@ -104,7 +134,7 @@ def _for_the_other(program: Program, x: Point, settings: Settings) -> Point:
 
 
 def _least_credit(program: Program, x: Point, settings: Settings) -> Point:
-    """Where the objective does not depend on T, as when i1 = i2, take the least T that the rows allow."""
+    """Return x with the least T that the rows allow, if the objective does not depend on T, as when i1 = i2."""
     priced = columns(program.objective)
     idle = [link.T for link in program.links if link.T not in priced and x[link.T] > 0]
     if not idle:

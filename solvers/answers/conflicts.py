@@ -30,20 +30,28 @@ _NOT_MINIMAL = " (The search for a shorter list did not finish.)"
 
 
 def explain_failure(evidence: Evidence, scenario: Scenario | None, settings: Settings) -> tuple[tuple[str, ...], str]:
-    """The constraints that clash, if that is why there is no point, and the reason in words."""
+    """Return the constraints that clash, if that is why there is no point, and the reason in words."""
     if evidence.status != Status.INFEASIBLE:
         return (), evidence.message
     program = evidence.program
     names = list(dict.fromkeys(row.name for row in program.rows if row.added))
-    clash, minimal = _minimal(names, lambda off: _status_without(off, program, scenario, settings))
-    return tuple(clash), _why_no_deal(clash, program.model) + ("" if minimal else _NOT_MINIMAL)
+    clash, is_minimal = _minimal(names, lambda off: _status_without(off, program, scenario, settings))
+    message = _why_no_deal(clash, program.model)
+    if not is_minimal:
+        message += _NOT_MINIMAL
+    return tuple(clash), message
 
 
 def _feasibility(program: Program, settings: Settings) -> Status:
+    """Search for any feasible point of the program, and return the status of that search."""
     return optimise(program.minimising({}), "auto", settings, BRIEF).status
 
 
 def _status_without(off: Collection[str], program: Program, scenario: Scenario | None, settings: Settings) -> Status:
+    """Return the status of a search for any deal, with the constraints named in `off` dropped.
+
+    If there are operating limits, the baseline is found again, since dropping one can move it.
+    """
     if scenario and any(added.operating for added in scenario.constraints):
         try:
             model = deal_model(scenario, find_baseline(scenario, settings, off))
@@ -55,7 +63,7 @@ def _status_without(off: Collection[str], program: Program, scenario: Scenario |
 
 
 def baseline_or_reason(scenario: Scenario, settings: Settings, solver: str = "auto") -> Baseline | Solution:
-    """The baseline, or the Solution that says why there is none."""
+    """Return the baseline, or the Solution that says why there is none."""
 
     def status_without(off: Collection[str]) -> Status:
         try:
@@ -67,46 +75,53 @@ def baseline_or_reason(scenario: Scenario, settings: Settings, solver: str = "au
     try:
         return find_baseline(scenario, settings)
     except NoBaselineError as error:
-        slips = tuple(mistakes_in_scenario(scenario))
-        failed = Solution(status=error.status, proof=error.proof, solver=solver, chain=scenario.chain, warnings=slips)
+        mistakes = tuple(mistakes_in_scenario(scenario))
+        failed = Solution(
+            status=error.status, proof=error.proof, solver=solver, chain=scenario.chain, warnings=mistakes
+        )
         if error.status != Status.INFEASIBLE:
-            first = "A warning about the model may give the cause, so mend that first. " if slips else ""
+            first = "A warning about the model may give the cause, so mend that first. " if mistakes else ""
             return dataclasses.replace(failed, message=f"No baseline was found. {first}{error}")
     model = creditless(scenario)
-    rows = read(model).rows
-    clash, minimal = _minimal(list(dict.fromkeys(row.name for row in rows if row.name != "T.fixed")), status_without)
-    message = _why_no_baseline(clash, model) + ("" if minimal else _NOT_MINIMAL)
+    names = list(dict.fromkeys(row.name for row in read(model).rows if row.name != "T.fixed"))
+    clash, is_minimal = _minimal(names, status_without)
+    message = _why_no_baseline(clash, model)
+    if not is_minimal:
+        message += _NOT_MINIMAL
     return dataclasses.replace(failed, message=message, conflict=tuple(clash))
 
 
 def required_baseline(scenario: Scenario, settings: Settings) -> Baseline:
-    """The baseline, or an InputError that says why there is none."""
-    if isinstance(found := baseline_or_reason(scenario, settings), Solution):
+    """Return the baseline, or raise an InputError that says why there is none."""
+    found = baseline_or_reason(scenario, settings)
+    if isinstance(found, Solution):
         raise InputError(" ".join([found.message, *(f"Warning: {warning}" for warning in found.warnings)]))
     return found
 
 
 def _minimal(names: Sequence[str], status_without: Callable[[Collection[str]], Status]) -> tuple[list[str], bool]:
-    """A set of names that clash, and whether every one of them was shown to be needed.
+    """Return a set of constraints that conflict, and whether every one of them was shown to be needed.
 
-    Dropping an operating limit moves the baseline, which can make a dropped constraint's neighbours unnecessary, so
-    the passes repeat until one drops nothing.
+    This is the deletion filter (Chinneck and Dravnieks 1991). Dropping an operating limit moves the baseline, which can
+    make a dropped constraint's neighbours unnecessary, so the passes repeat until one drops nothing.
     """
     kept = list(names)
     while True:
-        before, minimal = len(kept), True
+        before = len(kept)
+        is_minimal = True
         for name in list(kept):
-            status = status_without({*names} - {*kept} | {name})
+            dropped = set(names) - set(kept)
+            status = status_without(dropped | {name})
             if status == Status.INFEASIBLE:
                 kept.remove(name)
             elif status not in (Status.OPTIMAL, Status.FEASIBLE):
-                minimal = False
+                is_minimal = False
         if len(kept) == before:
-            return kept, minimal
+            return kept, is_minimal
 
 
 def _why_no_deal(names: Sequence[str], model: Model) -> str:
-    """The conflict in plain words, and its mend."""
+    """Describe a conflict among the deal's constraints, and say how to mend it."""
     if not names:
         text = "No deal leaves both parties as well off as they are without one, at these costs."
         if titles := [term.title for term, _ in _lines(model) if term.deal_only]:
@@ -115,7 +130,8 @@ def _why_no_deal(names: Sequence[str], model: Model) -> str:
     has_participation = goal_as_built(model).has_participation
     participation = " and leave both parties as well off as they are now" if has_participation else ""
     text = f"No deal can meet {_together(names)}{participation}. {_loosen(names)}"
-    operating = {label(each) for name in notes_of(model).operating if (each := model.component(name)) is not None}
+    components = [model.component(name) for name in notes_of(model).operating]
+    operating = {label(component) for component in components if component is not None}
     is_rule = len(names) == 1 and names[0] not in operating and names[0] in notes_of(model).labels.values()
     if is_rule and not _needing_a_deal(names, model):
         text += " If it holds without a deal too, move it from rules to operating_rules."
@@ -123,9 +139,9 @@ def _why_no_deal(names: Sequence[str], model: Model) -> str:
 
 
 def _why_no_baseline(names: Sequence[str], model: Model) -> str:
-    """The conflict among the operating limits in plain words, and its mend."""
+    """Describe a conflict among the operating limits, and say how to mend it."""
     if not names:
-        titles = [term.title for term, amount in _lines(model) if _has_root(amount)]
+        titles = [term.title for term, expression in _lines(model) if _has_root(expression)]
         return (
             f"There is no baseline: no policy gives a value to all the roots and logarithms in "
             f"{_listed(titles) or 'the costs'}. Check their signs."
@@ -143,7 +159,7 @@ def _why_no_baseline(names: Sequence[str], model: Model) -> str:
 
 
 def _needing_a_deal(names: Sequence[str], model: Model) -> list[str]:
-    """Those of the user's constraints that are on credit or a saving, which only a deal has."""
+    """Return those of the user's constraints that are on credit or a saving, which only a deal has."""
     notes = notes_of(model)
     of_deal = [model.T, *(model.component(name) for name in SAVINGS)]
     found = []
@@ -155,20 +171,25 @@ def _needing_a_deal(names: Sequence[str], model: Model) -> list[str]:
 
 
 def _lines(model: Model) -> list[tuple[Term, Any]]:
+    """Return each term of the model's extensions, with its Pyomo expression."""
     extensions = [part for part in notes_of(model).parts if isinstance(part, Extension)]
     return [line for extension in extensions for line in amounts_by_line(model, extension)]
 
 
-def _has_root(amount: Any) -> bool:
-    if isinstance(amount, float):
+def _has_root(expression: Any) -> bool:
+    """Return whether an expression holds a root or a logarithm, and so is not defined everywhere."""
+    if isinstance(expression, float):
         return False
     translator = Translator([], set())
-    translator.read(amount, "")
+    translator.read(expression, "")
     return bool(translator.roots)
 
 
 def _listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    """Join names as "a, b and c"."""
+    if len(names) <= 1:
+        return "".join(names)
+    return f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 def _together(names: Sequence[str]) -> str:

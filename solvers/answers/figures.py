@@ -29,34 +29,39 @@ from tradecredit.solvers.program.recheck import read_cost
 from tradecredit.solvers.program.translator import Translator
 
 _SCAN = np.geomspace(1e-9, 1e4, 500)  # years from the solution's T, in steps of 6%
+_CONVEX_STRIDE = 50  # convex costs need only every so many of those steps
 
 
 def pair_solution(block: Model, **fields: Any) -> Solution:
-    """The Solution for the values that a pair's block holds."""
-    figures = _cost_figures(block) if has_own_costs(block) or not goal_of(block).has_participation else None
+    """Return the Solution for the values that a pair's block holds, with `fields` as further fields of it."""
+    figures = None
+    if has_own_costs(block) or not goal_of(block).has_participation:
+        figures = _cost_figures(block)
     policy = round(block.n.value), float(block.K.value), float(block.T.value)
     fields["warnings"] = (*fields.get("warnings", ()), *_range_warnings(block))
     fields |= {"values": read_reported(block), **kind_of(block)}
     solution = account(block.chain, block.baseline, *policy, figures, **fields)
-    slips = mistakes_in_answer(solution) if solution.extended else []
-    return dataclasses.replace(solution, warnings=(*slips, *solution.warnings)) if slips else solution
+    if solution.extended and (mistakes := mistakes_in_answer(solution)):
+        return dataclasses.replace(solution, warnings=(*mistakes, *solution.warnings))
+    return solution
 
 
 def kind_of(block: Model) -> dict[str, Any]:
-    """The fields of a Solution that describe its model."""
+    """Return the fields of a Solution that describe its model."""
     extensions = (part for part in notes_of(block).parts if isinstance(part, Extension))
     revenues = {party: names for extension in extensions for party, names in extension.revenues.items()}
     return {"goal": goal_of(block).name, "extended": has_own_costs(block), "revenues": revenues}
 
 
 def _range_warnings(block: Model) -> Iterator[str]:
+    """Yield a warning for each effective input that is at an end of its range, without or with the deal."""
     for where, names in (("Without a deal", block.baseline.binding), ("In the deal", binding_ranges(block))):
         for name in names:
             yield f"{where}, an effective input is at the end of its range: {name} binds."
 
 
 def reported(block: Model) -> dict[str, Any]:
-    """The decisions, the quantities and the user's own variables, by name."""
+    """Return the decisions, the quantities and the user's own variables, by name."""
     notes = notes_of(block)
     known = {id(each) for each in (block.n, block.K, block.T, *notes.reported.values())}
     found = dict(notes.reported)
@@ -68,17 +73,21 @@ def reported(block: Model) -> dict[str, Any]:
 
 
 def read_reported(block: Model) -> dict[str, float | None]:
+    """Return the value of each decision, quantity and user's variable; None where it has no finite one."""
     found: dict[str, float | None] = {}
     for name, component in reported(block).items():
-        if not math.isfinite(value := value_of(component)):
+        value = value_of(component)
+        if not math.isfinite(value):
             found[name] = None
+        elif component.is_variable_type() and is_whole(component):
+            found[name] = round(value)
         else:
-            found[name] = round(value) if component.is_variable_type() and is_whole(component) else value + 0.0
+            found[name] = value + 0.0  # never -0.0
     return found
 
 
 def read_terms(block: Model) -> Terms:
-    """What an edit has added to a party's cost is its term `edits`."""
+    """Return each party's cost, term by term. What an edit has added to a cost is its term `edits`."""
     found = {}
     for party, terms in notes_of(block).terms.items():
         found[party] = {name: value_of(term) + 0.0 for name, term in terms.items()}
@@ -88,14 +97,18 @@ def read_terms(block: Model) -> Terms:
 
 
 def _cost_figures(block: Model) -> CostFigures:
-    cost, T = read_cost(block), float(block.T.value)
+    """Work out the costs, their terms, the credit window and the financing saving from the block's own costs."""
+    cost = read_cost(block)
+    T = float(block.T.value)
     translator = Translator([block.T], {0}, others_fixed=True)
     in_T = {name: translator.read(block.component(name), "A cost") for name in COSTS[:2]}
     financing = _financing_saving(block, translator, T)
     before = block.baseline.cost
     slack = tol.ACTIVE * sum(abs(value) for name in COSTS[:2] for value in term_values(in_T[name], [T]))
     losses = [subtract(in_T[f"{party}_cost"], constant(getattr(before, party))) for party in PARTIES]
-    return CostFigures(cost, read_terms(block), *_window(losses, T, slack), financing)
+    terms = read_terms(block)
+    T_min, T_max = _window(losses, T, slack)
+    return CostFigures(cost, terms, T_min, T_max, financing)
 
 
 def _financing_saving(block: Model, translator: Translator, T: float) -> float | None:
@@ -122,7 +135,12 @@ def _financing_saving(block: Model, translator: Translator, T: float) -> float |
 
 
 def _window(losses: list[Poly], T: float, slack: float) -> tuple[float | None, float | None]:
-    """The stretch around T where neither party loses. An end is None if there is none, as both are if one loses."""
+    """Return the ends of the range of credit periods around T in which neither party loses.
+
+    `losses` are the parties' costs less their baseline costs, as functions of the period. The upper end is None if
+    there
+    is none. Both are None if a party loses more than `slack` at T itself.
+    """
     now = [sum(term_values(loss, [T])) for loss in losses]
     if not all(value <= slack for value in now):
         return None, None
@@ -133,21 +151,27 @@ def _window(losses: list[Poly], T: float, slack: float) -> tuple[float | None, f
             sum(term_values(loss, [period])) <= max(was, 0.0) + noise for loss, was in zip(losses, now, strict=True)
         )
 
-    least = _edge(is_accepted, T, [*(T - _SCAN[_SCAN < T]).tolist(), 0.0], losses)
-    return 0.0 if least is None else least, _edge(is_accepted, T, (T + _SCAN).tolist(), losses)
+    shorter = [*(T - _SCAN[_SCAN < T]).tolist(), 0.0]
+    longer = (T + _SCAN).tolist()
+    least = _edge(is_accepted, T, shorter, losses)
+    most = _edge(is_accepted, T, longer, losses)
+    return 0.0 if least is None else least, most
 
 
 def _edge(
     is_accepted: Callable[[float], bool], inside: float, outward: list[float], losses: list[Poly]
 ) -> float | None:
-    """The last period that is accepted on the way outward; None if all are."""
+    """Return the last accepted period on the way outward, by a scan and then bisection; None if all are accepted."""
     if all(is_convex(loss, [0.0], [math.inf]) for loss in losses):  # then no stretch can be stepped over
-        outward = [*outward[::50], outward[-1]]
+        outward = [*outward[::_CONVEX_STRIDE], outward[-1]]
     for outside in outward:
         if not is_accepted(outside):
             while abs(outside - inside) > tol.NOISE * max(outside, inside, tol.NEGLIGIBLE):
                 middle = (inside + outside) / 2
-                inside, outside = (middle, outside) if is_accepted(middle) else (inside, middle)
+                if is_accepted(middle):
+                    inside = middle
+                else:
+                    outside = middle
             return inside
         inside = outside
     return None

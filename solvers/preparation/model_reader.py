@@ -28,15 +28,16 @@ _NEAR_ZERO = 1e-5  # an objective below this share of its terms, and below 1 in 
 
 
 def read(model: Model) -> Program:
-    """The model's active constraints and objective."""
+    """Return the model's active constraints and objective as a scaled program."""
     return Reader(model).program()
 
 
 class Reader:
-    """Reads a model once. Its programs differ only in their objective."""
+    """A Pyomo model read into scaled columns and rows, from which programs with any objective can be made."""
 
     def __init__(self, model: Model) -> None:
-        self._model, self._blocks = model, pairs(model)
+        self._model = model
+        self._blocks = pairs(model)
         self._variables: list[Any] = []
         self._links: list[Link] = []
         self._rows: list[Row] = []
@@ -59,12 +60,21 @@ class Reader:
         self._reference = [value or 1.0 for value in self._start]
         lifted = (row._replace(poly=rewrite(row.poly, self._lift)) for row in self._rows)
         self._rows = [normalise(row, self._start, self._reference, self._integer) for row in lifted]
-        for i, row in enumerate(self._rows if needs_new_bounds(self._blocks[0]) else ()):
-            if row.name in PARTICIPATION and not edited(model, [row.name]):
-                self._rows[i] = row._replace(as_written=self._as_written(model.component(row.name).body, 1 / row.unit))
+        if needs_new_bounds(self._blocks[0]):
+            self._keep_participation_as_written()
+
+    def _keep_participation_as_written(self) -> None:
+        """Give each unedited participation row its form as written too, from which bounds are derived."""
+        for i, row in enumerate(self._rows):
+            if row.name in PARTICIPATION and not edited(self._model, [row.name]):
+                body = self._model.component(row.name).body
+                self._rows[i] = row._replace(as_written=self._as_written(body, 1 / row.unit))
 
     def _as_written(self, expression: Any, factor: float) -> Poly | None:
-        """A multiple of an expression, for one pair whose bounds have to be derived."""
+        """Return `factor` times an expression, in the form in which it was written.
+
+        Return None unless the model is one pair whose bounds have to be derived, and the expression can be read so.
+        """
         if self._blocks != [self._model] or not needs_new_bounds(self._model):
             return None
         reader = AsWritten(self._model, list(self._variables), set(self._nonnegative), set(self._positive))
@@ -75,16 +85,23 @@ class Reader:
         return None
 
     def scaled(self, expression: Any) -> Poly:
-        """One of the model's costs or quantities in the program's columns, and in its own units."""
+        """Return one of the model's costs or quantities in the program's columns, and in its own units."""
         return rewrite(self._translator.read(expression, "An amount"), self._lift)
 
     def program(self, minimise: Any = None) -> Program:
-        """With `minimise`, an amount of money, in the place of the model's objective."""
+        """Return the program, which minimises the model's objective or else `minimise`, an expression in money."""
         if minimise is None:
-            sense, objective = float(self._objective.sense), rewrite(self._goal, self._lift)
+            minimised = self._objective.expr
+            sense = float(self._objective.sense)
+            objective = rewrite(self._goal, self._lift)
         else:
-            sense, objective = 1.0, self.scaled(minimise)
+            minimised = minimise
+            sense = 1.0
+            objective = self.scaled(minimise)
         size = objective_size(objective, self._start, self._reference)
+        least_size = _NEAR_ZERO
+        if minimise is None:
+            least_size = max(self._baseline_size() / size, min(_NEAR_ZERO, 1 / size))
         program = Program(
             model=self._model,
             variables=self._variables,
@@ -99,16 +116,16 @@ class Reader:
             start=self._start,
             baseline=self._start,
             needs_new_bounds=any(map(needs_new_bounds, self._blocks)),
-            minimised=self._objective.expr if minimise is None else minimise,
-            as_written=self._as_written(self._objective.expr if minimise is None else minimise, sense / size),
-            least_size=max(self._baseline_size() / size, min(_NEAR_ZERO, 1 / size)) if minimise is None else _NEAR_ZERO,
+            minimised=minimised,
+            as_written=self._as_written(minimised, sense / size),
+            least_size=least_size,
             domains=[each._replace(poly=rewrite(each.poly, self._lift)) for each in self._translator.domains],
         )
         _check_powers(program)
         return program
 
     def _baseline_size(self) -> float:
-        """The size of the baseline total, if the objective is a goal and so in money; otherwise 0."""
+        """Return the size of the baseline total, if the objective is a goal and so in money; otherwise 0."""
         if self._blocks == [self._model]:
             is_in_money = goal_of(self._model).objective.is_in_money
         else:
@@ -116,13 +133,15 @@ class Reader:
         return abs(sum(block.baseline.cost.total for block in self._blocks)) if is_in_money else 0.0
 
     def _add_pair(self, block: Model) -> None:
-        """The columns n, K, u and T, scaled so that the baseline has K = u = 1."""
-        chain, base = block.chain, block.baseline
+        """Add a pair's columns n, K, u = n K and T, scaled so that the baseline has K = u = 1."""
+        chain = block.chain
+        base = block.baseline
         if not block.n.is_integer():
             raise InputError("n is no longer an integer variable. Restore its domain, pyo.PositiveIntegers.")
         if not (block.K.is_continuous() and block.T.is_continuous()):
             raise InputError("K and T must stay continuous. Tie them to an integer variable of your own instead.")
-        first, K = len(self._variables), base.order_quantity / chain.Q0
+        first = len(self._variables)
+        K = base.order_quantity / chain.Q0
         link = Link(first, first + 1, first + 2, first + 3, float(base.m))
         rate = max(chain.manufacturer_capital_rate, chain.buyer_capital_rate)
         operating_cost = policy_cost(chain, base.m, base.order_quantity, 0.0).total
@@ -135,11 +154,12 @@ class Reader:
             self._rows += _variable_edits(block, self._variables[j], j)
 
     def _add_domains(self, name: str) -> None:
-        """A row for each root and logarithm that has been read since the last call."""
+        """Add a row that keeps each root and logarithm defined, for those read since the last call."""
         self._rows += (Row(times(root, -1.0), name, math.inf, added=True) for root in self._translator.roots)
         self._translator.roots.clear()
 
     def _add_constraints(self) -> None:
+        """Add the rows of each active constraint. A conditional one is multiplied by its switches."""
         for component, low, body, high, switches in conditions(self._model):
             name = label(component)
             added = component.parent_component().local_name not in PARTICIPATION and not is_internal(component)
@@ -154,16 +174,17 @@ class Reader:
             self._add_domains(name)
 
     def _add_reported(self) -> None:
-        """A variable that only a cost or a quantity uses still needs a value, for that amount to be reported."""
+        """Give a column to each variable that only a cost or a quantity uses, so that it gets a value."""
         for block in filter(has_own_costs, self._blocks):
             for name in COSTS:
                 self._translator.read(block.component(name), "A cost")
             self._add_domains("the costs")
-            for amount in notes_of(block).reported.values():
-                for variable in identify_variables(amount, include_fixed=False):
+            for expression in notes_of(block).reported.values():
+                for variable in identify_variables(expression, include_fixed=False):
                     self._translator.read(variable, variable.name)
 
     def _add_own_columns(self) -> None:
+        """Set the bounds and starting values of the variables other than n, K and T."""
         self._integer = [variable is not None and is_whole(variable) for variable in self._variables]
         for variable in self._variables[len(self._box) :]:
             if not (is_whole(variable) or variable.is_continuous()):
@@ -176,6 +197,7 @@ class Reader:
             self._start.append(float(min(max(start, low), high)))
 
     def _scale_own_columns(self) -> None:
+        """Scale the continuous variables other than K and T to the sizes that the model suggests."""
         first = 4 * len(self._links)
         if own := [j for j in range(first, len(self._variables)) if not self._integer[j]]:
             polys = [rewrite(poly, self._lift) for poly in (self._goal, *(row.poly for row in self._rows))]
@@ -186,8 +208,8 @@ class Reader:
 
 def _check_powers(program: Program) -> None:
     """Refuse a variable power unless the rows that do not rest on its reading keep its base positive."""
-    doubtful = [domain for domain in program.domains if not program.keeps(domain)]
-    assumed = [domain for domain in doubtful if any(domain.is_assumed_in(poly) for _, poly in program.parts())]
+    unproven = [domain for domain in program.domains if not program.keeps(domain)]
+    assumed = [domain for domain in unproven if any(domain.is_assumed_in(poly) for _, poly in program.parts())]
     if assumed:
         rows = [row for row in program.rows if not any(domain.is_assumed_in(row.poly) for domain in assumed)]
         if box := implied_bounds(program.change(rows=rows)):
@@ -195,23 +217,29 @@ def _check_powers(program: Program) -> None:
 
 
 def is_whole(variable: Any) -> bool:
+    """Return whether a Pyomo variable is an integer or a Boolean."""
     return bool(variable.is_logical_type() or variable.is_integer())
 
 
 def _start_of(block: Model, name: str) -> float:
-    """A variable's value without a deal where that is known, and otherwise 0."""
-    if name in notes_of(block).start:
-        return notes_of(block).start[name]
-    return (block.baseline.values.get(name) or 0.0) if notes_of(block).as_built else 0.0
+    """Return a variable's value without a deal where that is known, and otherwise 0."""
+    notes = notes_of(block)
+    if name in notes.start:
+        return notes.start[name]
+    if not notes.as_built:  # the block is not a pair
+        return 0.0
+    return block.baseline.values.get(name) or 0.0
 
 
 def _multiplier(constraint: Any) -> Any:
+    """Return the variable that multiplies a constraint's shadow price, or None if there is none."""
     block = constraint.parent_block()
     name = notes_of(block).price_factors.get(constraint.parent_component().local_name)
     return None if name is None else block.component(name)
 
 
 def _limit(end: Any, name: str) -> float:
+    """Return the value of a constraint's limit. Raises InputError if it has none."""
     value = value_of(end)
     if math.isnan(value):
         raise InputError(f"The limit of {name} is not a number. Give it a value.")
@@ -219,7 +247,7 @@ def _limit(end: Any, name: str) -> float:
 
 
 def _pair_box(block: Model) -> list[tuple[float, float]]:
-    """Bounds on n, K, u and T: the derived ones, unless an edit has voided them."""
+    """Return the bounds on n, K, u and T: the derived ones, unless an edit has made them invalid."""
     bounds = notes_of(block).derived_bounds
     if needs_new_bounds(block):
         bounds = {
@@ -227,19 +255,21 @@ def _pair_box(block: Model) -> list[tuple[float, float]]:
             "K": (0, math.inf),
             "T": (0, math.inf if goal_as_built(block).has_credit else 0),
         }
-    n, K = bounds["n"], bounds["K"]
+    n = bounds["n"]
+    K = bounds["K"]
     earliest = -math.inf if block.T.lb is None else min(block.T.lb, 0.0)
     return [n, K, (n[0] * K[0], n[1] * K[1]), (earliest, bounds["T"][1])]
 
 
 def _variable_edits(block: Model, variable: Any, j: int) -> Iterator[Row]:
-    """A fixed value or a changed bound on K, n or T, as named rows that can bind and clash like any other."""
+    """Yield a fixed value or changed bound of K, n or T as named rows, which can bind and conflict."""
     if variable.fixed:
         name = f"{variable.name}.fixed"
         value = _limit(variable, name)
         yield from _rows(column(j), value, value, name=name, added=True)
         return
-    (low, high), derived = variable.bounds, notes_of(block).derived_bounds[variable.local_name]
+    low, high = variable.bounds
+    derived = notes_of(block).derived_bounds[variable.local_name]
     if low not in (None, derived[0]):
         yield from _rows(column(j), low, None, name=f"{variable.name}.lb", added=True)
     if high not in (None, derived[1]):
@@ -247,7 +277,9 @@ def _variable_edits(block: Model, variable: Any, j: int) -> Iterator[Row]:
 
 
 def _rows(body: Poly, low: float | None, high: float | None, *, name: str, added: bool) -> Iterator[Row]:
+    """Yield a row `poly <= 0` for each limit of `low <= body <= high`. One that nothing meets is 1 <= 0."""
     for limit, sign in ((high, 1.0), (low, -1.0)):
-        if limit is not None and sign * limit != math.inf:
-            poly = times(add(body, constant(-limit)), sign) if math.isfinite(limit) else constant(1.0)
-            yield Row(poly, name, sign, added, equality=low == high)
+        if limit is None or sign * limit == math.inf:
+            continue
+        poly = times(add(body, constant(-limit)), sign) if math.isfinite(limit) else constant(1.0)
+        yield Row(poly, name, sign, added, equality=low == high)

@@ -29,53 +29,78 @@ class Kinks(NamedTuple):
     one_sided: dict[str, str]
 
 
+class _Slopes(NamedTuple):
+    """An outcome's elasticity just below and just above an input's value. A side that has none is NaN."""
+
+    below: float
+    above: float
+
+
 def elasticities(solving: Variations, base: Solution, keys: Sequence[str]) -> tuple[pd.DataFrame, Kinks]:
-    table, kinks = pd.DataFrame(math.nan, pd.Index(keys, name="input"), OUTCOMES), Kinks({}, {})
+    """Return the elasticity of each outcome to each input in `keys`, and where there are kinks.
+
+    They are finite differences at the optimum `base`, with n and the integer decisions held. The table has a row for
+    each key and a column for each of `OUTCOMES`. A cell is NaN at a kink; all are if `base` is not proven optimal.
+    """
+    table = pd.DataFrame(math.nan, pd.Index(keys, name="input"), OUTCOMES)
+    kinks = Kinks({}, {})
     if base.status != Status.OPTIMAL:
         return table, kinks
     slopes = _slopes(solving, base, keys, _STEP)
-    # Curvature parts the two sides as well, but in proportion to the step, so a second step removes its effect.
-    doubtful = [key for key in keys if any(_is_kink(name, slopes[key][name]) for name in OUTCOMES)]
-    for key, wider in _slopes(solving, base, doubtful, 2 * _STEP).items():
-        slopes[key] = {name: [2 * a - b for a, b in zip(slopes[key][name], wider[name], strict=True)] for name in wider}
+    # Curvature parts the two sides as well, but in proportion to the step, so a second step removes its effect
+    # (Richardson extrapolation).
+    suspect = [key for key in keys if any(_is_kink(name, slopes[key][name]) for name in OUTCOMES)]
+    for key, wider in _slopes(solving, base, suspect, 2 * _STEP).items():
+        for name, wide in wider.items():
+            narrow = slopes[key][name]
+            slopes[key][name] = _Slopes(2 * narrow.below - wide.below, 2 * narrow.above - wide.above)
     for key in keys:
         for name, sides in slopes[key].items():
             if _is_kink(name, sides):
                 kinks.undefined.setdefault(key, []).append(name)
-            elif known := [side for side in sides if not math.isnan(side)]:
-                if len(known) == 1:
-                    kinks.one_sided[key] = "rise" if math.isnan(sides[0]) else "fall"
-                slope = sum(known) / len(known)
-                table.loc[key, name] = slope if abs(slope) > _NOISE[name] / 100 else 0.0
+                continue
+            known = [side for side in sides if not math.isnan(side)]
+            if not known:
+                continue
+            if len(known) == 1:
+                kinks.one_sided[key] = "rise" if math.isnan(sides.below) else "fall"
+            slope = sum(known) / len(known)
+            table.loc[key, name] = slope if abs(slope) > _NOISE[name] / 100 else 0.0
     return table, kinks
 
 
-def _is_kink(name: str, sides: Sequence[float]) -> bool:
-    return abs(sides[0] - sides[1]) > _NOISE[name] + _SAME_SLOPE * max(map(abs, sides))
+def _is_kink(name: str, sides: _Slopes) -> bool:
+    """Return whether an outcome's slopes on the two sides differ by more than rounding and curvature explain."""
+    return abs(sides.below - sides.above) > _NOISE[name] + _SAME_SLOPE * max(map(abs, sides))
 
 
-def _slopes(solving: Variations, base: Solution, keys: Sequence[str], step: float) -> dict[str, dict[str, list[float]]]:
-    """By key and outcome, the elasticity below and above the input's value. NaN where a side has none.
+def _slopes(solving: Variations, base: Solution, keys: Sequence[str], step: float) -> dict[str, dict[str, _Slopes]]:
+    """Return, by key and outcome, the elasticities from a fall and a rise of the input by the share `step`.
 
     A change is divided by the size of the outcome, so that a rise is positive even where the outcome is negative.
     """
-    known, before = values_of(solving.scenario), result_row(base, figures=True)
-    whole = [name for name, choice in solving.scenario.extension.parsed_decisions.items() if choice.integer]
+    known = values_of(solving.scenario)
+    before = result_row(base, figures=True)
+    whole = [name for name, decision in solving.scenario.extension.parsed_decisions.items() if decision.integer]
     held = (f"n == {base.n}", *(f"{name} == {base.values[name]}" for name in whole))
     steps = (-step, step)
-    rows = iter(solving.solve([Change(key, known[key] * (1 + each), held) for key in keys for each in steps]))
+    rows = iter(solving.solve([Change(key, known[key] * (1 + share), held) for key in keys for share in steps]))
 
-    def slope(row: Row, name: str, each: float) -> float:
+    def slope(row: Row, name: str, share: float) -> float:
         is_usable = row["status"] == Status.OPTIMAL and before[name]
-        if not is_usable or (row["baseline_m"] != before["baseline_m"] and name != "order_quantity"):
+        if not is_usable:
+            return math.nan
+        has_baseline_jumped = row["baseline_m"] != before["baseline_m"]
+        if has_baseline_jumped and name != "order_quantity":
             return math.nan
         rise = row[name] - before[name]
         if name == "total_cost" and base.measure("total") == "profit":
             rise = -rise
-        return float(rise / abs(before[name]) / each)
+        return float(rise / abs(before[name]) / share)
 
     found = {}
     for key in keys:
-        sides = [(next(rows), each) for each in steps]
-        found[key] = {name: [slope(row, name, each) for row, each in sides] for name in OUTCOMES}
+        below = next(rows)
+        above = next(rows)
+        found[key] = {name: _Slopes(slope(below, name, -step), slope(above, name, step)) for name in OUTCOMES}
     return found

@@ -17,19 +17,26 @@ _OWN = ("input", "change", "value", "buyer_change", "manufacturer_change", "tota
 
 
 def column_name(name: str) -> str:
-    """A decision or a quantity that has the name of one of the table's own columns gets a prefix."""
+    """Return the column for a decision or quantity: its name, with a prefix if the table uses that itself."""
     return f"model_{name}" if name in _OWN else name
 
 
 def sensitivity_table(
-    solving: Variations, base: Solution, keys: Sequence[str], shares: Sequence[float], slips: MistakeWarnings
+    solving: Variations, base: Solution, keys: Sequence[str], shares: Sequence[float], mistake_warnings: MistakeWarnings
 ) -> pd.DataFrame:
-    """A row for each key and each share by which it changes."""
+    """Solve the scenario with each key changed by each share, and return a row of results for each.
+
+    The last columns give the relative change from `base` in each party's cost or profit, the total and the saving.
+    """
     known = values_of(solving.scenario)
-    grid = [(key, share, float(f"{known[key] * (1 + share):.15g}")) for key in keys for share in shares]
+    grid = []
+    for key in keys:
+        for share in shares:
+            value = known[key] * (1 + share)
+            grid.append((key, share, float(f"{value:.15g}")))  # without the product's rounding error
     rows = solving.solve([Change(key, value) for key, _, value in grid])
     for (key, share, _), row in zip(grid, rows, strict=True):
-        slips.say(row.get("slips", ()), f"the row for {key} at {share:+.0%}")
+        mistake_warnings.say(row.get("slips", ()), f"the row for {key} at {share:+.0%}")
     results = result_frame(rows, [*value_columns(solving.scenario), *_FIGURES]).rename(columns=column_name)
     before = result_row(base, figures=True)
     for party in ("buyer", "manufacturer", "total"):
@@ -40,4 +47,5 @@ def sensitivity_table(
 
 
 def _relative(values: "pd.Series[float]", before: float | None) -> "pd.Series[float]":
+    """Return each value's change from `before` as a share of its size; NaN if `before` is 0 or missing."""
     return (values - before) / abs(before) + 0.0 if before else values * math.nan

@@ -31,14 +31,14 @@ class Change(NamedTuple):
 
 
 def values_of(scenario: Scenario) -> dict[str, float]:
-    """All that can be varied: the inputs, the parameters, and the limits that are one real number."""
+    """Return all that can be varied, by key: the inputs, the parameters, and the limits that are one number."""
     inputs = {key: getattr(scenario.chain, key) for key in (*REQUIRED, "buyer_share", *HOLDING)}
     limits = {added.name: added.value for added in scenario.added_constraints if isinstance(added.value, float)}
     return inputs | scenario.parameters | limits
 
 
 def chosen_keys(scenario: Scenario, names: Sequence[str] | None) -> tuple[list[str], list[str]]:
-    """The keys to vary, and those that are left out because no share of 0 or of infinity changes them."""
+    """Return the keys to vary, and those that are left out because no share of 0 or of infinity changes them."""
     known = values_of(scenario)
     if names is None:
         keys = [*REQUIRED]
@@ -49,8 +49,9 @@ def chosen_keys(scenario: Scenario, names: Sequence[str] | None) -> tuple[list[s
         raise InputError(f'inputs is {quote(names)}. Give a list of keys, such as ["S", "A"].')
     else:
         keys = list(dict.fromkeys(require_key(str(name), scenario.parameters) for name in names))
-    for key in (key for key in keys if key not in known):
-        raise InputError(f"inputs names {key}, which has no number to change here. Use: {', '.join(known)}.")
+    for key in keys:
+        if key not in known:
+            raise InputError(f"inputs names {key}, which has no number to change here. Use: {', '.join(known)}.")
     fixed = [key for key in keys if not known[key] or math.isinf(known[key])]
     if fixed and names is not None:
         raise InputError(f"{fixed[0]} is {known[fixed[0]]:g}, which no percentage changes. Use sweep with --vary.")
@@ -66,41 +67,43 @@ class Variations:
     progress: Callable[[int, int], object] | None = None
 
     def reporting(self, progress: Callable[[int, int], object] | None) -> Self:
+        """Return a copy that calls `progress` with the changes solved and the changes in all."""
         return dataclasses.replace(self, progress=progress)
 
     def by(self, solver: str) -> Self:
-        """With another solver, in this process."""
+        """Return a copy that uses another solver, in this process."""
         return dataclasses.replace(self, workers=Workers(_job(self.scenario, solver, None)))
 
     def solve(self, changes: Sequence[Change]) -> list[Row]:
-        """Each one's result columns."""
+        """Solve the scenario under each change, and return the result columns of each, in order."""
         rows: dict[int, Row] = {}
         tasks = []
         for position, (key, value, rules) in enumerate(changes):
-            values = {key: value, **({"rules": list(rules)} if rules else {})}
+            values: Row = {key: value}
+            if rules:
+                values["rules"] = list(rules)
             if reason := self._refusal(values):
                 rows[position] = {"status": OUT_OF_RANGE, "error": reason}
             else:
                 tasks.append(Task(position, values))
         size = 1 if self.scenario.extension.changes_problem else _BATCH
-        for answers in self.workers.run(tasks[start : start + size] for start in range(0, len(tasks), size)):
+        batches = (tasks[start : start + size] for start in range(0, len(tasks), size))
+        for answers in self.workers.run(batches):
             rows.update(answers)
             if self.progress:
                 self.progress(len(rows), len(changes))
         return [rows[position] for position in range(len(changes))]
 
     def _refusal(self, values: Row) -> str:
+        """Return why the scenario cannot take these values, or "" if it can."""
         try:
             changed = Base(self.scenario).make(values)
-            if (
-                any(choice.bodies for choice in changed.extension.parsed_decisions.values())
-                or changed.extension.parsed_effective
-            ):
+            has_bound_expressions = any(decision.bodies for decision in changed.extension.parsed_decisions.values())
+            if has_bound_expressions or changed.extension.parsed_effective:
                 from tradecredit.models.formulation.likely_mistakes import mistakes_in_scenario
 
-                mistakes_in_scenario(
-                    changed
-                )  # which builds the model, and so checks the bounds and the effective inputs
+                # This builds the model, and so checks the bounds and the effective inputs.
+                mistakes_in_scenario(changed)
         except InputError as error:
             return str(error)
         return ""
@@ -112,5 +115,6 @@ def _job(scenario: Scenario, solver: str, time_limit: float | None) -> Job:
 
 @contextlib.contextmanager
 def variations(scenario: Scenario, solver: str, time_limit: float | None, jobs: int = 1) -> Iterator[Variations]:
+    """Give a `Variations` for the scenario, and close its worker processes on leaving the `with` block."""
     with contextlib.closing(Workers(_job(scenario, solver, time_limit), jobs if jobs > 1 else 0)) as workers:
         yield Variations(scenario, workers)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeAlias, assert_never
 
 from tradecredit.models.inputs.chain import LABELS
+from tradecredit.models.language.functions import FUNCTIONS
 from tradecredit.models.language.parser import Text, expression
 from tradecredit.models.language.rules import Rule, parse_rule
 from tradecredit.models.limit_record import Form, MultipleOf, OneOf, Relation
@@ -32,11 +33,6 @@ _DEFINED = {
     "T_min": ("T - buyer_saving / (P2 * D * i2)", "the least credit that the buyer accepts"),
     "T_max": ("T + manufacturer_saving / (P2 * D * i1)", "the most that the manufacturer can give"),
 }
-_NORMAL = {
-    "normal_pdf": "the standard normal density",
-    "normal_cdf": "the standard normal distribution function",
-    "normal_loss": "the standard normal loss function",
-}
 _LONGEST_ROW = 80  # characters of a sum, beyond which each of its terms has a row
 _FUNCTION = Inline("(a Python function)", r"\text{(a Python function)}")
 
@@ -59,8 +55,9 @@ class Statement:
         tilde = ", where a tilde marks an effective value" if self._extension.parsed_effective else ""
         yield f"The model uses these definitions{tilde}:"
         yield from (*self._built_in_definitions(), *own)
-        for name in (name for name in _NORMAL if name in self._symbols.called):
-            yield Prose([_inline(ast.Call(ast.Name(name), [ast.Name("z")], [])), f" is {_NORMAL[name]}."])
+        for name, record in FUNCTIONS.items():
+            if record.meaning and name in self._symbols.called:
+                yield Prose([_inline(ast.Call(ast.Name(name), [ast.Name("z")], [])), f" is {record.meaning}."])
         yield from (*costs, *problem)
 
     def _amount(self, body: Body | float, numbers: Iterable[str] = ()) -> Inline:

@@ -1,9 +1,8 @@
 """The picture of the deals that both parties accept."""
 
-import functools
 import math
 import textwrap
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -123,21 +122,28 @@ class _Plane:
         x[link.K], x[link.T] = np.meshgrid(K / program.scale[link.K], days / self._year / program.scale[link.T])
         x[link.u] = x[link.n] * x[link.K] / link.m
         with np.errstate(all="ignore"):
-            values = rebuild(row.poly, x, lambda kind, *arguments: _ON_ARRAYS[kind](*arguments))
+            values = rebuild(row.poly, x, _atom_on_arrays)
         return np.nan_to_num(values + 0 * x[link.K], nan=1.0, posinf=1.0, neginf=-1.0)
 
     def losses(self, K: Value, days: Value) -> list[Value]:
         return [self.values(row, K, days) for row in self.participation]
 
 
-_ON_ARRAYS: dict[str, Callable[..., Any]] = {
-    **{kind: functools.partial(ARRAYS.function, kind) for kind in ("log", "exp", "sin", "cos", "ceil", "normal_cdf")},
-    "sum": lambda value: value,
-    "max": ARRAYS.maximum,
-    "guarded": lambda value, _, *conditions: np.where(ARRAYS.minimum(*conditions) > 0, value, 1.0),
-    "at_least_0": lambda value: 1.0 * (value >= 0),
-    "above_0": lambda value: 1.0 * (value > 0),
-}
+def _atom_on_arrays(kind: str, value: Value, *others: Value) -> Value:
+    """Return an atom's values on a grid. Any kind that is not named here is computed as interval arithmetic does."""
+    match kind:
+        case "sum":
+            return value
+        case "max":
+            return ARRAYS.maximum(value, *others)
+        case "guarded":
+            conditions = others[1:]
+            return np.where(ARRAYS.minimum(*conditions) > 0, value, 1.0)
+        case "at_least_0":
+            return 1.0 * (value >= 0)
+        case "above_0":
+            return 1.0 * (value > 0)
+    return ARRAYS.function(kind, value)
 
 
 def _draw_contours(ax: Axes, plane: _Plane, marks: list[float], best_days: float) -> tuple[Value, float]:

@@ -12,6 +12,7 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 
 from tradecredit.models.inputs.chain import FRACTIONS, SupplyChain
+from tradecredit.models.language.functions import FUNCTIONS
 from tradecredit.models.language.parser import Text
 from tradecredit.models.language.rules import Rule
 from tradecredit.models.limits import limit_of
@@ -23,7 +24,6 @@ from .variations import Change, Variations, values_of
 _FACTORS = (1.1, 1.25, 1.5, 2, 4, 16, 1000)
 _PLAIN_FACTORS = (*_FACTORS, 1e6, 1e9)  # for the closed form, which costs next to nothing
 _FINE_FACTORS = (*(1.03**step for step in range(1, 24)), 2, 4, 16, 1000)  # for a model with jumps
-_JUMPS = ("ceil", "floor", "steps")
 _WIDTH, _PLAIN_WIDTH = 1e-4, 1e-10  # of the last bracket, as a share of its ends
 
 
@@ -135,4 +135,7 @@ def _has_jumps(scenario: Scenario) -> bool:
 
 
 def _is_jump(node: ast.AST) -> bool:
-    return isinstance(node, ast.IfExp) or (isinstance(node, ast.Call) and ast.unparse(node.func) in _JUMPS)
+    if isinstance(node, ast.Call):
+        record = FUNCTIONS.get(ast.unparse(node.func))
+        return record is not None and record.jumps
+    return isinstance(node, ast.IfExp)

@@ -114,6 +114,11 @@ class Limit:
         """Whether it allows only separate values of a quantity, so that the best policy moves in jumps."""
         return isinstance(self.form, MultipleOf | OneOf)
 
+    @property
+    def uses_a_saving(self) -> bool:
+        """Whether its rule names a saving, which is measured from the no-deal baseline."""
+        return isinstance(self.form, Relation) and "saving" in self.form.text
+
     def __call__(self, *arguments: Any) -> AddedConstraint:
         return self.function(*arguments)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,21 @@ from tradecredit.models.limits import value_type_of
 from tradecredit.models.scenarios.goals import GOALS, Goal
 
 MOST_ROWS = 10_000_000
+_MOST_ROUNDED = 10_000  # rounding goes through text, which is slow for a longer axis
+
+
+class _Range(NamedTuple):
+    """Evenly spaced values, as LO:HI:COUNT gives them."""
+
+    low: float
+    high: float
+    points: int
 
 
 def check_size(counts: Sequence[int]) -> int:
-    if not 0 < (size := math.prod(counts)) <= MOST_ROWS:
+    """Return the number of rows in a grid with these counts of values, and refuse none or too many."""
+    size = math.prod(counts)
+    if not 0 < size <= MOST_ROWS:
         raise InputError(f"The grid to vary has {size:,} rows. It needs 1 to {MOST_ROWS:,}: change the counts.")
     return size
 
@@ -29,60 +40,90 @@ class Grid:
     """Every combination of the values in `vary`, with the last key changing fastest."""
 
     def __init__(self, values: Mapping[str, Any], vary: Mapping[str, Sequence[Any]], own: Collection[str]) -> None:
-        """`own` are the names of a model's parameters."""
+        """Lay the grid round the scenario with these `values`. `own` are the names of a model's parameters."""
         for name, points in vary.items():
             if isinstance(points, str) or not hasattr(points, "__len__"):
                 raise InputError(f"vary gives {quote(points)} for {name}. Give a list of numbers.")
         self.size = check_size([len(points) for points in vary.values()])
-        self._axes: dict[str, Any] = {}
-        for name, points in vary.items():
-            if name == "goal":
-                self._axes[name] = np.array([Goal(point).goal for point in points], dtype=object)
-                continue
-            key = require_key(name, own)
-            self._axes[key] = points if isinstance(points, np.ndarray) else np.array([real(name, p) for p in points])
-        takes_no_number = any(key in RULES or value_type_of(key, own) is ValueType.SWITCH for key in self._axes)
-        if len(self._axes) < len(vary) or takes_no_number:
-            raise InputError(f"vary names {', '.join(vary)}. Name each key once, and only keys that take a number.")
-        self._values = {key: value for key, value in values.items() if value != "" and value != []}
-        for key, value in self._values.items():
-            if isinstance(value, list):
-                self._values[key] = ("; " if key in RULES else " ").join(map(str, value))
+        self._axes = _checked_axes(vary, own)
+        self._values = _as_cells(values)
         for key in self._axes:
             assign(self._values, key, None)
 
     def chunks(self, rows: int = 50_000) -> Iterator[pd.DataFrame]:
+        """Yield the grid as tables of at most `rows` scenarios, numbered from 1."""
+        shape = [len(points) for points in self._axes.values()] or [1]
         for start in range(0, self.size, rows):
             positions = np.arange(start, min(start + rows, self.size))
-            picks = np.unravel_index(positions, [len(points) for points in self._axes.values()] or [1])
-            varied = {key: points[pick] for (key, points), pick in zip(self._axes.items(), picks, strict=False)}
-            yield pd.DataFrame({**self._values, **varied}, index=positions + 1)
+            picks = np.unravel_index(positions, shape)
+            columns = dict(self._values)
+            for (key, points), pick in zip(self._axes.items(), picks, strict=False):
+                columns[key] = points[pick]
+            yield pd.DataFrame(columns, index=positions + 1)
+
+
+def _checked_axes(vary: Mapping[str, Sequence[Any]], own: Collection[str]) -> dict[str, Any]:
+    """Return an array of values for each key to vary, under the key's proper spelling."""
+    axes: dict[str, Any] = {}
+    for name, points in vary.items():
+        if name == "goal":
+            axes[name] = np.array([Goal(point).goal for point in points], dtype=object)
+            continue
+        key = require_key(name, own)
+        if isinstance(points, np.ndarray):
+            axes[key] = points
+        else:
+            axes[key] = np.array([real(name, point) for point in points])
+    repeats_a_key = len(axes) < len(vary)
+    takes_no_number = any(key in RULES or value_type_of(key, own) is ValueType.SWITCH for key in axes)
+    if repeats_a_key or takes_no_number:
+        raise InputError(f"vary names {', '.join(vary)}. Name each key once, and only keys that take a number.")
+    return axes
+
+
+def _as_cells(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a scenario's values as a table's cells hold them: lists as text, and empty ones left out."""
+    cells = {key: value for key, value in values.items() if value != "" and value != []}
+    for key, value in cells.items():
+        if isinstance(value, list):
+            separator = "; " if key in RULES else " "
+            cells[key] = separator.join(map(str, value))
+    return cells
 
 
 def read_axes(texts: list[str], own: Mapping[str, float]) -> dict[str, Any]:
-    """The values for each KEY=LO:HI:COUNT, or goal=A,B. Without a list, that is every goal."""
-    ranges: dict[str, tuple[float, float, int] | list[str]] = {}
+    """Return the values for each `--vary` option: KEY=LO:HI:COUNT, or goal=A,B. A bare goal means every goal."""
+    axes: dict[str, _Range | list[str]] = {}
     for text in texts:
         name, _, rest = (part.strip() for part in text.partition("="))
         key = "goal" if name.casefold() == "goal" else require_key(name.removeprefix("parameters."), own)
-        if key in ranges:
+        if key in axes:
             raise InputError(f"--vary names {key} twice. Keep one.")
-        ranges[key] = (rest.replace(",", " ").split() or list(GOALS)) if key == "goal" else _range(text, key, rest, own)
-    check_size([len(each) if isinstance(each, list) else each[2] for each in ranges.values()])
-    return {key: each if isinstance(each, list) else _evenly(*each) for key, each in ranges.items()}
+        if key == "goal":
+            named_goals = rest.replace(",", " ").split()
+            axes[key] = named_goals or list(GOALS)
+        else:
+            axes[key] = _range(text, key, rest, own)
+    check_size([axis.points if isinstance(axis, _Range) else len(axis) for axis in axes.values()])
+    return {key: _evenly(*axis) if isinstance(axis, _Range) else axis for key, axis in axes.items()}
 
 
-def _range(text: str, key: str, rest: str, own: Mapping[str, float]) -> tuple[float, float, int]:
-    if len(parts := rest.split(":")) != 3:
+def _range(text: str, key: str, rest: str, own: Mapping[str, float]) -> _Range:
+    """Read LO:HI:COUNT, which is the `rest` of the option `text` after its equals sign."""
+    parts = rest.split(":")
+    if len(parts) != 3:
         raise InputError(f"--vary {quote(text)} needs KEY=LO:HI:COUNT, such as --vary demand=500:2000:16.")
     low, high = (read_number_setting(key, part, own) for part in parts[:2])
     if not math.isfinite(high - low):
         raise InputError(f"--vary {quote(text)} needs finite ends.")
     field = f"The count in --vary {key}"
-    return low, high, whole(field, read_number_setting(field, parts[2]))
+    count = whole(field, read_number_setting(field, parts[2]))
+    return _Range(low, high, count)
 
 
 def _evenly(low: float, high: float, count: int) -> Any:
-    """Steps of 0.1 should read as 0.3, not 0.30000000000000004."""
+    """Return evenly spaced values, rounded so that steps of 0.1 give 0.3 and not 0.30000000000000004."""
     points = np.linspace(low, high, count)
-    return np.char.mod("%.15g", points).astype(float) if count <= 10_000 else points
+    if count > _MOST_ROUNDED:
+        return points
+    return np.char.mod("%.15g", points).astype(float)

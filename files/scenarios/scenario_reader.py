@@ -1,6 +1,5 @@
 """Scenario files, in TOML or JSON, and the changes that `--set` makes to them."""
 
-import functools
 import json
 import os
 import tomllib
@@ -37,18 +36,29 @@ def read_scenario(
     sheet: str | None = None,
     decimal: str | None = None,
 ) -> Scenario:
-    """The scenario in a TOML or JSON file, or in a table. `row` picks one of many, by its name or its place from 1."""
+    """Read the scenario in a TOML or JSON file, or in a table.
+
+    Args:
+        path: the file. Its suffix says whether it is a table.
+        encoding: of a text file, if it is not to be detected.
+        row: picks one of a table's scenarios, by its name or its place from 1.
+        sheet: picks one of a workbook's sheets.
+        decimal: a table's decimal mark, "." or ",", if it is not to be detected.
+    Raises:
+        InputError: if the file does not hold one valid scenario.
+    """
     return make_scenario(read_values(Path(path), Reading(encoding, row, sheet, decimal)))
 
 
 def read_values(path: Path, reading: Reading) -> dict[str, Any]:
-    """A file's values under their proper keys, not yet checked."""
+    """Return a file's values under their proper keys. They are not yet checked as a scenario."""
     if path.suffix.lower() in TABLE_SUFFIXES:
         from tradecredit.files.tables.frames import row_values
 
         return row_values(path, reading)
-    if given := [name for name in ("row", "sheet", "decimal", "keep") if getattr(reading, name) not in (None, ())]:
-        raise InputError(f"--{given[0]} is for a table, and {path} is one scenario. Drop it.")
+    for option in ("row", "sheet", "decimal", "keep"):
+        if getattr(reading, option) not in (None, ()):
+            raise InputError(f"--{option} is for a table, and {path} is one scenario. Drop it.")
     with naming_other_formats(path):
         document = _document(path, reading.encoding)
     values: dict[str, Any] = {}
@@ -60,10 +70,11 @@ def read_values(path: Path, reading: Reading) -> dict[str, Any]:
         if key in FRACTIONS and says_percent(text) and not isinstance(value, str):
             notice = f'{quote(text)} is read as a fraction, whatever its name says. For a percentage, write "5%".'
             warnings.warn(notice, stacklevel=2)
-        if value is not None or key not in (*LIMITS, *RULES, *_OTHER_KEYS):
-            values[key] = _typed(key, value)
+        is_left_out = value is None and key in (*LIMITS, *RULES, *_OTHER_KEYS)
+        if not is_left_out:
+            values[key] = _input_value(key, value)
     if "parameters" in values:
-        values["parameters"] = {name: _share(name, value) for name, value in parameters_in(values).items()}
+        values["parameters"] = {name: _parameter_value(name, value) for name, value in parameters_in(values).items()}
     if "ranges" in values:
         check_placement("ranges", values["ranges"])
         values["ranges"] = _ranges(checked_table("ranges", values["ranges"]), parameters_in(values))
@@ -71,16 +82,19 @@ def read_values(path: Path, reading: Reading) -> dict[str, Any]:
 
 
 def parameters_in(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the table of the model's own parameters among a file's values, which is empty if there is none."""
     return checked_table("parameters", values.get("parameters", {}))
 
 
 def _document(path: Path, encoding: str | None) -> dict[str, Any]:
+    """Parse a file as JSON, if its suffix or its first character says so, and otherwise as TOML."""
     check_readable(path, MOST_MEGABYTES)
     text = path.read_text(text_encoding(path, encoding)).lstrip("\N{BYTE ORDER MARK}").rstrip("\x1a")
-    kind = "JSON" if path.suffix.lower() == ".json" or text.lstrip().startswith("{") else "TOML"
+    is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+    kind = "JSON" if is_json else "TOML"
     check_escapes(path, text)
     try:
-        document = json.loads(text, object_pairs_hook=_unique) if kind == "JSON" else tomllib.loads(text)
+        document = json.loads(text, object_pairs_hook=_dict_without_repeats) if is_json else tomllib.loads(text)
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
@@ -92,16 +106,19 @@ def _document(path: Path, encoding: str | None) -> dict[str, Any]:
 
 
 def _entries(document: Mapping[str, Any]) -> Iterator[tuple[str, str, Any]]:
-    """Each entry as it was spelt, its key, and its value, with those under `limits` among the rest."""
+    """Yield each entry's spelling, key and value, with the entries under `limits` among the rest."""
     for text, value in document.items():
         if text.strip().casefold() != "limits":
             yield text, _key(text), value
             continue
         if not isinstance(value, dict | None):
             raise InputError("limits must be a table, such as [limits] with max_credit_days = 60 below it.")
-        for inner, limit in (value or {}).items():
+        if value is None:
+            continue
+        for inner, limit in value.items():
             is_parameter = inner in parameters_in(document) and inner not in unreserved_limits()
-            if is_parameter or (key := _key(inner)) not in (*LIMITS, *RULES):
+            key = None if is_parameter else _key(inner)
+            if key is None or key not in (*LIMITS, *RULES):
                 raise InputError(
                     f"{inner} is not a limit. Move it out of limits: an input goes above the first [table] line."
                 )
@@ -109,15 +126,19 @@ def _entries(document: Mapping[str, Any]) -> Iterator[tuple[str, str, Any]]:
 
 
 def _key(text: str, own: Collection[str] = ()) -> str:
+    """Return the key, parameter or table that `text` spells, or raise an InputError that suggests one."""
     plain = "_".join(text.casefold().replace("-", " ").split())
     if text not in own and plain in _OTHER_KEYS:
         return plain
-    if read_heading(text, own) is None and (close := typo_of(plain, _OTHER_KEYS[1:])):
-        raise InputError(f"Unknown key {quote(text)}. Did you mean {close}?")
+    if read_heading(text, own) is None:
+        close = typo_of(plain, [key for key in _OTHER_KEYS if key != "name"])
+        if close:
+            raise InputError(f"Unknown key {quote(text)}. Did you mean {close}?")
     return require_key(text, own)
 
 
 def _ranges(ranges: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the table `ranges` under its proper keys, with percentages read as numbers."""
     found = {}
     for text, ends in ranges.items():
         try:
@@ -126,12 +147,17 @@ def _ranges(ranges: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]
             raise InputError(f"ranges: {error}") from None
         if key in found:
             raise InputError(f"ranges gives {key} twice. Keep one.")
-        read = functools.partial(_share, key, own=own) if key in own else functools.partial(_typed, key)
-        found[key] = list(map(read, ends)) if isinstance(ends, list) else ends
+        if not isinstance(ends, list):
+            found[key] = ends
+        elif key in own:
+            found[key] = [_parameter_value(key, end, own) for end in ends]
+        else:
+            found[key] = [_input_value(key, end) for end in ends]
     return found
 
 
-def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _dict_without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Return a JSON object's pairs as a dict, and refuse a key that occurs twice."""
     seen = set()
     for key, _ in pairs:
         if key in seen:
@@ -140,8 +166,8 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return dict(pairs)
 
 
-def _typed(key: str, value: Any) -> Any:
-    """Text stands for a number only where JSON has no way to write it: "5%" and "inf"."""
+def _input_value(key: str, value: Any) -> Any:
+    """Return an input's value, reading text as a number only where JSON has no way to write it: "5%" and "inf"."""
     if isinstance(value, str):
         if key in FRACTIONS and value.strip().endswith("%"):
             return read_number_setting(key, value)
@@ -150,27 +176,32 @@ def _typed(key: str, value: Any) -> Any:
     return value
 
 
-def _share(name: str, value: Any, own: Mapping[str, Any] | None = None) -> Any:
-    """A parameter may be written as "5%"."""
+def _parameter_value(name: str, value: Any, own: Mapping[str, Any] | None = None) -> Any:
+    """Return a parameter's value, reading a percentage such as "5%" as a number."""
     is_percentage = isinstance(value, str) and value.strip().endswith("%")
     return read_number_setting(name, value, own or {name: None}) if is_percentage else value
 
 
-def _mark(text: str) -> str | None:
-    """Outside a table a point is the decimal mark, and a comma must speak for itself."""
+def _decimal_mark(text: str) -> str | None:
+    """Return the decimal mark for text outside a table: a point, or None if it has a comma, which may be either."""
     return None if "," in text else "."
 
 
 def read_number_setting(key: str, text: str, own: Mapping[str, Any] | None = None) -> float:
-    """`own` are a model's parameters."""
-    number = read_number(key, text, _mark(text), own or ())
-    if own and key in own and "%" in text and (doubt := warn_of_percentage(key, number, own[key])):
-        warnings.warn(doubt, stacklevel=2)
+    """Read the number for `key` from an option or a scenario file. `own` are a model's parameters.
+
+    Warns if a percentage is given for a parameter that seems to be no rate.
+    """
+    number = read_number(key, text, _decimal_mark(text), own or ())
+    if own and key in own and "%" in text:
+        warning = warn_of_percentage(key, number, own[key])
+        if warning:
+            warnings.warn(warning, stacklevel=2)
     return number
 
 
 def apply_settings(values: dict[str, Any], settings: Iterable[str]) -> None:
-    """Apply each KEY=VALUE. The value `none` removes a limit."""
+    """Change a scenario's `values` in place by each KEY=VALUE of `--set`. The value `none` removes a limit."""
     for setting in settings:
         name, equals, text = setting.partition("=")
         if not equals:
@@ -186,4 +217,4 @@ def apply_settings(values: dict[str, Any], settings: Iterable[str]) -> None:
         elif key in (*LIMITS, *RULES) and text.strip().casefold() == "none":
             values.pop(key, None)
         else:
-            assign(values, key, read_value(key, text, _mark(text)))
+            assign(values, key, read_value(key, text, _decimal_mark(text)))

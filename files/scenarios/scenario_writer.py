@@ -15,35 +15,56 @@ from tradecredit.models.scenarios.scenario import Scenario
 
 
 def to_toml(scenario: Scenario, comment: str = "") -> str:
-    """Raises InputError for a part that is a Python function, which no file can hold."""
-    chain, extension, formula = scenario.chain, scenario.extension, scenario.formula
-    top: dict[str, Any] = {"name": chain.name} if chain.name else {}
+    """Return the text of a TOML file that holds the scenario, with `comment` at its top.
+
+    Raises:
+        InputError: if a part is a Python function, which no file can hold.
+    """
+    chain = scenario.chain
+    top: dict[str, Any] = {}
+    if chain.name:
+        top["name"] = chain.name
     if not goal_record(scenario.goal).is_default:
         top["goal"] = scenario.goal
     top |= {key: value for key, value in chain.inputs().items() if value != DEFAULTS.get(key)}
+
     limits = {}
     for added in scenario.added_constraints:
         if isinstance(added.add, Rule):
-            top.setdefault("operating_rules" if added.operating else "rules", []).append(added.add.text)
+            rules_key = "operating_rules" if added.operating else "rules"
+            top.setdefault(rules_key, []).append(added.add.text)
         elif limit_of(added) and added.name not in limits:
             limits[added.name] = added.value
         else:
             raise InputError(f"The constraint {added.title} cannot be written to a file.")
-    tables = {"limits": limits, **{table: getattr(extension, table) for table in TABLES}}
-    tables |= {"formula": formula.source if formula else {}, "ranges": scenario.ranges}
-    lines = [*(f"# {printable(line)}" for line in comment.splitlines()), *_entries(top)]
+
+    tables: dict[str, Any] = {"limits": limits}
+    for table in TABLES:
+        tables[table] = getattr(scenario.extension, table)
+    tables["formula"] = scenario.formula.source if scenario.formula else {}
+    tables["ranges"] = scenario.ranges
+
+    lines = [f"# {printable(line)}" for line in comment.splitlines()]
+    lines += _entries(top)
     for table, entries in tables.items():
         if callable(entries):
             raise InputError("A formula that is a Python function cannot be written to a file.")
-        lines += ["", f"[{table}]", *_entries(entries)] if entries else []
+        if entries:
+            lines += ["", f"[{table}]", *_entries(entries)]
     return "\n".join(lines) + "\n"
 
 
 def _entries(table: Mapping[str, Any]) -> list[str]:
-    return [f"{key if key.isascii() else _value(key)} = {_value(value)}" for key, value in table.items()]
+    """Return `key = value` for each entry of a table, with quotes round a key that is not ASCII."""
+    entries = []
+    for key, value in table.items():
+        written_key = key if key.isascii() else _value(key)
+        entries.append(f"{written_key} = {_value(value)}")
+    return entries
 
 
 def _value(value: Any) -> str:
+    """Return a value as TOML writes it on one line."""
     if isinstance(value, Mapping):
         return f"{{ {', '.join(_entries(value))} }}"
     if isinstance(value, list | tuple):

@@ -28,12 +28,15 @@ _LATEX = (
     (r"\\(?:math|text|boldsymbol|operatorname|rm|it|bf)[a-z]*|\\[,;! ]|[{}]|\\(?=[%_]|alpha)", ""),
     (r"\^\s*'", "'"),
 )
+_LONGEST_TEXT = 200
+_SHORTEST_TO_COMPARE = 5  # shorter spellings are symbols, which too much else resembles
+_LIMIT_CUTOFF = 0.72  # a text that starts with max or min is likely to mean a limit, so less likeness will do
 _INPUTS_ALSO_CALLED = {"buyer_share": r"share|split|savingshare|bargainingpower"}
 """Names that people give to an input, which are too loose to read as it. A limit's are in its record."""
 
 
 class Title(NamedTuple):
-    """A key as someone wrote it.
+    """A key as someone wrote it, such as the column header "Demand (units/year)".
 
     Attributes:
         units: what stands in brackets, or after it.
@@ -50,8 +53,12 @@ class Title(NamedTuple):
     is_own: bool = False
 
     def checked(self) -> str:
-        """The key, unless what stands beside it changes the numbers or their meaning."""
-        if self.marks and self.key in (*HOLDING, *(storage for storage, _, _ in HOLDING.values())):
+        """Return the key, after checking the marks and units that stand beside it.
+
+        Raises InputError if they change the numbers or their meaning, and warns of any that are not understood.
+        """
+        storage_costs = [storage for storage, _, _ in HOLDING.values()]
+        if self.marks and self.key in (*HOLDING, *storage_costs):
             h = "h1" if self.key in ("h1", "manufacturer_storage_cost") else "h2"
             raise InputError(
                 f"{quote(self.text)} has the mark {quote(self.marks)}, which is not understood. Write {h} for the cost "
@@ -70,7 +77,7 @@ class Title(NamedTuple):
 
 
 def _tidy(text: str) -> str:
-    """Without LaTeX, quotes and invisible characters, and with one spelling of the prime."""
+    """Return the text without LaTeX, quotes and invisible characters, and with one spelling of the prime."""
     text = "".join(c for c in text if unicodedata.category(c) != "Cf").strip()
     if quoted := _QUOTES.fullmatch(text):
         text = quoted[2]
@@ -81,6 +88,7 @@ def _tidy(text: str) -> str:
 
 
 def _plain(text: str) -> str:
+    """Return the form in which spellings are compared: without case or separators, and with alpha spelt out."""
     return bare(text).replace("\N{GREEK SMALL LETTER ALPHA}", "alpha")
 
 
@@ -100,37 +108,74 @@ def _unreserved_limit(text: str, own: Collection[str]) -> str | None:
 
 
 def read_heading(text: object, own: Collection[str] = ()) -> Title | None:
-    """What `text` names, if it is a key or one of a model's `own` parameters. Case counts only between rivals."""
-    return _heading(text, tuple(own)) if isinstance(text, str) and len(text) < 200 else None
+    """Return the key or the parameter that `text` names, with its units and marks, or None if it names neither.
+
+    `own` are the names of a model's parameters. Case counts only where two names would otherwise be alike.
+    """
+    if not isinstance(text, str) or len(text) >= _LONGEST_TEXT:
+        return None
+    return _heading(text, tuple(own))
 
 
 @functools.lru_cache(maxsize=4096)
 def _heading(text: str, own: tuple[str, ...]) -> Title | None:
+    """Read a text as a parameter, else as a key, else as a key followed by a unit without brackets."""
     tidy = _tidy(text)
     units = tuple(unit.strip() for unit in _BRACKETS.findall(tidy) if unit.strip())
     name = _BRACKETS.sub(" ", tidy).strip()
-    if name in own:
-        return Title(text, name, units, is_own=True)
-    alike = [each for each in own if bare(each) == bare(name) and not re.search(r"[^\w\s-]", name)]
-    if len(alike) == 1 and _plain(name) not in _SPELLINGS and len(name) > 1:
-        return Title(text, alike[0], units, is_own=True)
-    if (key := _SPELLINGS.get(_plain(name))) is None and (key := _SPELLINGS.get(_plain(tidy))):
-        name, units = re.sub(r"[()\[\]]", " ", tidy), ()  # as in P(1)
-    key = key or _unreserved_limit(name, own)
+    parameter = _parameter_spelt(name, own)
+    if parameter is not None:
+        return Title(text, parameter, units, is_own=True)
+
+    key = _SPELLINGS.get(_plain(name))
+    if key is None and _plain(tidy) in _SPELLINGS:  # the brackets are part of the symbol, as in P(1)
+        key = _SPELLINGS[_plain(tidy)]
+        name = re.sub(r"[()\[\]]", " ", tidy)
+        units = ()
+    if key is None:
+        key = _unreserved_limit(name, own)
     if key:
-        signs = re.sub(r"[\w\s.:/\N{EN DASH}-]", "", name)
-        in_unit = "".join(c for c in signs if c == "%" or unicodedata.category(c) == "Sc")
-        marks = "".join(c for c in signs if c not in in_unit) + "".join(unit for unit in units if unit == "'")
-        return Title(text, key, (*units, in_unit) if in_unit else units, marks)
-    for gap in reversed(list(re.finditer(r"[\s_,:/]", name))):
-        head, tail = _heading(name[: gap.start()], ()), name[gap.start() :].strip(" _,:")
+        return _title_with_signs(text, key, name, units)
+    return _title_with_loose_unit(text, name, units, own)
+
+
+def _parameter_spelt(name: str, own: Collection[str]) -> str | None:
+    """Return the parameter that `name` is, or the only one that it spells apart from case and separators."""
+    if name in own:
+        return name
+    has_signs = re.search(r"[^\w\s-]", name)
+    if has_signs:
+        return None
+    alike = [parameter for parameter in own if bare(parameter) == bare(name)]
+    if len(alike) == 1 and _plain(name) not in _SPELLINGS and len(name) > 1:
+        return alike[0]
+    return None
+
+
+def _title_with_signs(text: str, key: str, name: str, units: tuple[str, ...]) -> Title:
+    """Return a key's title, taking percent and currency signs in `name` as a unit, and other signs as marks."""
+    signs = re.sub(r"[\w\s.:/\N{EN DASH}-]", "", name)
+    unit_signs = "".join(sign for sign in signs if sign == "%" or unicodedata.category(sign) == "Sc")
+    marks = "".join(sign for sign in signs if sign not in unit_signs)
+    marks += "".join(unit for unit in units if unit == "'")
+    if unit_signs:
+        units = (*units, unit_signs)
+    return Title(text, key, units, marks)
+
+
+def _title_with_loose_unit(text: str, name: str, units: tuple[str, ...], own: Collection[str]) -> Title | None:
+    """Split `name` into the longest key and a unit after it, as in "demand per month", or return None."""
+    separators = list(re.finditer(r"[\s_,:/]", name))
+    for separator in reversed(separators):
+        head = _heading(name[: separator.start()], ())
+        tail = name[separator.start() :].strip(" _,:")
         if head and not head.is_loose and head.key not in own and is_unit(head.key, tail):
             return Title(text, head.key, (*head.units, tail, *units), head.marks, is_loose=True)
     return None
 
 
 def find_key(text: str, own: Collection[str] = ()) -> str | None:
-    """The key that `text` spells, if any."""
+    """Return the key or the parameter that `text` spells, if any, after checking its units and marks."""
     heading = read_heading(text, own)
     return heading.checked() if heading else None
 
@@ -140,7 +185,7 @@ def natural_key(text: str) -> str | None:
 
     Unlike `near_key`, this is only ever a suggestion: no column is refused for it.
     """
-    name = _BRACKETS.sub("", text[:200])
+    name = _BRACKETS.sub("", text[:_LONGEST_TEXT])
     patterns = {key: limit.also_called for key, limit in LIMITS.items() if limit.also_called}
     for key, pattern in (patterns | _INPUTS_ALSO_CALLED).items():
         if re.fullmatch(pattern, _plain(name)):
@@ -149,23 +194,27 @@ def natural_key(text: str) -> str | None:
 
 
 def near_key(text: str, cutoff: float = 0.8) -> str | None:
-    """The reserved key that `text` nearly spells, if any."""
-    plain = _plain(_BRACKETS.sub("", _tidy(text[:200])))
+    """Return the reserved key that `text` nearly spells, if any. `cutoff` is the least likeness, from 0 to 1."""
+    name = _BRACKETS.sub("", _tidy(text[:_LONGEST_TEXT]))
+    plain = _plain(name)
     if plain.startswith(("max", "min")):
-        plain, cutoff = re.sub(r"^(max|min)imum", r"\1", plain), min(cutoff, 0.72)
-        if begun := [key for key in RESERVED_LIMITS if plain.startswith(_plain(key))]:
-            return begun[0]
-    close = difflib.get_close_matches(plain, [spelling for spelling in _SPELLINGS if len(spelling) > 4], 1, cutoff)
+        plain = re.sub(r"^(max|min)imum", r"\1", plain)
+        cutoff = min(cutoff, _LIMIT_CUTOFF)
+        for key in RESERVED_LIMITS:
+            if plain.startswith(_plain(key)):
+                return key
+    spellings = [spelling for spelling in _SPELLINGS if len(spelling) >= _SHORTEST_TO_COMPARE]
+    close = difflib.get_close_matches(plain, spellings, n=1, cutoff=cutoff)
     return _SPELLINGS[close[0]] if close else None
 
 
 def require_key(text: str, own: Collection[str] = ()) -> str:
-    """The key or the parameter that `text` spells, or an error that suggests one."""
+    """Return the key or the parameter that `text` spells, or raise an InputError that suggests one."""
     if key := find_key(text, own):
         return key
     near = typo_of(text, own) or natural_key(text) or near_key(text)
-    mend = advice_on_key(text, near) if near else f"Use: {', '.join([*own, *KEYS])}."
-    raise InputError(f"Unknown key {quote(text)}. {mend}")
+    advice = advice_on_key(text, near) if near else f"Use: {', '.join([*own, *KEYS])}."
+    raise InputError(f"Unknown key {quote(text)}. {advice}")
 
 
 def advice_on_key(text: str, near: str) -> str:

@@ -5,20 +5,19 @@ import contextlib
 import dataclasses
 import functools
 import importlib.metadata
-import itertools
 import os
 import platform
 import re
 import time
 import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tradecredit.files.tables.columns import checked_frame, survey, takes_one_number
+from tradecredit.files.tables.columns import checked_frame, survey
 from tradecredit.files.tables.indexes import with_keyed_index
 from tradecredit.files.tables.matching import NO_BASE, Base
 from tradecredit.models.errors import InputError, positive_number, whole
@@ -26,31 +25,30 @@ from tradecredit.models.inputs.chain import INPUTS
 from tradecredit.models.language.names import RULES
 from tradecredit.models.limits import LIMITS, limit_named
 from tradecredit.models.results.display import html_table
-from tradecredit.models.results.solution import TOLERANCE, Solution, Status, mistakes_in_solution
-from tradecredit.models.scenarios.formula import FormulaError, Inputs
+from tradecredit.models.scenarios.formula import Inputs
 from tradecredit.models.scenarios.scenario import Problem, Scenario
-from tradecredit.solvers.adapters.protocol import Adapter
 from tradecredit.solvers.adapters.registry import ADAPTERS, registered
 from tradecredit.solvers.clock import TIME_LIMIT
-from tradecredit.validation.checks import FAILS, Check
-from tradecredit.validation.closed_forms import ROUTES
-from tradecredit.validation.comparison import check_scenario, solver_names, table1
-from tradecredit.validation.formula_trial import BREAKS, OPTIMAL, REFUTED, UNDEFINED, UNPROVEN, share_of_gain
+from tradecredit.validation.checks import FAILS
+from tradecredit.validation.comparison import solver_names, table1
+from tradecredit.validation.formula_trial import REFUTED, UNPROVEN
 
-from .counterexamples import SEARCH_SECONDS, Counterexample, Hunt, Values
+from .benchmark_rows import SHIFT as SHIFT
+from .benchmark_rows import check_instances, summarise
+from .counterexamples import SEARCH_SECONDS, Counterexample, CounterexampleSearch, Values
 from .families import Space, checked_ranges
 from .mistake_warnings import MistakeWarnings
 from .sweep import check_options
-from .workers import Answer, Job, Task, Workers
+from .workers import Job, Task, Workers
 
 MOST_INSTANCES = 100_000
-SHIFT = 0.01
-"""Seconds added before the geometric mean is taken, so that the quickest instances do not dominate it."""
+_SPARE_DRAWS = 200
+_DRAWS_AN_INSTANCE = 50
 
 
 @dataclasses.dataclass(frozen=True)
 class Benchmark:
-    """`rows` has one row for each instance and route, and `summary` one for each route.
+    """The results of a benchmark: `rows` has one row for each instance and route, and `summary` one for each route.
 
     Attributes:
         counterexample: where a formula of the user's failed, the simplest failure that was found.
@@ -70,7 +68,9 @@ class Benchmark:
     @property
     def ok(self) -> bool:
         """Whether no route failed. The printed formula's known error and a solver's honest "cannot" are no failure."""
-        return self.counterexample is None and not self.rows["verdict"].isin([FAILS, UNPROVEN, *REFUTED]).any()
+        if self.counterexample is not None:
+            return False
+        return not self.rows["verdict"].isin([FAILS, UNPROVEN, *REFUTED]).any()
 
     def _repr_html_(self) -> str:
         routes = self.summary.to_dict("records")
@@ -107,53 +107,83 @@ def benchmark(
         ranges: [low, high] for the inputs and parameters to draw, in place of the model's.
         search: seconds to look for a failure of the formula, if the draws hold none.
         jobs: spawned worker processes.
+
+    Returns:
+        Each route's result on each instance, their summary, and a counterexample if your formula is refuted.
+
+    Raises:
+        InputError: if an option, the table or the model is not valid.
     """
-    names, search = solver_names(solvers), positive_number("search", search, zero=True)
+    names = solver_names(solvers)
+    search = positive_number("search", search, zero=True)
     check_options("auto", time_limit, jobs, elsewhere=False)
-    given = NO_BASE if model is None else Base(Scenario(model))
-    scenario = Scenario(table1()[0][0].replace(name="") if model is None else model, formula=formula, ranges=ranges)
+    if model is None:
+        table_base = NO_BASE
+        first_example = table1()[0][0]  # it only holds the place of the inputs, which each instance replaces
+        model = first_example.replace(name="")
+    else:
+        table_base = Base(Scenario(model))
+    scenario = Scenario(model, formula=formula, ranges=ranges)
     if scenario.formula:
         scenario.formula.check_names(scenario.extension)
-    base, space = Base(scenario), Space(family, checked_ranges(scenario), scenario.parameters)
+    base = Base(scenario)
+    space = Space(family, checked_ranges(scenario), scenario.parameters)
+    is_drawn = frame is None
     if frame is None:
-        labels, instances = range(whole("count", count, 1, MOST_INSTANCES)), _draws(space, base, int(count), seed)
+        labels = range(whole("count", count, 1, MOST_INSTANCES))
+        instances = _draws(space, base, int(count), seed)
     else:
-        labels, instances = frame.index, _from_table(frame, keep, decimal, given)  # type: ignore[assignment]
+        labels = frame.index  # type: ignore[assignment]
+        instances = _from_table(frame, keep, decimal, table_base)
         if space.ranges and not scenario.formula:
             warnings.warn("The instances are the table's, so the ranges are not used.", stacklevel=2)
 
-    job = Job("auto", time_limit, base=base, work=functools.partial(_check_each, names, registered(names)))
-    slips = MistakeWarnings(None if any(key in values for values in instances for key in RULES) else scenario)
-    rows, unsolved = _run(job, labels, instances, jobs, progress, slips)
-    source = {"family": family, "seed": seed} if frame is None else {"family": None, "seed": None}
-    facts = {**source, "count": len(instances), "time_limit": TIME_LIMIT if time_limit is None else time_limit}
-    facts |= {"ranges": dict(space.ranges), "model": scenario.beyond_problem_a(), **environment()}
+    job = Job("auto", time_limit, base=base, work=functools.partial(check_instances, names, registered(names)))
+    rows_add_rules = any(key in values for values in instances for key in RULES)
+    likely_mistakes = MistakeWarnings(None if rows_add_rules else scenario)
+    rows, unsolved = _run(job, labels, instances, jobs, progress, likely_mistakes)
+
+    facts = {
+        "family": family if is_drawn else None,
+        "seed": seed if is_drawn else None,
+        "count": len(instances),
+        "time_limit": TIME_LIMIT if time_limit is None else time_limit,
+        "ranges": dict(space.ranges),
+        "model": scenario.beyond_problem_a(),
+        **environment(),
+    }
     limits = [key for key in LIMITS if limit_named(key, scenario.extension.names())]
     inputs = tuple(key for key in dict.fromkeys([*INPUTS, *scenario.parameters, *limits]) if key in rows)
-    summary = _summary(rows)
+    summary = summarise(rows)
     if scenario.formula and scenario.formula.leaves_n:  # its time is that of one n, not of the search
         summary.loc[summary["route"] == "formula", "speed_up"] = np.nan
     result = Benchmark(rows, summary, facts, inputs=inputs, unsolved=unsolved)
-    return result if scenario.formula is None else _refute(result, instances, base, space, frame is None, search, seed)
+    if scenario.formula is None:
+        return result
+    return _refute(result, instances, base, space, is_drawn, search, seed)
 
 
 def _draws(space: Space, base: Base, count: int, seed: int) -> list[Values]:
-    """Draws that break a rule of the inputs, as a demand above the production rate does, are made again."""
-    random, found, last = np.random.default_rng(whole("seed", seed, 0)), list[Values](), None
-    tries = itertools.count()
+    """Draw `count` valid instances by rejection sampling. A demand above the production rate, say, is drawn again."""
+    random = np.random.default_rng(whole("seed", seed, 0))
+    found: list[Values] = []
+    last_error = None
+    tries = 0
     while len(found) < count:
-        if next(tries) > 200 + 50 * len(found):
-            raise InputError(f"The ranges give too few valid scenarios. Narrow them. In the last draw, {last}")
+        if tries > _SPARE_DRAWS + _DRAWS_AN_INSTANCE * len(found):
+            raise InputError(f"The ranges give too few valid scenarios. Narrow them. In the last draw, {last_error}")
+        tries += 1
         values = space.at(random.random(space.width))
         try:
             base.make(values)
             found.append(values)
         except InputError as error:
-            last = error
+            last_error = error
     return found
 
 
 def _from_table(frame: pd.DataFrame, keep: Collection[str], decimal: str | None, base: Base) -> list[Values]:
+    """Return each row of a table as an instance's checked values."""
     frame = with_keyed_index(checked_frame(frame), keep, base.parameters)
     layout = survey([frame], keep, decimal, base)
     if not 0 < len(frame) <= MOST_INSTANCES:
@@ -167,164 +197,85 @@ def _run(
     instances: list[Values],
     jobs: int,
     progress: Callable[[int, int], object] | None,
-    slips: MistakeWarnings,
+    likely_mistakes: MistakeWarnings,
 ) -> tuple[pd.DataFrame, dict[str, int]]:
-    """The rows, and how many instances have no solution for each reason."""
+    """Run every route on every instance. Return the rows, and how many instances have no solution for each reason."""
     done: dict[int, dict[str, Any]] = {}
-    with contextlib.closing(Workers(job, jobs if jobs > 1 else 0)) as workers:
-        for answers in workers.run([Task(position, values)] for position, values in enumerate(instances)):
+    processes = jobs if jobs > 1 else 0  # one job runs in this process
+    batches = ([Task(position, values)] for position, values in enumerate(instances))
+    with contextlib.closing(Workers(job, processes)) as workers:
+        for answers in workers.run(batches):
             for position, answer in answers:
                 if "error" in answer:
                     raise InputError(f"instance {labels[position]}: {answer['error']}")
-                slips.say(answer["slips"], f"instance {labels[position]}")
+                likely_mistakes.say(answer["likely_mistakes"], f"instance {labels[position]}")
                 done[position] = answer
             if progress:
                 progress(len(done), len(instances))
     if all(answer["is_refused"] for answer in done.values()):  # then the fault is the model's
         raise InputError(f"instance {labels[0]}: {done[0]['unsolved']}")
-    table = pd.DataFrame([{"instance": labels[i], **row} for i in sorted(done) for row in done[i]["rows"]])
+    rows = []
+    reasons = []
+    for position in sorted(done):
+        rows += [{"instance": labels[position], **row} for row in done[position]["rows"]]
+        reasons.append(done[position]["unsolved"])
     numbers = ["relative_error", "K_error", "share_of_saving_lost", "money_lost"]
     numbers += ["raw_n", "raw_K_error", "raw_error", "raw_violation", "solver_seconds"]
     kinds: dict[str, Any] = {**dict.fromkeys(numbers, float), **dict.fromkeys(("n", "nodes", "iterations"), "Int64")}
-    return table.astype(kinds), _count_reasons(done[i]["unsolved"] for i in sorted(done))
+    return pd.DataFrame(rows).astype(kinds), _count_reasons(reasons)
 
 
 def _count_reasons(reasons: Iterable[str]) -> dict[str, int]:
-    """The commonest first. Those that differ only in their numbers count as one, in the words of the first."""
-    first: dict[str, str] = {}
-    alike = (first.setdefault(re.sub(r"-?[0-9][0-9.,e+-]*", "", reason), reason) for reason in reasons if reason)
-    return dict(collections.Counter(alike).most_common())
+    """Count the reasons that are not empty, the commonest first.
 
-
-_warmed_up: set[tuple[str, ...]] = set()
-
-
-def _check_each(
-    names: Sequence[str], adapters: Mapping[str, Adapter], job: Job, tasks: Sequence[Task]
-) -> Iterator[Answer]:
-    ADAPTERS.update(adapters)
-    for task in tasks:
-        scenario = job.base.make(task.values)
-        try:
-            checks, refusal = _checks(scenario, names, job.time_limit)
-        except InputError as error:
-            yield task.position, {"error": str(error)}
-            continue
-        best = next((check.solution for check in checks if check.verdict == "agrees"), None)
-        failures = (check.solution.message for check in checks if check.verdict in (UNPROVEN, "agrees"))
-        unsolved = "" if best and best.cost else next(filter(None, failures), "No solver proved an optimum.")
-        checks = [
-            dataclasses.replace(check, verdict=UNPROVEN) if unsolved and check.route == "formula" else check
-            for check in checks
-        ]
-        limits = {key: value for key, value in task.values.items() if key in LIMITS and takes_one_number(key, ())}
-        rows = [{**_row(check, scenario, best), **scenario.parameters, **limits} for check in checks]
-        slips = [slip for check in checks for slip in mistakes_in_solution(check.solution)]
-        yield task.position, {"rows": rows, "unsolved": unsolved, "is_refused": refusal, "slips": slips}
-
-
-def _checks(scenario: Scenario, names: Sequence[str], time_limit: float | None) -> tuple[Sequence[Check], bool]:
-    """Each route's check, and whether the model cannot even be stated for these inputs."""
-    try:
-        if tuple(names) not in _warmed_up:  # so that no route is timed while it loads
-            _warmed_up.add(tuple(names))
-            check_scenario(scenario, names, time_limit)
-        return check_scenario(scenario, names, time_limit).checks, False
-    except FormulaError:
-        raise
-    except InputError as error:
-        refused = Solution(status=Status.ERROR, solver="", chain=scenario.chain, message=str(error))
-        routes = [*names, *["formula"] * bool(scenario.formula)]
-        return [Check(route, refused, None, None, None, UNPROVEN, str(error)) for route in routes], True
-
-
-def _row(check: Check, scenario: Scenario, best: Solution | None) -> dict[str, Any]:
-    s, is_close = check.solution, check.error is not None and abs(check.error) <= TOLERANCE
-    share = None
-    if check.money_lost is not None and best is not None:
-        share = 0.0 if is_close else share_of_gain(check.money_lost, best)
-    return {
-        "route": check.route,
-        "status": str(s.status),
-        "correct": check.verdict in ("agrees", OPTIMAL) or (check.route == "paper" and is_close),
-        "n": s.n,
-        "K": s.K,
-        "T": s.T,
-        "total_cost": s.cost and s.cost.total,
-        "relative_error": check.error,
-        "K_error": check.K_error,
-        "share_of_saving_lost": share,
-        "seconds": s.seconds,
-        **scenario.chain.inputs(),
-        "verdict": check.verdict,
-        "money_lost": check.money_lost,
-        "note": check.note,
-        **check.raw_figures(),
-    }
-
-
-def _summary(rows: pd.DataFrame) -> pd.DataFrame:
-    def worst(values: "pd.Series[float]") -> float:
-        return float(values.abs().max())
-
-    def share_of(verdict: str) -> Callable[["pd.Series[str]"], float]:
-        return lambda verdicts: (verdicts[verdicts != UNPROVEN] == verdict).mean()
-
-    # A formula is judged only where there is an optimum to set it beside.
-    is_unjudged = (rows["route"] == "formula") & (rows["verdict"] == UNPROVEN)
-    rows = rows.assign(correct=rows["correct"].astype(float).mask(is_unjudged), unjudged=is_unjudged)
-    summary = rows.groupby("route", sort=False, as_index=False).agg(
-        instances=("correct", "count"),
-        share_correct=("correct", "mean"),
-        worst_error=("relative_error", worst),
-        median_seconds=("seconds", "median"),
-        shifted_geometric_mean_seconds=("seconds", lambda times: np.exp(np.log(times + SHIFT).mean()) - SHIFT),
-        share_infeasible=("verdict", share_of(BREAKS)),
-        share_undefined=("verdict", share_of(UNDEFINED)),
-        mean_loss=("share_of_saving_lost", "mean"),
-        worst_loss=("share_of_saving_lost", "max"),
-        mean_money_lost=("money_lost", "mean"),
-        worst_money_lost=("money_lost", "max"),
-        worst_raw_K_error=("raw_K_error", worst),
-        worst_raw_error=("raw_error", worst),
-        worst_raw_violation=("raw_violation", "max"),
-        median_solver_seconds=("solver_seconds", "median"),
-        median_nodes=("nodes", "median"),
-        median_iterations=("iterations", "median"),
-    )
-    solvers = summary[~summary["route"].isin([*ROUTES, "formula"])]
-    quickest = solvers.loc[solvers["share_correct"] == solvers["share_correct"].max(), "median_seconds"].min()
-    return summary.assign(
-        speed_up=quickest / summary["median_seconds"].where(summary["median_seconds"] > 0),
-        not_judged=summary["route"].map(rows.groupby("route")["unjudged"].sum()),
-    )
+    Those that differ only in their numbers count as one, in the words of the first.
+    """
+    first_wording: dict[str, str] = {}
+    counts: collections.Counter[str] = collections.Counter()
+    for reason in reasons:
+        if reason:
+            without_numbers = re.sub(r"-?[0-9][0-9.,e+-]*", "", reason)
+            wording = first_wording.setdefault(without_numbers, reason)
+            counts[wording] += 1
+    return dict(counts.most_common())
 
 
 def _refute(
     result: Benchmark, instances: list[Values], base: Base, space: Space, is_drawn: bool, seconds: float, seed: int
 ) -> Benchmark:
-    """Shrink the formula's worst failure, after searching the space for one if need be."""
+    """Return the result with a conclusion on the user's formula, and a counterexample if one is found.
+
+    The formula's worst failure among the instances is reduced to round numbers. If it has none, the space is first
+    searched for one, for up to `seconds`.
+    """
     trials = result.rows[result.rows["route"] == "formula"].reset_index(drop=True)
-    failed, limit = trials[trials["verdict"].isin(REFUTED)], result.environment["time_limit"]
+    failed = trials[trials["verdict"].isin(REFUTED)]
     judged = int((trials["verdict"] != UNPROVEN).sum())
-    opening = f"The formula is optimal on {trials['correct'].sum():,} of {judged:,} instances."
     if not judged:
         return dataclasses.replace(result, conclusion="No instance has a proven solution, so the formula is untested.")
+    opening = f"The formula is optimal on {trials['correct'].sum():,} of {judged:,} instances."
     if judged < len(trials):
         opening += f" Another {len(trials) - judged:,} had no proven solution to set it beside."
-    within = space if is_drawn or (space.ranges and failed.empty) else None  # a table's own failure may lie anywhere
-    hunt, began = Hunt(base, within, seed, limit), time.perf_counter()
+
+    keeps_to_space = is_drawn or (space.ranges and failed.empty)  # a table's own failure may lie anywhere
+    within = space if keeps_to_space else None
+    searcher = CounterexampleSearch(base, within, seed, result.environment["time_limit"])
+    failure: Values | None
     if len(failed):
-        failure: Values | None = instances[failed.index[int(failed["relative_error"].fillna(0.0).argmax())]]
+        worst = int(failed["relative_error"].fillna(0.0).argmax())
+        failure = instances[failed.index[worst]]
     elif within is None or not seconds:
         why = "search is 0" if within else "a table gives no ranges to search"
         return dataclasses.replace(result, conclusion=f"{opening} No others were tried, since {why}. That is no proof.")
     else:
-        failure = hunt.search(seconds)
-        opening += f" A search tried {hunt.tried:,} more in {time.perf_counter() - began:.0f} s."
+        began = time.perf_counter()
+        failure = searcher.search(seconds)
+        opening += f" A search tried {searcher.tried:,} more in {time.perf_counter() - began:.0f} s."
+
+    found = None if failure is None else searcher.shrink(failure)
     if failure is None:
-        found, ending = None, "No failure was found. That is evidence, not a proof."
-    elif (found := hunt.shrink(failure)) is None:
+        ending = "No failure was found. That is evidence, not a proof."
+    elif found is None:
         ending = "A solver did not confirm its failure."
     else:
         ending = f"It is refuted by a counterexample. {found.note[:1].upper()}{found.note[1:]}"
@@ -332,12 +283,27 @@ def _refute(
 
 
 def environment() -> dict[str, Any]:
-    """The versions and hardware that timings depend on."""
-    versions = {name: importlib.metadata.version(name) for name in ("tradecredit", "pyomo", "numpy", "pandas")}
-    versions |= {name: adapter.version() for name, adapter in ADAPTERS.items() if not adapter.missing()}
+    """Return the versions and hardware that timings depend on."""
+    versions = {"python": platform.python_version()}
+    for package in ("tradecredit", "pyomo", "numpy", "pandas"):
+        versions[package] = importlib.metadata.version(package)
+    for name, adapter in ADAPTERS.items():
+        if not adapter.missing():
+            versions[name] = adapter.version()
+    hardware = {
+        "processor": _processor(),
+        "cores": os.cpu_count(),
+        "machine": platform.machine(),
+        "system": platform.system(),
+    }
+    return {"versions": versions, "hardware": hardware}
+
+
+def _processor() -> str:
+    """Return the processor's model name, from Linux's listing if there is one."""
     listing = Path("/proc/cpuinfo")
-    lines = listing.read_text().splitlines() if listing.exists() else []
-    models = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
-    hardware = {"processor": models[0] if models else platform.processor(), "cores": os.cpu_count()}
-    hardware |= {"machine": platform.machine(), "system": platform.system()}
-    return {"versions": {"python": platform.python_version(), **versions}, "hardware": hardware}
+    if listing.exists():
+        for line in listing.read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor()

@@ -1,45 +1,38 @@
 """Read tables as people save them, a piece at a time."""
 
-import collections
 import contextlib
 import dataclasses
 import functools
 import hashlib
 import itertools
-import re
-import warnings
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from tradecredit.files.disk import blocks, check_readable, naming_other_formats, text_encoding
-from tradecredit.files.formats.cells import Rescaled, Rows, Sheet, is_empty, is_ruling, listed
+from tradecredit.files.formats.cells import Rescaled, Sheet, listed
 from tradecredit.files.formats.text_rows import SEPARATORS, count_lines, text_rows
 from tradecredit.files.formats.workbooks import xls_sheets, zipped_sheets
 from tradecredit.files.spelling.keys import read_heading
-from tradecredit.files.spelling.numerals import is_blank, readings
-from tradecredit.files.spelling.units import is_unit, says_percent
+from tradecredit.files.spelling.units import says_percent
 from tradecredit.models.errors import InputError, quote
-from tradecredit.models.limits import limit_named
 
-from .columns import PROBLEM, TEXT, Layout, survey, takes_one_number
+from .columns import survey
 from .indexes import parquet_ranges
-from .layouts import HEADER_WITHIN, MOST_COLUMNS, Place, find_keys, header_across, keys_in, names_keys, turned
+from .layouts import HEADER_WITHIN, Place, find_keys, header_across, keys_in, turned
 from .matching import NO_BASE, Base
+from .row_reader import PROBLEM, TEXT, Layout
+from .sheet_body import SheetBody, rows_a_chunk, with_problems
 
 MOST_MEGABYTES = 4_000
 _CELLS_A_CHUNK = 250_000
-_TOTALS = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
-_GUARD = r"^'(\s*[=+@-].|[\t\r])"  # what the CSV writer puts before text that a spreadsheet would run
-
-_STRAY = "It has cells under no header"
-_TOTAL_ROW = "It looks like a row of totals"
-_SECOND_TABLE = "It belongs to a second table"
+_ZIP_SIGNATURE = b"PK\x03\x04"  # xlsx and ods
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_PARQUET_SIGNATURE = b"PAR1"
+_CLEAR_HEADER_SCORE = 5  # a sheet with this many keys holds scenarios, even if another has more
 
 
 @dataclasses.dataclass
@@ -49,7 +42,8 @@ class Table:
     Attributes:
         chunks: pieces of it without its blank rows, indexed by row number. There is always at least one.
         size: at least its number of scenarios, and nearly that if `is_counted`.
-        cells: text that changes whenever the same bytes would split into other cells.
+        point_likely: whether a lone 1.000 may be read as one, as in a file separated by commas.
+        cells: returns text that changes whenever the same bytes would split into other cells.
     """
 
     path: Path
@@ -60,6 +54,7 @@ class Table:
     cells: Callable[[], str] = str
 
     def layout(self, keep: Collection[str], decimal: str | None, base: Base = NO_BASE) -> Layout:
+        """Work out which columns give which keys, and how the numbers are written. See `survey`."""
         with naming_other_formats(self.path):
             chunks = self.chunks()
             first = next(chunks)
@@ -70,7 +65,7 @@ class Table:
             return survey(itertools.chain([first], chunks), keep, decimal, base, point_likely=self.point_likely)
 
     def whole(self, most: int, mend: str = "Split it.") -> pd.DataFrame:
-        """The table in memory, for a use that takes at most `most` rows."""
+        """Return the whole table in memory. If it has over `most` rows, raise InputError with the advice `mend`."""
         pieces: list[pd.DataFrame] = []
         for piece in self.chunks():
             pieces.append(piece)
@@ -79,37 +74,57 @@ class Table:
         return pd.concat(pieces).fillna({PROBLEM: ""})
 
     def digest(self) -> str:
-        """Of the file's bytes and of how they split into cells."""
+        """Return the SHA-256 hash of the file's bytes and of how they split into cells."""
         with self.path.open("rb") as file:
-            return hashlib.file_digest(file, lambda: hashlib.sha256(self.cells().encode())).hexdigest()
+            digest = hashlib.file_digest(file, lambda: hashlib.sha256(self.cells().encode()))
+        return digest.hexdigest()
 
 
 def open_table(path: Path, sheet: str | None = None, encoding: str | None = None, own: Collection[str] = ()) -> Table:
-    """Find a file's kind, separator or sheet, and keys. `own` are a model's parameters, which count as keys."""
+    """Open the table in a workbook, a Parquet file or a text file. The file's first bytes say which it is.
+
+    Args:
+        path: the file.
+        sheet: the workbook's sheet, if it is not to be found by its keys.
+        encoding: of a text file, if it is not to be detected.
+        own: the names of a model's parameters, which count as keys.
+
+    Raises:
+        InputError: if the file cannot be read, has no header, or has several sheets with scenarios.
+    """
     check_readable(path, MOST_MEGABYTES)
-    head = next(blocks(path))[:4]
+    signature = next(blocks(path))[:4]
     with naming_other_formats(path):
-        if reader := {b"PK\x03\x04": zipped_sheets, b"\xd0\xcf\x11\xe0": xls_sheets}.get(head):
-            return _from_sheet(path, *_choose_sheet(path, reader(path), sheet, own), own)
+        if signature in (_ZIP_SIGNATURE, _XLS_SIGNATURE):
+            sheets = zipped_sheets(path) if signature == _ZIP_SIGNATURE else xls_sheets(path)
+            chosen, place = _choose_sheet(path, sheets, sheet, own)
+            return _from_sheet(path, chosen, place, own)
         if sheet is not None:
             raise InputError(f"--sheet is for workbooks, and {path} is not one. Drop it.")
-        if head == b"PAR1":
+        if signature == _PARQUET_SIGNATURE:
             return _from_parquet(path, own)
-        encoding = text_encoding(path, encoding)
-        found = {mark: find_keys(text_rows(path, encoding, mark, strict=False), own) for mark in SEPARATORS}
-        mark = max(found, key=lambda mark: found[mark].score)
-        lines = Sheet(functools.partial(text_rows, path, encoding, mark), count_lines(path, encoding))
-        table = _from_sheet(path, lines, found[mark], own, is_text=True)
-        return dataclasses.replace(table, point_likely=mark == ",")
+        return _from_text(path, text_encoding(path, encoding), own)
+
+
+def _from_text(path: Path, encoding: str, own: Collection[str]) -> Table:
+    """Return the table in a text file, split at the separator that reveals the best header."""
+    places = {}
+    for separator in SEPARATORS:
+        places[separator] = find_keys(text_rows(path, encoding, separator, strict=False), own)
+    best = max(places, key=lambda separator: places[separator].score)
+    lines = Sheet(functools.partial(text_rows, path, encoding, best), count_lines(path, encoding))
+    table = _from_sheet(path, lines, places[best], own, is_text=True)
+    return dataclasses.replace(table, point_likely=best == ",")
 
 
 def _choose_sheet(path: Path, sheets: dict[str, Sheet], name: str | None, own: Collection[str]) -> tuple[Sheet, Place]:
+    """Return the sheet called `name`, or else the only one with scenarios, and the place of its keys."""
     titles = [title for title in sheets if name is None or title.strip().casefold() == name.strip().casefold()]
     if not titles:
         raise InputError(f"{path} has no sheet {quote(name)}. Give --sheet one of: {', '.join(sheets)}.")
     found = {title: find_keys(sheets[title].rows(), own) for title in titles}
     most = max(place.score for place in found.values())
-    tables = [title for title in titles if found[title].score >= min(most, 5)]
+    tables = [title for title in titles if found[title].score >= min(most, _CLEAR_HEADER_SCORE)]
     if len(tables) > 1 and most > 1:
         raise InputError(f"{path} has several sheets with scenarios: {', '.join(tables)}. Choose one with --sheet.")
     return sheets[tables[0]], found[tables[0]]
@@ -124,142 +139,28 @@ def _no_header(path: Path) -> InputError:
 
 
 def _from_sheet(path: Path, sheet: Sheet, place: Place, own: Collection[str], *, is_text: bool = False) -> Table:
+    """Return the table in a sheet whose keys are at `place`, across a row or down a column."""
     if place.score < 1:
         raise _no_header(path)
     if place.is_down:
         titles, *body = turned(path, sheet, place.at, own)
-        grid = _Grid(functools.partial(listed, body), titles, 0, own, is_text)
-        return Table(path, grid.chunks, len(body), is_counted=True, cells=functools.partial(repr, titles))
+        sheet_body = SheetBody(functools.partial(listed, body), titles, 0, own, is_text, _CELLS_A_CHUNK)
+        return Table(path, sheet_body.chunks, len(body), is_counted=True, cells=functools.partial(repr, titles))
     titles, last = header_across(path, sheet, place, own)
-    grid = _Grid(sheet.rows, titles, last, own, is_text)
+    sheet_body = SheetBody(sheet.rows, titles, last, own, is_text, _CELLS_A_CHUNK)
 
     def cells() -> str:
+        """Describe the first rows as they were split, and whatever else moved or dropped cells."""
         with contextlib.closing(sheet.rows()) as rows:
             first = repr(list(itertools.islice(rows, HEADER_WITHIN)))
-        changes = (sheet.has_merges, last - place.at, grid.skipped_rows())
+        changes = (sheet.has_merges, last - place.at, sheet_body.skipped_rows())
         return first + repr(changes) if any(changes) else first
 
-    return Table(path, grid.chunks, max(sheet.size - last, 0), is_text, cells=cells)
-
-
-class _Grid:
-    """The rows under a header."""
-
-    def __init__(
-        self, rows: Callable[[], Rows], titles: list[str], last: int, own: Collection[str], is_text: bool
-    ) -> None:
-        self._rows, self._last, self._own, self._is_text = rows, last, own, is_text
-        width = max(i for i, title in enumerate(titles) if title) + 1
-        if width > MOST_COLUMNS:
-            raise InputError(f"The table has {width:,} columns, past the limit of {MOST_COLUMNS:,}. Remove some.")
-        self._titles = [re.sub(_GUARD, r"\1", title) for title in titles[:width]]
-        self._keyed = {j: title.key for j, text in enumerate(self._titles) if (title := read_heading(text, own))}
-        self._probe = next((j for j, key in self._keyed.items() if takes_one_number(key, own)), 0)
-        self._skipped, self._has_noticed = 0, False
-
-    def skipped_rows(self) -> int:
-        """The number of repeated headers and rulings."""
-        collections.deque(self._body(), maxlen=0)
-        return self._skipped
-
-    def _body(self) -> Iterator[tuple[int, list[Any], str]]:
-        """Each row that is not blank, with what is wrong with its place."""
-        problem, probe, self._skipped = "", self._probe, 0
-        with contextlib.closing(self._rows()) as rows:
-            for number, cells in itertools.dropwhile(lambda row: row[0] <= self._last, rows):
-                if not (probe < len(cells) and str(cells[probe])[:1].isdigit()):  # else it is plainly data
-                    if is_empty(cells):
-                        continue
-                    if is_ruling(cells) and not self._lifts_limits(cells):
-                        self._skipped += 1
-                        if number > self._last + 1 and not re.search("[^\\s]{3}", " ".join(map(str, cells))):
-                            self._notice_dashes(number)
-                        continue
-                    if self._repeats_header(cells):
-                        problem, self._skipped = "", self._skipped + 1
-                        continue
-                    if self._is_header(cells):
-                        mend = "Give each its own sheet or file."
-                        problem = f"{_SECOND_TABLE}, whose header in row {number} differs. {mend}"
-                yield number, cells, problem
-
-    def _lifts_limits(self, cells: list[Any]) -> bool:
-        """In a table of limits alone, a dash in each cell is the scenario without any."""
-        limits = {j for j, key in self._keyed.items() if limit_named(key, self._own)}
-        return all(j in limits and is_blank(str(cell)) for j, cell in enumerate(cells))
-
-    def _notice_dashes(self, number: int) -> None:
-        if not self._has_noticed:
-            self._has_noticed = True
-            warnings.warn(f"Row {number} holds only dashes, and is skipped. For a scenario, write none.", stacklevel=2)
-
-    def _repeats_header(self, cells: list[Any]) -> bool:
-        width = len(self._titles)
-        return [str(cell).strip() for cell in cells[:width]] == self._titles and is_empty(cells[width:])
-
-    def _is_header(self, cells: list[Any]) -> bool:
-        """Keys, or a second row of units, where numbers should be."""
-        numeric = {j: key for j, key in self._keyed.items() if takes_one_number(key, self._own)}
-        found = [(key, cells[j]) for j, key in numeric.items() if j < len(cells)]
-        if any(not isinstance(cell, str) or readings(cell) for _, cell in found):
-            return False
-        return names_keys(cells, self._own) or any(is_unit(key, cell) for key, cell in found)
-
-    def chunks(self) -> Iterator[pd.DataFrame]:
-        body, count = self._body(), _CELLS_A_CHUNK // max(len(self._titles), 10)
-        batch = list(itertools.islice(body, count))
-        names = self._names([cells for _, cells, _ in batch])
-        while following := next(body, None):
-            yield self._frame(batch, names, last=False)
-            batch = [following, *itertools.islice(body, count - 1)]
-        yield self._frame(batch, names, last=True)
-
-    def _names(self, sample: list[list[Any]]) -> list[str | None]:
-        """Unique column names. A column with no header is named if it holds data before the last header, else None."""
-        names: list[str | None] = []
-        for i, title in enumerate(self._titles):
-            used = title or not is_empty([cells[i] for cells in sample if i < len(cells)])
-            name = title or f"column_{i + 1}"
-            copies = (name if copy == 1 else f"{name} ({copy})" for copy in itertools.count(1))
-            names.append(next(each for each in copies if each not in names) if used else None)
-        return names
-
-    def _frame(self, batch: list[tuple[int, list[Any], str]], names: list[str | None], *, last: bool) -> pd.DataFrame:
-        width, unnamed = len(names), [i for i, name in enumerate(names) if name is None]
-        problems = [problem for _, _, problem in batch]
-        for i, (_, cells, problem) in enumerate(batch):
-            if len(cells) != width or unnamed:
-                cells += [""] * (width - len(cells))
-                if stray := [cell for cell in (*(cells[j] for j in unnamed), *cells[width:]) if str(cell).strip()]:
-                    mend = "Name that column, or put quotes round any cell that holds the separator."
-                    problems[i] = problem or f"{_STRAY} ({quote(stray)}). {mend}"
-                del cells[width:]
-        if last and len(batch) > 2 and _TOTALS.fullmatch(str(batch[-1][1][0]).strip()):
-            problems[-1] = f"{_TOTAL_ROW}. Delete it, or if it is a scenario give it another name."
-        columns = list(zip(*(cells for _, cells, _ in batch), strict=True)) or [()] * width
-        index = pd.Index([number for number, _, _ in batch], dtype="int64")
-        frame = {name: self._series(cells, index) for name, cells in zip(names, columns, strict=True) if name}
-        return _with_problems(pd.DataFrame(frame), problems)
-
-    def _series(self, cells: Sequence[Any], index: "pd.Index[int]") -> "pd.Series[Any]":
-        if not self._is_text:
-            return pd.Series(list(cells), index, object)
-        text = pa.array(cells, pa.large_string())
-        if pc.any(pc.starts_with(text, "'")).as_py():
-            text = pc.replace_substring_regex(text, _GUARD, r"\1")
-        return pd.Series(pd.array(text, TEXT), index, TEXT)
-
-
-def _with_problems(frame: pd.DataFrame, problems: list[str]) -> pd.DataFrame:
-    """In one of our own results, a row whose cells were out of place still has them so, and stays a bad row."""
-    if "error" in frame and "solver_message" in frame:
-        for i in np.flatnonzero(frame["error"].notna() & (frame["error"].astype(str) != "")):
-            if found := re.search(f"{_STRAY}|{_TOTAL_ROW}|{_SECOND_TABLE}", str(frame["error"].iloc[i])):
-                problems[i] = problems[i] or f"{found[0]}, as an earlier run found. Mend it, and clear its error."
-    return frame.assign(**{PROBLEM: pd.Series(problems, frame.index, TEXT)}) if any(problems) else frame
+    return Table(path, sheet_body.chunks, max(sheet.size - last, 0), is_text, cells=cells)
 
 
 def _from_parquet(path: Path, own: Collection[str]) -> Table:
+    """Return the table in a Parquet file. An index that pandas stored as a range may come back as a column."""
     import pyarrow.parquet
 
     pa.array(pd.PeriodIndex([], freq="D"))  # which teaches Arrow the types of pandas
@@ -277,15 +178,18 @@ def _from_parquet(path: Path, own: Collection[str]) -> Table:
         ranges = parquet_ranges(source.schema_arrow.pandas_metadata, size, source.schema_arrow.names, own)
         names = [*ranges, *source.schema_arrow.names]
         if len(keys_in(names, own)) < 2 and size <= HEADER_WITHIN:  # perhaps the keys run down a column
-            rows = zip(*ranges.values(), *(each.to_pylist() for each in source.read().columns), strict=True)
-            grid = [names, *(["" if value is None else value for value in row] for row in rows)]
-            sheet = Sheet(functools.partial(listed, grid), len(grid))
-            if (place := find_keys(sheet.rows(), own)).is_down or place.at != 1:
+            stored_columns = [column.to_pylist() for column in source.read().columns]
+            sheet_body = [names]
+            for row in zip(*ranges.values(), *stored_columns, strict=True):
+                sheet_body.append(["" if value is None else value for value in row])
+            sheet = Sheet(functools.partial(listed, sheet_body), len(sheet_body))
+            place = find_keys(sheet.rows(), own)
+            if place.is_down or place.at != 1:
                 return _from_sheet(path, sheet, place, own)
 
     def chunks() -> Iterator[pd.DataFrame]:
         with opened() as source:
-            batches = source.iter_batches(_CELLS_A_CHUNK // max(len(names), 10)) if size else [source.read()]
+            batches = source.iter_batches(rows_a_chunk(_CELLS_A_CHUNK, len(names))) if size else [source.read()]
             done = 0
             for batch in batches:
                 indexes = [pa.array(values[done : done + len(batch)], pa.int64()) for values in ranges.values()]
@@ -293,7 +197,7 @@ def _from_parquet(path: Path, own: Collection[str]) -> Table:
                 frame = pd.DataFrame({name: _from_arrow(name, values, names, own) for name, values in columns})
                 frame.index = pd.RangeIndex(done + 1, done + 1 + len(frame))
                 done += len(frame)
-                yield _with_problems(frame, [""] * len(frame))
+                yield with_problems(frame, [""] * len(frame))
 
     if len(set(names)) < len(names):
         raise InputError(f"{path} has two columns with one name. Rename one.")
@@ -301,9 +205,10 @@ def _from_parquet(path: Path, own: Collection[str]) -> Table:
 
 
 def _from_arrow(name: str, values: Any, names: Collection[str], own: Collection[str]) -> "pd.Series[Any]":
-    """A column that is only passed through keeps its type."""
+    """Return an Arrow column as a Series. A column that is only passed through keeps its type."""
     is_key = read_heading(name, own) is not None
-    values = values.cast(values.type.value_type) if pa.types.is_dictionary(values.type) else values
+    if pa.types.is_dictionary(values.type):
+        values = values.cast(values.type.value_type)
     if pa.types.is_string(values.type) or pa.types.is_large_string(values.type):
         return pd.Series(pd.array(values.cast(pa.large_string()), TEXT))
     if isinstance(values.type, pa.BaseExtensionType) and values.type.extension_name.startswith("pandas."):

@@ -131,6 +131,7 @@ def _choose_sheet(path: Path, sheets: dict[str, Sheet], name: str | None, own: C
 
 
 def _no_header(path: Path) -> InputError:
+    """Return the error for a file in which no row or column holds the keys."""
     return InputError(
         f"{path} has no header in its first {HEADER_WITHIN} rows. One row or one column must hold the keys: demand, "
         "production_rate, unit_cost and so on. Separate cells with commas, semicolons or tabs. For a table of only "

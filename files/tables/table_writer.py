@@ -222,6 +222,7 @@ class _Sink(io.FileIO):
         self._failure: OSError | None = None
 
     def write(self, data: Any) -> int:
+        """Write all the data, or keep the error for later. Either way, report it as written."""
         try:
             rest = memoryview(data)
             while rest and self._failure is None:

@@ -32,6 +32,7 @@ __all__ = [
     "order_multiple",
 ]
 
+_LONGEST_MENU = 1000  # entries
 _RECORDS: dict[str, Limit] = {}
 _Function = TypeVar("_Function", bound=Callable[..., AddedConstraint])
 
@@ -162,7 +163,7 @@ def credit_menu_days(values: Iterable[float]) -> AddedConstraint:
     if isinstance(values, str | dict) or not isinstance(values, Iterable):
         raise InputError(f"credit_menu_days must be a list, not {quote(values)}. Write it as [30, 60, 90].")
     menu = sorted({positive_number("credit_menu_days", value, zero=True) for value in values})
-    if not 1 <= len(menu) <= 1000:
+    if not 1 <= len(menu) <= _LONGEST_MENU:
         raise InputError(f"credit_menu_days has {len(menu)} entries. Give 1 to 1,000, such as [30, 60, 90].")
 
     def add(m: Model) -> Any:
@@ -233,6 +234,7 @@ def min_manufacturer_saving(value: float) -> AddedConstraint:
 
 
 def _integer_variable(m: Model, name: str, *index: Iterable[float], bounds: tuple[int, int | None]) -> Any:
+    """Add an integer variable to the model and return it. Pyomo is imported only when a model is built."""
     import pyomo.environ as pyo
 
     return add_component(m, name, pyo.Var(*index, domain=pyo.Integers, bounds=bounds))

@@ -19,7 +19,8 @@ _KEYS = {bare(key): key for key in (*INPUTS, *RESERVED_LIMITS, *RULES, "goal", "
 """A limit that is not reserved is left out: under any other table, its name is the user's own."""
 _NUMBER = re.compile(r"\s*([-+]?[0-9.]+([eE][-+]?[0-9]+)?\s*%?|inf)\s*")
 _ARITHMETIC = re.compile(r"[^<>=≤≥]*[*/][^<>=≤≥]*")  # a product or a quotient, and no comparison
-_NAMING = ("parameters", "decisions", "quantities")
+_TABLES_OF_OWN_NAMES = ("parameters", "decisions", "quantities")
+_LARGEST_INPUT = {"buyer_share": 1, "days_per_year": 366}
 
 
 def check_placement(table: str, entries: object, given: Collection[str] = REQUIRED) -> None:
@@ -32,7 +33,7 @@ def check_placement(table: str, entries: object, given: Collection[str] = REQUIR
     lines = entries if isinstance(entries, Mapping) else {}
     for name, value in lines.items():
         key = key_named(table, str(name))
-        if key and _has_slid(table, str(name), key, lines, given):
+        if key and _is_misplaced(table, str(name), key, lines, given):
             raise InputError(_advice(table, str(name), key))
         if table == "decisions":
             check_placement(f"{table}.{name}", value)
@@ -40,11 +41,12 @@ def check_placement(table: str, entries: object, given: Collection[str] = REQUIR
 
 def key_named(table: str, name: str) -> str | None:
     """Find the input, limit or other top-level key that a name under `table` spells, if any."""
-    return input_key(name, greek=table not in (*_NAMING, "formula")) or _KEYS.get(bare(name))
+    reads_greek = table not in (*_TABLES_OF_OWN_NAMES, "formula")
+    return input_key(name, greek=reads_greek) or _KEYS.get(bare(name))
 
 
-def _has_slid(table: str, name: str, key: str, lines: Mapping[str, object], given: Collection[str]) -> bool:
-    """Decide whether the line `name` was meant to set `key`."""
+def _is_misplaced(table: str, name: str, key: str, lines: Mapping[str, object], given: Collection[str]) -> bool:
+    """Decide whether the line `name`, among the `lines` under `table`, was meant to set the top-level `key`."""
     value = lines[name]
     holds_money = table.endswith(("_costs", "_revenues"))
     if (holds_money or table == "formula") and _is_arithmetic(value):
@@ -56,13 +58,9 @@ def _has_slid(table: str, name: str, key: str, lines: Mapping[str, object], give
     if table == "ranges":
         return value_type_of(key) is ValueType.LIST or not isinstance(value, list | tuple)
     if table == "formula":
-        if key not in (*LIMITS, *HOLDING) and input_key(name):
-            return _is_number(value)
-        # A formula may restate a limit or a holding cost for its own use.
-        is_used = any(re.search(rf"\b{re.escape(name)}\b", str(line)) for line in lines.values())
-        return not is_used and not _is_given(key, given)
+        return _is_misplaced_in_formula(name, key, lines, given)
     is_own_name = name != key and name.isidentifier() and input_key(name) is None  # such as Demand
-    if table in _NAMING and is_own_name:
+    if table in _TABLES_OF_OWN_NAMES and is_own_name:
         return False
     if key in LIMITS:
         return not (isinstance(value, Mapping) or callable(value))
@@ -70,20 +68,39 @@ def _has_slid(table: str, name: str, key: str, lines: Mapping[str, object], give
         return key in DEFAULTS
     if holds_money and (_is_given(key, given) or _is_too_large(key, value)):
         return False
-    is_term = isinstance(value, str) and value[-1:].isdigit() and table not in _NAMING  # in quotes, as terms are
-    return _is_number(value) and not is_term
+    is_quoted_number = isinstance(value, str) and value[-1:].isdigit()
+    if is_quoted_number and table not in _TABLES_OF_OWN_NAMES:  # terms are written in quotes, and inputs are not
+        return False
+    return _is_number(value)
+
+
+def _is_misplaced_in_formula(name: str, key: str, lines: Mapping[str, object], given: Collection[str]) -> bool:
+    """Decide whether the line `name` under [formula] was meant to set the top-level `key`."""
+    if key not in (*LIMITS, *HOLDING) and input_key(name):
+        return _is_number(lines[name])
+    # A formula may restate a limit or a holding cost for its own use.
+    whole_word = rf"\b{re.escape(name)}\b"
+    is_used = any(re.search(whole_word, str(line)) for line in lines.values())
+    return not is_used and not _is_given(key, given)
 
 
 def _is_number(value: object) -> bool:
-    return isinstance(value, int | float) or (isinstance(value, str) and bool(_NUMBER.fullmatch(value)))
+    """Return whether a value is a number, or text that spells one, such as "5%"."""
+    if isinstance(value, str):
+        return bool(_NUMBER.fullmatch(value))
+    return isinstance(value, int | float)
 
 
 def _is_arithmetic(value: object) -> bool:
+    """Return whether a value is text with a product or a quotient, and no comparison."""
     return isinstance(value, str) and bool(_ARITHMETIC.fullmatch(value))
 
 
 def _is_given(key: str, given: Collection[str]) -> bool:
-    """Whether `key` is a required input that has its value already. A holding cost may be given in either form."""
+    """Return whether `key` is a required input that has its value already.
+
+    A holding cost may be given in either form: whole (h1, h2), or as its storage part.
+    """
     for holding, (storage, _, _) in HOLDING.items():
         if key in (holding, storage):
             return holding in given or storage in given
@@ -91,18 +108,23 @@ def _is_given(key: str, given: Collection[str]) -> bool:
 
 
 def _is_too_large(key: str, value: object) -> bool:
-    """Whether a number is beyond what an optional input can be, and so must be an amount of money."""
-    largest = {"buyer_share": 1, "days_per_year": 366}
-    return key in largest and isinstance(value, int | float) and value > largest[key]
+    """Return whether a number is beyond what the optional input `key` can be, and so must be a sum of money."""
+    return key in _LARGEST_INPUT and isinstance(value, int | float) and value > _LARGEST_INPUT[key]
 
 
 def _advice(table: str, name: str, key: str) -> str:
-    on_top = "above the first [table] line, with the inputs"
+    """Return the message that says what a misplaced line is and where it belongs."""
+    place = "above the first [table] line, with the inputs"
     if key in LIMITS:
-        kind, place = "a limit", f"under [limits], or {on_top}"
+        kind = "a limit"
+        place = f"under [limits], or {place}"
+    elif input_key(key):
+        kind = "an input"
     else:
-        kind, place = "an input" if input_key(key) else f"the scenario's {key}", on_top
-    is_own = table not in ("effective", "ranges")
-    otherwise = " If it is meant as a name of your own, it shadows ours: rename it." if is_own else ""
-    otherwise += " To draw it in a benchmark, write [low, high]." * (table == "ranges" and key in (*INPUTS, *HOLDING))
-    return f"{table}.{name} is {kind}, but stands under [{table}]. Move the line {place}.{otherwise}"
+        kind = f"the scenario's {key}"
+    message = f"{table}.{name} is {kind}, but stands under [{table}]. Move the line {place}."
+    if table not in ("effective", "ranges"):
+        message += " If it is meant as a name of your own, it shadows ours: rename it."
+    if table == "ranges" and key in (*INPUTS, *HOLDING):
+        message += " To draw it in a benchmark, write [low, high]."
+    return message

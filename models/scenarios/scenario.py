@@ -30,6 +30,7 @@ from .parts import ScenarioPart
 from .placement import check_placement
 
 STUDY_TABLES = ("formula", "ranges")
+_MOST_RULES = 1000
 
 
 class _Fields(NamedTuple):
@@ -57,17 +58,25 @@ class Scenario(_Fields):
         formula: Mapping[str, Any] | Callable[[Inputs], Any] | None = None,
         ranges: Mapping[str, Sequence[float]] | None = None,
     ) -> Self:
-        inputs, parts = chain if isinstance(chain, Scenario) else (checked_chain(chain), ())
+        if isinstance(chain, Scenario):
+            inputs, parts = chain
+        else:
+            inputs = checked_chain(chain)
+            parts = ()
         parts = (*parts, *as_parts(constraints))
-        for kind, given in ((Goal, goal), (Formula, formula), (Ranges, ranges)):
-            if given is not None:
-                parts = (*(part for part in parts if not isinstance(part, kind)), kind(given))  # type: ignore[arg-type]
+        if goal is not None:
+            parts = _in_place_of_its_kind(parts, Goal(goal))
+        if formula is not None:
+            parts = _in_place_of_its_kind(parts, Formula(formula))
+        if ranges is not None:
+            parts = _in_place_of_its_kind(parts, Ranges(ranges))
         return super().__new__(cls, inputs, parts)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A ready-made limit travels to a worker as its key and value."""
+        """Say how to pickle it. A ready-made limit holds a local function, so it travels as its key and value."""
         keyed = [{part.name: part.value} if limit_of(part) else part for part in self.constraints]
-        return _from_keyed, (self.chain, keyed, [part.operating for part in self.constraints])
+        operating_flags = [part.operating for part in self.constraints]
+        return _from_keyed, (self.chain, keyed, operating_flags)
 
     @cached_property
     def extension(self) -> Extension:
@@ -88,29 +97,45 @@ class Scenario(_Fields):
 
     @property
     def has_functions(self) -> bool:
-        """Whether any constraint or amount is a user's Python function."""
-        is_added = any(added.is_function for added in self.added_constraints)
-        return is_added or any(map(callable, self.extension.bodies()))
+        """Whether any constraint or expression is a user's Python function."""
+        if any(added.is_function for added in self.added_constraints):
+            return True
+        return any(callable(body) for body in self.extension.bodies())
 
     @property
     def goal(self) -> str:
-        return next((part.goal for part in reversed(self.constraints) if isinstance(part, Goal)), DEFAULT_GOAL)
+        """The name of the last goal that was given, or else of the default goal."""
+        for part in reversed(self.constraints):
+            if isinstance(part, Goal):
+                return part.goal
+        return DEFAULT_GOAL
 
     @property
     def formula(self) -> Formula | None:
-        return next((part for part in reversed(self.constraints) if isinstance(part, Formula)), None)
+        """The last closed form that was given for `validate` and `benchmark`, if any."""
+        for part in reversed(self.constraints):
+            if isinstance(part, Formula):
+                return part
+        return None
 
     @property
     def ranges(self) -> dict[str, Sequence[float]]:
-        return {key: ends for part in self.constraints if isinstance(part, Ranges) for key, ends in part.ends.items()}
+        """The low and high end of each input or parameter that `benchmark` should draw."""
+        found: dict[str, Sequence[float]] = {}
+        for part in self.constraints:
+            if isinstance(part, Ranges):
+                found.update(part.ends)
+        return found
 
     @property
     def parameters(self) -> dict[str, float]:
+        """The values of its extensions' parameters, by name."""
         return dict(self.extension.parameters)
 
     def beyond_problem_a(self) -> list[str]:
-        """The names of the parts that the closed forms know nothing of."""
-        parts = [part for part in self.constraints if not isinstance(part, Goal)] + [Goal(self.goal)]
+        """Return the names of the parts that change Problem A, and that the closed forms therefore know nothing of."""
+        parts = [part for part in self.constraints if not isinstance(part, Goal)]
+        parts.append(Goal(self.goal))  # only the last goal counts
         return [part.name or "your own function" for part in parts if part.changes_problem]
 
     def check_names(self) -> None:
@@ -127,31 +152,54 @@ class Scenario(_Fields):
             self.formula.check_names(extension)
 
     def replace(self, /, **changes: Any) -> "Scenario":
-        """A copy with other inputs (by key or symbol), parameters, limits or `goal`.
+        """Return a copy with other inputs (by key or symbol), parameters, limits or `goal`.
 
-        None removes a limit, and `rules` are added.
+        None removes a limit, and `rules` are added. Raises InputError for an unknown key or an invalid value.
         """
         changes = with_plain_names("replace", changes)
-        parameters = {name: changes.pop(name) for name in self.extension.parameters if name in changes}
-        limits = {key: changes.pop(key) for key in list(changes) if key in LIMITS}
-        added = [*from_values({key: value for key, value in limits.items() if value is not None})]
-        added += _rules({key: changes.pop(key) for key in RULES if key in changes})
-        goal, changes = changes.pop("goal", None), by_key(changes)
+        parameters = _pop_keys(changes, self.extension.parameters)
+        limits = _pop_keys(changes, [key for key in changes if key in LIMITS])
+        new_limits = from_values({key: value for key, value in limits.items() if value is not None})
+        new_rules = _rules(_pop_keys(changes, RULES))
+        goal = changes.pop("goal", None)
+        inputs = self._changed_inputs(by_key(changes))
+        kept = []
+        for part in self.constraints:
+            is_replaced = limit_of(part) is not None and part.name in limits
+            if not is_replaced:
+                kept.append(_with_parameters(part, parameters))
+        return Scenario(make_chain(inputs), [*kept, *new_limits, *new_rules], goal=goal)
+
+    def _changed_inputs(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the chain's inputs and name after these changes. Refuse a key that is neither."""
         values: dict[str, Any] = {**self.chain.inputs(), "name": self.chain.name}
         for key, value in changes.items():
             if key not in (*INPUTS, *HOLDING, "name"):
                 raise InputError(f"Unknown key {quote(key)}. {suggest(key, [*values, *self.parameters, *LIMITS])}")
             assign(values, key, value)
         require({*changes, *values})
-        unchanged = [part for part in self.constraints if not (limit_of(part) and part.name in limits)]
-        kept = [_with_parameters(part, parameters) for part in unchanged]
-        return Scenario(make_chain(values), [*kept, *added], goal=goal)
+        return values
 
 
 Problem: TypeAlias = SupplyChain | Scenario
 """Wherever a chain is taken, a scenario is too."""
 
 _NO_EXTENSION = Extension()
+
+
+def _in_place_of_its_kind(parts: Iterable[ScenarioPart], new: ScenarioPart) -> tuple[ScenarioPart, ...]:
+    """Return the parts with `new` at the end, and without any other of its class."""
+    others = [part for part in parts if not isinstance(part, type(new))]
+    return (*others, new)
+
+
+def _pop_keys(values: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+    """Remove from `values` those of `keys` that it has, and return them with their values."""
+    taken = {}
+    for key in keys:
+        if key in values:
+            taken[key] = values.pop(key)
+    return taken
 
 
 def _check_no_hidden_limit(parts: Iterable[ScenarioPart], extension: Extension) -> None:
@@ -162,49 +210,64 @@ def _check_no_hidden_limit(parts: Iterable[ScenarioPart], extension: Extension) 
 
 
 def _check_no_term(text: Text, known: Sequence[str], extension: Extension) -> None:
-    """A parameter that has slid under a table of costs is a term, whose name no text can use."""
+    """Refuse text that uses the name of a cost or revenue, as when a parameter stands under a table of costs."""
     for terms in extension.terms.values():
-        for name in (name for name in text.names if name in terms and name not in known):
-            table = terms[name].title.partition(".")[0]
-            text.refuse(f"uses {name}, which stands under [{table}]. Define it under [parameters] or [quantities].")
+        for name in text.names:
+            if name in terms and name not in known:
+                table = terms[name].title.partition(".")[0]
+                text.refuse(f"uses {name}, which stands under [{table}]. Define it under [parameters] or [quantities].")
 
 
-def _from_keyed(chain: SupplyChain, keyed: list[Any], physical: list[bool]) -> Scenario:
-    parts = [from_values(part)[0] if isinstance(part, dict) else part for part in keyed]
-    return Scenario(chain, [operating(part) if flag else part for part, flag in zip(parts, physical, strict=True)])
+def _from_keyed(chain: SupplyChain, keyed: list[Any], operating_flags: list[bool]) -> Scenario:
+    """Rebuild a pickled scenario from what `Scenario.__reduce__` gave."""
+    parts = []
+    for part, is_operating in zip(keyed, operating_flags, strict=True):
+        if isinstance(part, dict):
+            part = from_values(part)[0]
+        if is_operating:
+            part = operating(part)
+        parts.append(part)
+    return Scenario(chain, parts)
 
 
 def _with_parameters(part: ScenarioPart, parameters: Mapping[str, float]) -> ScenarioPart:
-    if not isinstance(part, Extension) or not parameters.keys() & part.parameters.keys():
-        return part
-    return part.with_parameters(parameters)
+    """Return the part with these values, if it is an extension that has any of the parameters; else as it is."""
+    if isinstance(part, Extension) and parameters.keys() & part.parameters.keys():
+        return part.with_parameters(parameters)
+    return part
 
 
 def _rules(values: Mapping[str, Any]) -> list[AddedConstraint]:
+    """Return the constraints for the text under `rules` and `operating_rules`. Each holds one rule or a list."""
     found = []
     for key in RULES:
         texts = values.get(key, [])
-        if not isinstance(texts, list | str) or (isinstance(texts, list) and len(texts) > 1000):
+        if isinstance(texts, str):
+            texts = [texts]
+        if not isinstance(texts, list) or len(texts) > _MOST_RULES:
             raise InputError(f'{key} is {quote(texts)}. Give a list of up to 1,000 texts, such as ["n <= 4"].')
-        for text in [texts] if isinstance(texts, str) else texts:
-            if not (isinstance(text, str) and text.strip()):
+        for text in texts:
+            if not isinstance(text, str) or not text.strip():
                 raise InputError(f'{key} holds {quote(text)}. A rule must be text, such as "n <= 4".')
             found.append(rule(text, operating=key != "rules"))
     return found
 
 
 def make_scenario(values: Mapping[str, Any]) -> Scenario:
-    """Check values that are already under their proper keys, as a file or a table row gives them."""
-    others = {*LIMITS, *RULES, *TABLES, *STUDY_TABLES, "goal"}
-    for table in (*TABLES, *STUDY_TABLES):  # first, since an input that has slid is also missing
+    """Build a scenario from the values that a file or a table row gives, already under their proper keys.
+
+    Raises InputError if a value is missing, invalid or under the wrong table, or if a name is unknown or circular.
+    """
+    for table in (*TABLES, *STUDY_TABLES):  # first, since an input under the wrong table is also missing
         check_placement(table, values.get(table), given=values)
-    chain = make_chain({key: value for key, value in values.items() if key not in others})
-    parts: list[ScenarioPart] = [
-        *from_values({key: value for key, value in values.items() if key in LIMITS}),
-        *_rules(values),
-    ]
-    if tables := {key: values[key] for key in TABLES if key in values}:
+    not_inputs = {*LIMITS, *RULES, *TABLES, *STUDY_TABLES, "goal"}
+    chain = make_chain({key: value for key, value in values.items() if key not in not_inputs})
+    limits = {key: value for key, value in values.items() if key in LIMITS}
+    parts: list[ScenarioPart] = [*from_values(limits), *_rules(values)]
+    tables = {key: values[key] for key in TABLES if key in values}
+    if tables:
         parts.append(Extension(**tables))
-    scenario = Scenario(chain, parts, **{key: values.get(key) for key in (*STUDY_TABLES, "goal")})
+    options = {key: values.get(key) for key in (*STUDY_TABLES, "goal")}
+    scenario = Scenario(chain, parts, **options)
     scenario.check_names()
     return scenario

@@ -29,36 +29,49 @@ from tradecredit.solvers.verdict import Evidence
 from .model_reader import Reader, read
 from .term_checks import check_readable
 
+_HOW_TO_AVOID_COPIES = (
+    "Use a Disjunction and leave it untransformed, or add max_order, max_shipments and max_credit_days."
+)
+
 
 def deal_model(scenario: Scenario, baseline: Baseline) -> Model:
-    """The model for a scenario whose baseline is known.
+    """Build the Pyomo model of the deal, for a scenario whose no-deal baseline is known.
 
     A user's function may copy the bounds of K, n or T into a constraint, as Pyomo's GDP transformations do. Where
-    the costs have voided those bounds, it is run again with valid ones.
+    those bounds are not valid for the scenario's costs, the function is run again with valid ones.
+
+    Raises:
+        InputError: if a term cannot be read, or a function copies a bound and no finite one is valid.
     """
     model = pair_model(scenario, baseline)
     check_readable(model, scenario.extension)
-    if not (needs_new_bounds(model) and any(added.is_function for added in scenario.added_constraints)):
+    has_function = any(added.is_function for added in scenario.added_constraints)
+    if not needs_new_bounds(model) or not has_function:
         return model
+
+    # Whatever changes when the model is built with wider bounds has copied a bound.
     stated = derived_bounds(scenario.chain, free_baseline(scenario.chain))
-    probe = pair_model(scenario, baseline, {name: (low / 2, 2 * high) for name, (low, high) in stated.items()})
+    wider = {name: (low / 2, 2 * high) for name, (low, high) in stated.items()}
+    probe = pair_model(scenario, baseline, wider)
     copies = _drop_differences(probe, model)
     if not copies:
         return model
     bounds, is_assumed = valid_bounds(probe)
     if not all(high < math.inf for _, high in bounds.values()):
-        raise InputError(f"{copies[0]} copies a bound on K, n or T, and none follows from these costs. {_LEAVE_IT}")
+        raise InputError(
+            f"{copies[0]} copies a bound on K, n or T, and none follows from these costs. {_HOW_TO_AVOID_COPIES}"
+        )
     model = pair_model(scenario, baseline, bounds)
     notes_of(model).has_copied_bounds = True
     notes_of(model).has_assumed_bounds = is_assumed
     return model
 
 
-_LEAVE_IT = "Use a Disjunction and leave it untransformed, or add max_order, max_shipments and max_credit_days."
-
-
 def _drop_differences(probe: Model, model: Model) -> list[str]:
-    """Take out of the probe what differs from the model, which was built with other bounds, and name it."""
+    """Drop each constraint and bound of `probe` that differs in `model`, and return their names.
+
+    The two are one scenario built with different bounds on K, n and T, so those three are left alone.
+    """
     names = []
     for constraint in probe.component_data_objects(pyo.Constraint, active=True):
         twin = model.find_component(constraint)
@@ -66,10 +79,10 @@ def _drop_differences(probe: Model, model: Model) -> list[str]:
             constraint.deactivate()
             names.append(constraint.name)
     for variable in probe.component_data_objects(pyo.Var):
+        if variable is probe.K or variable is probe.n or variable is probe.T:
+            continue
         twin = model.find_component(variable)
-        if all(variable is not own for own in (probe.K, probe.n, probe.T)) and (
-            twin is None or twin.bounds != variable.bounds
-        ):
+        if twin is None or twin.bounds != variable.bounds:
             variable.bounds = (None, None)
             names.append(variable.name)
     return names
@@ -86,32 +99,48 @@ def valid_bounds(model: Model) -> tuple[Bounds, bool]:
     box, edges = finite_box(program, cutoff)
     if box is None:
         return dict(notes_of(model).derived_bounds), bool(edges)
-    for j, limit, is_upper, *_ in edges:
-        if is_upper and box.upper[j] >= limit:
+    for edge in edges:  # an assumed bound that was not tightened proves nothing
+        j = edge.column
+        if edge.is_upper and box.upper[j] >= edge.limit:
             box.upper[j] = math.inf
-        elif not is_upper and box.lower[j] <= limit:
+        elif not edge.is_upper and box.lower[j] <= edge.limit:
             box.lower[j] = 0.0
-    columns = {name: getattr(program.links[0], name) for name in ("K", "n", "T")}
-    bounds = {name: (box.lower[j] * box.scale[j], box.upper[j] * box.scale[j]) for name, j in columns.items()}
+    bounds = {}
+    for name in ("K", "n", "T"):
+        j = getattr(program.links[0], name)
+        bounds[name] = (box.lower[j] * box.scale[j], box.upper[j] * box.scale[j])
     return bounds, bool(edges)
 
 
 def restate_bounds(model: Model) -> None:
-    """Where the derived bounds are void, put valid ones on the variables, for other Pyomo solvers to use."""
+    """Put valid bounds on K, n and T where the derived ones no longer hold, for other Pyomo solvers to use.
+
+    A variable that the user has fixed or bounded is left alone.
+    """
     if not needs_new_bounds(model):
         return
-    bare = model.clone()  # without what a user may switch off later
-    for condition in list(conditions(bare)):
-        name = condition.component.local_name
-        own = () if name in notes_of(bare).labels else (name,)  # a constraint that a user's function named
-        if name not in PARTICIPATION and not limit_named(label(condition.component), own):
-            condition.component.deactivate()
     notes = notes_of(model)
-    bounds, notes.has_assumed_bounds = valid_bounds(bare)
+    bounds, notes.has_assumed_bounds = valid_bounds(_with_only_limits(model))
     for name, (low, high) in bounds.items():
-        variable, stated = model.component(name), notes.derived_bounds[name]
-        if variable.bounds == tuple(None if math.isinf(end) else end for end in stated) and not variable.fixed:
-            variable.bounds = notes.derived_bounds[name] = (low, high)
+        variable = model.component(name)
+        as_derived = tuple(None if math.isinf(end) else end for end in notes.derived_bounds[name])
+        if variable.bounds == as_derived and not variable.fixed:
+            variable.bounds = (low, high)
+            notes.derived_bounds[name] = (low, high)
+
+
+def _with_only_limits(model: Model) -> Model:
+    """Return a copy in which only participation and ready-made limits bind: a user may switch off the rest later."""
+    copy = model.clone()
+    for condition in list(conditions(copy)):
+        name = condition.component.local_name
+        if name in PARTICIPATION:
+            continue
+        is_named_by_user = name not in notes_of(copy).labels
+        own_names = (name,) if is_named_by_user else ()
+        if not limit_named(label(condition.component), own_names):
+            condition.component.deactivate()
+    return copy
 
 
 def check_current(block: Model) -> None:
@@ -124,7 +153,10 @@ def check_current(block: Model) -> None:
             raise InputError(f"The model has lost its component {name}. Build it again, and keep that name.")
     now = {"chain": block.chain, "baseline": block.baseline, **adjustable(block)}
     for name, was in notes.settled.items():
-        if now.get(name) != was and not (name == "chain" and now[name].inputs() == was.inputs()):
+        has_changed = now.get(name) != was
+        if has_changed and name == "chain":  # only its inputs matter, and not its name
+            has_changed = now[name].inputs() != was.inputs()
+        if has_changed:
             raise InputError(
                 f"model.{name} has changed since the baseline was set. Build the model again with the new value, as "
                 "in tc.build_model(scenario.replace(...))."
@@ -134,16 +166,17 @@ def check_current(block: Model) -> None:
 
 
 def _check_transformed(block: Model) -> None:
-    """A GDP transformation has copied the bounds that the variables had. They must still hold."""
-    notes_of(block).has_copied_bounds = True
-    bare = block.clone()
-    for made in bare.component_objects(pyo.Block):
-        if made.local_name.startswith("_pyomo_gdp"):
-            made.deactivate()
-    bounds, notes_of(block).has_assumed_bounds = valid_bounds(bare)
+    """Refuse a model in which a GDP transformation has copied bounds on K, n or T that are no longer valid."""
+    notes = notes_of(block)
+    notes.has_copied_bounds = True
+    without_disjunctions = block.clone()
+    for part in without_disjunctions.component_objects(pyo.Block):
+        if part.local_name.startswith("_pyomo_gdp"):
+            part.deactivate()
+    bounds, notes.has_assumed_bounds = valid_bounds(without_disjunctions)
     for name, (low, high) in bounds.items():
-        stated = notes_of(block).derived_bounds[name]
-        if low < stated[0] * (1 - TOLERANCE) or high > stated[1] * (1 + TOLERANCE):
+        copied_low, copied_high = notes.derived_bounds[name]
+        if low < copied_low * (1 - TOLERANCE) or high > copied_high * (1 + TOLERANCE):
             raise InputError(
                 f"A transformed disjunction holds a bound on {name} that the edited costs have voided. Leave the "
                 "Disjunction untransformed: solve reformulates it once the bounds are final."
@@ -151,10 +184,11 @@ def _check_transformed(block: Model) -> None:
 
 
 def edit_warnings(model: Model, reader: Reader) -> list[str]:
-    """What the answer does not take into account, although the user may think that it does."""
+    """Return a model's likely mistakes, and a warning for each edit that its baseline or its goal does not follow."""
     notes = notes_of(model)
     found: list[str] = [*mistakes_in_model(model)]
-    if edited(model, COSTS) and (left_out := _left_out_of_baseline(model, reader)):
+    left_out = _left_out_of_baseline(model, reader) if edited(model, COSTS) else []
+    if left_out:
         found.append(
             f"The baseline leaves out the edit to {' and '.join(left_out)}, so the saving is measured against other "
             'costs. Give the term in a tc.Extension; there, {"deal": ...} marks one that only a deal brings.'
@@ -170,20 +204,27 @@ def edit_warnings(model: Model, reader: Reader) -> list[str]:
 
 
 def _left_out_of_baseline(model: Model, reader: Reader) -> list[str]:
-    """The costs that, at the baseline's own policy, are not what the baseline says.
+    """Return the names of the costs that, at the baseline's own policy, are not what the baseline says.
 
     A variable that the baseline did not choose may move money between the parties, but must not change the total.
+    The total is named only if neither party's cost is.
     """
-    program, base = reader.program(), model.baseline
-    chosen = {id(each) for name, each in reported(model).items() if name in base.values}
-    held = program.pair_columns | {j for j, variable in enumerate(program.variables) if id(variable) in chosen}
+    program = reader.program()
+    baseline = model.baseline
+    chosen = {id(component) for name, component in reported(model).items() if name in baseline.values}
+    chosen_columns = {j for j, variable in enumerate(program.variables) if id(variable) in chosen}
+    held = program.pair_columns | chosen_columns
     left_out = []
-    for name, cost in zip(COSTS, dataclasses.astuple(base.cost), strict=True):
+    for name, baseline_cost in zip(COSTS, dataclasses.astuple(baseline.cost), strict=True):
         try:
-            poly = substitute(reader.scaled(model.component(name)), {j: program.start[j] for j in held})
+            cost = reader.scaled(model.component(name))
+            poly = substitute(cost, {j: program.start[j] for j in held})
         except (ArithmeticError, ValueError):
             poly = constant(math.nan)
-        differs = not math.isclose(sum(term_values(poly, program.start)), cost, rel_tol=tol.NEGLIGIBLE)
-        if differs or (name == "total_cost" and not is_constant(poly)):
+        cost_at_baseline = sum(term_values(poly, program.start))
+        differs = not math.isclose(cost_at_baseline, baseline_cost, rel_tol=tol.NEGLIGIBLE)
+        total_can_move = name == "total_cost" and not is_constant(poly)
+        if differs or total_can_move:
             left_out.append(name)
-    return [name for name in left_out if name != "total_cost"] or left_out
+    parties_costs = [name for name in left_out if name != "total_cost"]
+    return parties_costs or left_out

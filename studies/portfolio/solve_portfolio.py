@@ -1,4 +1,4 @@
-"""`solve_portfolio` and `build_portfolio`: choose the method that a table allows."""
+"""Share one budget of receivables among many buyers, by the fastest method that their table allows."""
 
 import dataclasses
 import math
@@ -31,9 +31,12 @@ from tradecredit.studies.result_columns import acceptable, constrained, input_ar
 
 from .buyers import Buyers, TooManyOptionsError, for_formulas, list_options
 from .decomposition import by_formulas, by_solves
+from .pricing import Options
 from .result import Portfolio, without_allocation
 
 MOST_BUYERS = 200_000
+_LEAST_GAP = 1e-8
+_MOST_GAP = 1e-2
 _MOST_PRICED = 80  # buyers whose own limits get shadow prices, which takes a Pyomo model each
 _MOST_FOR_A_CONFLICT = 20  # buyers, for the whole model to name the constraints that clash
 
@@ -46,7 +49,7 @@ def build_portfolio(
     model: Problem | None = None,
     keep: Collection[str] = (),
 ) -> Model:
-    """One Pyomo model with the block `buyer[j]` for row j, to edit and pass to `solve_portfolio`.
+    """Build one Pyomo model with the block `buyer[j]` for row j, to edit and pass to `solve_portfolio`.
 
     Each block has the names of Problem A. The model adds `receivables`, `total_cost`, the constraint
     `total_receivables` and `objective`. Each of `constraints` is a function of the whole model.
@@ -55,7 +58,7 @@ def build_portfolio(
     frame, layout = _read_buyers(frame, keep, None, model)
     from . import whole_model
 
-    built = whole_model.build(frame, _scenarios(frame, layout), budget, _coupling(constraints))
+    built = whole_model.build(frame, _scenarios(frame, layout), budget, _coupling_constraints(constraints))
     if isinstance(built, Portfolio):
         raise InputError(built.message)
     return built
@@ -82,11 +85,19 @@ def solve_portfolio(
         constraints: functions of the whole model, for constraints across buyers.
         time_limit: seconds; 60 by default. At the limit the best allocation and its gap are returned.
         gap: the decomposition stops once the saving is proven within this share of the best.
+
+    Returns:
+        The allocation, with a row for each buyer. If there is none, its `status` and `message` say why.
+
+    Raises:
+        InputError: if the table or an argument is invalid.
     """
     check_solver(solver)
-    if not 1e-8 <= positive_number("gap", gap) <= 1e-2:
+    if not _LEAST_GAP <= positive_number("gap", gap) <= _MOST_GAP:
         raise InputError(f"gap is {gap:g}. Give a share from 1e-8 to 1e-2, or use time_limit to stop sooner.")
-    began, settings, added = time.perf_counter(), start_clock(time_limit), _coupling(constraints)
+    began = time.perf_counter()
+    settings = start_clock(time_limit)
+    added = _coupling_constraints(constraints)
     is_built = not isinstance(frame, pd.DataFrame) and hasattr(frame, "total_receivables")
     if is_built and notes_of(frame).rows_given is not None:
         if total_receivables is not None or added or model is not None:
@@ -99,11 +110,13 @@ def solve_portfolio(
         frame, layout = _read_buyers(given, keep, decimal, model)
         budget = positive_number("total_receivables", total_receivables, zero=True)
         if solver == "auto" and not added:
-            result = _with_buyers_prices(_decompose(frame, layout, budget, gap, settings), frame, layout, settings)
+            result = _decompose(frame, layout, budget, gap, settings)
+            result = _with_buyers_prices(result, frame, layout, settings)
         else:
-            reason = f"The solver {solver} was asked for."
             if solver == "auto":
                 reason = "The decomposition cannot take constraints across buyers."
+            else:
+                reason = f"The solver {solver} was asked for."
             from . import whole_model
 
             built = whole_model.build(frame, _scenarios(frame, layout), budget, added)
@@ -112,12 +125,15 @@ def solve_portfolio(
     return dataclasses.replace(result, seconds=time.perf_counter() - began)
 
 
-def _coupling(constraints: Iterable[Addition]) -> tuple[ScenarioPart, ...]:
+def _coupling_constraints(constraints: Iterable[Addition]) -> tuple[ScenarioPart, ...]:
+    """Return the constraints across buyers. Refuse a limit, rule or extension, since those apply to one buyer."""
     added = as_parts(constraints)
-    if named := [part.name or "an operating limit" for part in added if part.name or part.operating]:
-        raise InputError(
-            f"constraints takes functions of the whole model. Give {named[0]} as a column of the table, or in model."
-        )
+    for part in added:
+        if part.name or part.operating:
+            name = part.name or "an operating limit"
+            raise InputError(
+                f"constraints takes functions of the whole model. Give {name} as a column of the table, or in model."
+            )
     return added
 
 
@@ -135,8 +151,10 @@ def _read_buyers(
 
 
 def _scenarios(frame: pd.DataFrame, layout: Layout) -> list[Scenario]:
+    """Return a scenario for each row. Refuse any goal but the least total cost."""
     scenarios = [layout.base.make(row) for row in layout.checked_rows(frame)]
-    if goals := {scenario.goal for scenario in scenarios if not goal_record(scenario.goal).is_default}:
+    goals = {scenario.goal for scenario in scenarios if not goal_record(scenario.goal).is_default}
+    if goals:
         raise InputError(
             f"A portfolio seeks the least total cost, so it cannot take goal = {min(goals)}. Drop the goal."
         )
@@ -144,22 +162,25 @@ def _scenarios(frame: pd.DataFrame, layout: Layout) -> list[Scenario]:
 
 
 def _as_arrays(frame: pd.DataFrame, layout: Layout) -> Buyers | None:
-    """The checked inputs and limits; None if any buyer has more than the limits that have array formulas."""
+    """Return the checked inputs and limits as arrays; None if any buyer needs more than the array formulas know."""
     model = layout.base.scenario
     parts = [part for part in model.constraints if part.changes_problem] if model else []
     shared = {part.name: part.value for part in parts}
-    if len(shared) < len(parts) or not all(map(_is_ready_made, parts)):
+    has_repeated_name = len(shared) < len(parts)
+    if has_repeated_name or not all(map(_is_ready_made, parts)):
         return None
     chains = Chains(**input_arrays(frame, layout))
     with np.errstate(all="ignore"):
-        doubtful = np.flatnonzero(~acceptable(chains) | constrained(frame, layout) | bool(shared))
-    rows = [{**shared, **row} for row in layout.checked_rows(frame.iloc[doubtful])]
+        # Only the rows that may be invalid or have limits are read one by one.
+        needs_reading = ~acceptable(chains) | constrained(frame, layout) | bool(shared)
+    positions = np.flatnonzero(needs_reading)
+    rows = [{**shared, **row} for row in layout.checked_rows(frame.iloc[positions])]
     if any(row.get(key) for row in rows for key in RULES):
         return None
     if any(row.get("goal", DEFAULT_GOAL) != DEFAULT_GOAL for row in rows):
         return None
     limited = {}
-    for position, row in zip(doubtful.tolist(), rows, strict=True):
+    for position, row in zip(positions.tolist(), rows, strict=True):
         values = for_formulas(row)
         if values is None:
             return None
@@ -174,37 +195,56 @@ def _is_ready_made(part: ScenarioPart) -> bool:
 
 
 def _decompose(frame: pd.DataFrame, layout: Layout, budget: float, gap: float, settings: Settings) -> Portfolio:
-    limit = budget * (
-        1 + tol.FEW_ROUNDINGS
-    )  # receivables that meet the budget on paper may pass it in their last digit
+    """Solve the portfolio buyer by buyer: with array formulas where they apply, and otherwise with a model for each."""
+    # Receivables that meet the budget on paper may pass it in their last digit.
+    limit = budget * (1 + tol.FEW_ROUNDINGS)
     buyers = _as_arrays(frame, layout)
-    if buyers is not None and (lacking := np.flatnonzero(np.isnan(buyers.K0))).size:
-        return _first_failure(frame, layout, int(lacking[0]))
-    try:
-        options = None if buyers is None else list_options(buyers)
-    except TooManyOptionsError:
-        options = None
+    options = None
+    if buyers is not None:
+        without_baseline = np.flatnonzero(np.isnan(buyers.K0))
+        if without_baseline.size:
+            return _failure_of_buyer(frame, layout, int(without_baseline[0]))
+        options = _options_if_few(buyers)
+
+    is_small = len(frame) <= _MOST_FOR_A_CONFLICT
     if buyers is None or options is None:
         result = by_solves(frame, _scenarios(frame, layout), limit, gap, settings)
     else:
-        needed, least = options.least_receivables(), np.full(len(frame), np.inf)
-        np.minimum.at(least, options.buyer, needed)
-        if least.sum() <= limit:
+        needed = options.least_receivables()
+        least_by_buyer = np.full(len(frame), np.inf)  # stays infinite for a buyer with no option
+        np.minimum.at(least_by_buyer, options.buyer, needed)
+        if least_by_buyer.sum() <= limit:
             return by_formulas(frame, buyers, options.take(needed <= limit), limit, gap, settings)
-        if least.max() == np.inf and len(frame) > _MOST_FOR_A_CONFLICT:
-            return _first_failure(frame, layout, int(least.argmax()))
-        owed = money(least.sum())
-        message = f"The buyers' terms need receivables of {owed} at least. Raise total_receivables, or loosen them."
-        result = without_allocation(
-            frame, Status.INFEASIBLE, message, method="decomposition", solver="pricing", conflict=("total_receivables",)
-        )
-    if result.status == Status.INFEASIBLE and len(frame) <= _MOST_FOR_A_CONFLICT:
+        if least_by_buyer.max() == np.inf and not is_small:
+            return _failure_of_buyer(frame, layout, int(least_by_buyer.argmax()))
+        result = _over_budget(frame, least_by_buyer.sum())
+
+    if result.status == Status.INFEASIBLE and is_small:  # the whole model can name the constraints that clash
         from . import whole_model
 
         built = whole_model.build(frame, _scenarios(frame, layout), budget, ())
-        named = whole_model.solve(built, "auto", settings)
-        return named if named.status == Status.INFEASIBLE or named.saving is not None else result
+        whole = whole_model.solve(built, "auto", settings)
+        if whole.status == Status.INFEASIBLE or whole.saving is not None:
+            return whole
     return result
+
+
+def _options_if_few(buyers: Buyers) -> Options | None:
+    """Return the buyers' options, or None if there are too many to list."""
+    try:
+        return list_options(buyers)
+    except TooManyOptionsError:
+        return None
+
+
+def _over_budget(frame: pd.DataFrame, needed: float) -> Portfolio:
+    """Return the infeasible result for buyers whose terms need more receivables than the budget."""
+    message = (
+        f"The buyers' terms need receivables of {money(needed)} at least. Raise total_receivables, or loosen them."
+    )
+    return without_allocation(
+        frame, Status.INFEASIBLE, message, method="decomposition", solver="pricing", conflict=("total_receivables",)
+    )
 
 
 def _with_buyers_prices(result: Portfolio, frame: pd.DataFrame, layout: Layout, settings: Settings) -> Portfolio:
@@ -218,17 +258,24 @@ def _with_buyers_prices(result: Portfolio, frame: pd.DataFrame, layout: Layout, 
 
     prices = dict(result.shadow_prices)
     rows = zip(_scenarios(frame, layout), result.table["n"], result.table["receivables"], strict=True)
-    for j, (scenario, n, owed) in enumerate(rows):
-        if scenario.added_constraints and settings.seconds_left and isinstance(pair := Pair.of(scenario), Pair):
-            for name, value in pair.shadow_prices(price, n, owed, settings).items():
+    for j, (scenario, n, receivables) in enumerate(rows):
+        if not scenario.added_constraints or not settings.seconds_left:
+            continue
+        pair = Pair.of(scenario)
+        if isinstance(pair, Pair):
+            for name, value in pair.shadow_prices(price, n, receivables, settings).items():
                 prices[f"buyer[{j}].{name}"] = value
     return dataclasses.replace(result, shadow_prices=prices)
 
 
-def _first_failure(frame: pd.DataFrame, layout: Layout, position: int) -> Portfolio:
-    """Why this buyer has no baseline or no deal, whatever the budget."""
+def _failure_of_buyer(frame: pd.DataFrame, layout: Layout, position: int) -> Portfolio:
+    """Return a result that says why the buyer at `position` has no baseline or no deal, whatever the budget."""
     from tradecredit.solvers.solve import solve
 
-    why = solve(_scenarios(frame.iloc[[position]], layout)[0])
-    status, message = Status.ERROR if why.cost else why.status, f"row {frame.index[position]}: {why.message}"
-    return without_allocation(frame, status, message, method="decomposition", solver=why.solver, conflict=why.conflict)
+    scenario = _scenarios(frame.iloc[[position]], layout)[0]
+    alone = solve(scenario)
+    status = Status.ERROR if alone.cost else alone.status  # an answer would contradict the array formulas
+    message = f"row {frame.index[position]}: {alone.message}"
+    return without_allocation(
+        frame, status, message, method="decomposition", solver=alone.solver, conflict=alone.conflict
+    )

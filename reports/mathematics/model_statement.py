@@ -24,7 +24,7 @@ _TERMS = {
     "buyer": {"ordering": "D * A / order_quantity", "holding": "h2 * order_quantity / 2", "credit": "-P2 * D * i2 * T"},
     "manufacturer": {"setup": "D * S / batch_size", "holding": "h1 * manufacturer_stock", "credit": "P2 * D * i1 * T"},
 }
-"""Problem A's, for display. A test holds them to `problem_a.py`."""
+"""Problem A's cost terms as text, for display. A test holds them to `problem_a.py`."""
 _DEFINED = {
     **{key: (text, "") for key, text in DERIVED_TEXT.items()},
     "Q0": ("sqrt(2 * base(A) * base(D) / base(h2))", "the economic order quantity"),
@@ -33,6 +33,7 @@ _DEFINED = {
     "T_min": ("T - buyer_saving / (P2 * D * i2)", "the least credit that the buyer accepts"),
     "T_max": ("T + manufacturer_saving / (P2 * D * i1)", "the most that the manufacturer can give"),
 }
+"""Each built-in quantity's definition and the note beside it, each after those that it uses."""
 _LONGEST_ROW = 80  # characters of a sum, beyond which each of its terms has a row
 _FUNCTION = Inline("(a Python function)", r"\text{(a Python function)}")
 
@@ -42,33 +43,49 @@ Row: TypeAlias = tuple[Inline, str]
 
 
 class Statement:
-    """Typesets one scenario."""
+    """Writes one scenario's model as passages of mathematics, in both plain text and LaTeX."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self._extension, self._symbols = scenario, scenario.extension, Symbols(scenario)
+        self._scenario = scenario
+        self._extension = scenario.extension
+        self._symbols = Symbols(scenario)
 
     def passages(self) -> Iterator[Passage]:
+        """Yield the notation, the definitions, each party's cost or profit, and then the problem."""
         # The built-in definitions come first on the page, but only the rest shows which of them are needed.
-        own, costs, problem = list(self._own_definitions()), list(self._costs()), list(self._problem())
+        own_definitions = list(self._own_definitions())
+        costs = list(self._costs())
+        problem = list(self._problem())
         yield Heading("Notation")
         yield Table(list(self._notation()), words=2)
         tilde = ", where a tilde marks an effective value" if self._extension.parsed_effective else ""
         yield f"The model uses these definitions{tilde}:"
-        yield from (*self._built_in_definitions(), *own)
+        yield from self._built_in_definitions()
+        yield from own_definitions
         for name, record in FUNCTIONS.items():
             if record.meaning and name in self._symbols.called:
-                yield Prose([_inline(ast.Call(ast.Name(name), [ast.Name("z")], [])), f" is {record.meaning}."])
-        yield from (*costs, *problem)
+                call = ast.Call(ast.Name(name), [ast.Name("z")], [])
+                yield Prose([_inline(call), f" is {record.meaning}."])
+        yield from costs
+        yield from problem
 
-    def _amount(self, body: Body | float, numbers: Iterable[str] = ()) -> Inline:
+    def _expression(self, body: Body | float, numbers: Iterable[str] = ()) -> Inline:
+        """Typeset a number, parsed text or a Python function.
+
+        The inputs in `numbers` stand for their own numbers, and not for their effective values.
+        """
         if isinstance(body, float):
             return Inline(number(body), number(body, latex=True))
-        return _inline(self._symbols.tree(body.sides[0], frozenset(numbers))) if isinstance(body, Text) else _FUNCTION
+        if isinstance(body, Text):
+            return _inline(self._symbols.tree(body.sides[0], frozenset(numbers)))
+        return _FUNCTION
 
     def _text(self, text: str, numbers: Iterable[str] = ()) -> Inline:
-        return self._amount(expression(text, text), numbers)
+        """Parse an expression and typeset it. `numbers` is as for `_expression`."""
+        return self._expression(expression(text, text), numbers)
 
     def _notation(self) -> Iterator[list[str | Inline]]:
+        """Yield the rows of the table of symbols: its heading, the inputs, the parameters and the decisions."""
         yield ["Symbol", "Meaning", "Value"]
         for key, (label, unit) in LABELS.items():
             meaning = f"{label.partition(',')[0]} ({unit})"
@@ -78,59 +95,91 @@ class Statement:
         policy = {"order_quantity": "Order quantity (units)", "n": "Shipments a batch", "T": "Credit period (years)"}
         for name, meaning in policy.items():
             yield [self._text(name), meaning, "decision"]
-        for name, choice in self._extension.parsed_decisions.items():
-            yield [self._text(name), f"Set by the {choice.by}", "integer decision" if choice.integer else "decision"]
+        for name, decision in self._extension.parsed_decisions.items():
+            kind = "integer decision" if decision.integer else "decision"
+            yield [self._text(name), f"Set by the {decision.by}", kind]
 
     def _own_definitions(self) -> Iterator[Display]:
+        """Yield an equation for each of the extension's quantities and effective inputs, each after those it uses."""
         extension = self._extension
         for name in extension.quantity_order():
             if name in extension.parsed_quantities:
-                yield _equation(self._text(name), self._amount(extension.parsed_quantities[name]))
-            else:
-                term, note = extension.parsed_effective[name], f"effective {LABELS[name][0].partition(',')[0].lower()}"
-                note += ", in a deal only" * term.deal_only
-                yield _equation(self._text(name), self._amount(term.body, [name]), note)
+                yield _equation(self._text(name), self._expression(extension.parsed_quantities[name]))
+                continue
+            term = extension.parsed_effective[name]
+            label = LABELS[name][0].partition(",")[0]
+            note = f"effective {label.lower()}"
+            if term.deal_only:
+                note += ", in a deal only"
+            yield _equation(self._text(name), self._expression(term.body, [name]), note)
 
     def _built_in_definitions(self) -> list[Display]:
-        """Those that are used, each after any that it uses itself."""
+        """Return an equation for each built-in quantity that has been used, each after any that it uses itself."""
         found: dict[Use, Display] = {}
-        while pending := [use for use in self._symbols.used if use.key in _DEFINED and use not in found]:
+        while True:  # typesetting one definition may bring others into use
+            pending = [use for use in self._symbols.used if use.key in _DEFINED and use not in found]
+            if not pending:
+                break
             for use in pending:
-                (text, note), numbers = _DEFINED[use.key], self._extension.parsed_effective if use.is_base else ()
+                text, note = _DEFINED[use.key]
+                numbers = self._extension.parsed_effective if use.is_base else ()
                 found[use] = _equation(self._text(use.key, numbers), self._text(text, numbers), note)
-        return [found[use] for use in sorted(found, key=lambda use: list(_DEFINED).index(use.key))]
+        keys = list(_DEFINED)
+        in_order = sorted(found, key=lambda use: keys.index(use.key))
+        return [found[use] for use in in_order]
 
     def _costs(self) -> Iterator[Passage]:
-        yield Heading("Each party's " + ("cost or profit" if self._extension.revenues else "cost") + " per year")
-        only_in_deal = [key for key, term in self._extension.parsed_effective.items() if term.deal_only]
+        """Yield the section that gives each party's cost, or its profit if it has revenues."""
+        extension = self._extension
+        subject = "cost or profit" if extension.revenues else "cost"
+        yield Heading(f"Each party's {subject} per year")
+        only_in_deal = [key for key, term in extension.parsed_effective.items() if term.deal_only]
         for party in PARTIES:
-            own, revenues = self._extension.terms[party], self._extension.revenues.get(party, ())
-            rows: list[Row] = []
-            for name in dict.fromkeys([*revenues, *_TERMS[party], *own]):
-                body = own[name].body if name in own else expression(_TERMS[party][name], name)
-                note = name + ", in a deal only" * (name in own and own[name].deal_only)
-                for is_added, amount in self._summands(body, is_added=name in revenues or not revenues):
-                    rows.append((_in_a_sum(amount, is_added=is_added, is_first=not rows), note))
-            yield f"The {party}'s {'profit' if revenues else 'cost'} is"
+            rows = self._term_rows(party)
+            measure = "profit" if party in extension.revenues else "cost"
+            yield f"The {party}'s {measure} is"
             yield _display(_inline(self._symbols.of_party(party)), rows)
-            for name in (name for name, term in own.items() if term.deal_only and name in _TERMS[party]):
-                yield Prose(
-                    [f"Without a deal, its {name} cost is ", self._text(_TERMS[party][name], only_in_deal), "."]
-                )
+            for name, term in extension.terms[party].items():
+                if term.deal_only and name in _TERMS[party]:
+                    built_in = self._text(_TERMS[party][name], only_in_deal)
+                    yield Prose([f"Without a deal, its {name} cost is ", built_in, "."])
+
+    def _term_rows(self, party: str) -> list[Row]:
+        """Return the rows of a party's cost or profit: its revenues, its built-in costs, and then its other costs."""
+        own_terms = self._extension.terms[party]
+        revenues = self._extension.revenues.get(party, ())
+        rows: list[Row] = []
+        for name in dict.fromkeys([*revenues, *_TERMS[party], *own_terms]):
+            note = name
+            if name in own_terms:
+                body = own_terms[name].body
+                if own_terms[name].deal_only:
+                    note += ", in a deal only"
+            else:
+                body = expression(_TERMS[party][name], name)
+            is_term_added = name in revenues or not revenues  # in a profit, the costs are subtracted
+            for is_added, summand in self._summands(body, is_added=is_term_added):
+                rows.append((_in_a_sum(summand, is_added=is_added, is_first=not rows), note))
+        return rows
 
     def _summands(self, body: Body, *, is_added: bool) -> Iterator[tuple[bool, Inline]]:
+        """Return the pieces of a term that each get a row, and whether each is added or subtracted."""
         if isinstance(body, Text):
             return _summands(self._symbols.tree(body.sides[0]), is_added=is_added)
         return iter([(is_added, _FUNCTION)])
 
     def _problem(self) -> Iterator[Passage]:
+        """Yield the section that gives the objective, the constraints and what happens without a deal."""
         yield Heading("The problem")
         sense, objective = self._objective()
         yield Display(Inline(sense, rf"\text{{{sense}}}\quad"), [objective])
-        added = map(self._constraint, self._scenario.added_constraints)
-        rows = [*self._participation(), *added, *self._ranges()]
+        rows = self._participation()
+        for added in self._scenario.added_constraints:
+            rows.append(self._constraint(added))
+        rows.extend(self._ranges())
         yield _display(Inline("subject to", r"\text{subject to}\quad"), rows)
-        buyer, manufacturer = (_inline(self._symbols.of_party(party, baseline=True)) for party in PARTIES)
+        buyer = _inline(self._symbols.of_party("buyer", baseline=True))
+        manufacturer = _inline(self._symbols.of_party("manufacturer", baseline=True))
         order = "the buyer does what is best for itself, and then the manufacturer does"
         ending = f". In that decentralised baseline there is no credit: {order}."
         yield Prose(["Without a deal the two have ", buyer, " and ", manufacturer, ending])
@@ -151,11 +200,13 @@ class Statement:
         """Return the sense and the sum of these parties' costs, which is a profit if any of them has revenues."""
         revenues = self._extension.revenues
         first, *others = sorted(parties, key=lambda party: party not in revenues)
-        is_profit, total = first in revenues, self._symbols.of_party(first)
+        is_profit = first in revenues
+        total = self._symbols.of_party(first)
         for party in others:
             sign = ast.Add() if (party in revenues) == is_profit else ast.Sub()
             total = ast.BinOp(total, sign, self._symbols.of_party(party))
-        return "maximise" if is_profit else "minimise", _inline(total)
+        sense = "maximise" if is_profit else "minimise"
+        return sense, _inline(total)
 
     def _participation(self) -> list[Row]:
         """Return the goal's own constraints: any on participation, and the range of the credit period."""
@@ -171,29 +222,38 @@ class Statement:
         return rows
 
     def _ranges(self) -> Iterator[Row]:
-        """Of the effective inputs, the decisions and the policy."""
+        """Yield the bounds on the effective inputs, the extension's decisions, Q and n."""
         from tradecredit.models.formulation.assembly import numbers_in_bounds  # which imports Pyomo
 
-        yield from ((self._relation(f"{key} >= 0"), "") for key in self._extension.parsed_effective)
-        if self._extension.parsed_effective.keys() & {"demand", "production_rate"}:
+        effective = self._extension.parsed_effective
+        for key in effective:
+            yield self._relation(f"{key} >= 0"), ""
+        if "demand" in effective or "production_rate" in effective:
             yield self._relation("D <= P"), ""
         numbers = numbers_in_bounds(self._scenario)
-        for name, choice in self._extension.parsed_decisions.items():
-            low, high = (self._amount(end, numbers) for end in (choice.low, choice.high))
-            texts, latex = zip(low, self._text(name), high, strict=True)
-            notes = ["integer"] * choice.integer
-            if choice.without_deal is not None:
-                notes.append(f"{self._amount(choice.without_deal, numbers).text} without a deal")
-            yield Inline(" <= ".join(texts), r" \le ".join(latex)), ", ".join(notes)
+        for name, decision in self._extension.parsed_decisions.items():
+            low = self._expression(decision.low, numbers)
+            high = self._expression(decision.high, numbers)
+            symbol = self._text(name)
+            notes = []
+            if decision.integer:
+                notes.append("integer")
+            if decision.without_deal is not None:
+                notes.append(f"{self._expression(decision.without_deal, numbers).text} without a deal")
+            text = f"{low.text} <= {symbol.text} <= {high.text}"
+            latex = rf"{low.latex} \le {symbol.latex} \le {high.latex}"
+            yield Inline(text, latex), ", ".join(notes)
         yield Inline("Q > 0, n = 1, 2, ...", r"Q > 0, \quad n = 1, 2, \ldots"), ""
 
     def _relation(self, text: str) -> Inline:
+        """Parse a comparison, such as "T >= 0", and typeset it."""
         rule = parse_rule(text).parsed
         left, *others = map(self._symbols.tree, rule.sides)
         return _inline(ast.Compare(left, rule.comparisons, others))
 
     def _constraint(self, added: AddedConstraint) -> Row:
-        also = ["also without a deal"] * added.operating
+        """Return the row for a rule, a ready-made limit or a user's function."""
+        also = ["also without a deal"] if added.operating else []
         if isinstance(added.add, Rule):
             return self._relation(added.add.text), ", ".join(also)
         note = ", ".join([added.title, *also])
@@ -214,46 +274,61 @@ class Statement:
 
 
 def _equation(left: Inline, right: Inline, note: str = "") -> Display:
+    """Return the display "left = right", with a note beside it."""
     return Display(left, [Inline(f"= {right.text}", f"= {right.latex}")], note)
 
 
 def _display(left: Inline, rows: Sequence[Row]) -> Display:
+    """Return a display with `left` in front of the first of its rows."""
     return Display(left, [row for row, _ in rows], [note for _, note in rows])
 
 
 def _summands(tree: ast.expr, *, is_added: bool) -> Iterator[tuple[bool, Inline]]:
-    """A term as amounts to add or subtract: itself, or if it is a long sum, its own terms."""
-    if (rest := _without_minus(tree)) is not None:
-        tree, is_added = rest, not is_added
-    amount = _inline(tree)
-    if isinstance(tree, ast.BinOp) and is_sum(tree) and len(amount.text) > _LONGEST_ROW:
+    """Yield a term, or each of its own terms if it is a long sum, with whether it is added or subtracted."""
+    unsigned = _without_minus(tree)
+    if unsigned is not None:
+        tree = unsigned
+        is_added = not is_added
+    term = _inline(tree)
+    if isinstance(tree, ast.BinOp) and is_sum(tree) and len(term.text) > _LONGEST_ROW:
+        is_right_added = is_added if isinstance(tree.op, ast.Add) else not is_added
         yield from _summands(tree.left, is_added=is_added)
-        yield from _summands(tree.right, is_added=is_added == isinstance(tree.op, ast.Add))
-    elif amount.text.startswith("-") or (is_sum(tree) and not is_added):
-        yield is_added, Inline(f"({amount.text})", rf"\left({amount.latex}\right)")
-    else:
-        yield is_added, amount
+        yield from _summands(tree.right, is_added=is_right_added)
+        return
+    needs_brackets = term.text.startswith("-") or (is_sum(tree) and not is_added)
+    if needs_brackets:
+        term = Inline(f"({term.text})", rf"\left({term.latex}\right)")
+    yield is_added, term
 
 
-def _in_a_sum(amount: Inline, *, is_added: bool, is_first: bool) -> Inline:
+def _in_a_sum(term: Inline, *, is_added: bool, is_first: bool) -> Inline:
+    """Return a term as one row of a sum: after "=" if it is the first, and otherwise after its sign."""
     if is_first:
-        return Inline(*(f"= {'' if is_added else '-'}{each}" for each in amount))
+        sign = "" if is_added else "-"
+        return Inline(f"= {sign}{term.text}", f"= {sign}{term.latex}")
     sign = "+" if is_added else "-"
-    return Inline(f"  {sign} {amount.text}", rf"\quad {{}} {sign} {amount.latex}")
+    return Inline(f"  {sign} {term.text}", rf"\quad {{}} {sign} {term.latex}")
 
 
 def _inline(tree: ast.expr) -> Inline:
+    """Typeset a syntax tree in both plain text and LaTeX."""
     return Inline(typeset(tree, latex=False), typeset(tree, latex=True))
 
 
-def _among(amount: Inline, values: Iterable[float], *, goes_on: bool) -> Inline:
-    text = ", ".join([*map(number, values), *["..."] * goes_on])
-    latex = ", ".join([*(number(value, latex=True) for value in values), *[r"\ldots"] * goes_on])
-    return Inline(f"{amount.text} in {{{text}}}", rf"{amount.latex} \in \{{{latex}\}}")
+def _among(quantity: Inline, values: Sequence[float], *, goes_on: bool) -> Inline:
+    """Typeset that a quantity is in a set of values, which ends in dots if it `goes_on`."""
+    texts = [number(value) for value in values]
+    latexes = [number(value, latex=True) for value in values]
+    if goes_on:
+        texts.append("...")
+        latexes.append(r"\ldots")
+    text = ", ".join(texts)
+    latex = ", ".join(latexes)
+    return Inline(f"{quantity.text} in {{{text}}}", rf"{quantity.latex} \in \{{{latex}\}}")
 
 
 def _without_minus(tree: ast.expr) -> ast.expr | None:
-    """The product without the minus sign that it begins with, if it has one."""
+    """Return a product without the minus sign that it begins with, or None if it begins with none."""
     if isinstance(tree, ast.UnaryOp) and isinstance(tree.op, ast.USub):
         return tree.operand
     if isinstance(tree, ast.BinOp) and isinstance(tree.op, ast.Mult | ast.Div):

@@ -2,11 +2,18 @@
 
 import math
 import re
+from typing import NamedTuple
 
 from tradecredit.models.language.pasted import greek_name
 
-EFFECTIVE, BASELINE, HAT, AS_WORD = "~", "@", "^", '"'
-"""Marks at the end of a name: a tilde, a superscript 0, a hat, and that the name is to be set as it is spelt."""
+# Marks at the end of a name, which say how to set it.
+EFFECTIVE = "~"  # with a tilde
+BASELINE = "@"  # with a superscript 0
+HAT = "^"  # with a hat for each mark
+AS_WORD = '"'  # as it is spelt
+
+_SUPERSCRIPTS = {"*": r"^{\ast}", "°": r"^{\circ}", BASELINE: "^{0}", "": ""}
+_LARGEST_IN_FULL = 1e13  # larger numbers get an exponent
 _GREEK = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi
 chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"""
 
@@ -22,77 +29,123 @@ _LATEX = {
 
 
 def number(value: float, latex: bool = False, digits: int = 7) -> str:
-    """Seven significant digits are enough to redo each step on a calculator."""
+    """Format a number in plain text or LaTeX, to `digits` significant digits or with all its whole digits.
+
+    Seven are enough to redo each step on a calculator.
+    """
     if math.isinf(value):
         return r"\infty" if latex else "inf"
-    text = f"{value + 0.0:.0f}" if 10**digits <= abs(value) < 1e13 else f"{value + 0.0:.{digits}g}"
+    is_written_in_full = 10**digits <= abs(value) < _LARGEST_IN_FULL
+    style = ".0f" if is_written_in_full else f".{digits}g"
+    text = format(value + 0.0, style)  # adding 0.0 turns -0.0 into 0.0
     mantissa, _, exponent = text.partition("e")
-    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if latex and exponent else text
+    if latex and exponent:
+        return rf"{mantissa} \times 10^{{{int(exponent)}}}"
+    return text
 
 
-def _parts(name: str) -> tuple[str, str, str]:
-    """A symbol as its name, a mark such as the star of Q*(n) or the tilde of an effective input, and what follows."""
+class _NameParts(NamedTuple):
+    """The parts of a name such as Q*(n): the word Q, the mark *, and the argument (n). The last two may be empty."""
+
+    word: str
+    mark: str
+    argument: str
+
+
+def _parts(name: str) -> _NameParts:
+    """Split a name into its word, its mark and its argument."""
     found = re.fullmatch(r"(.*?)([*°~@\"]?|\^+)(\(n\)|)", name, re.DOTALL)
     assert found is not None
-    return found[1], found[2], found[3]
+    return _NameParts(found[1], found[2], found[3])
 
 
 def plain_name(name: str) -> str:
-    return re.sub(r"^h(\d)_prime", r"h'\1", name).rstrip(AS_WORD).replace(BASELINE, "_baseline").replace(HAT, "_hat")
+    """Return a name in plain text: h1_prime becomes h'1, and the marks for a baseline and a hat are spelt out."""
+    name = re.sub(r"^h(\d)_prime", r"h'\1", name)
+    name = name.rstrip(AS_WORD)
+    return name.replace(BASELINE, "_baseline").replace(HAT, "_hat")
 
 
 def latex_name(name: str) -> str:
-    """A letter or a Greek name is a symbol, with what follows it as a subscript. Any other name stays a word.
+    """Return a name in LaTeX.
 
-    Letters outside ASCII stay as they are, for `latex_maths` to deal with where pdfLaTeX is to read them.
+    A letter or a Greek name is a symbol, with what follows it as a subscript. Any other name stays a word. Letters
+    outside ASCII stay as they are, for `latex_maths` to deal with where pdfLaTeX is to read them.
     """
-    if name.endswith(":"):
-        return rf"{_word(name[:-1], 'mathrm')}\text{{:}}\quad"
+    is_label = name.endswith(":")
+    if is_label:
+        return _word(name[:-1], "mathrm") + r"\text{:}\quad"
     word, mark, argument = _parts(name)
-    found = re.fullmatch(r"([^\W\d_]+)(\d*)((?:_[^\W_]+)*)", word)
     if mark == AS_WORD:
         return _word(word, "mathit")
-    if word in _LATEX:
-        head, tail = re.split(r"(?=['_])|$", _LATEX[word], maxsplit=1)
-    elif found and (head := _letter(found[1])):
-        lower = [
-            each if each.isdigit() else _letter(each) or _word(each, "mathrm")
-            for each in (found[2], *found[3].split("_"))
-            if each
-        ]
-        tail = f"_{{{','.join(lower)}}}" if lower else ""
-    else:
-        head, tail = _word(word, "mathit"), ""
+    head, tail = _head_and_tail(word)
     if mark == EFFECTIVE:
         return rf"\tilde{{{head}}}{tail}"
     if mark.startswith(HAT):
-        return r"\hat{" * len(mark) + head + "}" * len(mark) + tail
-    return head + tail + {"*": r"^{\ast}", "°": r"^{\circ}", BASELINE: "^{0}", "": ""}[mark] + argument
+        for _ in mark:
+            head = rf"\hat{{{head}}}"
+        return head + tail
+    return head + tail + _SUPERSCRIPTS[mark] + argument
+
+
+def _head_and_tail(word: str) -> tuple[str, str]:
+    """Return a word's LaTeX in two pieces: the head, which takes any accent, and the prime and subscript after it."""
+    if word in _LATEX:
+        head, tail = re.split(r"(?=['_])|$", _LATEX[word], maxsplit=1)
+        return head, tail
+    found = re.fullmatch(r"(?P<letters>[^\W\d_]+)(?P<digits>\d*)(?P<suffixes>(?:_[^\W_]+)*)", word)
+    if found is None or not _letter(found["letters"]):
+        return _word(word, "mathit"), ""
+    pieces = [found["digits"], *found["suffixes"].split("_")]
+    subscripts = [_subscript(piece) for piece in pieces if piece]
+    tail = "_{" + ",".join(subscripts) + "}" if subscripts else ""
+    return _letter(found["letters"]), tail
+
+
+def _subscript(piece: str) -> str:
+    """Return one piece of a subscript in LaTeX: a number, a letter, or an upright word."""
+    if piece.isdigit():
+        return piece
+    return _letter(piece) or _word(piece, "mathrm")
 
 
 def _word(name: str, font: str) -> str:
-    """A name holds only letters, digits and underscores."""
+    """Return a name as a word in a LaTeX font. Of the characters in a name, only _ needs escaping."""
     return f"\\{font}{{" + name.replace("_", r"\_") + "}"
 
 
 def _letter(word: str) -> str:
-    if len(word) == 1 and word.isascii():
-        return word
-    word = greek_name(word) if len(word) == 1 else word
+    """Return the LaTeX for one Latin letter, or for a Greek letter or its name. Return "" for any other word."""
+    if len(word) == 1:
+        if word.isascii():
+            return word
+        word = greek_name(word)
     return f"\\{word}" if word in _GREEK.split() else ""
 
 
 def symbol(name: str, latex: bool) -> str:
-    """A name of the worked solution. One ending in _star gets a star, and one ending in _printed is marked so."""
-    for ending, mark, plain in (("_printed", r"_{\mathrm{printed}}", " (printed)"), ("_star", r"^{\ast}", "*")):
-        if name.endswith(ending):
-            return symbol(name.removesuffix(ending), latex) + (mark if latex else plain)
+    """Return a name of the worked solution in plain text or LaTeX.
+
+    One ending in _star gets a star, and one ending in _printed is marked as printed.
+    """
+    if name.endswith("_printed"):
+        mark = r"_{\mathrm{printed}}" if latex else " (printed)"
+        return symbol(name.removesuffix("_printed"), latex) + mark
+    if name.endswith("_star"):
+        mark = r"^{\ast}" if latex else "*"
+        return symbol(name.removesuffix("_star"), latex) + mark
     if not latex:
         return plain_name(name).replace("side_payment", "side payment")
-    return latex_name(name) if name in _LATEX or len(name) <= 2 else rf"\text{{{name.replace('_', ' ')}}}"
+    if name in _LATEX or len(name) <= 2:
+        return latex_name(name)
+    words = name.replace("_", " ")
+    return rf"\text{{{words}}}"
 
 
 def side_by_side(left: str, right: str) -> str:
-    """A product in LaTeX. Letters just stand together, and a dot keeps words or numbers apart."""
-    needs_dot = re.match(r"[0-9]|\\mathit|\\frac", right) or re.search(r"\\mathit\{[^{}]*\}$", left)
-    return left + (r" \cdot " if needs_dot else r" \, ") + right
+    """Return the product of two factors in LaTeX. Letters stand together, and a dot keeps words or numbers apart."""
+    right_needs_dot = re.match(r"[0-9]|\\mathit|\\frac", right)  # it starts with a number, a word or a fraction
+    left_ends_in_word = re.search(r"\\mathit\{[^{}]*\}$", left)
+    if right_needs_dot or left_ends_in_word:
+        return rf"{left} \cdot {right}"
+    return rf"{left} \, {right}"

@@ -247,7 +247,7 @@ def _by_shipments(buyers: Buyers) -> Options:
 
 
 def _by_menu(options: Options, buyers: Buyers) -> Options:
-    """Split each option into one for each entry of its buyer's credit menu, with the receivables fixed at that entry."""
+    """Split each option into one for each entry of its buyer's credit menu, which fixes its receivables."""
     entries = (~np.isnan(buyers.menu)).sum(axis=1)
     if not entries.any():
         return options

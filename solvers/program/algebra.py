@@ -2,6 +2,10 @@
 
 A `Poly` maps each monomial to its coefficient. A monomial is a sorted tuple of (factor, exponent), and a factor is a
 column number or an `Atom`, which wraps what does not multiply out. The empty monomial holds the constant.
+For example, 3 + 2 x0 / x1 is `{(): 3.0, ((0, 1.0), (1, -1.0)): 2.0}`.
+
+Coefficients and exponents may have either sign, so a `Poly` without atoms is a signomial (Duffin and Peterson, 1973).
+The order of its terms matters: it fixes the order of floating-point sums, and is part of an atom's `key`.
 """
 
 import dataclasses
@@ -21,15 +25,20 @@ _MOST_TERMS = 200  # a product with more terms is not multiplied out
 
 
 class Atom:
-    """A function of sums. Its `kind` is one of `STRUCTURAL_KINDS`, or the name of a smooth function of the language.
+    """A factor that applies a function to expressions, such as exp(x + y), and so cannot be multiplied out.
 
-    The kind "sum" is the sum itself, kept whole under a power or in a product.
+    Its `kind` is one of `STRUCTURAL_KINDS`, or the name of a smooth function of the language.
+
+    The kind "sum" is the sum itself, kept whole under a power or in a product. Atoms are equal if their `key`, the
+    text of their kind and arguments, is. The `weight` counts the atom and its factors at any depth; an atom that would
+    pass `MOST_WEIGHT` raises InputError.
     """
 
     __slots__ = ("_hash", "arguments", "key", "kind", "weight")
 
     def __init__(self, kind: str, *arguments: "Poly") -> None:
-        self.kind, self.arguments = kind, arguments
+        self.kind = kind
+        self.arguments = arguments
         inner = (factor for argument in arguments for monomial in argument for factor, _ in monomial)
         self.weight: int = 1 + sum(1 if isinstance(factor, int) else factor.weight for factor in inner)
         if self.weight > MOST_WEIGHT:
@@ -39,11 +48,12 @@ class Atom:
 
     @property
     def argument(self) -> "Poly":
+        """The first argument, which for most kinds is the only one."""
         return self.arguments[0]
 
     @property
     def rounding(self) -> float:
-        """The share of its terms by which an argument may miss a jump and still be on it.
+        """The share of its terms' total size by which the argument may miss a jump and still count as on it.
 
         It is less where the terms differ hugely, so that the largest cannot drown the smallest.
         """
@@ -95,24 +105,27 @@ def value_function(kind: str) -> Callable[..., Any]:
 
 
 def constant(value: float) -> Poly:
+    """Return the expression that is this number. Zero has no terms."""
     return {(): value} if value else {}
 
 
 def column(index: int, coefficient: float = 1.0) -> Poly:
+    """Return the expression `coefficient * x[index]`."""
     return {((index, 1.0),): coefficient}
 
 
 def is_constant(poly: Poly) -> bool:
+    """Return whether the expression has no term but its constant."""
     return not any(poly)
 
 
 def is_linear(monomial: Monomial) -> bool:
-    """Whether this is the constant, or one column to the first power."""
+    """Return whether the monomial is the constant, or one column to the first power."""
     return not monomial or (len(monomial) == 1 and monomial[0][1] == 1 and isinstance(monomial[0][0], int))
 
 
 def add(*polys: Poly) -> Poly:
-    """The sum, without the terms that cancel to rounding."""
+    """Return the sum of the expressions, without the terms that cancel to within rounding error."""
     total: Poly = dict(polys[0]) if polys else {}
     for poly in polys[1:]:
         for monomial, value in poly.items():
@@ -125,11 +138,12 @@ def add(*polys: Poly) -> Poly:
 
 
 def times(poly: Poly, factor: float) -> Poly:
+    """Return the expression multiplied by a number."""
     return {monomial: value * factor for monomial, value in poly.items()} if factor else {}
 
 
 def product(factors: Iterable[tuple[Factor, float]]) -> Monomial:
-    """The monomial of these powers."""
+    """Return the monomial that is the product of these powers, with atoms sorted first and then columns."""
     powers: dict[Factor, float] = {}
     for factor, exponent in factors:
         powers[factor] = powers.get(factor, 0.0) + exponent
@@ -140,28 +154,42 @@ def product(factors: Iterable[tuple[Factor, float]]) -> Monomial:
 
 
 def multiply(left: Poly, right: Poly) -> Poly:
+    """Return the product of two expressions, multiplied out unless that would give too many terms."""
     if is_constant(left):
         return times(right, left.get((), 0.0))
     if is_constant(right):
         return times(left, right.get((), 0.0))
-    if min(len(left), len(right)) > 1 and len(left) * len(right) > _MOST_TERMS:
-        left, right = apply("sum", left), apply("sum", right)
-    return add(*({product(a + b): x * y for b, y in right.items()} for a, x in left.items()))
+    both_are_sums = min(len(left), len(right)) > 1
+    if both_are_sums and len(left) * len(right) > _MOST_TERMS:
+        left = apply("sum", left)
+        right = apply("sum", right)
+    partial_products = []
+    for left_monomial, left_value in left.items():
+        partial_products.append(
+            {product(left_monomial + monomial): left_value * value for monomial, value in right.items()}
+        )
+    return add(*partial_products)
 
 
 def subtract(left: Poly, right: Poly) -> Poly:
+    """Return `left - right`, without the terms that cancel to within rounding error."""
     return add(left, times(right, -1.0))
 
 
 def apply(kind: str, *polys: Poly) -> Poly:
     """Return the atom of this kind with these arguments, or its value if they are constant."""
     if all(map(is_constant, polys)):
-        return constant(float(value_function(kind)(*(poly.get((), 0.0) for poly in polys))))
+        numbers = [poly.get((), 0.0) for poly in polys]
+        return constant(float(value_function(kind)(*numbers)))
     return {((Atom(kind, *polys), 1.0),): 1.0}
 
 
 def power(poly: Poly, exponent: float, nonnegative: Callable[[Factor], bool]) -> Poly:
-    """A power. A root is spread over a product only where every factor is known to be `nonnegative`."""
+    """Return the expression raised to a constant exponent.
+
+    A sum is kept whole, as an atom. A fractional power is spread over a product only where every factor is known to be
+    `nonnegative`, since sqrt(x y) is not sqrt(x) sqrt(y) where both are negative.
+    """
     if is_constant(poly) or exponent == 0:
         return constant(math.pow(poly.get((), 0.0), exponent))
     if exponent == 1:
@@ -170,7 +198,10 @@ def power(poly: Poly, exponent: float, nonnegative: Callable[[Factor], bool]) ->
         ((monomial, value),) = poly.items()
         (first, order), *others = monomial
         is_one_sum = isinstance(first, Atom) and first.kind == "sum" and order == 1 and not others
-        if exponent.is_integer() or (value > 0 and (is_one_sum or all(nonnegative(factor) for factor, _ in monomial))):
+        can_spread = exponent.is_integer()
+        if not can_spread and value > 0:
+            can_spread = is_one_sum or all(nonnegative(factor) for factor, _ in monomial)
+        if can_spread:
             return {tuple((factor, old * exponent) for factor, old in monomial): math.pow(value, exponent)}
     return {((Atom("sum", poly), exponent),): 1.0}
 
@@ -180,16 +211,24 @@ def rewrite(
     change: Callable[[Monomial], tuple[Monomial, float]],
     known: Callable[[Atom], float | None] = lambda _: None,
 ) -> Poly:
-    """Replace the columns of every monomial, inside atoms too, by a multiple of others; `known` atoms by numbers."""
+    """Return the expression after a change of variables, which is made inside its atoms too.
+
+    Args:
+        poly: the expression.
+        change: takes the columns of one monomial, and returns the monomial to put in their place and its multiple.
+        known: returns the number to put in an atom's place, or None to keep the atom.
+    """
     parts = []
     for monomial, value in poly.items():
         atoms = [item for item in monomial if isinstance(item[0], Atom)]  # atoms sort first
-        plain, factor = change(monomial[len(atoms) :])
-        part = {plain: value * factor} if factor else {}
+        changed, multiple = change(monomial[len(atoms) :])
+        part = {changed: value * multiple} if multiple else {}
         for atom, exponent in atoms:
             assert isinstance(atom, Atom)
-            if (number := known(atom)) is None:
-                base = _scaled(atom.kind, [rewrite(each, change, known) for each in atom.arguments], exponent)
+            number = known(atom)
+            if number is None:
+                arguments = [rewrite(argument, change, known) for argument in atom.arguments]
+                base = _scaled_atom(atom.kind, arguments, exponent)
             else:
                 base = constant(number)
             part = multiply(part, power(base, exponent, lambda _: False))
@@ -197,15 +236,20 @@ def rewrite(
     return add(*parts)
 
 
-def _scaled(kind: str, arguments: list[Poly], exponent: float) -> Poly:
-    """The atom with its argument's largest coefficient near 1, where a factor can be taken out of it."""
+def _scaled_atom(kind: str, arguments: list[Poly], exponent: float) -> Poly:
+    """Return an atom, written with its arguments' largest coefficient near 1 if a factor can be taken out of it.
+
+    The factor is a power of 2, so dividing by it is exact. `exponent` is the power that the caller will raise it to.
+    """
     if all(map(is_constant, arguments)):
         return constant(_atom_value(Atom(kind, *arguments), []))
-    amounts = arguments[:2] if kind == "guarded" else arguments
-    size = 2.0 ** round(math.log2(max((abs(value) for each in amounts for value in each.values()), default=1.0)))
+    scalable = arguments[:2] if kind == "guarded" else arguments  # a guard's conditions are not scaled
+    largest = max((abs(value) for argument in scalable for value in argument.values()), default=1.0)
+    size = 2.0 ** round(math.log2(largest))
+    scaled = [times(argument, 1 / size) for argument in scalable]
     if kind == "guarded":
-        return times(apply(kind, *(times(each, 1 / size) for each in amounts), *arguments[2:]), size)
-    unit = apply(kind, *(times(argument, 1 / size) for argument in arguments))
+        return times(apply(kind, *scaled, *arguments[2:]), size)
+    unit = apply(kind, *scaled)
     if kind in ("sum", "max"):
         return times(unit, size)
     if kind == "log" and exponent == 1:
@@ -214,17 +258,28 @@ def _scaled(kind: str, arguments: list[Poly], exponent: float) -> Poly:
 
 
 def substitute(poly: Poly, values: Mapping[int, float]) -> Poly:
-    """The expression with these columns at these values. Raises ArithmeticError or ValueError outside its domain."""
+    """Return the expression with some columns replaced by their values.
+
+    Raises:
+        ArithmeticError, ValueError: the values are outside the expression's domain.
+    """
 
     def fill_in(monomial: Monomial) -> tuple[Monomial, float]:
-        known = (math.pow(values[j], exponent) for j, exponent in monomial if isinstance(j, int) and j in values)
-        return tuple(item for item in monomial if item[0] not in values), math.prod(known)
+        free = []
+        known = []
+        for j, exponent in monomial:
+            if isinstance(j, int) and j in values:
+                known.append(math.pow(values[j], exponent))
+            else:
+                free.append((j, exponent))
+        return tuple(free), math.prod(known)
 
     def atom_value(atom: Atom) -> float | None:
         """Evaluate an atom from its terms, since their sum would no longer show what is only rounding."""
         if not columns(itertools.chain(*atom.arguments)) <= values.keys():
             return None
-        if math.isnan(value := _atom_value(atom, values)):
+        value = _atom_value(atom, values)
+        if math.isnan(value):
             raise ValueError("The point is outside a function's domain.")
         return value
 
@@ -232,7 +287,7 @@ def substitute(poly: Poly, values: Mapping[int, float]) -> Poly:
 
 
 def factors(monomials: Iterable[Monomial]) -> set[Factor]:
-    """Every column and atom that occurs, at any depth."""
+    """Return every column and atom that occurs in the monomials, at any depth."""
     found: set[Factor] = set()
     for monomial in monomials:
         for factor, _ in monomial:
@@ -243,11 +298,12 @@ def factors(monomials: Iterable[Monomial]) -> set[Factor]:
 
 
 def columns(monomials: Iterable[Monomial]) -> set[int]:
+    """Return every column that occurs in the monomials, inside atoms too."""
     return {factor for factor in factors(monomials) if isinstance(factor, int)}
 
 
 def gradient(poly: Poly) -> dict[int, Poly]:
-    """The exact derivative in each column that occurs."""
+    """Return a smooth expression's partial derivative in each column that occurs, by the product and chain rules."""
     result: dict[int, Poly] = {}
     for monomial, value in poly.items():
         for position, (factor, exponent) in enumerate(monomial):
@@ -273,6 +329,7 @@ def _slope(atom: Atom) -> Poly:
 
 
 def _power_of_whole(poly: Poly, exponent: float) -> Poly:
+    """Return a power of the expression, which is kept whole as one atom even if it is a single term."""
     return power(apply("sum", poly), exponent, lambda _: False)
 
 
@@ -330,7 +387,7 @@ def _as_poly(operand: _Operand | float) -> Poly:
 
 
 def factor_value(factor: Factor, x: Values) -> float:
-    """A factor at the point x; NaN outside its domain."""
+    """Return the value of a column or an atom at the point x, or NaN outside its domain."""
     if isinstance(factor, int):
         return x[factor]
     try:
@@ -340,27 +397,35 @@ def factor_value(factor: Factor, x: Values) -> float:
 
 
 def _atom_value(atom: Atom, x: Values) -> float:
-    """An argument that misses a jump, a kink at 0 or the edge of a root's domain only by rounding counts as on it."""
-    kind, values = atom.kind, []
+    """Return the value of an atom at the point x. Outside its domain this may raise, or return NaN.
+
+    An argument that misses a jump, a kink at 0 or the edge of a root's domain only by rounding counts as on it.
+    """
+    kind = atom.kind
+    values = []
     for argument in atom.arguments:
         terms = term_values(argument, x)
-        if math.isnan(value := sum(terms)):
+        value = sum(terms)
+        if math.isnan(value):
             return math.nan
         if kind in _WITH_EDGE:
             edge = round(value) if kind == "ceil" else 0.0
-            slack = (atom.rounding if kind in JUMPS else tol.NOISE) * sum(map(abs, terms))
-            value = edge if abs(value - edge) <= slack < math.inf else value
+            share = atom.rounding if kind in JUMPS else tol.NOISE
+            rounding_error = share * sum(map(abs, terms))
+            if abs(value - edge) <= rounding_error < math.inf:
+                value = edge
         values.append(value)
     return float(value_function(kind)(*values))
 
 
 def term_values(poly: Poly, x: Values) -> list[float]:
-    """Each term at the point x; NaN outside its domain."""
+    """Return the value of each term of the expression at the point x, or NaN for a term outside its domain."""
     values = []
     for monomial, value in poly.items():
         try:
             for factor, exponent in monomial:
-                value *= math.pow(x[factor] if isinstance(factor, int) else factor_value(factor, x), exponent)
+                base = x[factor] if isinstance(factor, int) else factor_value(factor, x)
+                value *= math.pow(base, exponent)
         except (ArithmeticError, ValueError):
             value = math.nan
         values.append(value)
@@ -368,16 +433,22 @@ def term_values(poly: Poly, x: Values) -> list[float]:
 
 
 def rebuild(poly: Poly, x: Sequence[Any], function: Callable[..., Any], zero: Callable[[], Any] = float) -> Any:
-    """The same expression in a solver's own variables `x`. `function(kind, argument)` makes an atom."""
+    """Return the same expression built from a solver's own variables.
+
+    Args:
+        poly: the expression.
+        x: the solver's variable for each column.
+        function: called as `function(kind, *arguments)` to make an atom.
+        zero: makes the empty sum, to which the terms are added.
+    """
     total = zero()
     for monomial, term in poly.items():
         for factor, exponent in monomial:
             if isinstance(factor, int):
                 base = x[factor]
             else:
-                base = _in_basic_functions(
-                    factor.kind, function, *(rebuild(each, x, function, zero) for each in factor.arguments)
-                )
+                arguments = [rebuild(argument, x, function, zero) for argument in factor.arguments]
+                base = _in_basic_functions(factor.kind, function, *arguments)
             term = term * (base if exponent == 1 else base**exponent)
         total = total + term
     return total

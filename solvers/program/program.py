@@ -36,7 +36,7 @@ _LARGE_CONSTANT = 100.0  # in a row whose terms are near 1
 
 
 class Row(NamedTuple):
-    """`poly <= 0`. An equality is two rows.
+    """A constraint of the form `poly <= 0`. An equality is two rows.
 
     Attributes:
         name: what the constraint is reported as.
@@ -62,7 +62,9 @@ class Row(NamedTuple):
     @property
     def allowed(self) -> Poly:
         """`poly` less the rounding error of what has cancelled, so that no feasible point breaks it."""
-        return add(self.poly, constant(-tol.NOISE * self.cancelled)) if self.cancelled else self.poly
+        if not self.cancelled:
+            return self.poly
+        return add(self.poly, constant(-tol.NOISE * self.cancelled))
 
 
 class DomainError(InputError):
@@ -86,10 +88,17 @@ class Domain(NamedTuple):
     name: str
 
     def is_assumed_in(self, poly: Poly) -> bool:
-        """Whether `poly` may hold a variable power of this sum, which is read as exp(k log x) and so needs x > 0."""
-        powers = (factor for factor in factors(poly) if isinstance(factor, Atom) and factor.kind == "exp")
-        logs = (f for power in powers for f in factors(power.argument) if isinstance(f, Atom) and f.kind == "log")
-        return any(columns(log.argument) & columns(self.poly) for log in logs)
+        """Return whether `poly` may hold a variable power of this base, which as exp(k log x) needs x > 0."""
+        for power in _atoms_of_kind("exp", poly):
+            for log in _atoms_of_kind("log", power.argument):
+                if columns(log.argument) & columns(self.poly):
+                    return True
+        return False
+
+
+def _atoms_of_kind(kind: str, poly: Poly) -> list[Atom]:
+    """Return the atoms of this kind that occur in the expression, at any depth."""
+    return [factor for factor in factors(poly) if isinstance(factor, Atom) and factor.kind == kind]
 
 
 class Link(NamedTuple):
@@ -108,7 +117,9 @@ class Link(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Program:
-    """Minimise `objective` over the box, the rows and the links.
+    """A scaled mathematical program: minimise `objective` over the box, subject to the rows and the links.
+
+    A column is a variable, known by its number. The box is the columns' bounds, `lower` and `upper`.
 
     Attributes:
         variables: each column's Pyomo variable; None for u.
@@ -116,7 +127,7 @@ class Program:
         objective_scale: likewise for the objective; negative where the model maximises.
         start: the baseline, or a point near it. It need not be feasible.
         baseline: the baseline itself, whatever `start` becomes.
-        needs_new_bounds: whether the derived bounds are void, so that K, n or T may be unbounded.
+        needs_new_bounds: whether the derived bounds are no longer valid, so that K, n or T may be unbounded.
         minimised: the Pyomo expression that the objective was read from.
         as_written: the objective with no sum multiplied out, as for a row.
         least_size: the tolerance is a share of the objective's value, or of this if that is smaller.
@@ -146,38 +157,45 @@ class Program:
     """What is worked out from the rows and the objective alone, shared between boxes."""
 
     def within(self, lower: Sequence[float], upper: Sequence[float]) -> Self:
-        """The same program over another box."""
+        """Return the same program over another box. The two share their `cache`."""
         moved = object.__new__(type(self))  # a solve makes dozens, and dataclasses.replace is ten times as slow
         vars(moved).update(vars(self), lower=list(lower), upper=list(upper))
-        vars(moved).pop("nonconvex", None)
+        vars(moved).pop("nonconvex", None)  # the one cached property that depends on the box
         return moved
 
     def starting_at(self, x: Point) -> Self:
+        """Return the same program with x as its starting point."""
+        if x == self.start:
+            return self
         moved = self.within(self.lower, self.upper)
         vars(moved).update(start=x)
-        return self if x == self.start else moved
+        return moved
 
     def restrict(self, ranges: dict[int, tuple[float, float]]) -> Self:
-        """The same program with some columns narrowed."""
+        """Return the same program with the bounds of some columns intersected with these ranges."""
         narrowed = self.within(self.lower, self.upper)
         for j, (low, high) in ranges.items():
-            narrowed.lower[j], narrowed.upper[j] = float(max(low, self.lower[j])), float(min(high, self.upper[j]))
+            narrowed.lower[j] = float(max(low, self.lower[j]))
+            narrowed.upper[j] = float(min(high, self.upper[j]))
         return narrowed
 
     def fix(self, values: dict[int, float]) -> Self:
+        """Return the same program with some columns fixed. A value outside its column's bounds empties the box."""
         return self.restrict({j: (value, value) for j, value in values.items()})
 
     def change(self, **changes: Any) -> Self:
-        """A program with other rows or another objective."""
+        """Return a copy with these fields replaced and an empty `cache`, as other rows or another objective need."""
         return dataclasses.replace(self, **changes, cache={})
 
     def minimising(self, objective: Poly, **changes: Any) -> Self:
-        """The same constraints under an objective of the package's own, whose size is near 1."""
-        return self.change(objective=objective, least_size=1.0, **{"as_written": None, **changes})
+        """Return the same constraints under an objective of the package's own, whose size is near 1."""
+        changes.setdefault("as_written", None)
+        return self.change(objective=objective, least_size=1.0, **changes)
 
     def complete(self, x: Sequence[float]) -> Point:
-        """The point with u and the defined columns at the values that the model's own variables imply."""
-        point = list(x[: len(self.lower) - len(self.definitions)])
+        """Return the point with u and the defined columns at the values that the model's own variables imply."""
+        first_defined = len(self.lower) - len(self.definitions)
+        point = list(x[:first_defined])
         for link in self.links:
             point[link.u] = point[link.n] * point[link.K] / link.m
         for definition in self.definitions:
@@ -186,26 +204,28 @@ class Program:
         return point
 
     def clip(self, x: Sequence[float]) -> Point:
-        """The nearest point of the box with whole integers, and with u = nK."""
-        point = [
-            min(max(float(round(value)) if integer else value, low), high)
-            for value, integer, low, high in zip(x, self.integer, self.lower, self.upper, strict=True)
-        ]
+        """Return x with its integers rounded, each column moved into its bounds, and then u set to match nK."""
+        point = []
+        for value, is_integer, low, high in zip(x, self.integer, self.lower, self.upper, strict=True):
+            if is_integer:
+                value = float(round(value))
+            point.append(min(max(value, low), high))
         for link in self.links:
             point[link.u] = point[link.n] * point[link.K] / link.m
         return point
 
     def holds(self, x: Sequence[float], tolerance: float = tol.NEARLY_WHOLE) -> bool:
-        """Whether the columns that x has lie in the box."""
+        """Return whether the columns that x has lie in the box, to within the tolerance. The rows are not checked."""
         ends = zip(x, self.lower, self.upper, strict=False)
         return all(max(low - value, value - high) <= tolerance * max(1.0, abs(value)) for value, low, high in ends)
 
     def keeps(self, domain: Domain) -> bool:
-        """Return whether the base is positive all over the box."""
+        """Return whether the base of a variable power is shown to be positive all over the box."""
         positive = self.restrict(dict.fromkeys(self.positive_columns, (_ABOVE_0, math.inf)))
         return bool(poly_range(domain.poly, positive.lower, positive.upper)[0] > 0)
 
     def require(self, domains: Sequence[Domain]) -> None:
+        """Raise DomainError unless the base of each of these variable powers is positive all over the box."""
         for domain in domains:
             if not self.keeps(domain):
                 raise DomainError(domain.name)
@@ -218,12 +238,15 @@ class Program:
     @cached_property
     def jumps(self) -> set[int]:
         """The columns that stand for a jump."""
-        return {row.jump for row in self.rows if row.jump is not None and self.definitions}
+        if not self.definitions:
+            return set()
+        return {row.jump for row in self.rows if row.jump is not None}
 
     @cached_property
     def defined(self) -> dict[int, Poly]:
         """What each added column stands for, but for the binaries that pick the largest of a `max`."""
-        definitions = enumerate(self.definitions, len(self.lower) - len(self.definitions))
+        first_defined = len(self.lower) - len(self.definitions)
+        definitions = enumerate(self.definitions, first_defined)
         return {j: poly for j, poly in definitions if j in self.jumps or not self.integer[j]}
 
     @cached_property
@@ -232,24 +255,30 @@ class Program:
         return {j for link in self.links for j in link.columns}
 
     def value(self, x: Sequence[float]) -> float:
+        """Return the scaled objective at x, or NaN outside its domain."""
         return sum(term_values(self.objective, x))
 
     def size(self, row: Row, x: Sequence[float]) -> float:
-        """The row's largest term at x.
+        """Return the absolute value of the row's largest term at x, against which a violation is measured.
 
         Terms in integers alone count as one, so that a big M hides nothing. A linear term counts as at least its value
         at `SMALL_TERM`, so that rounding does not break a row such as T <= 0.
         """
-        fixed, size = 0.0, sys.float_info.min
+        integer_part = 0.0
+        size = sys.float_info.min
         for (monomial, coefficient), value in zip(row.poly.items(), term_values(row.poly, x), strict=True):
             if all(isinstance(factor, int) and self.integer[factor] for factor, _ in monomial):
-                fixed += value
+                integer_part += value
             else:
-                size = max(size, abs(value), tol.SMALL_TERM * abs(coefficient) if is_linear(monomial) else 0.0)
-        return max(size, abs(fixed))
+                least = tol.SMALL_TERM * abs(coefficient) if is_linear(monomial) else 0.0
+                size = max(size, abs(value), least)
+        return max(size, abs(integer_part))
 
     def excess(self, row: Row, x: Sequence[float]) -> float:
-        """g(x) as a share of the row's size. Terms that cancel to their rounding error leave nothing."""
+        """Return by how much x violates the row, as a share of the row's size. It is negative where there is slack.
+
+        Terms that cancel to their rounding error give 0, and a row with no finite value gives infinity.
+        """
         terms = term_values(row.poly, x)
         total = sum(terms)
         if abs(total) <= tol.ROUNDING * sum(map(abs, terms)) < math.inf:
@@ -257,8 +286,13 @@ class Program:
         return total / self.size(row, x) if math.isfinite(total) else math.inf
 
     def broken(self, x: Sequence[float], tolerance: float = tol.FEASIBILITY) -> list[Row]:
-        doubtful = (row for row in self.rows if not -math.inf < sum(term_values(row.poly, x)) <= 0)
-        return [row for row in doubtful if self.excess(row, x) > tolerance]
+        """Return the rows that x violates by more than the tolerance, as a share of each row's size."""
+        violated = []
+        for row in self.rows:
+            plainly_holds = -math.inf < sum(term_values(row.poly, x)) <= 0
+            if not plainly_holds and self.excess(row, x) > tolerance:
+                violated.append(row)
+        return violated
 
     def without_u(self, poly: Poly) -> Poly:
         """Return the expression with each pair's u written as nK."""
@@ -267,7 +301,8 @@ class Program:
         def in_n_and_K(monomial: Monomial) -> tuple[Monomial, float]:
             multiple = 1.0
             for j, exponent in monomial:
-                if isinstance(j, int) and (link := links.get(j)):
+                if isinstance(j, int) and j in links:
+                    link = links[j]
                     monomial = product((*monomial, (link.u, -exponent), (link.n, exponent), (link.K, exponent)))
                     multiple *= link.m**-exponent
             return monomial, multiple
@@ -281,7 +316,7 @@ class Program:
 
     @cached_property
     def atoms(self) -> list[Atom]:
-        """Those that occur in the objective or a row, at any depth."""
+        """The atoms that occur in the objective or a row, at any depth."""
         found = factors(monomial for _, poly in self.parts() for monomial in poly)
         return [factor for factor in found if isinstance(factor, Atom)]
 
@@ -301,32 +336,40 @@ class Program:
         return columns(monomial for _, poly in self.parts() for monomial in poly if not is_linear(monomial))
 
     def unbounded(self) -> list[int]:
-        """The columns that lack a bound. K and u need one above 0, and n has one if they do."""
+        """Return the columns that lack a bound. K and u need one above 0, and n has one if they do."""
         positive = self.positive_columns
-        counts = {link.n for link in self.links}
-        ends = enumerate(zip(self.lower, self.upper, strict=True))
-        return [
-            j
-            for j, (low, high) in ends
-            if j not in counts and not (0 if j in positive else -math.inf) < low <= high < math.inf
-        ]
+        n_columns = {link.n for link in self.links}
+        lacking = []
+        for j, (low, high) in enumerate(zip(self.lower, self.upper, strict=True)):
+            floor = 0 if j in positive else -math.inf
+            is_bounded = floor < low <= high < math.inf
+            if j not in n_columns and not is_bounded:
+                lacking.append(j)
+        return lacking
 
     def parts(self) -> list[tuple[str, Poly]]:
-        """The objective and the rows, by name."""
+        """Return the name and the expression of the objective, and then of each row."""
         return [("the objective", self.objective), *((row.name, row.poly) for row in self.rows)]
 
     @cached_property
     def nonconvex(self) -> list[str]:
-        """The parts whose convexity in (K, nK, T, n) is not established."""
-        return list(dict.fromkeys(name for name, poly in self.parts() if not is_convex(poly, self.lower, self.upper)))
+        """The names of the objective and the rows whose convexity in (K, nK, T, n) is not established."""
+        names = [name for name, poly in self.parts() if not is_convex(poly, self.lower, self.upper)]
+        return list(dict.fromkeys(names))
 
     def simplified(self) -> Self:
-        """With each column that can take one value only written as that number, which can make the rest convex."""
+        """Return the program with each fixed column replaced by its value, which can make the rest convex.
+
+        Rows that become constant and hold are dropped. The program is returned as it is if only linear columns of the
+        pairs are fixed, or if a value is outside a function's domain.
+        """
         fixed = {j: self.lower[j] for j in self.used if self.lower[j] == self.upper[j]}
-        if not any(j in self.curved or j not in self.pair_columns for j in fixed):
+        is_worthwhile = any(j in self.curved or j not in self.pair_columns for j in fixed)
+        if not is_worthwhile:
             return self
         try:
-            objective, *polys = (substitute(poly, fixed) for _, poly in self.parts())
+            objective = substitute(self.objective, fixed)
+            polys = [substitute(row.poly, fixed) for row in self.rows]
         except (ArithmeticError, ValueError):
             return self
         rows = [_with_poly(row, poly) for row, poly in zip(self.rows, polys, strict=True)]
@@ -337,4 +380,6 @@ class Program:
 def _with_poly(row: Row, simpler: Poly) -> Row:
     """Return the row in a simpler form, noting how much of its constant has cancelled."""
     lost = abs(row.poly.get((), 0.0)) - abs(simpler.get((), 0.0))
-    return row._replace(poly=simpler, cancelled=row.cancelled + lost if lost > _LARGE_CONSTANT else row.cancelled)
+    if lost > _LARGE_CONSTANT:
+        return row._replace(poly=simpler, cancelled=row.cancelled + lost)
+    return row._replace(poly=simpler)

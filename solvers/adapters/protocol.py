@@ -28,7 +28,7 @@ class Kind(enum.Enum):
 
 
 def first_importable(modules: Sequence[str]) -> str:
-    """The first of these modules that loads; empty if none does."""
+    """Return the name of the first of these modules that loads; empty if none does."""
     for module in modules:
         with contextlib.suppress(ImportError, OSError):
             importlib.import_module(module)
@@ -54,6 +54,7 @@ def no_normal(program: Program) -> str:
 
 
 def _accepts(_: Program) -> str:
+    """Return no refusal, for a solver that takes any program."""
     return ""
 
 
@@ -80,14 +81,16 @@ class Adapter:
     refusal: Callable[[Program], str] = _accepts
 
     def limitation(self, program: Program) -> str:
-        """Why it could not prove its answer to a program; empty if it could."""
+        """Return why the solver could not prove its answer to a program; empty if it could."""
         if self.kind is Kind.CONVEX and program.nonconvex:
             names = ", ".join(program.nonconvex)
             return f"{self.name.capitalize()} finds local optima, and convexity is not established for {names}."
-        return f"{self.name} is not known to be a global solver, so its word is no proof." * (self.kind is Kind.LOCAL)
+        if self.kind is Kind.LOCAL:
+            return f"{self.name} is not known to be a global solver, so its word is no proof."
+        return ""
 
     def missing(self) -> str:
-        """Why the solver cannot run here, and how to get it; empty if it can."""
+        """Return why the solver cannot run here, and how to get it; empty if it can."""
         if self.modules and not first_importable(self.modules):
             return (
                 f"The solver {self.name} is not installed ({' or '.join(self.modules)} cannot be imported). "
@@ -96,6 +99,9 @@ class Adapter:
         return ""
 
     def version(self) -> str:
-        """The package behind the solver, and its version."""
-        packages = importlib.metadata.packages_distributions().get(first_importable(self.modules), [])
-        return ", ".join(f"{name} {importlib.metadata.version(name)}" for name in dict.fromkeys(packages)) or "unknown"
+        """Return the name and version of the package behind the solver, or "unknown"."""
+        providers = importlib.metadata.packages_distributions()
+        packages = providers.get(first_importable(self.modules), [])
+        if not packages:
+            return "unknown"
+        return ", ".join(f"{name} {importlib.metadata.version(name)}" for name in dict.fromkeys(packages))

@@ -14,7 +14,7 @@ from tradecredit.solvers.program.program import Program
 from tradecredit.solvers.search.claims import Claim, Work
 
 from . import highs, ipopt, scip
-from .protocol import Adapter, Kind, no_normal
+from .protocol import Adapter, Kind
 from .through_pyomo import PREFIX, pyomo_adapter
 
 BUILT_IN = ("ipopt", "scip", "highs")
@@ -84,7 +84,7 @@ def routes(name: str, program: Program) -> Iterator[Adapter]:
     reasons = []
     for adapter in adapters:
         if refusal := adapter.refusal(program):
-            instead = "auto" if no_normal(program) else "scip"
+            instead = "auto" if scip.ADAPTER.refusal(program) else "scip"
             reasons.append(f"{adapter.name} cannot solve this model: {refusal}. Use {instead}.")
         elif missing := adapter.missing():
             reasons.append(missing)

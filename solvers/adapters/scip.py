@@ -27,6 +27,9 @@ _PARAMETERS = {
     "misc/allowstrongdualreds": False,  # these two have cut off the optimum of nonconvex models
     "misc/allowweakdualreds": False,
 }
+_MOST_NODES = 2**62  # SCIP counts them in a 64-bit integer
+_STANDARD_ERROR = 2  # its file descriptor
+_NOTE_BY_STATUS = {"optimal": "", "gaplimit": "", "timelimit": TIME_UP, "totalnodelimit": NODE_LIMIT}
 _LP_CHATTER = re.compile(
     rb"^(Cannot set \w+ tolerance|\[\w+\.(c|cpp|h|hpp):\d+\] ERROR|[EW][A-Z]{3,6}\d\d |WARNING: .*(LP|SoPlex)).*\n?",
     re.M,
@@ -35,34 +38,38 @@ _LP_CHATTER = re.compile(
 
 @contextlib.contextmanager
 def without_lp_chatter(mute: bool) -> Iterator[None]:
-    """SCIP's LP solver writes warnings straight to the process's standard error, whatever SCIP's own settings.
+    """Filter the warnings of SCIP's LP solver out of standard error, if `mute` is true.
 
-    So that stream is held for the length of the solve, and all else that was written to it is then passed on.
+    It writes them straight to the process's stream, whatever SCIP's own settings. So that stream is held for the length
+    of the solve, and all else that was written to it is then passed on.
     """
     if not mute or sys.__stderr__ is None:
         yield
         return
     sys.__stderr__.flush()
-    with tempfile.TemporaryFile() as held, open(os.dup(2), "wb") as original:
-        os.dup2(held.fileno(), 2)
+    with tempfile.TemporaryFile() as held, open(os.dup(_STANDARD_ERROR), "wb") as original:
+        os.dup2(held.fileno(), _STANDARD_ERROR)
         try:
             yield
         finally:
-            os.dup2(original.fileno(), 2)
+            os.dup2(original.fileno(), _STANDARD_ERROR)
             held.seek(0)
             original.write(_LP_CHATTER.sub(b"", held.read()))
 
 
 def _refusal(program: Program) -> str:
+    """Return why SCIP cannot take a program, which is a function that it lacks; empty if it can."""
     return missing_functions(program, lambda record: record.scip is not None)
 
 
 def _run(program: Program, settings: Settings) -> Claim:
+    """Solve a program with SCIP, without its LP solver's warnings unless the solve is verbose."""
     with without_lp_chatter(not settings.verbose):
         return _solve(program, settings)
 
 
 def _solve(program: Program, settings: Settings) -> Claim:
+    """Build a smooth program in SCIP, solve it within the limits on time and nodes, and return SCIP's claim."""
     import pyscipopt
 
     scip = pyscipopt.Model()
@@ -77,7 +84,10 @@ def _solve(program: Program, settings: Settings) -> Claim:
         scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
         scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
         scip.setParam("heuristics/trysol/freq", 1)
-    limits = {"limits/time": min(settings.seconds_left, tol.HUGE), "limits/totalnodes": int(min(settings.nodes, 2**62))}
+    limits = {
+        "limits/time": min(settings.seconds_left, tol.HUGE),
+        "limits/totalnodes": int(min(settings.nodes, _MOST_NODES)),
+    }
     scip.setParams({**_PARAMETERS, **limits})
     scip.optimizeNogil()
     claim = _claim(scip, x)
@@ -86,6 +96,7 @@ def _solve(program: Program, settings: Settings) -> Claim:
 
 
 def _add_columns(scip: Any, program: Program) -> list[Any]:
+    """Add a SCIP variable for each column, and return them."""
     return [
         scip.addVar(vtype="I" if integer else "C", lb=_finite(low), ub=_finite(high))
         for integer, low, high in zip(program.integer, program.lower, program.upper, strict=True)
@@ -93,15 +104,19 @@ def _add_columns(scip: Any, program: Program) -> list[Any]:
 
 
 def _finite(value: float) -> float | None:
+    """Return the value, or None if it is so large that it stands for infinity."""
     return value if abs(value) < tol.HUGE else None
 
 
 def _add_rows(scip: Any, x: list[Any], program: Program) -> Any:
-    """Returns the variable that stands for the objective, since SCIP's own must be linear."""
+    """Add the rows and the links u = nK, and return a new variable that stands for the objective.
+
+    SCIP's own objective must be linear, so a further row holds that variable at or above the program's.
+    """
     for row in program.rows:
         if not row.equality:
             scip.addCons(_expression(row.poly, x) <= 0)
-        elif row.unit > 0:
+        elif row.unit > 0:  # an equality's other row is its mirror image
             scip.addCons(_expression(row.poly, x) == 0)
     for link in program.links:
         scip.addCons(x[link.n] * x[link.K] / link.m == x[link.u])
@@ -111,6 +126,7 @@ def _add_rows(scip: Any, x: list[Any], program: Program) -> Any:
 
 
 def _expression(poly: Poly, x: list[Any]) -> Any:
+    """Return a `Poly` as an expression in SCIP's variables x."""
     import pyscipopt
 
     def function(kind: str, argument: Any) -> Any:
@@ -125,9 +141,15 @@ def _expression(poly: Poly, x: list[Any]) -> Any:
 
 
 def _add_start(scip: Any, variables: list[Any], program: Program) -> bool:
-    """Without a start, SCIP can lose a feasible set that is only the baseline. False if the start is not feasible."""
+    """Give SCIP the program's start if that is feasible, and return whether it was.
+
+    Without a start, SCIP can lose a feasible set that is only the baseline.
+    """
     start = program.clip(program.start)
-    if program.broken(start) or not math.isfinite(objective := program.value(start)):
+    if program.broken(start):
+        return False
+    objective = program.value(start)
+    if not math.isfinite(objective):
         return False
     solution = scip.createSol()
     for variable, value in zip(variables, [*start, objective], strict=True):
@@ -137,15 +159,19 @@ def _add_start(scip: Any, variables: list[Any], program: Program) -> bool:
 
 
 def _claim(scip: Any, x: list[Any]) -> Claim:
-    status, bound = scip.getStatus(), _finite(scip.getDualbound())
+    """Return the best point, dual bound and work of a finished solve. Raises KeyboardInterrupt if Ctrl-C ended it."""
+    status = scip.getStatus()
+    bound = _finite(scip.getDualbound())
     if status == "userinterrupt":
         raise KeyboardInterrupt
     point = [scip.getVal(variable) for variable in x] if scip.getNSols() else None
     work = Work(point, scip.getSolvingTime(), scip.getNTotalNodes(), scip.getNLPIterations())
     if status == "infeasible":
         return Claim(None, math.inf, work=work)
-    notes = {"optimal": "", "gaplimit": "", "timelimit": TIME_UP, "totalnodelimit": NODE_LIMIT}
-    return Claim(point, -math.inf if bound is None else bound, notes.get(status, f"SCIP ended as {status}."), work=work)
+    if bound is None:
+        bound = -math.inf
+    note = _NOTE_BY_STATUS.get(status, f"SCIP ended as {status}.")
+    return Claim(point, bound, note, work=work)
 
 
 ADAPTER = Adapter(

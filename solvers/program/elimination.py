@@ -22,7 +22,7 @@ _MOST_COMBINATIONS = 400  # in the elimination of one unknown, since their numbe
 
 
 class Inequality(NamedTuple):
-    """`poly <= 0`, or `poly < 0` if it is strict.
+    """The linear inequality `poly <= 0`, or `poly < 0` if it is strict.
 
     Attributes:
         size: of the numbers that were added up to give its constant, whose rounding error is a share of that.
@@ -51,20 +51,32 @@ def contradicts_sides(inequalities: Iterable[Inequality], ranges: Ranges, least_
     while True:
         if any(each.is_side and _always_fails(each, ranges, least_room) for each in system):
             return True
-        system = [each for each in system if any(each.poly) and not _always_holds(each, ranges, least_room)]
+        system = [each for each in system if _unknowns(each) and not _always_holds(each, ranges, least_room)]
         system = _linked_to_sides(system)
         if not system:
             return False
         system = _eliminate(_cheapest_unknown(system), system, ranges)
 
 
+def _unknowns(inequality: Inequality) -> list[Monomial]:
+    """Return the monomials of an inequality other than its constant's, which is empty."""
+    return [monomial for monomial in inequality.poly if monomial]
+
+
 def _extreme(inequality: Inequality, ranges: Ranges, pick: Callable[..., float]) -> tuple[float, float]:
     """Return the least or the greatest value of the left-hand side, and the size of the numbers behind that."""
-    terms = [pick(value * end for end in ranges(unknown)) for unknown, value in inequality.poly.items() if unknown]
-    return inequality.poly.get((), 0.0) + sum(terms), inequality.size + sum(map(abs, terms))
+    terms = []
+    for unknown, value in inequality.poly.items():
+        if unknown:
+            low, high = ranges(unknown)
+            terms.append(pick(value * low, value * high))
+    extreme = inequality.poly.get((), 0.0) + sum(terms)
+    size = inequality.size + sum(map(abs, terms))
+    return extreme, size
 
 
 def _always_fails(inequality: Inequality, ranges: Ranges, least_room: float) -> bool:
+    """Return whether no values in the unknowns' ranges meet the inequality, allowing for rounding."""
     least, size = _extreme(inequality, ranges, min)
     if math.isinf(size):
         return False
@@ -74,6 +86,7 @@ def _always_fails(inequality: Inequality, ranges: Ranges, least_room: float) -> 
 
 
 def _always_holds(inequality: Inequality, ranges: Ranges, least_room: float) -> bool:
+    """Return whether all values in the unknowns' ranges meet the inequality, with room to spare."""
     most, size = _extreme(inequality, ranges, max)
     return most < -least_room * size
 
@@ -90,10 +103,14 @@ def _linked_to_sides(system: list[Inequality]) -> list[Inequality]:
 
 
 def _cheapest_unknown(system: list[Inequality]) -> Monomial:
-    """Return an unknown of an equality, or else the one whose elimination makes the fewest combinations."""
-    signs = Counter((unknown, value > 0) for each in system for unknown, value in each.poly.items() if unknown)
+    """Return the unknown whose elimination makes the fewest combinations, among an equality's if there is one."""
+    signs: Counter[tuple[Monomial, bool]] = Counter()  # how often each has a positive coefficient, and how often not
+    for each in system:
+        for unknown, value in each.poly.items():
+            if unknown:
+                signs[unknown, value > 0] += 1
     equality = _equality(system)
-    candidates = filter(None, equality[0].poly) if equality else (unknown for unknown, _ in signs)
+    candidates = _unknowns(equality[0]) if equality else [unknown for unknown, _ in signs]
     return min(candidates, key=lambda unknown: signs[unknown, True] * signs[unknown, False])
 
 
@@ -101,7 +118,8 @@ def _equality(system: list[Inequality]) -> tuple[Inequality, Inequality] | None:
     """Return two rows that mirror each other, if there are any."""
     rows = {frozenset(each.poly.items()): each for each in system if not each.is_side}
     for row in rows.values():
-        if mirror := rows.get(frozenset(times(row.poly, -1.0).items())):
+        negated = frozenset(times(row.poly, -1.0).items())
+        if mirror := rows.get(negated):
             return row, mirror
     return None
 
@@ -139,4 +157,6 @@ def _cancel(unknown: Monomial, first: Inequality, second: Inequality) -> Inequal
         if abs(poly[monomial]) <= tol.NOISE * abs(value):
             del poly[monomial]
     size = first_weight * first.size + second_weight * second.size
-    return Inequality(poly, size, first.is_side or second.is_side, first.is_strict or second.is_strict)
+    is_side = first.is_side or second.is_side
+    is_strict = first.is_strict or second.is_strict
+    return Inequality(poly, size, is_side, is_strict)

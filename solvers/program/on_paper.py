@@ -40,6 +40,7 @@ def evaluate_on_paper(expression: Any, rounding: float = tol.NOISE) -> float:
 
 
 def _evaluate(node: Any, rounding: float) -> _Number:
+    """Evaluate a node of an expression tree, skipping the branches and tests that Python would skip."""
     if not (hasattr(node, "is_expression_type") and node.is_expression_type()):
         value = pyo.value(node, exception=False)  # Pyomo would log an error of its own
         if value is None:
@@ -49,7 +50,8 @@ def _evaluate(node: Any, rounding: float) -> _Number:
         return _evaluate(node.expr, rounding)
     if isinstance(node, nodes.Expr_ifExpression):
         condition, then, otherwise = node.args
-        return _evaluate(then if _evaluate(condition, rounding).value else otherwise, rounding)
+        branch = then if _evaluate(condition, rounding).value else otherwise
+        return _evaluate(branch, rounding)
     if isinstance(node, logic.AndExpression | logic.OrExpression):
         join = all if isinstance(node, logic.AndExpression) else any
         return _Number(join(_evaluate(test, rounding).value for test in node.args), 1.0)
@@ -63,12 +65,18 @@ def _without_rounding(node: Any, operands: list[_Number], rounding: float) -> li
     values = [operand.value for operand in operands]
     if isinstance(node, RelationalExpression):
         for i in range(1, len(values)):
-            if abs(values[i] - values[i - 1]) <= rounding * (operands[i].size + operands[i - 1].size) < math.inf:
+            allowance = rounding * (operands[i].size + operands[i - 1].size)
+            if abs(values[i] - values[i - 1]) <= allowance < math.inf:
                 values[i] = values[i - 1]
     elif isinstance(node, nodes.PowExpression | nodes.UnaryFunctionExpression):
         name = node.getname()
-        edge = round(values[0]) if name in ("ceil", "floor") else 0.0
-        if name in ("ceil", "floor", "sqrt", "pow") and abs(values[0] - edge) <= rounding * operands[0].size:
+        if name in ("ceil", "floor"):
+            edge = round(values[0])
+        elif name in ("sqrt", "pow"):
+            edge = 0.0
+        else:
+            return values
+        if abs(values[0] - edge) <= rounding * operands[0].size:
             values[0] = edge
     return values
 

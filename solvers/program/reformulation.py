@@ -42,7 +42,10 @@ from .intervals import Interval, factor_range, poly_range
 from .program import Point, Program, Row
 from .scaling import normalise
 
-_BOTH_WAYS = {1.0, -1.0}
+# What a rise in an atom can do to the objective or a row, both of which should be small.
+_RAISES = 1.0
+_LOWERS = -1.0
+_BOTH_WAYS = {_RAISES, _LOWERS}
 
 
 class RangeError(InputError):
@@ -50,7 +53,13 @@ class RangeError(InputError):
 
 
 def reformulate(program: Program) -> Program:
-    """The program without `ROUGH` atoms, whose first columns are this one's."""
+    """Return a smooth mixed-integer program, without `ROUGH` atoms, whose first columns are this one's.
+
+    A program with no atom and no switched row is returned as it is.
+
+    Raises:
+        RangeError: if a big M is needed for an expression that the box does not bound.
+    """
     has_atoms = any(isinstance(factor, Atom) for _, poly in program.parts() for m in poly for factor, _ in m)
     if not has_atoms and not any(_switches(program, row.poly) for row in program.rows):
         return program
@@ -58,49 +67,67 @@ def reformulate(program: Program) -> Program:
 
 
 def reformulate_near(program: Program, x: Point) -> tuple[Program, Point]:
-    """The smooth program over a box around x, which is finite whatever the program's own is, and x in its columns."""
-    reach = [value / 2 if j in program.positive_columns else 1 + abs(value) for j, value in enumerate(x)]
-    near = program.restrict({j: (value - reach[j], value + reach[j]) for j, value in enumerate(x)})
+    """Return the smooth program over a box around x, and x in its columns.
+
+    That box is finite, whatever the program's own is. If it gives no big M, one within 1% of x is tried.
+    """
+    box = {}
+    for j, value in enumerate(x):
+        reach = value / 2 if j in program.positive_columns else 1 + abs(value)
+        box[j] = (value - reach, value + reach)
+    near = program.restrict(box)
     try:
         smooth = reformulate(near)
     except RangeError:
-        smooth = reformulate(program.restrict({j: (v - abs(v) / 100, v + abs(v) / 100) for j, v in enumerate(x)}))
-    return (program, x) if smooth is near else (smooth, smooth.complete(x))
+        small_box = {j: (value - abs(value) / 100, value + abs(value) / 100) for j, value in enumerate(x)}
+        smooth = reformulate(program.restrict(small_box))
+    if smooth is near:
+        return program, x
+    return smooth, smooth.complete(x)
 
 
 def is_switched_off(program: Program, row: Row, x: Point) -> bool:
+    """Return whether a binary that multiplies the whole row is 0 at x, so that the row requires nothing there."""
     return any(x[j] == 0 for j in _switches(program, row.poly))
 
 
 def _switches(program: Program, poly: Poly) -> list[int]:
-    """The binary columns that are a factor of every term, if something else is too."""
+    """Return the binary columns that are a factor of every term, if some term has another factor too."""
     if not poly or () in poly:
         return []
-    shared = set.intersection(*({factor for factor, exponent in monomial if exponent == 1} for monomial in poly))
-    binaries = [
-        j
-        for j in shared
-        if isinstance(j, int) and program.integer[j] and program.lower[j] >= 0 and program.upper[j] <= 1
-    ]
-    return binaries if any(len(monomial) > len(binaries) for monomial in poly) else []
+    plain_factors = [{factor for factor, exponent in monomial if exponent == 1} for monomial in poly]
+    shared = set.intersection(*plain_factors)
+    binaries = [j for j in shared if isinstance(j, int) and _is_binary(program, j)]
+    has_other_factor = any(len(monomial) > len(binaries) for monomial in poly)
+    return binaries if has_other_factor else []
+
+
+def _is_binary(program: Program, j: int) -> bool:
+    return program.integer[j] and program.lower[j] >= 0 and program.upper[j] <= 1
 
 
 class _Reformulation:
+    """The rewriting of one program, with the columns and rows that it has added so far."""
+
     def __init__(self, program: Program) -> None:
         self._program = program
-        self._lower, self._upper, self._integer = list(program.lower), list(program.upper), list(program.integer)
+        self._lower = list(program.lower)
+        self._upper = list(program.upper)
+        self._integer = list(program.integer)
         self._definitions: list[Poly] = []
         self._rows: list[Row] = []
-        self._done: dict[Atom, Poly] = {}
-        self._name = "the objective"
-        self._pushes: dict[Factor, set[float]] = collections.defaultdict(set)
-        self._in_products: set[Atom] = set()
+        self._rewritten: dict[Atom, Poly] = {}
+        self._name = "the objective"  # of the part that is being rewritten
+        self._effects: dict[Factor, set[float]] = collections.defaultdict(set)  # of a rise in each atom
+        self._in_products: set[Atom] = set()  # long sums that multiply each other
         for _, poly in program.parts():
-            self._note_pushes(poly)
+            self._note_effects(poly)
 
     def result(self) -> Program:
+        """Rewrite the objective and each row, and return the new program."""
         program = self._program
-        objective, rows = self._poly(program.objective), []
+        objective = self._poly(program.objective)
+        rows = []
         for row in program.rows:
             self._name = row.name
             rows.append(self._row(row))
@@ -120,19 +147,24 @@ class _Reformulation:
     def _range(self, poly: Poly) -> Interval:
         return poly_range(poly, self._lower, self._upper)
 
-    def _note_pushes(self, poly: Poly) -> None:
+    def _note_effects(self, poly: Poly) -> None:
+        """Note which way each atom moves this expression, and which long sums multiply each other in it."""
         for monomial, value in poly.items():
-            sums = [f for f, exponent in monomial if isinstance(f, Atom) and f.kind == "sum" and exponent == 1]
-            self._in_products.update(sums if len(sums) > 1 else ())
+            sums = []
             for position, (atom, exponent) in enumerate(monomial):
-                if isinstance(atom, Atom):
-                    rest = {monomial[:position] + monomial[position + 1 :]: value}
-                    self._pushes[atom] |= self._push(atom, exponent, rest)
-                    for inner in factors(itertools.chain(*atom.arguments)):
-                        self._pushes[inner] |= _BOTH_WAYS
+                if not isinstance(atom, Atom):
+                    continue
+                if atom.kind == "sum" and exponent == 1:
+                    sums.append(atom)
+                rest = {monomial[:position] + monomial[position + 1 :]: value}
+                self._effects[atom] |= self._effect(atom, exponent, rest)
+                for inner in factors(itertools.chain(*atom.arguments)):
+                    self._effects[inner] |= _BOTH_WAYS
+            if len(sums) > 1:
+                self._in_products.update(sums)
 
-    def _push(self, atom: Atom, exponent: float, rest: Poly) -> set[float]:
-        """Whether the atom's rise raises (1) or lowers (-1) this term of something that should be small."""
+    def _effect(self, atom: Atom, exponent: float, rest: Poly) -> set[float]:
+        """Return which ways a rise in the atom can move the term `rest * atom ** exponent`, over the box."""
         if atom.kind == "sum":
             is_monotone = not exponent.is_integer()  # only then is the sum known not to be negative
         else:
@@ -140,17 +172,23 @@ class _Reformulation:
         low, high = self._range(times(rest, exponent))
         if not is_monotone or low < 0 < high:
             return _BOTH_WAYS
-        return {1.0 if high > 0 else -1.0}
+        return {_RAISES if high > 0 else _LOWERS}
 
     def _row(self, row: Row) -> Row:
-        if not (switches := _switches(self._program, row.poly)):
+        """Return a row without kinks and jumps, and in big-M form if binaries switch it."""
+        switches = _switches(self._program, row.poly)
+        if not switches:
             return row._replace(poly=self._poly(row.poly))
-        body = self._poly({tuple(item for item in m if item[0] not in switches): c for m, c in row.poly.items()})
-        off = add(constant(float(len(switches))), *(column(j, -1.0) for j in switches))
-        return row._replace(poly=self._unless(off, body), equality=False)
+        unswitched: Poly = {}
+        for monomial, value in row.poly.items():
+            rest = tuple((factor, exponent) for factor, exponent in monomial if factor not in switches)
+            unswitched[rest] = value
+        body = self._poly(unswitched)
+        number_off = add(constant(float(len(switches))), *(column(j, -1.0) for j in switches))
+        return row._replace(poly=self._unless(number_off, body), equality=False)
 
     def _unless(self, off: Poly, body: Poly) -> Poly:
-        """`body <= 0` where `off` is 0, and nothing where it is 1 or more."""
+        """Return `body - M * off`, whose row requires `body <= 0` where `off` is 0, and nothing where `off >= 1`."""
         most = self._range(body)[1]
         if not most < tol.HUGE:
             raise RangeError(
@@ -172,6 +210,7 @@ class _Reformulation:
         return ", ".join(program.variables[j].name for j in sorted(own))
 
     def _poly(self, poly: Poly) -> Poly:
+        """Return an expression with each of its atoms rewritten."""
         parts = []
         for monomial, value in poly.items():
             part: Poly = {tuple(item for item in monomial if isinstance(item[0], int)): value}
@@ -191,30 +230,37 @@ class _Reformulation:
         return isinstance(factor, int) and self._lower[factor] >= 0
 
     def _atom(self, atom: Atom) -> Poly:
-        if atom not in self._done:
-            arguments = [self._poly(argument) for argument in atom.arguments]
-            if atom.kind == "above_0":
-                made = subtract(constant(1.0), self._atom(Atom("at_least_0", times(atom.argument, -1.0))))
-            elif atom.kind in JUMPS:
-                made = self._jump(atom.kind, arguments[0])
-            elif atom.kind == "guarded":
-                made = self._guarded(*arguments)
-            elif atom.kind == "max":
-                made = self._max(arguments, may_rise=-1.0 in self._pushes[atom])
-            elif atom.kind in ("log", "sum") and self._pushes[atom] == {-1.0} and self._leaves_domain(arguments[0]):
-                under = self._under(arguments[0])
-                made = apply("log", under) if atom.kind == "log" else under
-            elif atom in self._in_products:
-                made = self._equal_to(arguments[0], self._range(arguments[0]))
-            else:
-                made = apply(atom.kind, *arguments)
-            self._done[atom] = made
-        return self._done[atom]
+        """Return the smooth form of an atom. It is made once, so all of the atom's uses share its columns."""
+        if atom not in self._rewritten:
+            self._rewritten[atom] = self._rewrite(atom)
+        return self._rewritten[atom]
+
+    def _rewrite(self, atom: Atom) -> Poly:
+        """Add the columns and rows that an atom needs, as in the module's table, and return what stands for it."""
+        arguments = [self._poly(argument) for argument in atom.arguments]
+        if atom.kind == "above_0":
+            opposite = Atom("at_least_0", times(atom.argument, -1.0))
+            return subtract(constant(1.0), self._atom(opposite))
+        if atom.kind in JUMPS:
+            return self._jump(atom.kind, arguments[0])
+        if atom.kind == "guarded":
+            return self._guarded(*arguments)
+        if atom.kind == "max":
+            return self._max(arguments, may_rise=_LOWERS in self._effects[atom])
+        more_is_better = self._effects[atom] == {_LOWERS}
+        if atom.kind in ("log", "sum") and more_is_better and self._leaves_domain(arguments[0]):
+            under = self._under(arguments[0])
+            return apply("log", under) if atom.kind == "log" else under
+        if atom in self._in_products:
+            return self._equal_to(arguments[0], self._range(arguments[0]))
+        return apply(atom.kind, *arguments)
 
     def _leaves_domain(self, argument: Poly) -> bool:
+        """Return whether the argument of a logarithm or root is a sum that may reach 0 in the box."""
         return len(argument) > 1 and self._range(argument)[0] <= 0
 
     def _column(self, definition: Poly, ends: Interval, *, integer: bool = False) -> Poly:
+        """Add a column with these bounds, and return it. `definition` gives its value at a point of the model."""
         self._definitions.append(definition)
         self._lower.append(ends[0])
         self._upper.append(ends[1])
@@ -223,20 +269,24 @@ class _Reformulation:
 
     def _require(self, poly: Poly, *, at_jump: bool = False) -> None:
         """Add the row `poly <= 0`. `at_jump` marks it as tying the newest column to a jump."""
-        ones, jump = [1.0] * len(self._lower), len(self._lower) - 1 if at_jump else None
-        self._rows.append(normalise(Row(poly, self._name, math.inf, jump=jump), ones, ones, self._integer))
+        newest = len(self._lower) - 1
+        row = Row(poly, self._name, math.inf, jump=newest if at_jump else None)
+        ones = [1.0] * len(self._lower)
+        self._rows.append(normalise(row, ones, ones, self._integer))
 
     def _strictness(self, poly: Poly) -> float:
-        """How far below 0 `poly < 0` is sure to be: 1 if it takes whole values only, and otherwise nothing."""
-        return float(
-            all(
-                value.is_integer() and all(isinstance(j, int) and self._integer[j] and e == 1 for j, e in monomial)
-                for monomial, value in poly.items()
-            )
-        )
+        """Return how far below 0 `poly < 0` is sure to be: 1 if it takes whole values only, and otherwise 0."""
+        for monomial, value in poly.items():
+            if not value.is_integer():
+                return 0.0
+            for j, exponent in monomial:
+                is_integer_column = isinstance(j, int) and self._integer[j]
+                if not is_integer_column or exponent != 1:
+                    return 0.0
+        return 1.0
 
     def _jump(self, kind: str, argument: Poly) -> Poly:
-        """An integer column for a ceil or a step; or a number, if it has one value all over the box."""
+        """Return an integer column for a ceil or a step; or a number, if it has one value all over the box."""
         definition = apply(kind, argument)
         low, high = self._range(definition)
         if low == high:
@@ -251,41 +301,57 @@ class _Reformulation:
             self._require(self._unless(z, add(argument, constant(strictness))), at_jump=True)
         return z
 
-    def _guarded(self, argument: Poly, floor: Poly, *conditions: Poly) -> Poly:
+    def _guarded(self, argument: Poly, lower_bound: Poly, *conditions: Poly) -> Poly:
         """Return a column that equals the argument where the conditions hold, and 1 where they do not."""
         low, high = self._range(argument)
         if low > 0:
             return argument
         is_taken = functools.reduce(multiply, conditions)
         definition = add(multiply(is_taken, subtract(argument, constant(1.0))), constant(1.0))
-        return self._equal_to(definition, (min(max(low, self._range(floor)[0]), 1.0), max(high, 1.0)))
+        low_where_taken = max(low, self._range(lower_bound)[0])
+        return self._equal_to(definition, (min(low_where_taken, 1.0), max(high, 1.0)))
 
     def _max(self, arguments: list[Poly], *, may_rise: bool) -> Poly:
+        """Return a column that is at least each argument, or the one argument that is largest all over the box.
+
+        `may_rise` says that a solver could gain by raising the column, so binaries must hold it down.
+        """
         ranges = list(map(self._range, arguments))
-        leader, floor = max(enumerate(low for low, _ in ranges), key=lambda each: each[1])
-        arguments = [each for i, each in enumerate(arguments) if i == leader or ranges[i][1] > floor]
-        if len(arguments) == 1:
-            return arguments[0]
-        definition = apply("max", *arguments)
+        lows = [low for low, _ in ranges]
+        leader = max(range(len(lows)), key=lows.__getitem__)
+        contenders = []
+        for i, (_, high) in enumerate(ranges):
+            if i == leader or high > lows[leader]:
+                contenders.append(arguments[i])
+        if len(contenders) == 1:
+            return contenders[0]
+        definition = apply("max", *contenders)
         w = self._column(definition, self._range(definition))
-        for argument in arguments:
+        for argument in contenders:
             self._require(subtract(argument, w))
-        earlier: Poly = {}
-        for argument in arguments if may_rise else ():
-            is_largest = apply("at_least_0", subtract(argument, w))
-            chosen = self._column(multiply(is_largest, subtract(constant(1.0), earlier)), (0.0, 1.0), integer=True)
-            self._require(self._unless(subtract(constant(1.0), chosen), subtract(w, argument)))
-            earlier = add(earlier, chosen)
         if may_rise:
-            self._require(subtract(constant(1.0), earlier))
+            self._cap_by_some_argument(w, contenders)
         return w
 
+    def _cap_by_some_argument(self, w: Poly, arguments: list[Poly]) -> None:
+        """Require `w <= argument` for some argument, with a binary for each. In a tie, the first is defined as 1."""
+        earlier: Poly = {}
+        for argument in arguments:
+            is_largest = apply("at_least_0", subtract(argument, w))
+            is_first_largest = multiply(is_largest, subtract(constant(1.0), earlier))
+            chosen = self._column(is_first_largest, (0.0, 1.0), integer=True)
+            self._require(self._unless(subtract(constant(1.0), chosen), subtract(w, argument)))
+            earlier = add(earlier, chosen)
+        self._require(subtract(constant(1.0), earlier))
+
     def _under(self, argument: Poly) -> Poly:
+        """Return a new column w with `0 <= w <= argument`."""
         w = self._column(argument, (0.0, max(self._range(argument)[1], 0.0)))
         self._require(subtract(w, argument))
         return w
 
     def _equal_to(self, argument: Poly, ends: Interval) -> Poly:
+        """Return a new column with these bounds, which two rows hold equal to the argument."""
         w = self._column(argument, ends)
         self._require(subtract(w, argument))
         self._require(subtract(argument, w))

@@ -1,6 +1,5 @@
 """Names that GAMS, BARON and AMPL all take, and the list that leads back to the user's own."""
 
-import itertools
 import re
 import unicodedata
 
@@ -36,16 +35,22 @@ class SafeNames:
         self.given: dict[str, str] = {}
 
     def __call__(self, name: str) -> str:
-        word = re.sub(r"[^A-Za-z0-9]+", "_", "".join(map(_in_latin, name))).strip("_")
-        word = word if word[:1].isalpha() else f"c_{word}"
-        endings = ("" if copy == 1 else f"_{copy}" for copy in itertools.count(1))
-        copies = (word[: self._longest - len(ending)] + ending for ending in endings)
-        safe = next(each for each in copies if each.lower() not in self._taken and not hasattr(pyo.ConcreteModel, each))
+        """Return a new safe name that resembles `name`, with a number at its end if that is needed."""
+        latin = "".join(map(_in_latin, name))
+        word = re.sub(r"[^A-Za-z0-9]+", "_", latin).strip("_")
+        if not word[:1].isalpha():
+            word = f"c_{word}"
+        safe = word[: self._longest]
+        copy = 1
+        while safe.lower() in self._taken or hasattr(pyo.ConcreteModel, safe):
+            copy += 1
+            ending = f"_{copy}"
+            safe = word[: self._longest - len(ending)] + ending
         self._taken |= {safe.lower() + ending for ending in ("", "_lo", "_hi")}  # Pyomo's endings for an inequality
         self.given[safe] = name
         return safe
 
 
 def _in_latin(letter: str) -> str:
-    """A Greek letter by its name, and any other without its accents."""
+    """Return a Greek letter's name, or any other letter without its accents."""
     return greek_name(letter) or unicodedata.normalize("NFKD", letter)[0]

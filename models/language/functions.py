@@ -27,19 +27,32 @@ from .function_record import (
 )
 
 __all__ = [
-    *("ceil", "erf", "floor", "if_", "interpolate", "ln", "log10", "maximum", "minimum"),
-    *("normal_cdf", "normal_loss", "normal_pdf", "pi", "steps"),
+    "ceil",
+    "erf",
+    "floor",
+    "if_",
+    "interpolate",
+    "ln",
+    "log10",
+    "maximum",
+    "minimum",
+    "normal_cdf",
+    "normal_loss",
+    "normal_pdf",
+    "pi",
+    "steps",
 ]
 
 pi = math.pi
 MOST_POINTS = 50
 _PDF_AT_0 = 1 / math.sqrt(2 * math.pi)
 _LARGEST_EXPONENT = 700.0  # exp overflows a little beyond this
+_FAR_TAIL = 40  # this many standard deviations out, the normal density underflows to 0
 _ROUNDING = 2e-15  # a number this close to a whole one, as a share of it, is whole on paper
 
 
 class ArgumentError(InputError):
-    """`problem` says what is wrong, and lacks only the name of the line."""
+    """An error in a call or in pasted text. `problem` says what is wrong, and lacks only the name of the line."""
 
     def __init__(self, problem: str) -> None:
         super().__init__(problem)
@@ -54,7 +67,7 @@ def _is_number(value: Value) -> bool:
 
 
 def apply(name: str, of_number: Callable[[float], float], x: Value) -> Value:
-    """A function of one argument: its value, or a Pyomo expression that goes by this name."""
+    """Apply a function of one argument: return its value at a number, or else a Pyomo expression of this name."""
     if _is_number(x):
         return float(of_number(x))
     from pyomo.core.expr.numeric_expr import UnaryFunctionExpression
@@ -62,54 +75,65 @@ def apply(name: str, of_number: Callable[[float], float], x: Value) -> Value:
     return UnaryFunctionExpression((x,), name, of_number)
 
 
-def _whole_on_paper(x: float) -> float:
+def _snapped_to_whole(x: float) -> float:
+    """Return the nearest whole number if x misses it only by rounding, and otherwise x."""
     return round(x) if math.isclose(x, round(x), rel_tol=_ROUNDING) else x
 
 
 def ceil(x: Value) -> Value:
-    """The least whole number that is not below x. One that misses a whole number only by rounding is that number."""
-    return math.ceil(_whole_on_paper(x)) + 0.0 if _is_number(x) else apply("ceil", ceil, x)
+    """Return the least whole number that is not below x. An x that misses one only by rounding is that number."""
+    if _is_number(x):
+        return float(math.ceil(_snapped_to_whole(x)))
+    return apply("ceil", ceil, x)
 
 
 def floor(x: Value) -> Value:
-    """The largest whole number that is not above x, with the same allowance for rounding."""
-    return math.floor(_whole_on_paper(x)) + 0.0 if _is_number(x) else apply("floor", floor, x)
+    """Return the largest whole number that is not above x. An x that misses one only by rounding is that number."""
+    if _is_number(x):
+        return float(math.floor(_snapped_to_whole(x)))
+    return apply("floor", floor, x)
 
 
 def ln(x: Value) -> Value:
-    """The natural logarithm."""
+    """Return the natural logarithm."""
     return apply("log", math.log, x)
 
 
 def log10(x: Value) -> Value:
-    """The logarithm to base 10."""
+    """Return the logarithm to base 10."""
     return apply("log10", math.log10, x)
 
 
 def normal_pdf(k: Value) -> Value:
-    """The standard normal density."""
+    """Return the standard normal density."""
     return apply("exp", math.exp, -(k**2) / 2) / math.sqrt(2 * pi)
 
 
 def normal_cdf(k: Value) -> Value:
-    """The standard normal distribution function."""
-    return math.erfc(-k / math.sqrt(2)) / 2 if _is_number(k) else apply("normal_cdf", normal_cdf, k)
+    """Return the standard normal distribution function."""
+    if _is_number(k):
+        return math.erfc(-k / math.sqrt(2)) / 2
+    return apply("normal_cdf", normal_cdf, k)
 
 
 def normal_loss(k: Value) -> Value:
-    """The standard normal loss function, pdf(k) - k (1 - cdf(k)): the mean excess over k."""
+    """Return the standard normal loss function, pdf(k) - k (1 - cdf(k)): the mean excess over k."""
     if not _is_number(k):
         return apply("normal_loss", normal_loss, k)
-    return 0.0 if k > 40 else -k if k < -40 else max(normal_pdf(k) - k * normal_cdf(-k), 0.0)
+    if k > _FAR_TAIL:
+        return 0.0
+    if k < -_FAR_TAIL:
+        return -k
+    return max(normal_pdf(k) - k * normal_cdf(-k), 0.0)
 
 
 def erf(x: Value) -> Value:
-    """The error function."""
+    """Return the error function."""
     return apply("erf", math.erf, x)
 
 
 def maximum(*values: Value) -> Value:
-    """The largest of the values. In text it is `max`."""
+    """Return the largest of the values. In text it is `max`."""
     if all(map(_is_number, values)):
         return max(values)
     from pyomo.core.expr.numeric_expr import MaxExpression
@@ -118,7 +142,7 @@ def maximum(*values: Value) -> Value:
 
 
 def minimum(*values: Value) -> Value:
-    """The least of the values. In text it is `min`."""
+    """Return the least of the values. In text it is `min`."""
     if all(map(_is_number, values)):
         return min(values)
     from pyomo.core.expr.numeric_expr import MinExpression
@@ -127,7 +151,7 @@ def minimum(*values: Value) -> Value:
 
 
 def if_(test: Any, then: Value, otherwise: Value) -> Value:
-    """`then` where the comparison holds, and `otherwise` where it does not. Join comparisons with & and |."""
+    """Return `then` where the comparison holds, and `otherwise` where it does not. Join comparisons with & and |."""
     if _is_number(test):
         return then if test else otherwise
     from pyomo.core.expr.numeric_expr import Expr_ifExpression
@@ -136,11 +160,11 @@ def if_(test: Any, then: Value, otherwise: Value) -> Value:
 
 
 def steps(x: Value, breaks: Sequence[Value], values: Sequence[Value]) -> Value:
-    """The value of the last break that x has reached; below the first break, the first value.
+    """Return the value of the last break that x has reached; below the first break, the first value.
 
     Each value has to be defined only on its own step.
     """
-    points = _points("steps", breaks, values, may_repeat=True)
+    points = _checked_points("steps", breaks, values, may_repeat=True)
     allowance = _ROUNDING if _is_number(x) else 0.0
     is_reached = [True, *(x >= at - allowance * abs(at) for at, _ in points[1:]), False]
     total: Value = 0.0
@@ -156,25 +180,34 @@ def steps(x: Value, breaks: Sequence[Value], values: Sequence[Value]) -> Value:
 
 
 def interpolate(x: Value, xs: Sequence[Value], ys: Sequence[Value]) -> Value:
-    """Straight lines through the points (xs, ys), and level beyond the ends."""
-    points = _points("interpolate", xs, ys, may_repeat=False)
-    slopes = [0.0, *((y2 - y1) / (x2 - x1) for (x1, y1), (x2, y2) in itertools.pairwise(points))]
-    inside = minimum(maximum(x, points[0][0]), points[-1][0])
-    beyond = [inside - points[0][0], *(maximum(inside - at, 0.0) for at, _ in points[1:-1])]
-    bends = (after - before for before, after in itertools.pairwise(slopes))
-    return sum(map(operator.mul, bends, beyond), points[0][1])
+    """Return the value at x of the piecewise linear function through (xs, ys), which is level beyond its ends."""
+    points = _checked_points("interpolate", xs, ys, may_repeat=False)
+    first_x, first_y = points[0]
+    last_x = points[-1][0]
+    slopes = [0.0]
+    for (x1, y1), (x2, y2) in itertools.pairwise(points):
+        slopes.append((y2 - y1) / (x2 - x1))
+    # Each point but the last adds its change of slope, times the distance by which x has passed it.
+    clamped = minimum(maximum(x, first_x), last_x)
+    distances = [clamped - first_x]
+    for at, _ in points[1:-1]:
+        distances.append(maximum(clamped - at, 0.0))
+    slope_changes = (after - before for before, after in itertools.pairwise(slopes))
+    return sum(map(operator.mul, slope_changes, distances), first_y)
 
 
-def _points(
+def _checked_points(
     name: str, breaks: Sequence[Value], values: Sequence[Value], *, may_repeat: bool
 ) -> list[tuple[float, Value]]:
+    """Pair each break with its value. Raises ArgumentError unless the breaks are rising numbers, one per value."""
     if len(breaks) != len(values) or not 0 < len(breaks) <= MOST_POINTS:
         raise ArgumentError(
             f"gives {name} lists of {len(breaks)} and {len(values)} entries. Give two of equal length, "
             f"from 1 to {MOST_POINTS}."
         )
     numbers = [constant_value(each) for each in breaks]
-    if (places := [each for each in numbers if each is not None]) != numbers:
+    places = [each for each in numbers if each is not None]
+    if len(places) < len(numbers):
         raise ArgumentError(f"gives {name} a break that depends on a decision. Write that case with if.")
     if any(map(math.isnan, places)):
         raise ArgumentError(
@@ -187,12 +220,15 @@ def _points(
 
 
 def constant_value(value: Value) -> float | None:
-    """The number, or None if it depends on a variable."""
+    """Return the value of a number or a Pyomo expression as a float, or None if it depends on a variable."""
     if _is_number(value):
         return float(value)
     from pyomo.core.expr.visitor import identify_variables
 
-    return None if next(identify_variables(value), None) is not None else float(value())
+    first_variable = next(identify_variables(value), None)
+    if first_variable is not None:
+        return None
+    return float(value())
 
 
 # The rules that are too long to stand in a record

@@ -6,7 +6,7 @@ from typing import NamedTuple, NoReturn
 import sympy as sp
 
 from .obstacles import partial, stop, weighted
-from .symbolic_costs import Choice, Term
+from .symbolic_costs import SymbolicDecision, Term
 from .sympy_algebra import roots_of, slope_of, tidy
 from .sympy_functions import Expr, choose
 from .working import Line, Working, label
@@ -73,11 +73,13 @@ def solve_decisions(
         if bounds:
             working.say("From here on, {} is taken to lie inside its bounds.", x)
             working.slack.append(f"the bounds of {x.name}")
-        terms = [term._replace(amount=term.amount.xreplace({x: root})) for term in terms]
+        terms = [term._replace(expression=term.expression.xreplace({x: root})) for term in terms]
     return terms, still_open
 
 
-def _next_solved(working: Working, cost: Expr, pending: Sequence[Choice]) -> tuple[Choice, Expr] | None:
+def _next_solved(
+    working: Working, cost: Expr, pending: Sequence[SymbolicDecision]
+) -> tuple[SymbolicDecision, Expr] | None:
     """Return the decision whose best value involves the fewest unknowns, and that value; None if none has one."""
     unknowns = {working.costs.Q, *(decision.symbol for decision in pending)}
     best_values = {}
@@ -91,7 +93,7 @@ def _next_solved(working: Working, cost: Expr, pending: Sequence[Choice]) -> tup
     return simplest, best_values[simplest]
 
 
-def _best_value(working: Working, cost: Expr, decision: Choice) -> Expr | None:
+def _best_value(working: Working, cost: Expr, decision: SymbolicDecision) -> Expr | None:
     """Return the value of a continuous decision that minimises the cost, or None if no closed form is found."""
     x = decision.symbol
     slope = slope_of(cost, x)
@@ -106,7 +108,7 @@ def _best_value(working: Working, cost: Expr, decision: Choice) -> Expr | None:
     return _minimising_root(working, slope, x)
 
 
-def _best_end_of_linear(working: Working, slope: Expr, decision: Choice) -> Expr | None:
+def _best_end_of_linear(working: Working, slope: Expr, decision: SymbolicDecision) -> Expr | None:
     """Return the best bound for a cost that is linear in the decision; None if that depends on Q or a decision."""
     costs = working.costs
     factors = sp.Mul.make_args(tidy(slope))
@@ -133,7 +135,7 @@ def _minimising_root(working: Working, slope: Expr, x: Expr) -> Expr | None:
     return None
 
 
-def _is_best_at_an_end(working: Working, cost: Expr, decision: Choice) -> bool:
+def _is_best_at_an_end(working: Working, cost: Expr, decision: SymbolicDecision) -> bool:
     """Return whether a bound must be best: the decision has only two whole values, or the cost is concave in it."""
     if decision.is_integer:
         return bool(decision.low.is_Integer and decision.high == decision.low + 1)
@@ -141,10 +143,12 @@ def _is_best_at_an_end(working: Working, cost: Expr, decision: Choice) -> bool:
     return working.proves(-curvature, strictly=False)
 
 
-def _give_up(working: Working, terms: Sequence[Term], weights: Mapping[str, Expr], decision: Choice) -> NoReturn:
+def _give_up(
+    working: Working, terms: Sequence[Term], weights: Mapping[str, Expr], decision: SymbolicDecision
+) -> NoReturn:
     """Stop the derivation, and name the terms that hold a decision which could not be solved for."""
     name = decision.symbol.name
-    obstacles = [term for term in terms if term.amount.has(decision.symbol)]
+    obstacles = [term for term in terms if term.expression.has(decision.symbol)]
     if decision.is_integer:
         fault = f"holds the integer decision {name}"
     else:
@@ -152,7 +156,7 @@ def _give_up(working: Working, terms: Sequence[Term], weights: Mapping[str, Expr
     stop(working, terms, weights, obstacles, fault)
 
 
-def _state_solution(working: Working, cost: Expr, decision: Choice, root: Expr) -> dict[str, Expr]:
+def _state_solution(working: Working, cost: Expr, decision: SymbolicDecision, root: Expr) -> dict[str, Expr]:
     """Show and define a decision's best value, and return the bounds that its root may pass, by "low" and "high"."""
     x = decision.symbol
     G = working.name("G")

@@ -33,7 +33,7 @@ def derive_policy(working: Working, *, approximate: bool) -> bool:
     _check_goal(goal)
     terms = working.costs.terms
     if not goal.has_credit:
-        terms = [term._replace(amount=term.amount.subs(working.costs.T, 0)) for term in terms]
+        terms = [term._replace(expression=term.expression.subs(working.costs.T, 0)) for term in terms]
     _state_costs(working, terms)
     expanded = _expand_in_series(working, terms) if approximate else terms
     is_approximate = expanded != terms
@@ -71,7 +71,7 @@ def _state_costs(working: Working, terms: Sequence[Term]) -> None:
         working.say("The decision {} runs from {} to {}.", x, low, high)
     if not goal_record(costs.scenario.goal).has_credit:
         working.say("One owner needs no credit, so {}.", sp.Eq(costs.T, 0))
-    used = set().union(*(term.amount.free_symbols for term in terms))
+    used = set().union(*(term.expression.free_symbols for term in terms))
     inputs = costs.inputs
     notation = {
         inputs["h1"]: inputs["manufacturer_storage_cost"] + inputs["unit_cost"] * inputs["manufacturer_capital_rate"],
@@ -85,12 +85,12 @@ def _state_costs(working: Working, terms: Sequence[Term]) -> None:
         working.say("Effective inputs are written out, so each symbol is the number in the file.")
     for party in PARTIES:
         working.say(f"The {party}'s cost a year is the sum of these terms.")
-        _show_terms(working, (term for term in terms if term.party == party and term.amount != 0))
+        _show_terms(working, (term for term in terms if term.party == party and term.expression != 0))
 
 
 def _show_terms(working: Working, terms: Iterable[Term]) -> None:
     """Write a line for each term: its name and its expression."""
-    working.steps += [Line((label(f"{term.name}:"), term.amount)) for term in terms]
+    working.steps += [Line((label(f"{term.name}:"), term.expression)) for term in terms]
 
 
 def _expand_in_series(working: Working, terms: Sequence[Term]) -> list[Term]:
@@ -115,7 +115,7 @@ def _expand_in_series(working: Working, terms: Sequence[Term]) -> list[Term]:
         linear_in_T = {part: factor for part, factor in split(series, Q, T).items() if not part.diff(T).has(T)}
         return sp.Add(*(_with_stock(working, factor) * part for part, factor in linear_in_T.items()))
 
-    found = [term._replace(amount=expanded(term.amount)) for term in terms]
+    found = [term._replace(expression=expanded(term.expression)) for term in terms]
     working.section("The approximation")
     if changed := [new for new, old in zip(found, terms, strict=True) if new != old]:
         working.say(
@@ -178,7 +178,7 @@ def _eliminate_credit(working: Working, terms: Sequence[Term]) -> tuple[list[Ter
     working.show(G, M + r * B)
     if _may_gain_without_credit(costs.scenario.extension):
         working.slack.append("T >= 0")
-    without_credit = [term._replace(amount=term.amount.subs(costs.T, 0)) for term in terms]
+    without_credit = [term._replace(expression=term.expression.subs(costs.T, 0)) for term in terms]
     return without_credit, {"buyer": r, "manufacturer": ONE}
 
 
@@ -195,7 +195,7 @@ def _may_gain_without_credit(extension: Extension) -> bool:
 def _credit_rates(working: Working, terms: Sequence[Term]) -> tuple[Expr, Expr]:
     """Return g and r, where the costs are B - g T and M + r g T. Raises NoClosedFormError if they are not."""
     costs = working.costs
-    by_term = {term: split(term.amount, costs.T) for term in terms}
+    by_term = {term: split(term.expression, costs.T) for term in terms}
     if curved := [term for term, parts in by_term.items() if parts.keys() - {ONE, costs.T}]:
         stop(working, terms, None, curved, "is not linear in T, so no participation constraint gives T in closed form")
 
@@ -230,7 +230,7 @@ def _check_smooth(working: Working, terms: Sequence[Term], weights: dict[str, Ex
         places = [test for _, test in each.args] if isinstance(each, sp.Piecewise) else each.args
         return any(place.has(*continuous) for place in places)
 
-    rough = [term for term in terms if any(map(is_rough, term.amount.atoms(*ROUGH)))]
+    rough = [term for term in terms if any(map(is_rough, term.expression.atoms(*ROUGH)))]
     if rough:
         stop(
             working, terms, weights, rough, "has a jump or a kink, where the optimum may lie and these conditions fail"
@@ -239,7 +239,7 @@ def _check_smooth(working: Working, terms: Sequence[Term], weights: dict[str, Ex
 
 def _parameter_signs(working: Working) -> list[Expr]:
     """Return an inequality for each parameter in the costs whose symbol was given a sign."""
-    used = set().union(*(term.amount.free_symbols for term in working.costs.terms))
+    used = set().union(*(term.expression.free_symbols for term in working.costs.terms))
     signs = []
     for parameter in working.costs.parameters.values():
         if parameter not in used:

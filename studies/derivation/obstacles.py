@@ -14,7 +14,7 @@ _LONGEST_SHOWN = 120  # operations in one party's derivative
 
 def weighted(terms: Sequence[Term], weights: Mapping[str, Expr]) -> Expr:
     """Return G, the one cost that the deal minimises: the sum of the terms, each times its party's weight."""
-    return sp.Add(*(weights[term.party] * term.amount for term in terms))
+    return sp.Add(*(weights[term.party] * term.expression for term in terms))
 
 
 def partial(cost: Expr, variable: Expr, order: int = 1) -> Expr:
@@ -53,7 +53,7 @@ def stop(
         working.say("For a given {}, an optimum meets these conditions, away from bounds, kinks and jumps.", costs.n)
     continuous = [decision.symbol for decision in costs.decisions.values() if not decision.is_integer]
     for variable in (costs.Q, costs.T, *continuous):
-        if variable not in working.definitions and any(term.amount.has(variable) for term in terms):
+        if variable not in working.definitions and any(term.expression.has(variable) for term in terms):
             _show_condition(working, terms, weights, party_costs, variable)
     reason = f"{_titles(working, obstacles)} {fault}."
     working.say("The method stops here, since {}", reason)
@@ -67,7 +67,7 @@ def _show_condition(
     weighted_slopes = [weights[party] * partial(cost, variable) for party, cost in party_costs.items()]
     working.show(sp.Add(*weighted_slopes), 0)
     for party, cost in party_costs.items():
-        slope = sp.Add(*(_slope(term.amount, variable) for term in terms if term.party == party))
+        slope = sp.Add(*(_slope(term.expression, variable) for term in terms if term.party == party))
         if sp.count_ops(slope) <= _LONGEST_SHOWN:
             working.show(partial(cost, variable), slope)
 

@@ -58,7 +58,7 @@ def name_groups(
     constant = sp.S.Zero
     for party in PARTIES:
         weight = weights[party]
-        expressions = [term.amount for term in terms if term.party == party]
+        expressions = [term.expression for term in terms if term.party == party]
         fixed = [each for each in expressions if not each.has(Q, *open_symbols)]
         with_decisions = [each for each in expressions if each.has(*open_symbols)]
         with_only_order = [each for each in expressions if each.has(Q) and not each.has(*open_symbols)]
@@ -165,7 +165,7 @@ def _best_order(
         return best
     obstacles = []
     for term in terms:
-        parts = split(term.amount.xreplace(put_in), Q)
+        parts = split(term.expression.xreplace(put_in), Q)
         has_other_form = bool(parts.keys() - {ONE, Q, 1 / Q})
         if has_other_form:
             obstacles.append(term)

@@ -27,8 +27,8 @@ _LARGEST_ROOT = 4
 _MAY_BE_ZERO = ("manufacturer_storage_cost", "buyer_storage_cost", "buyer_share", "rho")
 
 
-class Choice(NamedTuple):
-    """A decision."""
+class SymbolicDecision(NamedTuple):
+    """A decision that the user added to the model, with its symbol and its bounds in SymPy."""
 
     symbol: Expr
     low: Expr
@@ -42,7 +42,7 @@ class Term(NamedTuple):
     party: str
     name: str
     title: str
-    amount: Expr
+    expression: Expr
 
 
 class SymbolicCosts:
@@ -51,39 +51,54 @@ class SymbolicCosts:
     Attributes:
         inputs: the symbol for the number of each input, and for h1, h2, rho and Q0.
         numbers: the scenario's own value for each input and parameter, and Q0 for Q.
+        terms: every term of both parties' costs. A revenue is a negative term.
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self._extension = scenario, scenario.extension
+        self.scenario = scenario
+        self._extension = scenario.extension
         self.Q = sp.Symbol("order_quantity" if "Q" in self._extension.names() else "Q", positive=True)
-        self.n, self.T = sp.Symbol("n", positive=True), sp.Symbol("T", nonnegative=True)
+        self.n = sp.Symbol("n", positive=True)
+        self.T = sp.Symbol("T", nonnegative=True)
         self.inputs = {key: _input_symbol(key) for key in dict.fromkeys(INPUT_NAMES.values())}
         self.numbers = {symbol: getattr(scenario.chain, key) for key, symbol in self.inputs.items()}
-        self.parameters = {name: self._parameter(name, value) for name, value in scenario.parameters.items()}
+        self.parameters = {name: self._parameter_symbol(name, value) for name, value in scenario.parameters.items()}
         self.numbers |= {self.parameters[name]: value for name, value in scenario.parameters.items()}
         self.numbers |= {self.Q: scenario.chain.Q0, self.T: 0.0}
-        self._known: dict[tuple[str, frozenset[str]], Expr] = {}
-        self.decisions: dict[str, Choice] = {}
+        self._meanings: dict[tuple[str, frozenset[str]], Expr] = {}
+        self.decisions: dict[str, SymbolicDecision] = {}
         as_numbers = numbers_in_bounds(scenario)
         for name, decision in self._extension.parsed_decisions.items():
-            low, high = (self._amount(end, f"decisions.{name}", as_numbers) for end in (decision.low, decision.high))
-            signs = {"positive": True} if low.is_positive else {"nonnegative" if low.is_nonnegative else "real": True}
-            self.decisions[name] = Choice(sp.Symbol(name, **signs), low, high, decision.integer)
+            low = self._expression(decision.low, f"decisions.{name}", as_numbers)
+            high = self._expression(decision.high, f"decisions.{name}", as_numbers)
+            self.decisions[name] = SymbolicDecision(_decision_symbol(name, low), low, high, decision.integer)
         self.terms = [term for party in PARTIES for term in self._terms(party)]
 
     @property
     def has_exponentials(self) -> bool:
-        return any(call.has(self.Q, self.T) for term in self.terms for call in term.amount.atoms(sp.exp, sp.log))
+        """Whether any term has Q or T inside an exponential or a logarithm."""
+        for term in self.terms:
+            calls = term.expression.atoms(sp.exp, sp.log)
+            if any(call.has(self.Q, self.T) for call in calls):
+                return True
+        return False
 
-    def _parameter(self, name: str, value: float) -> Expr:
-        """It is taken to keep the sign that it has in the scenario and its ranges."""
+    def _parameter_symbol(self, name: str, value: float) -> Expr:
+        """Return a parameter's symbol, which is assumed to keep the sign that it has in the scenario and its ranges."""
         values = [value, *self.scenario.ranges.get(name, ())]
-        if min(values) >= 0:
-            return sp.Symbol(name, positive=True) if min(values) else sp.Symbol(name, nonnegative=True)
-        return sp.Symbol(name, negative=True) if max(values) < 0 else sp.Symbol(name, real=True)
+        if min(values) > 0:
+            return sp.Symbol(name, positive=True)
+        if min(values) == 0:
+            return sp.Symbol(name, nonnegative=True)
+        if max(values) < 0:
+            return sp.Symbol(name, negative=True)
+        return sp.Symbol(name, real=True)
 
     def value(self, expression: Expr, n: int, share: float) -> float:
-        """At `numbers`, with each decision this `share` of the way up its range; NaN where it is not a real number."""
+        """Evaluate an expression at the scenario's `numbers` and this n; NaN where it is not a real number.
+
+        Each decision is set this `share` of the way up its range.
+        """
         decided = {x: low + (high - low) * share for x, low, high, _ in self.decisions.values()}
         numbers = {symbol: sp.Float(value) for symbol, value in {**self.numbers, self.n: n}.items()}
         try:
@@ -92,26 +107,32 @@ class SymbolicCosts:
             return math.nan
 
     def text_of(self, symbol: Expr) -> str | None:
-        """How a formula names an input's number; None for any other symbol."""
-        for key in (key for key, each in self.inputs.items() if each == symbol):
+        """Return the text by which a formula names an input's number, such as D or base(D); None for other symbols."""
+        for key, input_symbol in self.inputs.items():
+            if input_symbol != symbol:
+                continue
             is_effective = any(each in self._extension.parsed_effective for each in DERIVED.get(key, (key,)))
             return f"base({symbol.name})" if is_effective else str(symbol.name)
         return None
 
     def _terms(self, party: str) -> Iterable[Term]:
-        c = _Effective(self)
-        built_in = problem_a.buyer_terms(c, self.Q, self.T)
+        """Yield the terms of a party's cost: Problem A's and the user's, which replace those of the same name."""
+        inputs = _EffectiveInputs(self)
+        built_in = problem_a.buyer_terms(inputs, self.Q, self.T)
         if party == "manufacturer":
-            built_in = problem_a.manufacturer_terms(c, self.n, self.Q, self.T)
+            built_in = problem_a.manufacturer_terms(inputs, self.n, self.Q, self.T)
         own = self._extension.terms[party]
         for name in {**built_in, **own}:
             if name in own:
                 sign = -1 if name in self._extension.revenues.get(party, ()) else 1
-                yield Term(party, name, own[name].title, sign * self._amount(own[name].body, own[name].title))
+                title = own[name].title
+                yield Term(party, name, title, sign * self._expression(own[name].body, title))
             else:
                 yield Term(party, name, f"the {party}'s {name} cost", built_in[name])
 
-    def _amount(self, body: Body | float, title: str, as_numbers: frozenset[str] = frozenset()) -> Expr:
+    def _expression(self, body: Body | float, title: str, as_numbers: frozenset[str] = frozenset()) -> Expr:
+        """Return a user's number, text or Python function in SymPy. `title` opens its errors."""
+
         def look_up(name: str) -> Expr:
             if name in (*COSTS, *SAVINGS):
                 raise InputError(f"{title} uses {name}, which derive cannot write out. Put its terms in its place.")
@@ -119,77 +140,122 @@ class SymbolicCosts:
 
         if isinstance(body, float):
             return _exact(body)
-        return _from_tree(body.sides[0], look_up) if isinstance(body, Text) else _from_function(body, title, look_up)
+        if isinstance(body, Text):
+            return _from_tree(body.sides[0], look_up)
+        return _from_function(body, title, look_up)
 
     def look_up(self, name: str, as_numbers: frozenset[str] = frozenset()) -> Expr:
-        """What a name stands for, where the inputs in `as_numbers` mean their numbers, whatever is effective."""
-        if (name, as_numbers) not in self._known:
-            self._known[name, as_numbers] = self._meaning(name, as_numbers)
-        return self._known[name, as_numbers]
+        """Return the SymPy expression that a name of the language stands for.
+
+        The inputs in `as_numbers` mean their own numbers, even if the scenario makes them effective inputs.
+        """
+        if (name, as_numbers) not in self._meanings:
+            self._meanings[name, as_numbers] = self._meaning(name, as_numbers)
+        return self._meanings[name, as_numbers]
 
     def _meaning(self, name: str, as_numbers: frozenset[str]) -> Expr:
+        """Work out what a name stands for, which `look_up` then remembers."""
         extension = self._extension
-        if name in self.parameters or name in self.decisions:
-            return self.parameters[name] if name in self.parameters else self.decisions[name].symbol
+        if name in self.parameters:
+            return self.parameters[name]
+        if name in self.decisions:
+            return self.decisions[name].symbol
         if name in extension.parsed_quantities:
-            return self._amount(extension.parsed_quantities[name], f"quantities.{name}", as_numbers)
+            return self._expression(extension.parsed_quantities[name], f"quantities.{name}", as_numbers)
         if name.startswith("base("):
-            return self.inputs[INPUT_NAMES[name[5:-1]]]
+            input_name = name.removeprefix("base(").removesuffix(")")
+            return self.inputs[INPUT_NAMES[input_name]]
         name = GREEK.get(name, name)
         if (key := INPUT_NAMES.get(name)) is None:
             return self._built_in(name)
         if key in extension.parsed_effective and key not in as_numbers:
-            return self._amount(
-                extension.parsed_effective[key].body, extension.parsed_effective[key].title, as_numbers | {key}
-            )
-        return self._derived(key, as_numbers) if DERIVED.get(key) else self.inputs[key]
+            effective = extension.parsed_effective[key]
+            return self._expression(effective.body, effective.title, as_numbers | {key})
+        if DERIVED.get(key):
+            return self._derived(key, as_numbers)
+        return self.inputs[key]
 
     def _derived(self, key: str, as_numbers: frozenset[str]) -> Expr:
-        """h1, h2 or rho, as the symbol for its number with whatever the effective inputs change."""
+        """Return h1, h2 or rho, as the symbol for its number with whatever the effective inputs change."""
         now = [self.look_up(each, as_numbers) for each in DERIVED[key]]
         before = [self.inputs[each] for each in DERIVED[key]]
         if key in HOLDING:
-            return self.inputs[key] + (now[0] - before[0]) + sp.factor_terms(now[1] * now[2] - before[1] * before[2])
-        return self.inputs[key] * now[0] / before[0] if now[1] == before[1] else now[0] / now[1]
+            # A holding cost is its first input plus the product of the other two.
+            change_in_first = now[0] - before[0]
+            change_in_product = sp.factor_terms(now[1] * now[2] - before[1] * before[2])
+            return self.inputs[key] + change_in_first + change_in_product
+        numerator, denominator = now
+        base_numerator, base_denominator = before
+        if denominator == base_denominator:
+            return self.inputs[key] * numerator / base_numerator
+        return numerator / denominator
 
     def _built_in(self, name: str) -> Expr:
-        Q, n, T, c = self.Q, self.n, self.T, _Effective(self)
-        amounts: dict[str, Callable[[], Expr]] = {
-            "K": lambda: Q / self.inputs["Q0"],
-            "manufacturer_stock": lambda: Q / 2 * problem_a.stock_factor(c, n),
-            "credit_days": lambda: c.days_per_year * T,
-            "cycle_days": lambda: c.days_per_year * Q / c.demand,
-            "receivables": lambda: c.unit_price * c.demand * T,
-        }
+        """Return the expression of a name that every model has, such as K or batch_size."""
+        Q = self.Q
+        n = self.n
+        T = self.T
         plain = {"Q": Q, "order_quantity": Q, "n": n, "T": T, "pi": sp.pi, "batch_size": n * Q, "buyer_stock": Q / 2}
-        return plain[name] if name in plain else amounts[name]()
+        if name in plain:
+            return plain[name]
+        # Only the formula that is asked for is worked out, since an effective input may itself use another of them.
+        inputs = _EffectiveInputs(self)
+        formulas: dict[str, Callable[[], Expr]] = {
+            "K": lambda: Q / self.inputs["Q0"],
+            "manufacturer_stock": lambda: Q / 2 * problem_a.stock_factor(inputs, n),
+            "credit_days": lambda: inputs.days_per_year * T,
+            "cycle_days": lambda: inputs.days_per_year * Q / inputs.demand,
+            "receivables": lambda: inputs.unit_price * inputs.demand * T,
+        }
+        return formulas[name]()
 
 
-class _Effective(Chains):
+class _EffectiveInputs(Chains):
     """The inputs as Problem A's formulas ask for them. Each is worked out only if it is asked for."""
 
     def __init__(self, costs: SymbolicCosts) -> None:
         self._costs = costs
 
     def __getattribute__(self, name: str) -> Any:
-        return self._costs.look_up(name) if name in INPUT_NAMES else super().__getattribute__(name)
+        if name in INPUT_NAMES:
+            return self._costs.look_up(name)
+        return super().__getattribute__(name)
 
 
 def _input_symbol(key: str) -> Expr:
-    return sp.Symbol(SYMBOLS.get(key, key), **{"nonnegative" if key in _MAY_BE_ZERO else "positive": True})
+    """Return an input's symbol, which is positive unless the input may be 0."""
+    name = SYMBOLS.get(key, key)
+    if key in _MAY_BE_ZERO:
+        return sp.Symbol(name, nonnegative=True)
+    return sp.Symbol(name, positive=True)
+
+
+def _decision_symbol(name: str, low: Expr) -> Expr:
+    """Return a decision's symbol, with the sign that its lower bound guarantees."""
+    if low.is_positive:
+        return sp.Symbol(name, positive=True)
+    if low.is_nonnegative:
+        return sp.Symbol(name, nonnegative=True)
+    return sp.Symbol(name, real=True)
 
 
 def _exact(number: float) -> Expr:
-    """As it was typed: 0.1 is 1/10."""
+    """Return a number as the fraction that was typed: 0.1 is 1/10."""
     return sp.Rational(repr(number))
 
 
 def _power(base: Expr, exponent: Expr) -> Expr:
-    """As an exact fraction, an exponent such as 0.322 would have SymPy factor polynomials of degree 500."""
-    return base ** (sp.Float(exponent) if exponent.is_Rational and exponent.q > _LARGEST_ROOT else exponent)
+    """Return a power, with a float as its exponent if that is a fraction with a large denominator.
+
+    As an exact fraction, an exponent such as 0.322 would have SymPy factor polynomials of degree 500.
+    """
+    if exponent.is_Rational and exponent.q > _LARGEST_ROOT:
+        return base ** sp.Float(exponent)
+    return base**exponent
 
 
 def _from_tree(node: ast.expr, look_up: Callable[[str], Expr]) -> Expr:
+    """Return the checked syntax tree of a user's text in SymPy. `look_up` gives what each name stands for."""
     read = functools.partial(_from_tree, look_up=look_up)
     match node:
         case ast.Name(id=name):
@@ -197,7 +263,8 @@ def _from_tree(node: ast.expr, look_up: Callable[[str], Expr]) -> Expr:
         case ast.UnaryOp():
             return -read(node.operand) if isinstance(node.op, ast.USub) else read(node.operand)
         case ast.BinOp():
-            return _ARITHMETIC.get(type(node.op), _power)(read(node.left), read(node.right))
+            operation = _ARITHMETIC.get(type(node.op), _power)
+            return operation(read(node.left), read(node.right))
         case ast.Call(func=ast.Name(id=name)):
             return sympy_call(name, *map(read, node.args))
         case ast.List():
@@ -205,27 +272,40 @@ def _from_tree(node: ast.expr, look_up: Callable[[str], Expr]) -> Expr:
         case ast.IfExp():
             return choose(read(node.test), read(node.body), read(node.orelse))
         case ast.BoolOp():
-            return (sp.And if isinstance(node.op, ast.And) else sp.Or)(*map(read, node.values))
+            join = sp.And if isinstance(node.op, ast.And) else sp.Or
+            return join(*map(read, node.values))
         case ast.Compare():
-            tests = zip(node.ops, itertools.pairwise(map(read, (node.left, *node.comparators))), strict=True)
-            return sp.And(*((sp.Eq if isinstance(op, ast.Eq) else COMPARISONS[type(op)])(*ab) for op, ab in tests))
+            sides = map(read, (node.left, *node.comparators))
+            tests = []
+            for comparison, (left, right) in zip(node.ops, itertools.pairwise(sides), strict=True):
+                compare = sp.Eq if isinstance(comparison, ast.Eq) else COMPARISONS[type(comparison)]
+                tests.append(compare(left, right))
+            return sp.And(*tests)
     return _exact(ast.literal_eval(node))
 
 
-class _Names:
-    """Stands for the model in a Python function. Each name is a Pyomo variable without a value."""
+class _ModelStandIn:
+    """What a user's Python function is given in place of the model. Each name is a Pyomo variable without a value."""
 
     def __init__(self, variable: Callable[[str], Any], form: str = "{}") -> None:
-        self._variable, self._form = variable, form
+        self._variable = variable
+        self._form = form
 
     def __getattr__(self, name: str) -> Any:
-        return _Names(self._variable, "base({})") if name == "chain" else self._variable(self._form.format(name))
+        if name == "chain":
+            return _ModelStandIn(self._variable, "base({})")
+        return self._variable(self._form.format(name))
 
     def base(self, name: str) -> Any:
         return self._variable(f"base({name})")
 
 
 def _from_function(function: Callable[[Any], Any], title: str, look_up: Callable[[str], Expr]) -> Expr:
+    """Return a user's Python function in SymPy, by calling it on Pyomo variables and converting the result.
+
+    Raises:
+        InputError: if the function needs numbers, or uses what has no symbolic form.
+    """
     import pyomo.environ as pyo
     from pyomo.core.expr.sympy_tools import sympyify_expression
 
@@ -242,15 +322,18 @@ def _from_function(function: Callable[[Any], Any], title: str, look_up: Callable
 
     try:
         with quiet_pyomo():
-            symbols, amount = sympyify_expression(function(_Names(variable)))
-        amount = sp.sympify(amount).replace(sp.ceiling, ceil).replace(sp.floor, floor)
-        exact = {number: _exact(float(number)) for number in amount.atoms(sp.Float)}
-        if any(name_in_language(call) is None for call in amount.atoms(sp.Function) - amount.atoms(sp.Piecewise)):
-            raise ValueError(amount)
-        exact |= {each: _power(each.base.xreplace(exact), each.exp.xreplace(exact)) for each in amount.atoms(sp.Pow)}
-        return amount.xreplace(exact).xreplace(
-            {each: meanings[symbols.getPyomoSymbol(each)] for each in amount.free_symbols}
-        )
+            symbols, expression = sympyify_expression(function(_ModelStandIn(variable)))
+        expression = sp.sympify(expression).replace(sp.ceiling, ceil).replace(sp.floor, floor)
+        exact = {number: _exact(float(number)) for number in expression.atoms(sp.Float)}
+        calls = expression.atoms(sp.Function) - expression.atoms(sp.Piecewise)
+        if any(name_in_language(call) is None for call in calls):
+            raise ValueError(expression)
+        powers = {}
+        for power in expression.atoms(sp.Pow):
+            powers[power] = _power(power.base.xreplace(exact), power.exp.xreplace(exact))
+        with_exact_numbers = expression.xreplace(exact | powers)
+        symbol_meanings = {symbol: meanings[symbols.getPyomoSymbol(symbol)] for symbol in expression.free_symbols}
+        return with_exact_numbers.xreplace(symbol_meanings)
     except InputError:
         raise
     except Exception as error:  # it asks for a number, or uses what has no symbol

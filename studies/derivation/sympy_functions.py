@@ -1,4 +1,4 @@
-"""The functions of the language in SymPy, and SymPy's expressions as text in the language again."""
+"""Write the functions of the language in SymPy, and print SymPy's expressions as text in the language."""
 
 import functools
 import itertools
@@ -65,7 +65,7 @@ normal_loss = _sympy_function(FUNCTIONS["normal_loss"])
 ceil = _sympy_function(FUNCTIONS["ceil"])
 floor = _sympy_function(FUNCTIONS["floor"])
 ROUGH = (ceil, floor, sp.Piecewise, sp.Max, sp.Min, sp.Abs)
-"""Those with a jump or a kink."""
+"""The functions that have a jump or a kink."""
 
 
 class Root(sp.Function):  # type: ignore[misc]
@@ -73,32 +73,48 @@ class Root(sp.Function):  # type: ignore[misc]
 
 
 def under_one_root(expression: Expr) -> Expr:
-    """With each product of square roots as one."""
+    """Return the expression with each product of square roots as one `Root`, for printing."""
+    return expression.replace(lambda each: each.is_Mul, _merge_roots)
 
-    def joined(product: Expr) -> Expr:
-        roots, others = sp.sift(product.args, lambda each: each.is_Pow and (each.exp**2 == sp.S.One / 4), binary=True)
-        return sp.Mul(*others) * Root(sp.Mul(*(each**2 for each in roots))) if len(roots) > 1 else product
 
-    return expression.replace(lambda each: each.is_Mul, joined)
+def _merge_roots(product: Expr) -> Expr:
+    """Return a product with its square roots under one sign, if it has several."""
+    roots, others = sp.sift(product.args, _is_root_or_its_reciprocal, binary=True)
+    if len(roots) <= 1:
+        return product
+    radicand = sp.Mul(*(root**2 for root in roots))
+    return sp.Mul(*others) * Root(radicand)
+
+
+def _is_root_or_its_reciprocal(factor: Expr) -> bool:
+    return bool(factor.is_Pow and factor.exp**2 == sp.S.One / 4)
 
 
 def choose(test: Expr, then: Expr, otherwise: Expr) -> Expr:
+    """Return the SymPy expression that is `then` where the test holds, and `otherwise` elsewhere."""
     return sp.Piecewise((then, test), (otherwise, True))
 
 
 def _steps(x: Expr, breaks: Sequence[Expr], values: Sequence[Expr]) -> Expr:
+    """Return the language's `steps` as cases: the value of the last break that x has reached, or else the first."""
     cases = [(value, x >= at) for at, value in zip(breaks[1:], values[1:], strict=True)]
     return sp.Piecewise(*reversed(cases), (values[0], True))
 
 
 def _interpolate(x: Expr, xs: Sequence[Expr], ys: Sequence[Expr]) -> Expr:
-    stretches = itertools.pairwise(zip(xs, ys, strict=True))
-    lines = [(y1 + (y2 - y1) / (x2 - x1) * (x - x1), x <= x2) for (x1, y1), (x2, y2) in stretches]
+    """Return the language's `interpolate` as cases: straight lines through the points, and level beyond the ends."""
+    lines = []
+    for (x1, y1), (x2, y2) in itertools.pairwise(zip(xs, ys, strict=True)):
+        slope = (y2 - y1) / (x2 - x1)
+        lines.append((y1 + slope * (x - x1), x <= x2))
     return sp.Piecewise((ys[0], x <= xs[0]), *lines, (ys[-1], True))
 
 
 class Language(StrPrinter):  # type: ignore[misc]
-    """Prints text that the language reads, but for ** in place of ^."""
+    """A SymPy printer whose text the language reads, but for ** in place of ^.
+
+    SymPy calls the method `_print_X` for each expression of its class X.
+    """
 
     def __init__(self, names: Mapping[Expr, str]) -> None:
         super().__init__()
@@ -114,11 +130,13 @@ class Language(StrPrinter):  # type: ignore[misc]
     _print_Min = _print_Max = _print_Function
 
     def _print_Pow(self, power: Expr, rational: bool = False) -> str:
+        """Print a power, through exp and ln if its exponent is larger than the language allows."""
         if power.exp.is_Number and abs(power.exp) > MAX_EXPONENT:
             return f"exp({self._print(power.exp)}*ln({self._print(power.base)}))"
         return str(super()._print_Pow(power, rational))
 
     def _print_ITE(self, test: Expr) -> str:
+        """Print an if-then-else of tests with `and` and `or`, in negation normal form."""
         return str(self._print(test.to_nnf()))
 
     def _print_Exp1(self, _: Expr) -> str:
@@ -128,9 +146,11 @@ class Language(StrPrinter):  # type: ignore[misc]
         return self._names.get(sp.pi, "pi")
 
     def _print_Piecewise(self, cases: Expr) -> str:
-        *tested, (last, _) = cases.args
-        texts = [f"if({self._print(test)}, {self._print(value)}, " for value, test in tested]
-        return "".join(texts) + str(self._print(last)) + ")" * len(texts)
+        """Print cases as nested calls of `if`."""
+        *tested, last = cases.args
+        openings = [f"if({self._print(test)}, {self._print(value)}, " for value, test in tested]
+        otherwise = str(self._print(last.expr))
+        return "".join(openings) + otherwise + ")" * len(openings)
 
     def _print_Relational(self, test: Expr) -> str:
         return f"{self._print(test.lhs)} {test.rel_op} {self._print(test.rhs)}"
@@ -143,5 +163,7 @@ class Language(StrPrinter):  # type: ignore[misc]
 
 
 def as_text(expression: Expr, names: Mapping[Expr, str] | None = None) -> str:
-    """`names` are for symbols that go by another name than their own."""
-    return str(Language(names or {}).doprint(under_one_root(expression))).replace("**", "^")
+    """Return a SymPy expression as text in the language. `names` gives other names to print for some symbols."""
+    printer = Language(names or {})
+    text = str(printer.doprint(under_one_root(expression)))
+    return text.replace("**", "^")

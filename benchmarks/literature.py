@@ -20,7 +20,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 import tradecredit as tc
 from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.models.inputs.chain import INPUT_NAMES
-from tradecredit.solvers.adapters.protocol import no_normal
+from tradecredit.solvers.adapters.protocol import pyomo_refusal
 from tradecredit.solvers.clock import start_clock
 from tradecredit.solvers.export import _bounded
 from tradecredit.solvers.preparation.deal_model import deal_model
@@ -60,7 +60,7 @@ def by_gurobi(scenario, baseline):
     """Gurobi's total, if it finds one, and the seconds of Pyomo's call. None if it cannot take the model."""
     with quiet_pyomo():
         program = read(deal_model(scenario, baseline))
-        if no_normal(program):
+        if pyomo_refusal(program):
             return None
         model, _ = restate(_bounded(program, start_clock(None)), own_units=True)
     result, seconds = timed(

@@ -256,7 +256,9 @@ def limit_named(key: str, own: Collection[str] = ()) -> Limit | None:
 
 def limit_of(part: ScenarioPart) -> Limit | None:
     """Return the record behind a part of a scenario, or None if the part is not a ready-made limit."""
-    return LIMITS.get(part.name) if isinstance(part, AddedConstraint) else None
+    if not isinstance(part, AddedConstraint) or part.value is None:
+        return None
+    return LIMITS.get(part.name)
 
 
 def value_type_of(key: str, own: Collection[str] = ()) -> ValueType | None:

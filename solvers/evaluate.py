@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable, Mapping
 
 from tradecredit.models.errors import InputError, positive_number, quote, suggest, whole
-from tradecredit.models.formulation.extended_costs import amounts_by_line
+from tradecredit.models.formulation.extended_costs import expressions_by_line
 from tradecredit.models.formulation.likely_mistakes import mistakes_in_model
 from tradecredit.models.formulation.notes import notes_of
 from tradecredit.models.formulation.user_functions import quiet_pyomo
@@ -111,7 +111,7 @@ def _require_defined_cost(model: Model, scenario: Scenario) -> None:
     """Raise an InputError that names the term at fault if the total cost has no finite value at the model's point."""
     if math.isfinite(value_of(model.total_cost)):
         return
-    lines = amounts_by_line(model, scenario.extension)
+    lines = expressions_by_line(model, scenario.extension)
     title = next((term.title for term, expression in lines if not math.isfinite(value_of(expression))), "A cost")
     raise InputError(f"{title} is undefined for this policy. Check its K, T and decisions against that term.")
 

@@ -11,7 +11,7 @@ from tradecredit.models.problem_a import Model
 from tradecredit.models.results.display import printable
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 
-from .adapters.protocol import no_normal
+from .adapters.protocol import pyomo_refusal
 from .answers.conflicts import required_baseline
 from .answers.figures import reported
 from .bounds.wide_range import finite_box
@@ -54,7 +54,7 @@ def exported(problem: Problem | Model, suffix: str) -> tuple[dict[str, str], dic
             warnings.warn(likely_mistake, stacklevel=3)
         program = read(model)
         if suffix != ".gms":
-            refusal = no_normal(program)
+            refusal = pyomo_refusal(program)
             if refusal:
                 raise InputError(f"The {suffix} format cannot hold this model: {refusal}. Write .gms instead.")
         restated, _ = restate(_bounded(program, settings), own_units=True, names=names)

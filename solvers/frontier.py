@@ -19,7 +19,7 @@ from tradecredit.solvers import tolerances as tol
 from .adapters.registry import check_solver
 from .answers.checked_optimum import checked_optimum, standing
 from .answers.figures import pair_solution
-from .baseline.decentralised import creditless
+from .baseline.decentralised import model_without_credit
 from .clock import Settings, start_clock
 from .preparation.deal_model import deal_model
 from .preparation.model_reader import read
@@ -101,7 +101,7 @@ def trace_frontier(scenario: Scenario, best: Solution, count: int, solver: str, 
         return Frontier(points=(), nash=None, joint=None, best=best, warnings=reasons)
     with quiet_pyomo():
         tracer = _Tracer(scenario, best.baseline, solver, settings)
-        joint = tracer.split(creditless(scenario, baseline=best.baseline), "auto")
+        joint = tracer.split(model_without_credit(scenario, baseline=best.baseline), "auto")
         points = [] if best.status == Status.INFEASIBLE else tracer.efficient(count)
         nash = tracer.nash(points) if points else None
     return Frontier(tuple(points), nash, joint, best, tracer.warnings())

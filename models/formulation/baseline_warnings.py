@@ -16,7 +16,7 @@ from tradecredit.models.scenarios.scenario import Scenario
 
 from .assembly import pair_model
 from .dependencies import depends_on
-from .extended_costs import amounts_by_line, how_to_agree_on
+from .extended_costs import expressions_by_line, how_to_agree_on
 from .notes import notes_of
 
 _SAMPLES = 9  # values of a decision at which its owner's cost is compared
@@ -62,7 +62,7 @@ def _free_decisions(block: Model, extension: Extension) -> Iterator[str]:
     """Warn of each deal-only line without which a party pushes a decision of its own to a bound."""
     notes = notes_of(block)
     owned = [name for name, decision in extension.parsed_decisions.items() if decision.by in PARTIES]
-    for term, expression in amounts_by_line(block, extension):
+    for term, expression in expressions_by_line(block, extension):
         if not term.deal_only:
             continue
         used = [name for name in owned if depends_on(expression, [notes.reported[name]])]

@@ -15,8 +15,7 @@ from tradecredit.models.problem_a import Model
 from tradecredit.models.scenarios.entries import Body, Decision, Term, finite, written
 from tradecredit.models.scenarios.extension import Extension, circular
 
-from .dependencies import depends_on as depends_on
-from .dependencies import reaches as reaches
+from .dependencies import depends_on
 from .effective import add_ranges, varying_inputs_as_numbers
 from .notes import add_component, notes_of
 from .user_functions import call
@@ -160,7 +159,7 @@ def _build(block: Model, body: Body, title: str) -> Built:
     return Built(value)
 
 
-def amounts_by_line(block: Model, extension: Extension) -> list[tuple[Term, Any]]:
+def expressions_by_line(block: Model, extension: Extension) -> list[tuple[Term, Any]]:
     """Return each of the extension's effective inputs and terms that the block holds, with its Pyomo expression.
 
     Each comes after the effective inputs that it uses.

@@ -133,7 +133,7 @@ def erf(x: Value) -> Value:
 
 
 def maximum(*values: Value) -> Value:
-    """Return the largest of the values. In text it is `max`."""
+    """Return the largest of these numbers or Pyomo expressions. In text it is `max`."""
     if all(map(_is_number, values)):
         return max(values)
     from pyomo.core.expr.numeric_expr import MaxExpression
@@ -142,7 +142,7 @@ def maximum(*values: Value) -> Value:
 
 
 def minimum(*values: Value) -> Value:
-    """Return the least of the values. In text it is `min`."""
+    """Return the least of these numbers or Pyomo expressions. In text it is `min`."""
     if all(map(_is_number, values)):
         return min(values)
     from pyomo.core.expr.numeric_expr import MinExpression

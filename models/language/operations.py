@@ -155,7 +155,9 @@ def apply_operation(node: ast.expr, values: list[Value]) -> Value:
             return _join_tests(values, needs_all=isinstance(node.op, ast.And))
         case ast.List():
             return values
-    return values[0]
+        case ast.UnaryOp(op=ast.UAdd()):
+            return values[0]
+    raise NotImplementedError(f"The language has no operation {type(node).__name__}.")
 
 
 def _join_tests(tests: list[Value], *, needs_all: bool) -> Value:

@@ -64,7 +64,7 @@ _TWO_READINGS = {
 }
 _OTHER_FUNCTIONS = {
     r"pow(er)?": "Write a^b.",
-    r"lg": "Write ln(x) / ln(10).",
+    r"lg": "Write log10(x).",
     r"log2": "Write ln(x) / ln(2).",
     r"ceiling|roundup": "ceil(x) rounds up to a whole number, and step * ceil(x / step) to a multiple.",
     r"int|rounddown|trunc": "floor(x) rounds down to a whole number, also where x is negative.",
@@ -224,7 +224,7 @@ class Pasted:
     def _function_name(self, name: str) -> str:
         """Return the language's name for a function that the text calls. Refuse one that the language lacks."""
         if name == "LOG" or (name.lower() == "log" and self._is_from_sheet):
-            self._refuse(f"holds {name}, which is to base 10 in a spreadsheet. Write ln(x), or ln(x) / ln(10).")
+            self._refuse(f"holds {name}, which is to base 10 in a spreadsheet. Write ln(x), or log10(x).")
         if name.lower() in self.functions:
             return name.lower()
         for pattern, advice in _OTHER_FUNCTIONS.items():

@@ -60,6 +60,10 @@ class Objective:
     is_in_money: bool = True
     uses_buyer_share: bool = False
 
+    def __post_init__(self) -> None:
+        if self.cost_of is not None and self.sense is not Sense.MINIMISE:
+            raise ValueError(f"An objective that is the {self.cost_of} cost must be minimised.")
+
 
 class CreditWindow(NamedTuple):
     """The SymPy symbols in which `derive` states the best credit period.

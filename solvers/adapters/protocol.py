@@ -48,7 +48,7 @@ def missing_functions(program: Program, has: Callable[[Smooth], bool]) -> str:
     return f"it has no {' or '.join(missing)}" if missing else ""
 
 
-def no_normal(program: Program) -> str:
+def pyomo_refusal(program: Program) -> str:
     """Return the refusal of a solver or a format that has only Pyomo's functions, and so no normal distribution."""
     return missing_functions(program, lambda record: record.pyomo is not None)
 

@@ -15,7 +15,7 @@ from tradecredit.solvers.clock import TIME_UP, Settings
 from tradecredit.solvers.program.program import Program
 from tradecredit.solvers.search.claims import Claim, Work
 
-from .protocol import Adapter, Kind, no_normal
+from .protocol import Adapter, Kind, pyomo_refusal
 from .scip import without_lp_chatter
 
 PREFIX = "pyomo:"
@@ -58,7 +58,7 @@ def pyomo_adapter(name: str) -> Adapter:
         description="A solver reached through Pyomo.",
         kind=Kind.GLOBAL if inner in _GLOBAL else Kind.LOCAL,
         method=f"the global solver {inner}",
-        refusal=no_normal,
+        refusal=pyomo_refusal,
     )
 
 

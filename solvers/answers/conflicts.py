@@ -5,7 +5,8 @@ from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 from tradecredit.models.errors import InputError
-from tradecredit.models.formulation.extended_costs import amounts_by_line, depends_on
+from tradecredit.models.formulation.dependencies import depends_on
+from tradecredit.models.formulation.extended_costs import expressions_by_line
 from tradecredit.models.formulation.likely_mistakes import mistakes_in_scenario
 from tradecredit.models.formulation.notes import label, notes_of
 from tradecredit.models.language.hints import TO_DEAL_TERM
@@ -16,7 +17,7 @@ from tradecredit.models.scenarios.entries import Term
 from tradecredit.models.scenarios.extension import Extension
 from tradecredit.models.scenarios.goals import goal_as_built
 from tradecredit.models.scenarios.scenario import Scenario
-from tradecredit.solvers.baseline.decentralised import NoBaselineError, creditless, find_baseline, switch_off
+from tradecredit.solvers.baseline.decentralised import NoBaselineError, find_baseline, model_without_credit, switch_off
 from tradecredit.solvers.clock import Settings
 from tradecredit.solvers.preparation.deal_model import deal_model
 from tradecredit.solvers.preparation.model_reader import read
@@ -82,7 +83,7 @@ def baseline_or_reason(scenario: Scenario, settings: Settings, solver: str = "au
         if error.status != Status.INFEASIBLE:
             first = "A warning about the model may give the cause, so mend that first. " if mistakes else ""
             return dataclasses.replace(failed, message=f"No baseline was found. {first}{error}")
-    model = creditless(scenario)
+    model = model_without_credit(scenario)
     names = list(dict.fromkeys(row.name for row in read(model).rows if row.name != "T.fixed"))
     clash, is_minimal = _minimal(names, status_without)
     message = _why_no_baseline(clash, model)
@@ -129,7 +130,7 @@ def _why_no_deal(names: Sequence[str], model: Model) -> str:
         return text
     has_participation = goal_as_built(model).has_participation
     participation = " and leave both parties as well off as they are now" if has_participation else ""
-    text = f"No deal can meet {_together(names)}{participation}. {_loosen(names)}"
+    text = f"No deal can meet {_together(names)}{participation}. {_advice_to_loosen(names)}"
     components = [model.component(name) for name in notes_of(model).operating]
     operating = {label(component) for component in components if component is not None}
     is_rule = len(names) == 1 and names[0] not in operating and names[0] in notes_of(model).labels.values()
@@ -147,7 +148,7 @@ def _why_no_baseline(names: Sequence[str], model: Model) -> str:
             f"{_listed(titles) or 'the costs'}. Check their signs."
         )
     ranges = {label(model.component(name)): key for name, key in notes_of(model).ranges.items()}
-    mend = _loosen(names)
+    mend = _advice_to_loosen(names)
     if inputs := [f"effective.{ranges[name]}" for name in names if name in ranges]:
         mend = f"Check {_listed(inputs)}, and the bounds and limits on what it uses."
     if of_deal := _needing_a_deal(names, model):
@@ -173,7 +174,7 @@ def _needing_a_deal(names: Sequence[str], model: Model) -> list[str]:
 def _lines(model: Model) -> list[tuple[Term, Any]]:
     """Return each term of the model's extensions, with its Pyomo expression."""
     extensions = [part for part in notes_of(model).parts if isinstance(part, Extension)]
-    return [line for extension in extensions for line in amounts_by_line(model, extension)]
+    return [line for extension in extensions for line in expressions_by_line(model, extension)]
 
 
 def _has_root(expression: Any) -> bool:
@@ -196,5 +197,6 @@ def _together(names: Sequence[str]) -> str:
     return names[0] if len(names) == 1 else f"{_listed(names)} together"
 
 
-def _loosen(names: Sequence[str]) -> str:
+def _advice_to_loosen(names: Sequence[str]) -> str:
+    """Return the sentence that tells the user to loosen the one constraint, or one of several."""
     return "Loosen or drop it." if len(names) == 1 else "Loosen or drop one of them."

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from tradecredit.models.formulation.dependencies import reaches
 from tradecredit.models.formulation.edits import edited, has_own_costs
 from tradecredit.models.formulation.effective import binding_ranges
-from tradecredit.models.formulation.extended_costs import reaches
 from tradecredit.models.formulation.likely_mistakes import mistakes_in_answer
 from tradecredit.models.formulation.notes import notes_of
 from tradecredit.models.language.names import COSTS

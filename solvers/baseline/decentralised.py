@@ -25,7 +25,7 @@ from tradecredit.solvers.program.components import conditions
 from tradecredit.solvers.program.program import Point, Program
 from tradecredit.solvers.program.recheck import read_cost, settle
 from tradecredit.solvers.program.tightening import tighten
-from tradecredit.solvers.proof.attempts import optimise, sharpened
+from tradecredit.solvers.proof.attempts import optimise, solve_to_finer_gap
 from tradecredit.solvers.verdict import Edge, Evidence, covered
 
 from .ties import TieSearch, best_for_manufacturer, is_unique
@@ -54,7 +54,7 @@ def switch_off(model: Model, names: Collection[str]) -> None:
             condition.component.deactivate()
 
 
-def creditless(scenario: Scenario, off: Collection[str] = (), *, baseline: Baseline | None = None) -> Model:
+def model_without_credit(scenario: Scenario, off: Collection[str] = (), *, baseline: Baseline | None = None) -> Model:
     """Build the model of a pair under its operating limits alone, with no credit and no participation constraints.
 
     Without a `baseline` to measure a deal against, the costs and the decisions are those without a deal. The
@@ -94,7 +94,7 @@ def find_baseline(scenario: Scenario, settings: Settings, off: Collection[str] =
     """
     if not moves_baseline(scenario):
         return free_baseline(scenario.chain)
-    model = creditless(scenario, off)
+    model = model_without_credit(scenario, off)
     if notes_of(model).is_extended:
         check_terms(model, scenario.extension)
     own_settings = settings.within(_SHARE_OF_TIME * settings.seconds_left)
@@ -161,7 +161,7 @@ class _Search:
         has_other_integers = any(program.integer[j] for j in columns(program.objective) - {link.n, *held})
         if has_other_integers and evidence.is_proven:
             box = program.restrict({j: (evidence.box.lower[j], evidence.box.upper[j]) for j in range(len(x))})
-            x = sharpened(box, x, self._settings).x or x
+            x = solve_to_finer_gap(box, x, self._settings).x or x
         if edge := self._shipments_edge:
             is_near_edge = x[link.n] > edge.limit / 2
             is_large_batch = x[link.n] * x[link.K] > _LARGE_BATCH * link.m

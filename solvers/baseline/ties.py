@@ -19,7 +19,7 @@ from tradecredit.solvers.program.derivatives import derivatives
 from tradecredit.solvers.program.program import Point, Program, Row
 from tradecredit.solvers.program.reformulation import reformulate_near
 from tradecredit.solvers.program.sides import is_beside_jump
-from tradecredit.solvers.proof.attempts import sharpened
+from tradecredit.solvers.proof.attempts import solve_to_finer_gap
 from tradecredit.solvers.search.best_first import best_first
 from tradecredit.solvers.search.interval_branching import branch_on_intervals
 from tradecredit.solvers.search.newton import off_jumps, polish
@@ -145,7 +145,7 @@ class TieSearch:
     def run(self, evidence: Evidence, choice: Point) -> bool:
         """Search the box that the proof of the buyer's optimum has left. Returns whether no tie can be better."""
         hull = {j: (evidence.box.lower[j], evidence.box.upper[j]) for j in self._cost_columns}
-        choice = sharpened(evidence.program.restrict(hull), choice, self._settings).x or choice
+        choice = solve_to_finer_gap(evidence.program.restrict(hull), choice, self._settings).x or choice
         self.best = self._reply_to(choice)
         least_cost = self._buyer.value(choice)
         limit = least_cost + tol.NEGLIGIBLE * max(1.0, abs(least_cost))
@@ -165,7 +165,7 @@ class TieSearch:
     def _explore(self, part: Program, inherited: float) -> list[tuple[float, Program | None]]:
         """Find the manufacturer's best point among the near ties in a part, and split the part around it."""
         free = [j for j in self._cost_columns if part.lower[j] < part.upper[j]]
-        evidence = sharpened(part, self.best, self._settings)
+        evidence = solve_to_finer_gap(part, self.best, self._settings)
         self._solves += 1
         self.edges += evidence.edges
         bound = max(inherited, part.value(self.best) + evidence.bound.value)

@@ -4,6 +4,7 @@ import itertools
 import math
 
 from tradecredit.models.formulation.notes import is_internal
+from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.program.algebra import Atom, columns, factors
 from tradecredit.solvers.program.intervals import poly_range, term_range
 from tradecredit.solvers.program.program import Point, Program
@@ -69,6 +70,19 @@ def has_vanishing_base(box: Program) -> bool:
     powers = factors(itertools.chain(*exponents))
     logs = (factor for factor in powers if isinstance(factor, Atom) and factor.kind == "log")
     return any(poly_range(log.argument, box.lower, box.upper)[0] <= 0 for log in logs)
+
+
+def can_overflow(box: Program) -> bool:
+    """Return whether an exponential inside another function or a divisor, as in a logistic curve, can pass 1e19.
+
+    The whole may then still have an ordinary value, although a solver takes the point for infeasible.
+    """
+    arguments = [argument for atom in box.atoms for argument in atom.arguments]
+    inner = factors(itertools.chain(*arguments))
+    for _, poly in box.parts():
+        inner.update(factor for monomial in poly for factor, exponent in monomial if exponent < 0)
+    exponentials = [factor for factor in inner if isinstance(factor, Atom) and factor.kind == "exp"]
+    return any(poly_range(each.argument, box.lower, box.upper)[1] > math.log(tol.HUGE) for each in exponentials)
 
 
 def poles(box: Program) -> list[str]:

@@ -4,7 +4,7 @@ from typing import Any
 
 from tradecredit.models.errors import InputError
 from tradecredit.models.formulation.dependencies import depends_on
-from tradecredit.models.formulation.extended_costs import amounts_by_line, how_to_agree_on
+from tradecredit.models.formulation.extended_costs import expressions_by_line, how_to_agree_on
 from tradecredit.models.formulation.notes import label, notes_of
 from tradecredit.models.language.hints import CYCLE_TIME, TO_DEAL_TERM
 from tradecredit.models.language.names import SAVINGS
@@ -63,7 +63,7 @@ def _lines(model: Model, extension: Extension) -> list[tuple[Term, Any]]:
     """Return the extension's lines with their expressions, except a constant production rate: it may be infinite."""
     production_rate = extension.parsed_effective.get("production_rate")
     lines = []
-    for term, expression in amounts_by_line(model, extension):
+    for term, expression in expressions_by_line(model, extension):
         is_constant_rate = term is production_rate and isinstance(expression, float)
         if not is_constant_rate:
             lines.append((term, expression))

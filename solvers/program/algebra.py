@@ -15,8 +15,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from tradecredit.models.errors import InputError
-from tradecredit.models.language.function_record import Formula
-from tradecredit.models.language.functions import ceil, smooth_function
+from tradecredit.models.language.function_record import Composite, Formula
+from tradecredit.models.language.functions import FUNCTIONS, ceil, smooth_function
 from tradecredit.solvers import tolerances as tol
 
 MOST_WEIGHT = 5_000
@@ -325,7 +325,15 @@ def _slope(atom: Atom) -> Poly:
     """Return the derivative of a smooth atom with respect to its argument."""
     if atom.kind == "sum":
         return constant(1.0)
-    return from_formula(smooth_function(atom.kind).derivative, [atom.argument], apply, _power_of_whole)
+    return from_formula(smooth_function(atom.kind).derivative, [atom.argument], _call, _power_of_whole)
+
+
+def _call(name: str, *arguments: Poly) -> Poly:
+    """Return a function of the language at these arguments. One that is defined through others is written out."""
+    record = FUNCTIONS.get(name)
+    if isinstance(record, Composite):
+        return from_formula(record.definition, arguments, _call, _power_of_whole)
+    return apply(name, *arguments)
 
 
 def _power_of_whole(poly: Poly, exponent: float) -> Poly:

@@ -204,7 +204,9 @@ def _jump_range(atom: Atom, lower: Ends, upper: Ends, ops: Arithmetic) -> Interv
     # Multiplying by 1.0 turns a truth value, or an array of them, into numbers.
     if atom.kind == "above_0":
         return 1.0 * (low > 0), 1.0 * (high > 0)
-    return 1.0 * (low >= 0), 1.0 * (high >= 0)
+    if atom.kind == "at_least_0":
+        return 1.0 * (low >= 0), 1.0 * (high >= 0)
+    raise NotImplementedError(f"The jump {atom.kind} has no rule for its range.")
 
 
 class RangeTable:

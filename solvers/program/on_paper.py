@@ -13,6 +13,7 @@ from pyomo.core.expr import logical_expr as logic
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.relational_expr import RelationalExpression
 
+from tradecredit.models.language.functions import FUNCTIONS
 from tradecredit.solvers import tolerances as tol
 
 
@@ -70,7 +71,7 @@ def _without_rounding(node: Any, operands: list[_Number], rounding: float) -> li
                 values[i] = values[i - 1]
     elif isinstance(node, nodes.PowExpression | nodes.UnaryFunctionExpression):
         name = node.getname()
-        if name in ("ceil", "floor"):
+        if name in FUNCTIONS and FUNCTIONS[name].rounds:
             edge = round(values[0])
         elif name in ("sqrt", "pow"):
             edge = 0.0

@@ -35,7 +35,7 @@ Attempt: TypeAlias = Callable[[Evidence, Settings], None]
 _TIGHTENING = "bound tightening"
 _DIRECT_EFFORT = 8  # of a first run on a small program, where intervals can take over
 _WIDE_COLUMN = 1e3  # the width from which a curved column is tightened before a solver's second run
-_SHARP = 1e-3  # the share of the usual gap that `sharpened` solves to
+_SHARP = 1e-3  # the share of the usual gap that `solve_to_finer_gap` closes
 
 
 class _DeadEndError(Exception):
@@ -154,9 +154,10 @@ def tighten_wide_columns(evidence: Evidence, settings: Settings) -> None:
 
 
 def confirm_solver(evidence: Evidence, settings: Settings, effort: float) -> None:
-    """Run the global solver again by another path, to confirm its bound.
+    """Run the global solver again by another path, if its bound needs confirming, and add the new bound.
 
-    One that is reached through Pyomo has no other path, so SCIP takes over.
+    `effort` sets the run's number of nodes. A solver that is reached through Pyomo has no other path, so SCIP
+    takes over.
     """
     if effort == 1 and is_small(evidence.box):
         claims = [bound.value for bound in evidence.bounds if bound.needs_confirmation]
@@ -269,7 +270,7 @@ def _is_infeasible(program: Program, settings: Settings) -> bool:
     return evidence.status == Status.INFEASIBLE and not evidence.edges
 
 
-def sharpened(program: Program, x: Point, settings: Settings) -> Evidence:
+def solve_to_finer_gap(program: Program, x: Point, settings: Settings) -> Evidence:
     """Solve again to a thousandth of the usual gap, so that a point that costs a cent more is not taken for the best.
 
     The evidence's values and bounds are differences from the objective's value at x.

@@ -11,7 +11,7 @@ from tradecredit.models.formulation.notes import is_internal
 from tradecredit.models.results.solution import SolverReport
 from tradecredit.solvers import tolerances as tol
 from tradecredit.solvers.adapters.protocol import ONE_AT_A_TIME, Adapter, Kind
-from tradecredit.solvers.bounds.unbounded import has_vanishing_base, poles
+from tradecredit.solvers.bounds.unbounded import can_overflow, has_vanishing_base, poles
 from tradecredit.solvers.clock import NODE_LIMIT, TIME_UP, Settings
 from tradecredit.solvers.program.algebra import is_linear, times
 from tradecredit.solvers.program.conditioning import condition, integer_sizes, loses_terms, real_sizes
@@ -29,6 +29,7 @@ _NODES = 200  # of a solver's own tree, for each unit of effort
 _PARTS = 24  # that the box may be split into, likewise
 _CHECKING_EFFORT = 64
 _LARGEST_COST = 1e9  # coefficient that rescaling may give the objective
+_OVERFLOW = "An exponential can pass 1e19, where no solver is believed. Cap its argument, as in exp(min(x, 40))."
 _OWN_VALUE = (
     "The model maximises, and the solver's bound could not be told from its point's own value, Pyomo's lower_bound. "
     "Return upper_bound, or use the solver pyomo:NAME."
@@ -73,6 +74,9 @@ def run_solver(evidence: Evidence, adapter: Adapter, settings: Settings, effort:
     bound = _Run(evidence, adapter, dataclasses.replace(settings, nodes=nodes), _PARTS * effort).solve()
     if adapter.kind is Kind.GLOBAL and (poles(evidence.box) or has_vanishing_base(evidence.box)):
         return  # it keeps 1e-9 away, and what lies nearer can decide
+    if adapter.kind is Kind.GLOBAL and can_overflow(evidence.box):
+        evidence.obstacles.append(_OVERFLOW)
+        return
     is_unconfirmed = needs_confirmation(adapter, evidence.box)
     source = method
     if not is_unconfirmed and evidence.program.nonconvex:

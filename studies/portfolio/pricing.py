@@ -121,7 +121,10 @@ class Options:
     def _within_cap(self, K: Value, room: Value) -> Value:
         """Move K towards the joint order, for as long as the manufacturer can still afford credit up to the cap."""
         joint = self._order(1.0)
-        low, high = roots(self.setup, self.holding, np.maximum(room - self.i1 * self.cap, 0))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            low, high = roots(self.setup, self.holding, np.maximum(room - self.i1 * self.cap, 0))
+        # With an infinite production rate and n = 1 the manufacturer holds no stock, so no order is too large for it.
+        high = np.where(self.holding > 0, high, np.inf)
         best_at_cap = np.clip(joint, low, high)
         return np.clip(best_at_cap, np.minimum(joint, K), np.maximum(joint, K))
 

@@ -267,3 +267,16 @@ def test_a_portfolio_counts_the_effective_receivables():
 def test_a_portfolio_states_its_range(solver):
     model = tc.Scenario(ROW1, [tc.Extension(effective={"D": "D / 2"})])
     assert "100 years" in tc.solve_portfolio(tc.draw("typical", 1, 1), 2000, model=model, solver=solver).proof
+
+
+INSTANT = {"D": 1200, "P": np.inf, "P1": 50, "P2": 100, "A": 150, "S": 1200, "h1_prime": 39, "h2_prime": 15}
+INSTANT |= {"i1": 0.02, "i2": 0.1, "days_per_year": 360}
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_an_infinite_production_rate_with_a_credit_limit_on_one_buyer():
+    frame = pd.DataFrame([{**INSTANT, "fixed_credit_days": 30}, INSTANT])
+    result = tc.solve_portfolio(frame, 15_000)
+    assert (result.status, result.solver) == ("optimal", "pricing")
+    assert list(result.table["credit_days"]) == pytest.approx([30, 15])
+    assert result.saving == pytest.approx(4294.11, abs=0.005)

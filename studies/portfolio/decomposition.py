@@ -145,7 +145,7 @@ def by_solves(
 
     results = allocation_frame(rechecked)
     bound = float(results["saving"].sum()) + search.bound - search.saving
-    prices = {"total_receivables": -search.price + 0.0 if budget else math.nan}
+    prices = {"total_receivables": -search.budget_value() + 0.0}
     proof = _PROOF
     if any(scenario.extension.changes_problem for scenario in scenarios):
         proof = f"{_PROOF} {WIDE_RANGE}"

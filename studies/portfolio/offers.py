@@ -20,6 +20,7 @@ from tradecredit.solvers.search.best_first import best_first
 _SHARE_REFINED = 0.7  # of the buyers' gaps at one price, before the price is moved
 _BRANCH_RATIO = 5  # a node is split once its gap is this many times the sum of its buyers' gaps
 _TOP_UPS = 3  # buyers who are offered what is left of the budget
+_MARGINAL_STEP = 1e-3  # of the budget for each buyer: the further receivables over which a marginal saving is measured
 
 
 class _Node(NamedTuple):
@@ -100,7 +101,8 @@ class OfferSearch:
         best: each buyer's offer in the best allocation so far, the incumbent; None if there is none.
         saving: the incumbent's, or -inf.
         bound: no allocation saves more.
-        price: the price on receivables at which the incumbent was found.
+        price: the price on receivables at which the incumbent was found. It belongs to a node's relaxation, so it is
+            only an estimate of `budget_value`.
     """
 
     def __init__(self, pairs: Sequence[Pair], budget: float, gap: float, settings: Settings) -> None:
@@ -138,6 +140,36 @@ class OfferSearch:
         least = best_first([(-math.inf, root)], explore, is_done, self._settings)
         self.bound = max(-least, self.saving)
         return self
+
+    def budget_value(self) -> float:
+        """Return what one more unit of budget would save in the best allocation, with every n held fixed.
+
+        It is 0 if some of the budget is unused, and otherwise the most that any buyer saves with that unit. A node's
+        price may instead be the slope across a jump, such as to the next entry of a menu, which one unit cannot buy.
+        That price is returned only if time runs out. The result is NaN without an allocation or without a budget.
+        """
+        if self.best is None or not self._budget:
+            return math.nan
+        step = _MARGINAL_STEP * self._budget / len(self.best)
+        unused = self._budget - sum(pick.receivables for pick in self.best)
+        if unused > step:
+            return 0.0
+        value = 0.0
+        for pair, pick in zip(self._pairs, self.best, strict=True):
+            if not self._settings.seconds_left:
+                return self.price
+            value = max(value, self._marginal_saving(pair, pick, step))
+        return value
+
+    def _marginal_saving(self, pair: Pair, pick: Offer, step: float) -> float:
+        """Return what a buyer saves for each unit of `step` more receivables than `pick` has, at the same n."""
+        offer, _ = pair.best(0.0, (pick.n, pick.n, -math.inf, pick.receivables + step), self._settings)
+        if offer is None:
+            return 0.0
+        more = offer.receivables - pick.receivables
+        if more <= tol.ACTIVE * step:
+            return 0.0
+        return (offer.saving - pick.saving) / max(more, step)
 
     def _is_within_gap(self, bound: float) -> bool:
         """Return whether this bound leaves no room to beat the incumbent by more than the requested gap."""

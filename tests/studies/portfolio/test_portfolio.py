@@ -280,3 +280,20 @@ def test_an_infinite_production_rate_with_a_credit_limit_on_one_buyer():
     assert (result.status, result.solver) == ("optimal", "pricing")
     assert list(result.table["credit_days"]) == pytest.approx([30, 15])
     assert result.saving == pytest.approx(4294.11, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("menu", "budget", "is_worth_more"),
+    [("0 15 60", 25_000, False), ("0 15 60", 15_000, False), (None, 14_000, True), (None, 25_000, True)],
+    ids=["unused", "filled by menus", "spent", "spent on long credit"],
+)
+def test_the_budget_value_by_solves_is_the_slope_of_the_saving(menu, budget, is_worth_more):
+    first = {**INSTANT, "fixed_credit_days": 30, "credit_menu_days": "0 30 60"}
+    frame = pd.DataFrame([first, {**INSTANT, "credit_menu_days": menu}])
+    here, more = (tc.solve_portfolio(frame, each) for each in (budget, budget + 5))
+    assert (here.status, here.method, here.solver) == ("optimal", "decomposition", "auto")
+    if is_worth_more:
+        assert here.budget_value == pytest.approx((more.saving - here.saving) / 5, rel=1e-3)
+    else:
+        assert more.saving == pytest.approx(here.saving)
+        assert here.budget_value == 0

@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple, Self, TypeAlias
+from typing import NamedTuple, Self
 
 from tradecredit.models.formulation.user_functions import quiet_pyomo
 from tradecredit.models.results.accounting import saved
@@ -22,10 +22,17 @@ from tradecredit.solvers.program.program import Point, Program, Row
 from tradecredit.solvers.program.recheck import load, settle
 from tradecredit.solvers.proof.attempts import BRIEF, optimise
 
-Region: TypeAlias = tuple[float, float, float, float]
-"""The least and the most n, and the least and the most receivables."""
 
-EVERYWHERE: Region = (1, math.inf, -math.inf, math.inf)
+class Region(NamedTuple):
+    """The ranges of n and of the receivables in which a policy is sought. An end that is left out does not bind."""
+
+    least_n: float = 1
+    most_n: float = math.inf
+    least_receivables: float = -math.inf
+    most_receivables: float = math.inf
+
+
+EVERYWHERE = Region()
 
 
 class Offer(NamedTuple):
@@ -38,9 +45,10 @@ class Offer(NamedTuple):
 
     def is_in(self, region: Region) -> bool:
         """Return whether the policy's n and receivables lie in a region, up to a solver's tolerance."""
-        least_n, most_n, least_receivables, most_receivables = region
         slack = tol.NEGLIGIBLE * abs(self.receivables)
-        return least_n <= self.n <= most_n and least_receivables - slack <= self.receivables <= most_receivables + slack
+        n_fits = region.least_n <= self.n <= region.most_n
+        receivables_fit = region.least_receivables - slack <= self.receivables <= region.most_receivables + slack
+        return n_fits and receivables_fit
 
 
 class Pair:
@@ -99,12 +107,11 @@ class Pair:
         """Minimise an objective over a region. Return the best policy found, if any, and the dual bound."""
         if self._box is None:
             return None, math.inf
-        least_n, most_n, least_receivables, most_receivables = region
         rows = []
-        for sign, end in ((-1, least_receivables), (1, most_receivables)):
+        for sign, end in ((-1, region.least_receivables), (1, region.most_receivables)):
             if math.isfinite(end):
                 rows.append(Row(times(subtract(self._receivables, constant(end)), sign / self._unit)))
-        box = self._box.restrict({self._box.links[0].n: (least_n, most_n)})
+        box = self._box.restrict({self._box.links[0].n: (region.least_n, region.most_n)})
         evidence = optimise(box.minimising(objective, rows=[*box.rows, *rows]), "auto", settings, BRIEF)
         is_baseline_unproven = bool(self._program.model.baseline.message)
         bound = -math.inf if is_baseline_unproven else evidence.bound.value
@@ -125,7 +132,7 @@ class Pair:
         `price` is what a unit of the budget is worth. The result is empty if no such policy is found.
         """
         slack = tol.EXACT * abs(receivables)
-        offer, _ = self.best(price, (n, n, receivables - slack, receivables + slack), settings)
+        offer, _ = self.best(price, Region(n, n, receivables - slack, receivables + slack), settings)
         priced = self._program.minimising(self._priced(price))
         if offer is None:
             return {}

@@ -163,7 +163,7 @@ class OfferSearch:
 
     def _marginal_saving(self, pair: Pair, pick: Offer, step: float) -> float:
         """Return what a buyer saves for each unit of `step` more receivables than `pick` has, at the same n."""
-        offer, _ = pair.best(0.0, (pick.n, pick.n, -math.inf, pick.receivables + step), self._settings)
+        offer, _ = pair.best(0.0, Region(pick.n, pick.n, most_receivables=pick.receivables + step), self._settings)
         if offer is None:
             return 0.0
         more = offer.receivables - pick.receivables
@@ -297,8 +297,7 @@ class OfferSearch:
 
     def _topped_up(self, j: int, pick: Offer, extra: float) -> Offer:
         """Return buyer j's best offer with up to `extra` more receivables than `pick`, and record it if it is new."""
-        n_low, n_high, least, _ = EVERYWHERE
-        offer, _ = self._pairs[j].best(0.0, (n_low, n_high, least, pick.receivables + extra), self._settings)
+        offer, _ = self._pairs[j].best(0.0, Region(most_receivables=pick.receivables + extra), self._settings)
         if offer is not None and offer.saving > pick.saving:
             self._offers[j].append(offer)
             return offer
@@ -310,13 +309,13 @@ class OfferSearch:
             return []
         j = mix.split.buyer
         low, high = mix.picks[j], mix.split.offer
-        n_low, n_high, least, most = node.regions[j]
+        region = node.regions[j]
         if low.n != high.n:
             cut = (low.n + high.n) // 2
-            halves = [(n_low, cut, least, most), (cut + 1, n_high, least, most)]
+            halves = [region._replace(most_n=cut), region._replace(least_n=cut + 1)]
         elif high.receivables - low.receivables > tol.ACTIVE * self._budget:
             middle = (low.receivables + high.receivables) / 2
-            halves = [(n_low, n_high, least, middle), (n_low, n_high, middle, most)]
+            halves = [region._replace(most_receivables=middle), region._replace(least_receivables=middle)]
         else:
             return []
         children = []

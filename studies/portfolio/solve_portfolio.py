@@ -16,7 +16,7 @@ from tradecredit.models.formulation.notes import notes_of
 from tradecredit.models.inputs.costs import Chains
 from tradecredit.models.language.names import RULES
 from tradecredit.models.limits import LIMITS, limit_of
-from tradecredit.models.problem_a import DEFAULT_GOAL, Model
+from tradecredit.models.problem_a import Model
 from tradecredit.models.results.display import money
 from tradecredit.models.results.solution import Status
 from tradecredit.models.scenarios.constraints import Addition, as_parts
@@ -177,7 +177,7 @@ def _as_arrays(frame: pd.DataFrame, layout: Layout) -> Buyers | None:
     rows = [{**shared, **row} for row in layout.checked_rows(frame.iloc[positions])]
     if any(row.get(key) for row in rows for key in RULES):
         return None
-    if any(row.get("goal", DEFAULT_GOAL) != DEFAULT_GOAL for row in rows):
+    if any(not goal_record(row["goal"]).is_default for row in rows if "goal" in row):
         return None
     limited = {}
     for position, row in zip(positions.tolist(), rows, strict=True):

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tradecredit.files.tables.columns import checked_frame, survey
+from tradecredit.files.tables.columns import checked_frame, find_layout
 from tradecredit.files.tables.indexes import with_keyed_index
 from tradecredit.files.tables.matching import NO_BASE, Base
 from tradecredit.models.errors import InputError, positive_number, whole
@@ -33,7 +33,6 @@ from tradecredit.validation.checks import FAILS
 from tradecredit.validation.comparison import solver_names, table1
 from tradecredit.validation.formula_trial import REFUTED, UNPROVEN
 
-from .benchmark_rows import SHIFT as SHIFT
 from .benchmark_rows import check_instances, summarise
 from .counterexamples import SEARCH_SECONDS, Counterexample, CounterexampleSearch, Values
 from .families import Space, checked_ranges
@@ -185,7 +184,7 @@ def _draws(space: Space, base: Base, count: int, seed: int) -> list[Values]:
 def _from_table(frame: pd.DataFrame, keep: Collection[str], decimal: str | None, base: Base) -> list[Values]:
     """Return each row of a table as an instance's checked values."""
     frame = with_keyed_index(checked_frame(frame), keep, base.parameters)
-    layout = survey([frame], keep, decimal, base)
+    layout = find_layout([frame], keep, decimal, base)
     if not 0 < len(frame) <= MOST_INSTANCES:
         raise InputError(f"The table has {len(frame):,} rows. Give 1 to {MOST_INSTANCES:,}.")
     return layout.checked_rows(frame)

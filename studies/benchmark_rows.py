@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tradecredit.files.tables.columns import takes_one_number
+from tradecredit.files.tables.row_reader import takes_one_number
 from tradecredit.models.errors import InputError
 from tradecredit.models.limits import LIMITS
 from tradecredit.models.results.solution import TOLERANCE, Solution, Status, mistakes_in_solution

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
-from tradecredit.files.tables.columns import TEXT
+from tradecredit.files.tables.row_reader import TEXT
 from tradecredit.models.errors import InputError
 from tradecredit.models.results.solution import TOLERANCE, Solution, mistakes_in_solution
 from tradecredit.models.scenarios.entries import PARTIES

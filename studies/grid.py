@@ -13,7 +13,8 @@ from tradecredit.models.errors import InputError, quote, real, whole
 from tradecredit.models.inputs.chain import assign
 from tradecredit.models.language.names import RULES
 from tradecredit.models.limit_record import ValueType
-from tradecredit.models.limits import value_type_of
+from tradecredit.models.limits import LIMITS, limit_named, value_type_of
+from tradecredit.models.scenarios.extension import Extension
 from tradecredit.models.scenarios.goals import GOALS, Goal
 
 MOST_ROWS = 10_000_000
@@ -49,6 +50,17 @@ class Grid:
         self._values = _as_cells(values)
         for key in self._axes:
             assign(self._values, key, None)
+
+    def check_no_hidden_limit(self, extension: Extension) -> None:
+        """Refuse to vary a limit whose name is that of a quantity, decision, cost or revenue in the `extension`.
+
+        The user's name wins over the limit, so nothing would read the column. A parameter of that name can be varied.
+        """
+        own_names = extension.names_with_terms()
+        for key in self._axes:
+            is_hidden_limit = key in LIMITS and limit_named(key, own_names) is None
+            if is_hidden_limit and key not in extension.parameters:
+                raise InputError(f"{key} is both a limit and a name of your own. To use the limit, rename yours.")
 
     def chunks(self, rows: int = 50_000) -> Iterator[pd.DataFrame]:
         """Yield the grid as tables of at most `rows` scenarios, numbered from 1."""

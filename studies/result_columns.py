@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tradecredit.files.tables.columns import NOT_NUMBERS, PROBLEM, TEXT, Layout
+from tradecredit.files.tables.row_reader import NOT_NUMBERS, PROBLEM, TEXT, Layout
 from tradecredit.models.inputs.chain import DEFAULTS, HOLDING, INPUTS, RANGES, RELATIONS, storage_cost
 from tradecredit.models.inputs.costs import Chains
 from tradecredit.models.language.names import PROFITS, RESULTS
@@ -16,6 +16,9 @@ from tradecredit.models.results.accounting import free_baseline
 from tradecredit.models.results.solution import Cost, Solution, Status, mistakes_in_solution
 from tradecredit.models.scenarios.scenario import Scenario
 from tradecredit.validation.closed_forms import matches_best, refusal, steps
+
+LIKELY_MISTAKES = "slips"
+"""The key of a result row's likely mistakes. Checkpoints store the string, so it must not change."""
 
 _NUMBERS = RESULTS[1:-2]
 _BLOCK = 8192  # rows at a time, so that the temporaries stay in the processor's cache
@@ -62,7 +65,7 @@ def result_row(solution: Solution, *, figures: bool = False) -> dict[str, Any]:
         if figures:
             fields |= {"baseline_m": baseline.m, "baseline_order_quantity": baseline.order_quantity}
     if mistakes := mistakes_in_solution(solution):
-        fields["slips"] = mistakes
+        fields[LIKELY_MISTAKES] = mistakes
     fields["baseline_total_cost"] = baseline.cost.total if baseline else None
     return fields
 

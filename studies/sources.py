@@ -9,9 +9,10 @@ from typing import Any, NamedTuple, Self
 import pandas as pd
 
 from tradecredit.files.disk import Reading
-from tradecredit.files.tables.columns import Layout, checked_frame, survey
+from tradecredit.files.tables.columns import checked_frame, find_layout
 from tradecredit.files.tables.indexes import with_keyed_index
 from tradecredit.files.tables.matching import NO_BASE, Base
+from tradecredit.files.tables.row_reader import Layout
 from tradecredit.files.tables.table_reader import open_table
 from tradecredit.models.scenarios.extension import TABLES
 from tradecredit.models.scenarios.scenario import STUDY_TABLES, Scenario, make_scenario
@@ -41,7 +42,7 @@ class Source(NamedTuple):
     def of_frame(cls, frame: pd.DataFrame, keep: Collection[str], decimal: str | None, base: Base) -> Self:
         """Take the rows of a DataFrame, as one piece. Levels of its index that name keys count as columns."""
         frame = with_keyed_index(checked_frame(frame), keep, base.parameters)
-        layout = survey([frame], keep, decimal, base)
+        layout = find_layout([frame], keep, decimal, base)
 
         def digest() -> str:
             keyed_columns = list(layout.columns.values())
@@ -60,8 +61,9 @@ class Source(NamedTuple):
         axes = read_axes(vary or [], scenario.parameters)
         grid = Grid({**flat, **scenario.parameters}, axes, scenario.parameters)
         extension = scenario.extension
+        grid.check_no_hidden_limit(extension)
         base = Base(Scenario(scenario.chain, [extension])) if extension.changes_problem else NO_BASE
-        layout = survey(grid.chunks(1), decimal=".", base=base)
+        layout = find_layout(grid.chunks(1), decimal=".", base=base)
 
         def digest() -> str:
             return _digest(json.dumps([flat, vary], sort_keys=True))

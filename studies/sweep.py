@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from tradecredit.files.tables.columns import PROBLEM, choose_columns, with_results
+from tradecredit.files.tables.columns import choose_columns, with_results
 from tradecredit.files.tables.indexes import without_copied_index
 from tradecredit.files.tables.matching import NO_BASE, Base
+from tradecredit.files.tables.row_reader import PROBLEM
 from tradecredit.models.errors import InputError, whole
 from tradecredit.models.language.names import FIGURES, RESULTS
 from tradecredit.models.scenarios.scenario import Problem, Scenario
@@ -24,7 +25,7 @@ from .checkpoint import Checkpoint, open_checkpoint
 from .fingerprint import fingerprint, solver_fingerprint
 from .grid import Grid
 from .mistake_warnings import MistakeWarnings
-from .result_columns import by_formula, failure, result_frame, value_columns
+from .result_columns import LIKELY_MISTAKES, by_formula, failure, result_frame, value_columns
 from .sources import Source
 from .workers import Job, Task, Workers
 
@@ -76,6 +77,7 @@ def sweep(
             raise InputError("model goes with a table. To vary a scenario, pass it alone, with vary.")
         scenario = Scenario(frame)
         grid = Grid({**scenario.chain.inputs(), **scenario.parameters}, vary or {}, scenario.parameters)
+        grid.check_no_hidden_limit(scenario.extension)
         frame = pd.concat(grid.chunks(), ignore_index=True)
         if scenario.constraints:
             model = scenario
@@ -252,5 +254,5 @@ def _solve_piece(
         advance(start + len(done))
 
     for position, label in enumerate(frame.index, start):
-        plan.likely_mistakes.say(done[position].get("slips", ()), f"row {label}")
+        plan.likely_mistakes.say(done[position].get(LIKELY_MISTAKES, ()), f"row {label}")
     return result_frame([done[position] for position in range(start, stop)], plan.more)

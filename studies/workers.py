@@ -229,8 +229,11 @@ class Workers:
             else:
                 yield from self._run_together(waiting, suspects)
 
-    def _most_running(self) -> int:
-        """Return how many batches may be submitted and unfinished at once."""
+    def _most_pending_batches(self) -> int:
+        """Return how many batches may be submitted and unfinished at once.
+
+        That is a few per process, or a fixed number on the user's executor.
+        """
         if self._executor:
             return _BATCHES_ON_EXECUTOR
         return _BATCHES_PER_PROCESS * max(self._jobs, 1)
@@ -243,7 +246,7 @@ class Workers:
         running: dict[futures.Future[list[Answer]], Sequence[Task]] = {}
         try:
             while running or (waiting and not suspects):
-                while waiting and not suspects and len(running) < self._most_running():
+                while waiting and not suspects and len(running) < self._most_pending_batches():
                     running[self._submit(waiting[0])] = waiting[0]
                     waiting.popleft()
                 done = self._wait(running)

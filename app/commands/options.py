@@ -21,8 +21,8 @@ from tradecredit.studies.mistake_warnings import MistakeWarnings
 if TYPE_CHECKING:
     import pandas as pd
 
-    from tradecredit.files.tables.columns import Layout
     from tradecredit.files.tables.matching import Base
+    from tradecredit.files.tables.row_reader import Layout
 
 ScenarioFile = Annotated[
     Path, typer.Argument(metavar="FILE", help="A scenario in TOML or JSON, or a table that holds one.")

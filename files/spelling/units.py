@@ -7,6 +7,7 @@ gets a notice, so that no unit is ever dropped in silence.
 import re
 import unicodedata
 import warnings
+from typing import NamedTuple
 
 from tradecredit.models.errors import InputError, quote
 from tradecredit.models.inputs.chain import HOLDING, LABELS
@@ -38,15 +39,25 @@ _HARMLESS_FOR_INPUTS = {
     "buyer_share": _FRACTION,
     "days_per_year": _DAYS | _YEAR,
 }
-_HARMLESS_FOR_LIMITS = {
-    Unit.UNITS_AN_ORDER: _COUNT | _ORDER,
-    Unit.UNITS_A_PACK: _COUNT,
-    Unit.UNITS_A_BATCH: _COUNT | _BATCH,
-    Unit.SHIPMENTS: _ORDER | _BATCH | {"count", "number"},
-    Unit.DAYS: _DAYS,
-    Unit.MONEY: _MONEY,
-    Unit.MONEY_A_YEAR: _MONEY | _YEAR,
-    Unit.TRUE_OR_FALSE: {"true", "false", "yes", "ye", "no", "y", "n", "0", "1"},
+
+
+class _UnitWords(NamedTuple):
+    """The words that are harmless beside a limit, and those in which a message names the unit that it expects."""
+
+    harmless: set[str]
+    expected: str
+
+
+_UNITS_OR_MONEY = "single units, or money a year"
+_WORDS_FOR_LIMITS = {
+    Unit.UNITS_AN_ORDER: _UnitWords(_COUNT | _ORDER, _UNITS_OR_MONEY),
+    Unit.UNITS_A_PACK: _UnitWords(_COUNT, _UNITS_OR_MONEY),
+    Unit.UNITS_A_BATCH: _UnitWords(_COUNT | _BATCH, _UNITS_OR_MONEY),
+    Unit.SHIPMENTS: _UnitWords(_ORDER | _BATCH | {"count", "number"}, _UNITS_OR_MONEY),
+    Unit.DAYS: _UnitWords(_DAYS, "days"),
+    Unit.MONEY: _UnitWords(_MONEY, _UNITS_OR_MONEY),
+    Unit.MONEY_A_YEAR: _UnitWords(_MONEY | _YEAR, _UNITS_OR_MONEY),
+    Unit.TRUE_OR_FALSE: _UnitWords({"true", "false", "yes", "ye", "no", "y", "n", "0", "1"}, _UNITS_OR_MONEY),
 }
 _MULTIPLE = re.compile(
     rf"(?:k|m|mn|mm|bn|t|tsd|mio)(?:{'|'.join(_CURRENCY_CODES.split())}|units?|pcs)|(?:usd|eur|gbp|chf)(?:k|m|mn|mm|bn)"
@@ -66,7 +77,7 @@ def _unit_of_limit(key: str) -> Unit | None:
 def _harmless(key: str) -> set[str]:
     """Return the words that leave the numbers of an input or a limit as they are. Any other key has none."""
     if unit := _unit_of_limit(key):
-        return _HARMLESS_FOR_LIMITS[unit]
+        return _WORDS_FOR_LIMITS[unit].harmless
     return _HARMLESS_FOR_INPUTS.get(key, set())
 
 
@@ -164,7 +175,8 @@ def _expected_unit(key: str) -> str:
         return f"money a unit-year, capital included (without it, name it {key}_prime)"
     if key in LABELS:
         return LABELS[key][1]
-    if not _harmless(key):
-        return "the model takes them"
-    is_in_days = key == "days_per_year" or _unit_of_limit(key) is Unit.DAYS
-    return "days" if is_in_days else "single units, or money a year"
+    if unit := _unit_of_limit(key):
+        return _WORDS_FOR_LIMITS[unit].expected
+    if key == "days_per_year":
+        return "days"
+    return "the model takes them"

@@ -18,16 +18,13 @@ from tradecredit.models.inputs.chain import FRACTIONS
 
 from .matching import NO_BASE, Base, match_columns
 from .percentages import sure_percentage_points
-from .row_reader import NOT_NUMBERS as NOT_NUMBERS
-from .row_reader import PROBLEM as PROBLEM
-from .row_reader import TEXT as TEXT
+from .row_reader import PROBLEM, takes_one_number
 from .row_reader import Layout as Layout
-from .row_reader import takes_one_number as takes_one_number
 
 _SAMPLED_CELLS = 300  # of each column and piece, in the search for the decimal mark
 
 
-def survey(
+def find_layout(
     chunks: Iterable[pd.DataFrame],
     keep: Collection[str] = (),
     decimal: str | None = None,
@@ -35,7 +32,9 @@ def survey(
     *,
     point_likely: bool = True,
 ) -> Layout:
-    """Work out a table's layout, reading only as far as it takes to settle the decimal mark.
+    """Match columns to keys, and find the decimal mark and the percent columns.
+
+    The table is read only as far as it takes to settle the decimal mark.
 
     Args:
         chunks: the table, in at least one piece.
@@ -57,6 +56,9 @@ def survey(
     rates = (*FRACTIONS, *base.small_parameters)
     layout.percent = frozenset(key for key in rates if _in_percent(first, layout, key))
     return layout
+
+
+survey = find_layout  # the name under which the portfolio imports it
 
 
 class _TextCell(NamedTuple):

@@ -14,8 +14,8 @@ from tradecredit.models.errors import InputError, quote
 from tradecredit.models.problem_a import Value
 from tradecredit.models.scenarios.scenario import Problem, Scenario
 
-from .columns import PROBLEM, Layout
 from .matching import NO_BASE, Base
+from .row_reader import PROBLEM, Layout
 from .table_reader import open_table
 from .table_writer import numeric_columns, tidy
 

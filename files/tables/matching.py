@@ -127,7 +127,7 @@ def _column_for_each_key(titles: Sequence[Title], base: Base) -> dict[str, Hasha
         if title.key in found:
             both = f"The columns {quote(found[title.key])} and {quote(title.text)} both give {title.key}."
             raise InputError(f"{both} Remove one, or pass it through with --keep NAME.")
-        if title.key in base.small_parameters:  # `survey` decides what its percent sign means
+        if title.key in base.small_parameters:  # `find_layout` decides what its percent sign means
             other_units = tuple(unit for unit in title.units if not says_percent(unit))
             title = title._replace(units=other_units)
         found[title.checked()] = title.text

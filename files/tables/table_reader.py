@@ -20,7 +20,7 @@ from tradecredit.files.spelling.keys import read_heading
 from tradecredit.files.spelling.units import says_percent
 from tradecredit.models.errors import InputError, quote
 
-from .columns import survey
+from .columns import find_layout
 from .indexes import parquet_ranges
 from .layouts import HEADER_WITHIN, Place, find_keys, header_across, keys_in, turned
 from .matching import NO_BASE, Base
@@ -54,7 +54,7 @@ class Table:
     cells: Callable[[], str] = str
 
     def layout(self, keep: Collection[str], decimal: str | None, base: Base = NO_BASE) -> Layout:
-        """Work out which columns give which keys, and how the numbers are written. See `survey`."""
+        """Work out which columns give which keys, and how the numbers are written. See `find_layout`."""
         with naming_other_formats(self.path):
             chunks = self.chunks()
             first = next(chunks)
@@ -62,7 +62,7 @@ class Table:
                 raise _no_header(self.path)
             if first.empty:
                 raise InputError(f"{self.path} has a header but no rows. Add one scenario a row.")
-            return survey(itertools.chain([first], chunks), keep, decimal, base, point_likely=self.point_likely)
+            return find_layout(itertools.chain([first], chunks), keep, decimal, base, point_likely=self.point_likely)
 
     def whole(self, most: int, mend: str = "Split it.") -> pd.DataFrame:
         """Return the whole table in memory. If it has over `most` rows, raise InputError with the advice `mend`."""
@@ -161,7 +161,11 @@ def _from_sheet(path: Path, sheet: Sheet, place: Place, own: Collection[str], *,
 
 
 def _from_parquet(path: Path, own: Collection[str]) -> Table:
-    """Return the table in a Parquet file. An index that pandas stored as a range may come back as a column."""
+    """Return the table in a Parquet file, which is read in chunks.
+
+    A small file whose keys run down a column is read as a sheet instead. An index that pandas stored as a range may
+    come back as a column.
+    """
     import pyarrow.parquet
 
     pa.array(pd.PeriodIndex([], freq="D"))  # which teaches Arrow the types of pandas

@@ -11,8 +11,9 @@ import pandas as pd
 
 from tradecredit.files.disk import check_output, write_whole
 from tradecredit.files.spelling.keys import read_heading
-from tradecredit.files.tables.columns import PROBLEM, Layout, checked_frame, choose_columns
+from tradecredit.files.tables.columns import checked_frame, choose_columns
 from tradecredit.files.tables.indexes import with_named_index
+from tradecredit.files.tables.row_reader import PROBLEM, Layout
 from tradecredit.files.tables.table_writer import SUFFIXES, as_typed, check_fits, numeric_columns, write_pieces
 from tradecredit.models.errors import InputError, whole
 from tradecredit.models.inputs.chain import SYMBOLS

@@ -21,7 +21,8 @@ from tradecredit.models.results.solution import strict
 from tradecredit.reports.documents.document import latex_table
 from tradecredit.reports.documents.escaping import latex_text
 from tradecredit.reports.pictures import style
-from tradecredit.studies.benchmark import SHIFT, Benchmark
+from tradecredit.studies.benchmark import Benchmark
+from tradecredit.studies.benchmark_rows import SHIFT
 from tradecredit.studies.counterexamples import MARK
 from tradecredit.validation.closed_forms import ROUTES
 from tradecredit.validation.formula_trial import BREAKS, REFUTED, UNDEFINED, UNPROVEN

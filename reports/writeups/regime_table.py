@@ -8,7 +8,7 @@ import pandas as pd
 
 from tradecredit.models.language.names import FIGURES, PROFITS
 from tradecredit.models.scenarios.entries import PARTIES
-from tradecredit.models.scenarios.goals import GOALS, Chooser
+from tradecredit.models.scenarios.goals import CENTRAL, GOALS
 from tradecredit.reports.documents.number_columns import figures_or_dashes
 
 SHARE = "share_of_central"
@@ -63,5 +63,4 @@ def _is_profit(frame: pd.DataFrame, party: str) -> bool:
 
 def _heading(name: str) -> str:
     """Return the heading of a goal's column. The user may have put a label in place of the goal's name."""
-    is_one_owner = name in GOALS and GOALS[name].chooser is Chooser.ONE_OWNER
-    return "Centralised" if is_one_owner else f"Deal: {name}"
+    return "Centralised" if GOALS.get(name) is CENTRAL else f"Deal: {name}"

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from tradecredit.files.tables.columns import TEXT, with_results
+from tradecredit.files.tables.columns import with_results
+from tradecredit.files.tables.row_reader import TEXT
 from tradecredit.models.results.solution import Solution
 from tradecredit.studies.mistake_warnings import MistakeWarnings
-from tradecredit.studies.result_columns import result_frame, result_row, value_columns
+from tradecredit.studies.result_columns import LIKELY_MISTAKES, result_frame, result_row, value_columns
 
 from .variations import Change, Variations, values_of
 
@@ -36,7 +37,7 @@ def sensitivity_table(
             grid.append((key, share, float(f"{value:.15g}")))  # without the product's rounding error
     rows = solving.solve([Change(key, value) for key, _, value in grid])
     for (key, share, _), row in zip(grid, rows, strict=True):
-        mistake_warnings.say(row.get("slips", ()), f"the row for {key} at {share:+.0%}")
+        mistake_warnings.say(row.get(LIKELY_MISTAKES, ()), f"the row for {key} at {share:+.0%}")
     results = result_frame(rows, [*value_columns(solving.scenario), *_FIGURES]).rename(columns=column_name)
     before = result_row(base, figures=True)
     for party in ("buyer", "manufacturer", "total"):

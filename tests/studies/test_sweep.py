@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import DATA, EXAMPLES, chain_of, rows_of
+from conftest import DATA, EXAMPLES, ROW3, chain_of, rows_of
 from extended_row1 import ROW1, TABLE1
 from gallery import GALLERY, gallery_model
 
@@ -85,3 +85,23 @@ def test_the_goal_can_be_varied(run):
     expected = tc.compare(ROW1, goals=["total", "central"])["saving"].tolist()
     assert pd.read_csv("g.csv")["saving"].tolist() == pytest.approx(expected)
     assert tc.sweep(ROW1, vary={"goal": ["total", "central"]})["saving"].tolist() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "own",
+    [
+        {"quantities": {"fixed_credit_days": 30}},
+        {"decisions": {"fixed_credit_days": {"by": "buyer", "min": 1, "max": 2}}},
+        {"buyer_costs": {"fixed_credit_days": "0.1 * Q"}},
+    ],
+)
+def test_a_limit_that_a_users_own_name_hides_cannot_be_varied(own):
+    scenario = tc.Scenario(ROW3, [tc.Extension(**own)])
+    with pytest.raises(tc.InputError, match="fixed_credit_days is both a limit and a name of your own"):
+        tc.sweep(scenario, vary={"fixed_credit_days": [10]})
+
+
+def test_a_parameter_with_a_limits_name_can_be_varied():
+    extension = tc.Extension(parameters={"fixed_credit_days": 0.1}, buyer_costs={"fee": "fixed_credit_days * Q"})
+    swept = tc.sweep(tc.Scenario(ROW3, [extension]), vary={"fixed_credit_days": [0.1, 0.2]})
+    assert swept["total_cost"][0] < swept["total_cost"][1]

@@ -8,11 +8,19 @@ from typing import NamedTuple
 from tradecredit.models.errors import InputError
 from tradecredit.models.language.functions import FUNCTIONS
 
-from .notation import latex_name, number, plain_name, side_by_side, symbol
+from .notation import MarkedName, latex_name, number, plain_name, side_by_side, symbol
 
 _PLAIN_RELATIONS = {ast.Lt: "<", ast.Gt: ">", ast.Eq: "=", ast.LtE: "<=", ast.GtE: ">="}
 _LATEX_RELATIONS = {ast.Lt: "<", ast.Gt: ">", ast.Eq: "=", ast.LtE: r"\le", ast.GtE: r"\ge"}
 _SUMS = (ast.Add, ast.Sub)
+
+
+class SymbolNode(ast.expr):
+    """A leaf of a syntax tree that holds a symbol, which unlike an `ast.Name` may have a mark."""
+
+    def __init__(self, marked_name: MarkedName) -> None:
+        super().__init__()
+        self.marked_name = marked_name
 
 
 def is_sum(node: ast.expr) -> bool:
@@ -55,6 +63,8 @@ class _Typesetter:
     def show(self, node: ast.expr) -> str:
         """Typeset a node and everything under it."""
         match node:
+            case SymbolNode():
+                return node.marked_name.latex() if self._latex else node.marked_name.plain()
             case ast.Name(id=name):
                 return self._name(name)
             case ast.UnaryOp():

@@ -1,18 +1,13 @@
 """Numbers and names as mathematics, in plain text or LaTeX."""
 
+import enum
 import math
 import re
 from typing import NamedTuple
 
 from tradecredit.models.language.pasted import greek_name
 
-# Marks at the end of a name, which say how to set it.
-EFFECTIVE = "~"  # with a tilde
-BASELINE = "@"  # with a superscript 0
-HAT = "^"  # with a hat for each mark
-AS_WORD = '"'  # as it is spelt
-
-_SUPERSCRIPTS = {"*": r"^{\ast}", "°": r"^{\circ}", BASELINE: "^{0}", "": ""}
+_SUPERSCRIPTS = {"*": r"^{\ast}", "°": r"^{\circ}", "": ""}
 _LARGEST_IN_FULL = 1e13  # larger numbers get an exponent
 _GREEK = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi
 chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"""
@@ -44,26 +39,67 @@ def number(value: float, latex: bool = False, digits: int = 7) -> str:
     return text
 
 
+class Mark(enum.Enum):
+    """What sets a symbol apart from another with the same name."""
+
+    NONE = enum.auto()
+    EFFECTIVE = enum.auto()  # a tilde, for an input's effective value
+    BASELINE = enum.auto()  # a superscript 0, for a value without a deal
+    AS_WORD = enum.auto()  # the name as it is spelt, and not as a letter with a subscript
+    HAT = enum.auto()  # one hat or more
+
+
+class MarkedName(NamedTuple):
+    """A name in a model, and how to set it. `hats` is the number of hats, and counts only with `Mark.HAT`."""
+
+    name: str
+    mark: Mark = Mark.NONE
+    hats: int = 1
+
+    def plain(self) -> str:
+        """Return the symbol in plain text, where a baseline and a hat are spelt out."""
+        text = plain_name(self.name)
+        if self.mark is Mark.EFFECTIVE:
+            return text + "~"
+        if self.mark is Mark.BASELINE:
+            return text + "_baseline"
+        if self.mark is Mark.HAT:
+            return text + "_hat" * self.hats
+        return text
+
+    def latex(self) -> str:
+        """Return the symbol in LaTeX. An accent goes on the letter, and not on its subscript."""
+        if self.mark is Mark.AS_WORD:
+            return _word(self.name, "mathit")
+        head, tail = _head_and_tail(self.name)
+        if self.mark is Mark.EFFECTIVE:
+            head = rf"\tilde{{{head}}}"
+        elif self.mark is Mark.BASELINE:
+            tail += "^{0}"
+        elif self.mark is Mark.HAT:
+            for _ in range(self.hats):
+                head = rf"\hat{{{head}}}"
+        return head + tail
+
+
 class _NameParts(NamedTuple):
-    """The parts of a name such as Q*(n): the word Q, the mark *, and the argument (n). The last two may be empty."""
+    """The parts of a name such as Q*(n): the word Q, the superscript * and the argument (n), the last two optional."""
 
     word: str
-    mark: str
+    superscript: str
     argument: str
 
 
 def _parts(name: str) -> _NameParts:
-    """Split a name into its word, its mark and its argument."""
-    found = re.fullmatch(r"(.*?)([*°~@\"]?|\^+)(\(n\)|)", name, re.DOTALL)
+    """Split a name into its word, its superscript and its argument."""
+    found = re.fullmatch(r"(.*?)([*°]?)(\(n\)|)", name, re.DOTALL)
     assert found is not None
     return _NameParts(found[1], found[2], found[3])
 
 
 def plain_name(name: str) -> str:
-    """Return a name in plain text: h1_prime becomes h'1, and the marks for a baseline and a hat are spelt out."""
-    name = re.sub(r"^h(\d)_prime", r"h'\1", name)
-    name = name.rstrip(AS_WORD)
-    return name.replace(BASELINE, "_baseline").replace(HAT, "_hat")
+    """Return a name in plain text: h1_prime becomes h'1."""
+    return re.sub(r"^h(\d)_prime", r"h'\1", name)
 
 
 def latex_name(name: str) -> str:
@@ -75,17 +111,9 @@ def latex_name(name: str) -> str:
     is_label = name.endswith(":")
     if is_label:
         return _word(name[:-1], "mathrm") + r"\text{:}\quad"
-    word, mark, argument = _parts(name)
-    if mark == AS_WORD:
-        return _word(word, "mathit")
+    word, superscript, argument = _parts(name)
     head, tail = _head_and_tail(word)
-    if mark == EFFECTIVE:
-        return rf"\tilde{{{head}}}{tail}"
-    if mark.startswith(HAT):
-        for _ in mark:
-            head = rf"\hat{{{head}}}"
-        return head + tail
-    return head + tail + _SUPERSCRIPTS[mark] + argument
+    return head + tail + _SUPERSCRIPTS[superscript] + argument
 
 
 def _head_and_tail(word: str) -> tuple[str, str]:

@@ -9,7 +9,8 @@ from tradecredit.models.language.parser import Text, expression
 from tradecredit.models.scenarios.entries import PARTIES
 from tradecredit.models.scenarios.scenario import Scenario
 
-from .notation import AS_WORD, BASELINE, EFFECTIVE, HAT, latex_name
+from .formula_printer import SymbolNode
+from .notation import Mark, MarkedName, latex_name
 
 WRITTEN_OUT = {
     "batch_size": "n * order_quantity",
@@ -62,19 +63,18 @@ class Symbols:
         self._extension = scenario.extension
         self.used: dict[Use, None] = {}
         self.called: dict[str, None] = {}
-        self.own: dict[str, str] = {}
+        self.own: dict[str, MarkedName] = {}
         taken = set(map(latex_name, _BUILT_IN_SYMBOLS))
         for name in sorted(self._extension.names(), key=str.isascii):
             self.own[name] = _distinct_symbol(name, taken)
-            taken.add(latex_name(self.own[name]))
+            taken.add(self.own[name].latex())
 
     def of_party(self, party: str, *, baseline: bool = False) -> ast.expr:
         """Return the symbol for a party's cost, or for its profit if it has revenues, in the deal or the baseline."""
         letter = "Pi" if party in self._extension.revenues else "F"
         subscript = "_b" if party == "buyer" else "_M"
-        if baseline:
-            return ast.Name(letter + subscript + BASELINE)
-        return ast.Name(letter + subscript)
+        mark = Mark.BASELINE if baseline else Mark.NONE
+        return SymbolNode(MarkedName(letter + subscript, mark))
 
     def tree(self, node: ast.expr, numbers: frozenset[str] = frozenset()) -> ast.expr:
         """Return a copy of a parsed expression with each name replaced by its symbol.
@@ -104,7 +104,7 @@ class Symbols:
         if isinstance(quantity, Text) and self._inputs_behind(quantity) & numbers:
             return self.tree(quantity.sides[0], numbers)  # its symbol would stand for the effective values
         if name in self.own:
-            return ast.Name(self.own[name])
+            return SymbolNode(self.own[name])
         if name in WRITTEN_OUT:
             return self.tree(expression(WRITTEN_OUT[name], name).sides[0], numbers)
         party, _, kind = name.partition("_")
@@ -128,7 +128,8 @@ class Symbols:
             return self.tree(expression(DERIVED_TEXT[key], key).sides[0], numbers)
         self.used[Use(key, is_base=uses_base)] = None
         letter = _LETTERS.get(key, key)
-        return ast.Name(letter + EFFECTIVE if uses_effective else letter)
+        mark = Mark.EFFECTIVE if uses_effective else Mark.NONE
+        return SymbolNode(MarkedName(letter, mark))
 
     def _inputs_behind(self, text: Text) -> set[str]:
         """Return the keys of the effective inputs that an expression uses, itself or through quantities."""
@@ -152,14 +153,16 @@ class Symbols:
         return ast.BinOp(in_baseline, ast.Sub(), in_deal)
 
 
-def _distinct_symbol(name: str, taken: set[str]) -> str:
+def _distinct_symbol(name: str, taken: set[str]) -> MarkedName:
     """Return the name, marked if need be so that its LaTeX is none of those `taken`."""
-    if latex_name(name) not in taken:
-        return name
+    unmarked = MarkedName(name)
+    if unmarked.latex() not in taken:
+        return unmarked
     # A word shows what sets two names apart. A single letter has nothing to show, and so gets a hat.
-    if len(name) > 1 and latex_name(name + AS_WORD) not in taken:
-        return name + AS_WORD
-    marked = name + HAT
-    while latex_name(marked) in taken:
-        marked += HAT
-    return marked
+    as_word = MarkedName(name, Mark.AS_WORD)
+    if len(name) > 1 and as_word.latex() not in taken:
+        return as_word
+    hats = 1
+    while MarkedName(name, Mark.HAT, hats).latex() in taken:
+        hats += 1
+    return MarkedName(name, Mark.HAT, hats)

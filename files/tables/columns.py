@@ -18,8 +18,7 @@ from tradecredit.models.inputs.chain import FRACTIONS
 
 from .matching import NO_BASE, Base, match_columns
 from .percentages import sure_percentage_points
-from .row_reader import PROBLEM, takes_one_number
-from .row_reader import Layout as Layout
+from .row_reader import PROBLEM, Layout, takes_one_number
 
 _SAMPLED_CELLS = 300  # of each column and piece, in the search for the decimal mark
 
@@ -56,9 +55,6 @@ def find_layout(
     rates = (*FRACTIONS, *base.small_parameters)
     layout.percent = frozenset(key for key in rates if _in_percent(first, layout, key))
     return layout
-
-
-survey = find_layout  # the name under which the portfolio imports it
 
 
 class _TextCell(NamedTuple):

@@ -8,9 +8,10 @@ from collections.abc import Collection, Iterable
 import numpy as np
 import pandas as pd
 
-from tradecredit.files.tables.columns import Layout, checked_frame, survey
+from tradecredit.files.tables.columns import checked_frame, find_layout
 from tradecredit.files.tables.indexes import with_keyed_index, without_copied_index
 from tradecredit.files.tables.matching import NO_BASE, Base
+from tradecredit.files.tables.row_reader import Layout
 from tradecredit.models.errors import InputError, positive_number
 from tradecredit.models.formulation.notes import notes_of
 from tradecredit.models.inputs.costs import Chains
@@ -143,7 +144,7 @@ def _read_buyers(
     """Check the table of buyers. Return it with any input from its index as a column, and how to read its rows."""
     base = NO_BASE if model is None else Base(Scenario(model))
     frame = with_keyed_index(checked_frame(frame), keep, base.parameters)
-    layout = survey([frame], keep, decimal, base)
+    layout = find_layout([frame], keep, decimal, base)
     if not 0 < len(frame) <= MOST_BUYERS:
         raise InputError(f"The table has {len(frame):,} buyers. Give 1 to {MOST_BUYERS:,}, one a row.")
     MistakeWarnings(layout.whole_model)

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import enum
+import functools
 import importlib
 import importlib.metadata
 import threading
@@ -100,8 +101,14 @@ class Adapter:
 
     def version(self) -> str:
         """Return the name and version of the package behind the solver, or "unknown"."""
-        providers = importlib.metadata.packages_distributions()
+        providers = _packages_by_module()
         packages = providers.get(first_importable(self.modules), [])
         if not packages:
             return "unknown"
         return ", ".join(f"{name} {importlib.metadata.version(name)}" for name in dict.fromkeys(packages))
+
+
+@functools.cache
+def _packages_by_module() -> dict[str, list[str]]:
+    """Return the installed packages that provide each module. Listing them takes seconds, so it is done once."""
+    return dict(importlib.metadata.packages_distributions())

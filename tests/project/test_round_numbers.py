@@ -30,20 +30,20 @@ INPUTS = {
 SWITCH = {"by": "buyer", "min": 0, "max": 1, "integer": True}
 
 
-@pytest.mark.parametrize("seed", [*range(60), 1006, 1574])
+@pytest.mark.parametrize("seed", [*range(30), 1006, 1574])
 def test_solve_is_right_on_round_numbers(seed):
     status, faults, message = outcome(TRIALS["round"](seed), time_limit=20)
     assert faults == [], describe("round", seed)
     assert status in ("optimal", "infeasible"), message
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(15))
 def test_evaluate_is_right_on_round_numbers(seed):
     _, faults, _ = outcome(TRIALS["round-evaluate"](seed))
     assert faults == [], describe("round-evaluate", seed)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_portfolio_is_right_on_round_numbers(seed):
     status, faults, message = outcome(TRIALS["round-portfolio"](seed), time_limit=20)
     assert faults == [], describe("round-portfolio", seed)

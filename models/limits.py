@@ -254,6 +254,11 @@ def limit_named(key: str, own: Collection[str] = ()) -> Limit | None:
     return limit
 
 
+def hidden_limit_error(name: str) -> InputError:
+    """Return the error for a limit that was asked for although the model uses its name for something else."""
+    return InputError(f"{name} is both a limit and a name of your own. To use the limit, rename yours.")
+
+
 def limit_of(part: ScenarioPart) -> Limit | None:
     """Return the record behind a part of a scenario, or None if the part is not a ready-made limit."""
     if not isinstance(part, AddedConstraint) or part.value is None:

@@ -13,7 +13,7 @@ from tradecredit.models.errors import InputError, quote, real, whole
 from tradecredit.models.inputs.chain import assign
 from tradecredit.models.language.names import RULES
 from tradecredit.models.limit_record import ValueType
-from tradecredit.models.limits import LIMITS, limit_named, value_type_of
+from tradecredit.models.limits import LIMITS, hidden_limit_error, limit_named, value_type_of
 from tradecredit.models.scenarios.extension import Extension
 from tradecredit.models.scenarios.goals import GOALS, Goal
 
@@ -60,7 +60,7 @@ class Grid:
         for key in self._axes:
             is_hidden_limit = key in LIMITS and limit_named(key, own_names) is None
             if is_hidden_limit and key not in extension.parameters:
-                raise InputError(f"{key} is both a limit and a name of your own. To use the limit, rename yours.")
+                raise hidden_limit_error(key)
 
     def chunks(self, rows: int = 50_000) -> Iterator[pd.DataFrame]:
         """Yield the grid as tables of at most `rows` scenarios, numbered from 1."""

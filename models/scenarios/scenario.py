@@ -18,7 +18,7 @@ from tradecredit.models.inputs.chain import (
 from tradecredit.models.language.names import RULES, usable_names
 from tradecredit.models.language.parser import Text
 from tradecredit.models.language.rules import Rule
-from tradecredit.models.limits import LIMITS, from_values, limit_named, limit_of
+from tradecredit.models.limits import LIMITS, from_values, hidden_limit_error, limit_named, limit_of
 from tradecredit.models.problem_a import DEFAULT_GOAL
 
 from .constraints import AddedConstraint, Addition, as_parts, operating, rule
@@ -206,7 +206,7 @@ def _check_no_hidden_limit(parts: Iterable[ScenarioPart], extension: Extension) 
     """Refuse a limit whose name the extension has taken, since `replace` and a column could then mean either."""
     for part in parts:
         if limit_of(part) and not limit_named(part.name, extension.names_with_terms()):
-            raise InputError(f"{part.name} is both a limit and a name of your own. To use the limit, rename yours.")
+            raise hidden_limit_error(part.name)
 
 
 def _check_no_term(text: Text, known: Sequence[str], extension: Extension) -> None:
